@@ -2,18 +2,16 @@
 
 import logging
 import os
-import re
-import zlib
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 from numpy.typing import NDArray
+
+from gtfs_dtue.kernel_cache import fingerprint, use_temporary_cache
 
 Array = NDArray[Any]
 Row = Any  # one record of an array, whose fields a kernel reads as attributes
@@ -26,7 +24,6 @@ NEVER = 2**30  # later than any time, and safe to add a time to in 32 bits
 # Kernels allocate nothing: callers hand them their memory. That lets numba drop reference counting, whose atomic
 # updates on shared arrays would otherwise make two threads slower than one.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_CALLED = re.compile(rb"@(inlined|part|intrinsic)")
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 
 
@@ -51,8 +48,13 @@ event.register("numba:compile", _announcer)
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     # numba notices a change only in the kernel's own file. Its cache goes by name, so name the rest too.
-    function.__qualname__ += f"_{_fingerprint(Path(function.__code__.co_filename).parent)}"
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    function.__qualname__ += f"_{fingerprint(function.__globals__)}"
+    compile_cached = numba.njit(cache=True, **_OPTIONS)
+    try:
+        return cast(Function, compile_cached(function))
+    except RuntimeError:  # numba found no folder that it can write to
+        use_temporary_cache()
+        return cast(Function, compile_cached(function))
 
 
 def part(function: Function) -> Function:
@@ -63,13 +65,6 @@ def part(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small, hot function into each kernel that calls it."""
     return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
-
-
-@cache
-def _fingerprint(folder: Path) -> str:
-    """A checksum of the code that a folder's kernels may call."""
-    sources = (path.read_bytes() for path in [Path(__file__), *sorted(folder.glob("*.py"))])
-    return f"{zlib.crc32(b''.join(text for text in sources if _CALLED.search(text))):08x}"
 
 
 @inlined
