@@ -6,7 +6,7 @@ from typing import Any
 
 import gtfs_dtue
 from benchmarks.measure import bart, data, heading, row
-from gtfs_dtue.study.examples import example
+from gtfs_dtue.utils.examples import example
 from tests.slow import SlowLoader
 
 STARTS = ("default", "uniform", "earliest", "latest", "default-earliest")

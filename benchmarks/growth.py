@@ -8,12 +8,12 @@ import numpy as np
 import gtfs_dtue
 from benchmarks.gravity import gravity
 from benchmarks.measure import data, heading, row
-from gtfs_dtue.engine.averaging import averages
+from gtfs_dtue.assignment.inputs import Job, prepare
+from gtfs_dtue.assignment.pipeline import run_job, state_problem
 from gtfs_dtue.engine.model import Model
-from gtfs_dtue.engine.solve import solve
 from gtfs_dtue.settings import make_settings
-from gtfs_dtue.study.job import Job, prepare
-from gtfs_dtue.study.pipeline import run_job, state_problem
+from gtfs_dtue.solvers.averaging import averages
+from gtfs_dtue.solvers.solve import solve
 
 _ITERATIONS = 10  # the same in every run, so that only the size differs
 

@@ -55,7 +55,7 @@ def main() -> None:
 
 
 def _read(path: str) -> None:
-    from gtfs_dtue.network.feed import read_timetable
+    from gtfs_dtue.network.gtfs.feed import read_timetable
     from gtfs_dtue.settings.network import NetworkSettings
 
     began, before = time.process_time(), peak_gib()

@@ -25,7 +25,7 @@ class _Marker(logging.Handler):
 if __name__ == "__main__":
     from gtfs_dtue.cli import main
 
-    logging.getLogger("gtfs_dtue.progress").addHandler(_Marker())
+    logging.getLogger("gtfs_dtue.utils.progress").addHandler(_Marker())
     try:
         main()
     finally:

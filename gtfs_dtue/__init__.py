@@ -9,40 +9,40 @@ from typing import TYPE_CHECKING, Any
 from gtfs_dtue.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from gtfs_dtue.api import assign as assign
+    from gtfs_dtue.api import export as export
+    from gtfs_dtue.api import read_demand as read_demand
+    from gtfs_dtue.api import read_feed as read_feed
+    from gtfs_dtue.api import write_results as write_results
+    from gtfs_dtue.appraisal.comparison import Comparison as Comparison
+    from gtfs_dtue.appraisal.comparison import compare as compare
+    from gtfs_dtue.appraisal.folder import read_results as read_results
+    from gtfs_dtue.appraisal.study import Study as Study
     from gtfs_dtue.errors import InputError as InputError
     from gtfs_dtue.report.maps.draw import draw_map as draw_map
     from gtfs_dtue.report.page import write_report as write_report
     from gtfs_dtue.results.assignment import Assignment as Assignment
-    from gtfs_dtue.results.comparison import Comparison as Comparison
-    from gtfs_dtue.results.comparison import compare as compare
-    from gtfs_dtue.results.folder import read_results as read_results
-    from gtfs_dtue.results.study import Study as Study
     from gtfs_dtue.settings import Settings as Settings
-    from gtfs_dtue.study.api import assign as assign
-    from gtfs_dtue.study.api import export as export
-    from gtfs_dtue.study.api import read_demand as read_demand
-    from gtfs_dtue.study.api import read_feed as read_feed
-    from gtfs_dtue.study.api import write_results as write_results
     from gtfs_dtue.study.feed_export import export_feed as export_feed
     from gtfs_dtue.study.run import run_study as run_study
 
 _HOMES = {
     "Assignment": "results.assignment",
-    "Comparison": "results.comparison",
+    "Comparison": "appraisal.comparison",
     "InputError": "errors",
     "Settings": "settings",
-    "Study": "results.study",
-    "assign": "study.api",
-    "compare": "results.comparison",
+    "Study": "appraisal.study",
+    "assign": "api",
+    "compare": "appraisal.comparison",
     "draw_map": "report.maps.draw",
-    "export": "study.api",
+    "export": "api",
     "export_feed": "study.feed_export",
-    "read_demand": "study.api",
-    "read_feed": "study.api",
-    "read_results": "results.folder",
+    "read_demand": "api",
+    "read_feed": "api",
+    "read_results": "appraisal.folder",
     "run_study": "study.run",
     "write_report": "report.page",
-    "write_results": "study.api",
+    "write_results": "api",
 }
 __all__ = list(_HOMES)
 

@@ -2,7 +2,7 @@
 
 import csv
 
-from gtfs_dtue.clock import format_clock, parse_clock
+from gtfs_dtue.utils.clock import format_clock, parse_clock
 
 
 def write_table(path, rows):

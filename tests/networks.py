@@ -5,10 +5,10 @@ import random
 import pandas as pd
 
 import gtfs_dtue
-from gtfs_dtue.clock import HOUR_S
+from gtfs_dtue.assignment.inputs import prepare
+from gtfs_dtue.assignment.pipeline import state_problem
 from gtfs_dtue.settings import make_settings
-from gtfs_dtue.study.job import prepare
-from gtfs_dtue.study.pipeline import state_problem
+from gtfs_dtue.utils.clock import HOUR_S
 from tests.feeds import write_feed
 
 

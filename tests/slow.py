@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gtfs_dtue.clock import parse_span
+from gtfs_dtue.utils.clock import parse_span
 
 
 class Hop(NamedTuple):

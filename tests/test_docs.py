@@ -14,9 +14,9 @@ from markdown_it import MarkdownIt
 
 import gtfs_dtue
 from docs.make_settings import page as settings_page
-from gtfs_dtue.engine.solve import solve
 from gtfs_dtue.settings.keys import merge
 from gtfs_dtue.settings.study import StudyFile
+from gtfs_dtue.solvers.solve import solve
 from gtfs_dtue.study.plan import read_plan
 from tests.feeds import trains, write_feed
 
@@ -62,7 +62,7 @@ def clone(tmp_path, monkeypatch):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(
-        "gtfs_dtue.study.pipeline.solve",
+        "gtfs_dtue.assignment.pipeline.solve",
         lambda problem, settings: solve(problem, settings.model_copy(update={"iterations": 5})),
     )
     return tmp_path

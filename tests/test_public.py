@@ -11,8 +11,8 @@ from pydantic import BaseModel
 
 import gtfs_dtue
 from gtfs_dtue.cli.commands import app
-from gtfs_dtue.results.validation import Score, Validation
 from gtfs_dtue.settings.study import Scenario, StudyFile
+from gtfs_dtue.validation.result import Score, Validation
 
 PINNED = Path(__file__).with_name("public.txt")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfs_dtue.clock import format_clock, parse_clock
+from gtfs_dtue.utils.clock import format_clock, parse_clock
 
 HERE = Path(__file__).parent
 LINES = {  # name, and trains from each end between FIRST_S and NTH_S

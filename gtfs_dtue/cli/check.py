@@ -33,9 +33,9 @@ def check(
     set_: flags.Set = None,
 ) -> None:
     """Say how a feed and an OD table are read, without solving anything."""
+    from gtfs_dtue.assignment.check import look_over, write_station_map
     from gtfs_dtue.cli.findings import describe
     from gtfs_dtue.settings import make_settings
-    from gtfs_dtue.study.check import look_over, write_station_map
 
     settings = make_settings(flags.settings_from(context.params))
     if write_map and not demand:

@@ -39,7 +39,7 @@ def _toolkit(
 @app.command()
 def demo(out: flags.Out = Path("gtfs-dtue-demo"), set_: flags.Set = None) -> None:
     """Compare two reconstructions of Hong Kong's network at three demand levels."""
-    from gtfs_dtue.study.examples import example
+    from gtfs_dtue.utils.examples import example
 
     _run(example("reports/hong-kong.toml"), out, flags.settings_from({"set_": set_}))
 
@@ -63,9 +63,9 @@ def assign(
 ) -> None:
     """Find the equilibrium of one network."""
     from gtfs_dtue.files.writing import check_output
-    from gtfs_dtue.results import words
     from gtfs_dtue.results.layout import ASSIGNMENT_FILES
     from gtfs_dtue.settings import make_settings
+    from gtfs_dtue.utils import formatting
 
     settings = make_settings(flags.settings_from(context.params))
     check_output(out, ASSIGNMENT_FILES)
@@ -74,8 +74,8 @@ def assign(
     for warning in result.warnings:
         logger.warning("%s", warning)
     say(
-        f"Assigned {words.count(result.riders_assigned)} of {words.riders(result.riders_read)} on {result.date}, "
-        f"at a mean cost of {words.cost(result.mean_cost)}. Gap {words.gap(result.srg)}: "
+        f"Assigned {formatting.count(result.riders_assigned)} of {formatting.riders(result.riders_read)} on {result.date}, "
+        f"at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result.srg)}: "
         f"{'converged' if result.converged else 'not converged'}."
     )
     say(f"Report: {page.resolve()}")
@@ -156,15 +156,15 @@ def _run(
 ) -> None:
     if workers:
         start_method()  # the workers' imports then run beside ours
-    from gtfs_dtue.results import words
     from gtfs_dtue.results.layout import REPORT
     from gtfs_dtue.results.summary import read_summary
+    from gtfs_dtue.utils import formatting
 
     result = gtfs_dtue.run_study(study, out, settings=settings, workers=workers, scheduler=scheduler)
     for note in result.notes:
         say(note)
     for each in getattr(read_summary(out.expanduser()), "comparisons", ()):
-        say(f"{each.scenario} at {words.level(each.level)}%: {each.verdict}")
+        say(f"{each.scenario} at {formatting.level(each.level)}%: {each.verdict}")
     say(f"Report: {(out / REPORT).resolve()}")
     if result.failed:
         raise RunError(f"Some scenarios failed: {some(result.failed)}. Run the study again to try only those.")

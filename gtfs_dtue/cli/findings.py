@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
-from gtfs_dtue.results import words
-from gtfs_dtue.study.check import Findings
+from gtfs_dtue.assignment.check import Findings
+from gtfs_dtue.utils import formatting
 
 _MOST = 20
 
@@ -21,20 +21,22 @@ def describe(found: Findings) -> Iterator[str]:
         return
 
     def share(riders: float | None) -> str:
-        return f"{words.count(riders or 0.0)} ({words.percent((riders or 0.0) / (found.riders_read or 1.0))})"
+        return f"{formatting.count(riders or 0.0)} ({formatting.percent((riders or 0.0) / (found.riders_read or 1.0))})"
 
     yield from _listed("Notes on the demand", found.demand_notes, most=None)
-    yield f"\nRiders read: {words.count(found.riders_read)}"
+    yield f"\nRiders read: {formatting.count(found.riders_read)}"
     yield f"Matched at both ends: {share(found.riders_matched)}"
     yield f"  starting and ending at one station: {share(found.riders_same_station)}"
     yield f"  with no route: {share(found.riders_no_route)}"
     yield from _listed("Labels that match no one station", (_label(found, label) for label in found.unmatched))
-    pairs = (f"{row['origin']} to {row['destination']}: {words.riders(float(row['riders']))}" for row in found.no_route)
+    pairs = (
+        f"{row['origin']} to {row['destination']}: {formatting.riders(float(row['riders']))}" for row in found.no_route
+    )
     yield from _listed("Pairs with no route", pairs)
 
 
 def _label(found: Findings, label: str) -> str:
-    text = f"{label}: {words.riders(found.unmatched[label])}"
+    text = f"{label}: {formatting.riders(found.unmatched[label])}"
     if label in found.ambiguous:
         return f"{text}; it fits {' and '.join(found.ambiguous[label])}, which would stop a run"
     return f"{text}; did you mean {found.near_misses[label]!r}?" if label in found.near_misses else text

@@ -64,17 +64,17 @@ def select_link(
 ) -> None:
     """Say which OD pairs ride a link or a line, and when."""
     from gtfs_dtue.files.result_tables import save_table
-    from gtfs_dtue.results import words
+    from gtfs_dtue.utils import formatting
 
     if out:
         flags.check_new_table("--out", out)
     table = one_run(folder).select_link(from_station, to_station, line=line, between=between)
     pairs = table.groupby(["origin", "destination", "origin_name", "destination_name"])["riders"].sum()
-    say(f"{words.riders(pairs.sum())} of {len(pairs):,} pairs.")
+    say(f"{formatting.riders(pairs.sum())} of {len(pairs):,} pairs.")
     for (_, _, origin, destination), riders in pairs.nlargest(_SHOWN).items():
-        say(f"  {origin} to {destination}: {words.count(riders)}")
+        say(f"  {origin} to {destination}: {formatting.count(riders)}")
     for hour, riders in table.groupby(table["departure_s"] // 3600)["riders"].sum().items():
-        say(f"{hour:02d}:00-{hour + 1:02d}:00: {words.riders(riders)}")
+        say(f"{hour:02d}:00-{hour + 1:02d}:00: {formatting.riders(riders)}")
     if out:
         save_table(table, out)
         say(f"Table: {out.resolve()}")

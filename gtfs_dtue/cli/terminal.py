@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gtfs_dtue import progress
+from gtfs_dtue.utils import progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a name in a file must not steer the terminal
 _LIVE_S, _LOGGED_S = 0.1, 2.0  # the least time between two lines of progress

@@ -31,9 +31,9 @@ def validate(
 ) -> None:
     """Set saved results against observed counts, and add that to their report."""
     from gtfs_dtue.files.writing import recorded_files, staged_folder
-    from gtfs_dtue.results.counts.check import check_counts
     from gtfs_dtue.results.layout import REPORT, SUMMARY, validation_table
     from gtfs_dtue.results.validation_files import write_validations
+    from gtfs_dtue.validation.check import check_counts
 
     run = one_run(folder)
     found = check_counts(run, counts, kind, date, window, stations)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import format_clock, parse_span, service_time
 from gtfs_dtue.demand.matching import fitting_stations, near_miss, unknown_labels
 from gtfs_dtue.demand.periods import in_window, on_service_day, slices
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.settings.demand import DemandSettings, profile_period
+from gtfs_dtue.utils.clock import format_clock, parse_span, service_time
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import DAY_S, DAY_STARTS_S
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S
 
 
 def clip(rows: pd.DataFrame, start_s: float, end_s: float) -> pd.DataFrame:

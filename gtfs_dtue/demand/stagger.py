@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import parse_span
 from gtfs_dtue.demand.periods import slices
 from gtfs_dtue.settings.policies import Stagger
+from gtfs_dtue.utils.clock import parse_span
 
 
 def stagger(

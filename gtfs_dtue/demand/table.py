@@ -8,12 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import DAY_S, HOUR_S
 from gtfs_dtue.demand.cards.od import read_cards
 from gtfs_dtue.demand.days import choose_dates
+from gtfs_dtue.demand.formats import read_shape
 from gtfs_dtue.demand.headings import TimeIs, time_is
 from gtfs_dtue.demand.periods import on_service_day
-from gtfs_dtue.demand.shapes import read_shape
 from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.files.columns import dates, numbers, parse_cells, split_stamp, texts
 from gtfs_dtue.files.result_tables import unguarded
@@ -21,6 +20,7 @@ from gtfs_dtue.files.tables import Table, TableSource
 from gtfs_dtue.files.text import Doubt, fold
 from gtfs_dtue.files.times import is_period, periods
 from gtfs_dtue.settings.demand import DemandSettings
+from gtfs_dtue.utils.clock import DAY_S, HOUR_S
 
 logger = logging.getLogger(__name__)
 

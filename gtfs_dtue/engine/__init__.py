@@ -1,1 +1,1 @@
-"""Loading, cost, gap and solvers. Arrays only: no pandas and no GTFS."""
+"""Loading, costs, the gap and its gradient. Arrays only: no pandas and no GTFS."""

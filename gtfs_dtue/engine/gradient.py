@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.compiled import Array, Row, inlined, kernel, record, rows
-from gtfs_dtue.engine.charges import charges
-from gtfs_dtue.engine.discomfort import crowding_slope
+from gtfs_dtue.engine.crowding import crowding_slope
+from gtfs_dtue.engine.fares import charges
 from gtfs_dtue.engine.loading import Loader, Loading
 from gtfs_dtue.engine.outcomes import delay_cost, felt_s
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem
+from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, record, rows
 
 _OWNER = record("arrive_by_s rider_class")
 

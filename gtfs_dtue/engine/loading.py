@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.compiled import NEVER, Array, Row, inlined, kernel, part, record, rows
-from gtfs_dtue.engine.discomfort import crowded_s
+from gtfs_dtue.engine.crowding import crowded_s
 from gtfs_dtue.engine.problem import FULL, Trains, first_slot
+from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, kernel, part, record, rows
 
 # Cohorts before `cut_s` all board, the one at it boards by `share`, and later ones stay. That is all that the
 # backward pass needs to know of a loading.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.compiled import Array, kernel
+from gtfs_dtue.engine.costs import Pricer, Prices
 from gtfs_dtue.engine.loading import Loader, Loading, free_flow
-from gtfs_dtue.engine.pricing import Pricer, Prices
 from gtfs_dtue.engine.problem import Flows, Problem
+from gtfs_dtue.utils.compiled import Array, kernel
 
 _FREE = 1e-9  # a cost per rider below this is rounding error
 _ITERATION_WORK = 90_000  # options priced: about a twentieth of a second

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gtfs_dtue.compiled import Array, Row, inlined, kernel, part, record
 from gtfs_dtue.engine.loading import Conditions, boarding_share
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, first_slot
+from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part, record
 
 # A share of an option's riders who fare alike. On the way they are ready at `time_s` for the train in `slot`;
 # in the end they have arrived, or been stranded, at `time_s`. The other times are their means.

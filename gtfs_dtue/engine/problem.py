@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.compiled import NEVER, Array, inlined, record, rows, starts
+from gtfs_dtue.utils.compiled import NEVER, Array, inlined, record, rows, starts
 
 FULL = 1e-6  # a train with less room than this is full
 STRANDED_S = 12 * 3600  # stranded riders are costed as arriving this long after their desired time

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gtfs_dtue.compiled import Array, record, rows
 from gtfs_dtue.engine.loading import Loader
 from gtfs_dtue.engine.problem import STEP, Flows, Problem
+from gtfs_dtue.utils.compiled import Array, record, rows
 
 # Riders of a route who board one hop on its `leg`th train (from 0), and get off at the end of hop `alight`.
 # They have missed `missed` trains there, and been outside a train for `wait_s`.

@@ -4,16 +4,16 @@ import logging
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
+from gtfs_dtue.api import read_demand, read_feed
+from gtfs_dtue.assignment.inputs import Job, prepare
+from gtfs_dtue.assignment.pipeline import run_job
 from gtfs_dtue.demand.table import Demand
-from gtfs_dtue.engine.tracker import INTERRUPTED
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings import Settings, make_settings
-from gtfs_dtue.study.api import read_demand, read_feed
-from gtfs_dtue.study.examples import example
-from gtfs_dtue.study.job import Job, prepare
-from gtfs_dtue.study.pipeline import run_job
+from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.study.plan import read_plan
+from gtfs_dtue.utils.examples import example
 
 logger = logging.getLogger(__name__)
 

@@ -6,19 +6,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfs_dtue.clock import format_clock, parse_span
+from gtfs_dtue.appraisal.comparison import Comparison, compare
+from gtfs_dtue.assignment.pipeline import state_problem
 from gtfs_dtue.experiments.cases import METHODS, Case, Overrides, outcome, run_all
 from gtfs_dtue.experiments.parts import GAPS, Part
 from gtfs_dtue.files.result_tables import write_table
-from gtfs_dtue.network.route_set import route_table
 from gtfs_dtue.report.bar_chart import bar_chart
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.heat_map import heat_key, heat_map
-from gtfs_dtue.results import words
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.comparison import Comparison, compare
 from gtfs_dtue.results.congestion import congestion
-from gtfs_dtue.study.pipeline import state_problem
+from gtfs_dtue.routing.route_set import route_table
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.clock import format_clock, parse_span
 
 Runs = Mapping[tuple[str, float, str], Assignment]  # by method, demand level and design
 
@@ -141,7 +141,7 @@ def _cost_part(compared: Mapping[tuple[str, float], Comparison], colors: dict[st
         for (method, level), each in compared.items()
     )
     millions = costs[["system_cost_before", "system_cost_after"]].set_axis(list(colors), axis="columns") / 1e6
-    millions.index = [f"{words.level(level)}%" for level in costs["level"]]
+    millions.index = [f"{formatting.level(level)}%" for level in costs["level"]]
     most = millions.max(axis=None)
     figures = {
         method: bar_chart(millions[(costs["method"] == method).to_numpy()], colors, "System cost, in millions", most)
@@ -175,7 +175,7 @@ def _pair_part(compared: Mapping[str, Comparison], colors: dict[str, str], publi
 def _congestion_part(runs: Runs) -> Part:
     slots = {key: congestion(run.loads, _ORIGINS, _PEAK_S) for key, run in runs.items()}
     figures = {
-        f"{method}, {words.level(level)}% of demand, {design}": heat_map(
+        f"{method}, {formatting.level(level)}% of demand, {design}": heat_map(
             slots[method, level, design], run.station_names
         )
         for (method, level, design), run in runs.items()

@@ -8,7 +8,7 @@ import pandas as pd
 from markupsafe import Markup
 
 from gtfs_dtue.report.templating import render
-from gtfs_dtue.results import words
+from gtfs_dtue.utils import formatting
 
 GAPS = (
     "srg prices an unused option with the queues that a rider would meet there. srg_paper prices it at free flow, as "
@@ -18,17 +18,17 @@ GAPS = (
 
 # Each column's heading and format. Any other is text, headed by its name.
 _NUMBERS: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "level": ("Demand", lambda level: f"{words.level(level)}%"),
-    "srg": ("srg", words.gap),
-    "srg_paper": ("srg_paper", words.gap),
+    "level": ("Demand", lambda level: f"{formatting.level(level)}%"),
+    "srg": ("srg", formatting.gap),
+    "srg_paper": ("srg_paper", formatting.gap),
     "published_srg": ("In the paper", "{:.4f}".format),
-    **{name: (name.capitalize(), words.gap) for name in ("mean", "best", "worst")},
-    "deviation": ("Standard deviation", words.gap),
-    "mean_cost": ("Mean cost", words.cost),
-    **{name: (name.capitalize(), words.count) for name in ("riders", "stranded", "iterations")},
-    **{f"cost_{side}": (f"Cost {side}", words.cost) for side in ("before", "after")},
-    **{f"system_cost_{side}": (f"System cost {side}", words.count) for side in ("before", "after")},
-    "improvement": ("Saving", words.percent),
+    **{name: (name.capitalize(), formatting.gap) for name in ("mean", "best", "worst")},
+    "deviation": ("Standard deviation", formatting.gap),
+    "mean_cost": ("Mean cost", formatting.cost),
+    **{name: (name.capitalize(), formatting.count) for name in ("riders", "stranded", "iterations")},
+    **{f"cost_{side}": (f"Cost {side}", formatting.cost) for side in ("before", "after")},
+    **{f"system_cost_{side}": (f"System cost {side}", formatting.count) for side in ("before", "after")},
+    "improvement": ("Saving", formatting.percent),
     "published_improvement": ("In the paper", "{:.2%}".format),
     "conclusive": ("Conclusive", lambda conclusive: "yes" if conclusive else "no"),
 }
@@ -56,7 +56,7 @@ class Part:
         cells = {}
         for column, values in self.table.items():
             heading, form = _NUMBERS.get(column, (column.replace("_", " ").capitalize(), str))
-            cells[heading] = [words.MISSING if pd.isna(value) else form(value) for value in values]
+            cells[heading] = [formatting.MISSING if pd.isna(value) else form(value) for value in values]
         return pd.DataFrame(cells)
 
     def html(self) -> Markup:

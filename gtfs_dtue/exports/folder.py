@@ -7,10 +7,10 @@ from pathlib import Path
 from gtfs_dtue.errors import InputError, did_you_mean
 from gtfs_dtue.exports import gis, skims, workbook
 from gtfs_dtue.files.writing import staged_folder
-from gtfs_dtue.progress import report_progress
 from gtfs_dtue.report.cases import Result, cases_of, outline_of
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.layout import run_folder
+from gtfs_dtue.utils.progress import report_progress
 
 logger = logging.getLogger(__name__)
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.appraisal.comparable import has_fares
 from gtfs_dtue.exports.named import with_names
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.comparable import has_fares
 
 _BLOCK = 256  # rows of a matrix held at once
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.exports.named import with_names
 from gtfs_dtue.exports.skims import skims
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.comparison import Comparison
 from gtfs_dtue.results.summary import ComparisonSummary
 
 MOST_ROWS = 1_048_575  # under the heading of one sheet

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.dates import parse_date
 from gtfs_dtue.files.tables import Table
 from gtfs_dtue.files.text import cell_text
+from gtfs_dtue.utils.dates import parse_date
 
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _NUMBER = re.compile(r"[+-]?((\d+|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?|\.\d+)([eE][+-]?\d+)?")

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import DAY_S, HOUR_S
 from gtfs_dtue.files.columns import parse_cells, split_stamp
 from gtfs_dtue.files.tables import Table
+from gtfs_dtue.utils.clock import DAY_S, HOUR_S
 
 _TIME = re.compile(
     r"(?P<hour>\d{1,2})(?:[.,]0+|[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:\.\d+)?)?|h)?"

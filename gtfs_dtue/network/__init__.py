@@ -1,1 +1,1 @@
-"""From a GTFS feed to a timetable, and from a timetable to routes."""
+"""From a GTFS feed and its edits to a timetable, with its transfers and capacities."""

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import format_clock, parse_span
-from gtfs_dtue.compiled import Array
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.naming import line_rows, station_rows
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings.policies import Background
+from gtfs_dtue.utils.clock import format_clock, parse_span
+from gtfs_dtue.utils.compiled import Array
 
 
 def background_load(timetable: Timetable, entries: Sequence[Background]) -> Array:

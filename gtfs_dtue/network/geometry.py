@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gtfs_dtue.network.earth import Floats, Rows, in_space, steps_m
 from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.utils.earth import Floats, Rows, in_space, steps_m
 
 FURTHEST_M = 200  # a stop further than this from its trip's shape is not on it
 _CLOSE_M = 30  # a shape this close to every stop is not tried backwards

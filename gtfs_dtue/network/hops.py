@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.compiled import Array, kernel, record, rows, starts
-from gtfs_dtue.network.changes import Changes, find_changes
 from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.network.transfers import Changes, find_changes
+from gtfs_dtue.utils.compiled import Array, kernel, record, rows, starts
 
 # `position` numbers the hops of each pattern, so hops that share one do the same thing at different times.
 HOP = record(

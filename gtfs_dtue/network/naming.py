@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.compiled import Array
 from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.utils.compiled import Array
 
 
 def station_rows(timetable: Timetable, labels: Sequence[str], where: str) -> Array:

@@ -3,15 +3,23 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 import shapely
 
-from gtfs_dtue.network.gtfs.fares import FareFiles
 from gtfs_dtue.settings.network import NetworkSettings
 
 ANY = -1  # in a transfer rule: whichever line
 FORBIDDEN = -1  # in a transfer rule: no change is possible
+
+
+class FareFiles(NamedTuple):
+    """One feed's fare tables as they stand, by name."""
+
+    feed: str
+    tables: Mapping[str, bytes]
+    prefix: str = ""  # that its zones may have taken among several feeds
 
 
 @dataclass(frozen=True, eq=False, repr=False)

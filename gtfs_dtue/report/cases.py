@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.decomposition import change_by_station, compared_means
+from gtfs_dtue.appraisal.ranking import Standing, standing
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.results import words
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.changes import change_by_station, compared_means
-from gtfs_dtue.results.comparison import Comparison
-from gtfs_dtue.results.ranking import Standing, standing
-from gtfs_dtue.results.study import Study
-from gtfs_dtue.results.ways import Way, ways
+from gtfs_dtue.results.directions import Way, ways
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
 from gtfs_dtue.settings.report import ReportSettings
 from gtfs_dtue.settings.schema import by_rider_class
+from gtfs_dtue.utils import formatting
 
 Result = Assignment | Comparison | Study
 
@@ -82,7 +82,7 @@ class Tag:
     @property
     def keys(self) -> dict[str, str]:
         """The choice in a menu of demand that brings up this run's charts."""
-        return {"Demand": f"{words.level(self.level)}%"}
+        return {"Demand": f"{formatting.level(self.level)}%"}
 
     @property
     def caption(self) -> str:
@@ -94,7 +94,7 @@ class Tag:
         """The run's name among the others."""
         if len(self.outline.levels) == 1:
             return self.scenario
-        return f"{self.scenario} at {words.level(self.level)}%"
+        return f"{self.scenario} at {formatting.level(self.level)}%"
 
 
 @dataclass(frozen=True)

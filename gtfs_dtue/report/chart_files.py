@@ -20,12 +20,12 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from gtfs_dtue.clock import DAY_S, HOUR_S, format_clock
 from gtfs_dtue.errors import some
 from gtfs_dtue.files.writing import write_file
 from gtfs_dtue.report.cases import Result, cases_of, outline_of
 from gtfs_dtue.report.page import SECTIONS, kept_by, take_case
 from gtfs_dtue.report.plot import INK, Marks, Plot
+from gtfs_dtue.utils.clock import DAY_S, HOUR_S, format_clock
 
 logger = logging.getLogger(__name__)
 

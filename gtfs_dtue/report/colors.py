@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gtfs_dtue.results import words
+from gtfs_dtue.utils import formatting
 
 # After Okabe and Ito's palette, which colour-blind readers can tell apart. The base is grey.
 _BASE_COLOR = "#7b8794"
@@ -18,7 +18,7 @@ def scenario_color(scenarios: tuple[str, ...], scenario: str) -> str:
 
 def load_legend(planning_load: float) -> list[tuple[str, str]]:
     """The meaning and colour of each of `load_bands`."""
-    half, whole = words.level(_light(planning_load)), words.level(planning_load)
+    half, whole = formatting.level(_light(planning_load)), formatting.level(planning_load)
     return [
         ("Empty", "#cbd2d9"),
         (f"Up to {half}% of capacity", "#8fbbdc"),

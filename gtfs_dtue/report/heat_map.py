@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from gtfs_dtue.clock import format_clock
 from gtfs_dtue.report.cases import Tag
 from gtfs_dtue.report.plot import INK, Axis, Marks, Plot, corners, rows
 from gtfs_dtue.report.templating import render
-from gtfs_dtue.results import words
 from gtfs_dtue.results.congestion import SLOT_S
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.clock import format_clock
 
 # Each shade's upper limit, colour, ink and meaning. The scale is fixed, so that any two maps can be compared.
 _SCALE = (
@@ -55,7 +55,7 @@ def heat_plot(slots: pd.DataFrame, names: pd.Series, tag: Tag, note: str) -> Plo
     tips = np.array(
         [
             f"{name[station]} towards {name.get(to)}, from {format_clock(start)}: "
-            f"demand {words.count(demand)}, room {words.count(room)}"
+            f"demand {formatting.count(demand)}, room {formatting.count(room)}"
             for station, to, start, demand, room in slots[["station", "to_station", "start_s", "demand", "room"]].values
         ],
         object,

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from gtfs_dtue.results import words
-from gtfs_dtue.results.comparable import values_of_time
+from gtfs_dtue.appraisal.comparable import values_of_time
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.policies import Background, Fare, RiderClass, Stagger
+from gtfs_dtue.utils import formatting
 
 
 def policy_facts(settings: Settings) -> dict[str, list[str]]:
@@ -13,7 +13,7 @@ def policy_facts(settings: Settings) -> dict[str, list[str]]:
     money, crowding, wait = settings.money, settings.crowding, settings.origin_wait
     currency = money.currency if values_of_time(settings) else None
     discomfort = f"on: standing weighs {crowding.standing:g}, and a seat in a full train {crowding.seated:g}"
-    waiting = f"on: {words.level(wait.share)}% of the headway, up to {wait.longest_minutes:g} minutes"
+    waiting = f"on: {formatting.level(wait.share)}% of the headway, up to {wait.longest_minutes:g} minutes"
     facts = {
         "Crowding discomfort": [discomfort if crowding.on else "off"],
         "Wait at the origin": [waiting if wait.share else "off"],
@@ -28,7 +28,7 @@ def policy_facts(settings: Settings) -> dict[str, list[str]]:
 
 
 def _value(value_of_time: float, currency: str | None) -> str:
-    return f"{words.money(value_of_time, currency)} for 60 cost units"
+    return f"{formatting.money(value_of_time, currency)} for 60 cost units"
 
 
 def _where(*conditions: tuple[str, Sequence[str] | str | None]) -> str:
@@ -46,12 +46,12 @@ def _fare(fare: Fare, currency: str | None) -> str:
         ("for class", fare.classes),
     )
     kind = "an incentive of " if fare.amount < 0 else ""
-    return f"{kind}{words.money(abs(fare.amount), currency)}{where or ', for every trip'}"
+    return f"{kind}{formatting.money(abs(fare.amount), currency)}{where or ', for every trip'}"
 
 
 def _class(own: RiderClass, currency: str | None) -> str:
     parts = [
-        "its own table" if own.file else f"{words.level(own.share or 1)}% of the table",
+        "its own table" if own.file else f"{formatting.level(own.share or 1)}% of the table",
         *(f"{key.replace('in_vehicle', 'riding')} {weight:g}" for key, weight in own.cost if weight is not None),
         _value(own.value_of_time, currency) if own.value_of_time else "",
         f"arriving by {own.arrive_by}" if own.arrive_by else "its own desired arrivals" if own.profile else "",
@@ -66,10 +66,14 @@ def _stagger(entry: Stagger) -> str:
         f"{abs(entry.minutes):g} minutes {'later' if entry.minutes > 0 else 'earlier'}" if entry.minutes else "",
         f"spread over {entry.spread_minutes:g} minutes" if entry.spread_minutes else "",
     ]
-    return f"{words.level(entry.share)}% of riders{who}: {', '.join(filter(None, moves))}"
+    return f"{formatting.level(entry.share)}% of riders{who}: {', '.join(filter(None, moves))}"
 
 
 def _background(entry: Background) -> str:
-    count = f"{words.riders(entry.riders)} in all" if entry.riders else f"{words.riders(entry.per_train or 0)} a train"
+    count = (
+        f"{formatting.riders(entry.riders)} in all"
+        if entry.riders
+        else f"{formatting.riders(entry.per_train or 0)} a train"
+    )
     where = _where(("from", entry.from_station), ("to", entry.to_station), ("during", entry.between))
     return f"{count} on line {entry.line}{where}"

@@ -7,8 +7,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from gtfs_dtue.clock import format_clock
-from gtfs_dtue.results import words
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.clock import format_clock
 
 
 def render(template: str, **values: Any) -> Markup:
@@ -26,10 +26,15 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        amount=words.count, cost=words.cost, gap=words.gap, level=words.level, percent=words.percent, signed=signed
+        amount=formatting.count,
+        cost=formatting.cost,
+        gap=formatting.gap,
+        level=formatting.level,
+        percent=formatting.percent,
+        signed=signed,
     )
     environment.filters.update(clock=format_clock, data=_data, change=change, total=total)
-    environment.filters.update(money=words.money, money_change=money_change)
+    environment.filters.update(money=formatting.money, money_change=money_change)
     return environment
 
 
@@ -41,7 +46,7 @@ def _data(value: Any) -> Markup:
 
 def change(value: float) -> str:
     """A change in cost or minutes, to two decimals and with its sign."""
-    return signed(words.cost(value))
+    return signed(formatting.cost(value))
 
 
 def total(value: float) -> str:
@@ -51,7 +56,7 @@ def total(value: float) -> str:
 
 def money_change(value: float, currency: str | None) -> str:
     """A change in money, or in cost units, with its sign."""
-    return ("+" if value >= 0.005 else "") + words.money(value, currency)
+    return ("+" if value >= 0.005 else "") + formatting.money(value, currency)
 
 
 def signed(text: str) -> str:

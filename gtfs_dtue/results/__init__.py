@@ -1,1 +1,1 @@
-"""Assignments, comparisons, and their folders."""
+"""An assignment, its indicators and its folder."""

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import some
+from gtfs_dtue.files.equality import Value
 from gtfs_dtue.files.sources import TableSource
-from gtfs_dtue.results import words
-from gtfs_dtue.results.equality import Value
 from gtfs_dtue.results.select_link import select_link
-from gtfs_dtue.results.validation import Validation
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.validation.check import check_counts
+from gtfs_dtue.validation.result import Validation
 
 CAUSES = ("unknown_station", "same_station", "no_route", "stranded")
 COST_PARTS = ("riding", "waiting", "left_behind", "early", "late", "transfers", "crowding", "origin_wait", "fare")
@@ -129,7 +130,7 @@ class Assignment(Value):
         if self.converged:
             return tuple(unassigned)
         unconverged = (
-            f"The run did not converge: its gap is {words.gap(self.srg)} after {self.iterations:,} "
+            f"The run did not converge: its gap is {formatting.gap(self.srg)} after {self.iterations:,} "
             f"{'iteration' if self.iterations == 1 else 'iterations'}, and the target is {self.settings.solver.gap:g}. "
             f"It stopped because {self.stopped}. Treat its costs and loads as approximate."
         )
@@ -165,8 +166,6 @@ class Assignment(Value):
         `kind` is `entries`, `exits` or `links`. `date` and `window` pick the counts: by default the demand's date, and
         the periods that the run covers whole. `stations` is a station map.
         """
-        from gtfs_dtue.results.counts.check import check_counts
-
         found = check_counts(self, counts, kind, date, window, stations)
         for warning in found.warnings:
             logging.getLogger(__name__).warning("%s", warning)
@@ -175,12 +174,12 @@ class Assignment(Value):
     def _unassigned_warning(self, cause: str) -> str:
         riders = self.unassigned[cause]
         if cause == "stranded" and self.stranding_cost > 0.001 * abs(self.mean_cost or 0):
-            more = f" Counting their cost would raise the mean by {words.cost(self.stranding_cost)}."
+            more = f" Counting their cost would raise the mean by {formatting.cost(self.stranding_cost)}."
         else:
             more = ""
         labels = self._unknown_labels() if cause == "unknown_station" else []
         return (
-            f"Not assigned: {words.riders(riders)} ({words.percent(riders / self.riders_read)}), "
+            f"Not assigned: {formatting.riders(riders)} ({formatting.percent(riders / self.riders_read)}), "
             f"because {CAUSE_WORDS[cause]}{f' ({some(labels)})' if labels else ''}.{more}"
         )
 
@@ -192,7 +191,7 @@ class Assignment(Value):
         if riders < 0.5:
             return []
         return [
-            f"Far from their desired time: {words.riders(riders)} ({words.percent(riders / self.riders_read)}) "
+            f"Far from their desired time: {formatting.riders(riders)} ({formatting.percent(riders / self.riders_read)}) "
             "travel over 3 hours early or late, which adds to the mean cost. Check that trains run when they want them."
         ]
 
@@ -207,13 +206,13 @@ class Assignment(Value):
 
     def _facts(self) -> dict[str, str]:
         return {
-            "riders assigned": f"{words.count(self.riders_assigned)} of {words.count(self.riders_read)}",
-            "mean cost": words.cost(self.mean_cost),
-            "gap": f"{words.gap(self.srg)} ({'converged' if self.converged else 'not converged'})",
+            "riders assigned": f"{formatting.count(self.riders_assigned)} of {formatting.count(self.riders_read)}",
+            "mean cost": formatting.cost(self.mean_cost),
+            "gap": f"{formatting.gap(self.srg)} ({'converged' if self.converged else 'not converged'})",
         }
 
     def __repr__(self) -> str:
         return f"Assignment({self.date}: {', '.join(f'{name} {value}' for name, value in self._facts().items())})"
 
     def _repr_html_(self) -> str:
-        return words.summary_html(f"Assignment for {self.date}", self._facts().items(), self.warnings)
+        return formatting.summary_html(f"Assignment for {self.date}", self._facts().items(), self.warnings)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path, PureWindowsPath
 
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.results import words
+from gtfs_dtue.utils import formatting
 
 SUMMARY = "summary.json"
 REPORT = "report.html"
@@ -55,7 +55,7 @@ def run_folder(scenario: str, level: float) -> Path:
         )
     if len(name.encode()) > _LONGEST_NAME_BYTES:
         raise InputError(f"The scenario name {scenario!r} is too long for a folder. Shorten it.")
-    return Path(name, words.level(level))
+    return Path(name, formatting.level(level))
 
 
 def study_files(scenarios: Sequence[str], levels: Sequence[float]) -> list[str]:

@@ -1,24 +1,18 @@
 """Which OD pairs ride a link or a line, and when."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import parse_span
 from gtfs_dtue.errors import InputError, did_you_mean, some
 from gtfs_dtue.files.text import fold
-
-if TYPE_CHECKING:
-    from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.utils.clock import parse_span
+from gtfs_dtue.validation.run import RunTables
 
 _HOP = ["departure_s", "departure", "line", "trip_id", "from_station", "to_station"]
 
 
 def select_link(
-    run: Assignment, from_station: str | None, to_station: str | None, line: str | None, between: str | None
+    run: RunTables, from_station: str | None, to_station: str | None, line: str | None, between: str | None
 ) -> pd.DataFrame:
     """See `Assignment.select_link`."""
     hops, rides = np.flatnonzero(_chosen(run, from_station, to_station, line, between)), run.rides
@@ -43,7 +37,7 @@ def select_link(
 
 
 def _chosen(
-    run: Assignment, from_station: str | None, to_station: str | None, line: str | None, between: str | None
+    run: RunTables, from_station: str | None, to_station: str | None, line: str | None, between: str | None
 ) -> pd.Series:
     """Which rows of `loads` are meant."""
     if from_station is None and to_station is None and line is None:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import HOUR_S
 from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.utils.clock import HOUR_S
 
 _LINK = ["line", "from_station", "to_station"]
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 from gtfs_dtue.files.result_tables import column_types, read_table, write_table
 from gtfs_dtue.results.layout import VALIDATION, validation_table
 from gtfs_dtue.results.summary import TableSummary, damaged
-from gtfs_dtue.results.validation import Validation
+from gtfs_dtue.validation.result import Validation
 
 
 class _Saved(BaseModel):

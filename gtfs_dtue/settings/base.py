@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict
 
-from gtfs_dtue.clock import parse_clock, parse_span
-from gtfs_dtue.dates import parse_date
+from gtfs_dtue.utils.clock import parse_clock, parse_span
+from gtfs_dtue.utils.dates import parse_date
 
 
 class Section(BaseModel):

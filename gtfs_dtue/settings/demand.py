@@ -8,9 +8,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from gtfs_dtue.clock import parse_clock, parse_span
 from gtfs_dtue.settings.base import Clock, Date, File, Names, Number, Section, Span, as_list
 from gtfs_dtue.settings.cards import CardSettings
+from gtfs_dtue.utils.clock import parse_clock, parse_span
 
 DAY_KINDS = {"all": range(7), "weekdays": range(5), "saturdays": range(5, 6), "sundays": range(6, 7)}
 

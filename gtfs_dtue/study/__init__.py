@@ -1,1 +1,1 @@
-"""Running assignments and studies."""
+"""Many runs: a study's plan, its sweeps, the cache of finished runs, and clusters."""

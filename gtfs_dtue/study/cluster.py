@@ -11,10 +11,10 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
-from gtfs_dtue.compiled import threads
 from gtfs_dtue.errors import InputError, RunError
+from gtfs_dtue.study.cache import code_checksum
 from gtfs_dtue.study.forking import PRELOAD, start_method
-from gtfs_dtue.study.kept import code_checksum
+from gtfs_dtue.utils.compiled import threads
 
 logger = logging.getLogger(__name__)
 

@@ -7,17 +7,17 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from gtfs_dtue.api import read_feed, settings_of
+from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.errors import InputError, did_you_mean, some
 from gtfs_dtue.files.writing import check_output, write_file
 from gtfs_dtue.network.capacity import settled_capacity, with_capacity
 from gtfs_dtue.network.gtfs.archive import FeedSource, FeedSources
 from gtfs_dtue.network.gtfs.writing import feed_zip
 from gtfs_dtue.network.timetable import Timetable
-from gtfs_dtue.progress import report_progress
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
-from gtfs_dtue.study.api import read_feed, settings_of
-from gtfs_dtue.study.job import edited
 from gtfs_dtue.study.plan import StudySource, read_plan
+from gtfs_dtue.utils.progress import report_progress
 
 logger = logging.getLogger(__name__)
 

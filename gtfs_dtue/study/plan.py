@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from gtfs_dtue.appraisal.comparable import check_comparable
 from gtfs_dtue.errors import InputError, did_you_mean
 from gtfs_dtue.files.text import decode
-from gtfs_dtue.results.comparable import check_comparable
 from gtfs_dtue.settings import Settings, SettingsLike
 from gtfs_dtue.settings.base import as_list
 from gtfs_dtue.settings.keys import merge, relative_to, validate

@@ -8,23 +8,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from gtfs_dtue.appraisal.folder import read_results, write_study
+from gtfs_dtue.appraisal.study import Run, Study
+from gtfs_dtue.assignment.memory import check_memory
 from gtfs_dtue.errors import InputError, RunError, some
 from gtfs_dtue.files.writing import check_output, staged_folder
-from gtfs_dtue.progress import report_progress
 from gtfs_dtue.report.cases import Outline, Tag
 from gtfs_dtue.report.page import write_page
-from gtfs_dtue.results import words
-from gtfs_dtue.results.folder import read_assignment, read_results, write_study
+from gtfs_dtue.results.folder import read_assignment
 from gtfs_dtue.results.layout import REPORT, run_folder, study_files
-from gtfs_dtue.results.study import Run, Study
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.study import tasks
+from gtfs_dtue.study.cache import Kept, key_of
 from gtfs_dtue.study.cluster import Pool, Tasks, open_pool
-from gtfs_dtue.study.jobs import Jobs
-from gtfs_dtue.study.kept import Kept, key_of
-from gtfs_dtue.study.memory import check_memory
+from gtfs_dtue.study.inputs import Jobs
 from gtfs_dtue.study.plan import Plan, StudySource, read_plan
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.progress import report_progress
 
 logger = logging.getLogger(__name__)
 
@@ -67,7 +68,7 @@ def run_study(
 
 
 def _label(run: Run) -> str:
-    return f"{run[0]} at {words.level(run[1])}%"
+    return f"{run[0]} at {formatting.level(run[1])}%"
 
 
 def _check_all(plan: Plan, kept: Kept, queue: Path, side_by_side: int) -> dict[Run, str]:

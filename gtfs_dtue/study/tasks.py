@@ -6,18 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gtfs_dtue.engine.tracker import INTERRUPTED
+from gtfs_dtue.api import save_run
+from gtfs_dtue.appraisal.comparison import compare
+from gtfs_dtue.appraisal.folder import Figures
+from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.assignment.pipeline import run_job
 from gtfs_dtue.report.cases import Case, Tag
 from gtfs_dtue.report.page import take_case
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.comparison import compare
-from gtfs_dtue.results.folder import Figures, read_assignment
+from gtfs_dtue.results.folder import read_assignment
 from gtfs_dtue.results.layout import SUMMARY
 from gtfs_dtue.results.summary import ComparisonSummary
-from gtfs_dtue.study.api import save_run
-from gtfs_dtue.study.job import Job
-from gtfs_dtue.study.kept import KEY_FILE
-from gtfs_dtue.study.pipeline import run_job
+from gtfs_dtue.solvers.convergence import INTERRUPTED
+from gtfs_dtue.study.cache import KEY_FILE
 
 Files = Mapping[str, bytes]  # a run's, by name
 

@@ -6,12 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gtfs_dtue.clock import format_clock
 from gtfs_dtue.demand.groups import by_entry, desired_arrivals, select
 from gtfs_dtue.demand.table import read_od
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.settings.demand import DemandSettings
+from gtfs_dtue.utils.clock import format_clock
 
 
 def table(**columns):

@@ -3,9 +3,9 @@
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.clock import format_clock, parse_clock
-from gtfs_dtue.engine import averaging
-from gtfs_dtue.study.examples import example
+from gtfs_dtue.solvers import averaging
+from gtfs_dtue.utils.clock import format_clock, parse_clock
+from gtfs_dtue.utils.examples import example
 from tests.feeds import trains
 from tests.networks import assign, rule
 

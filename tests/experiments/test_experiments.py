@@ -7,7 +7,7 @@ import pytest
 import gtfs_dtue
 from gtfs_dtue.experiments.cases import Case
 from gtfs_dtue.experiments.run import EXPERIMENTS
-from gtfs_dtue.study.examples import example
+from gtfs_dtue.utils.examples import example
 
 WEIGHTS = {"wait": 18, "early": 5, "late": 12, "in_vehicle": 0, "transfer": 0}
 

@@ -2,9 +2,9 @@
 
 import datetime
 
-from gtfs_dtue.clock import format_clock, parse_clock
-from gtfs_dtue.network.feed import read_timetable
+from gtfs_dtue.network.gtfs.feed import read_timetable
 from gtfs_dtue.settings.network import NetworkSettings
+from gtfs_dtue.utils.clock import format_clock, parse_clock
 from tests.feeds import write_feed
 
 WEDNESDAY = datetime.date(2025, 3, 12)

@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib import font_manager
 
+from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.report.chart_files import write_charts
-from gtfs_dtue.results.comparison import compare
 from tests.results.made import HOSTILE, made
 
 

@@ -7,13 +7,13 @@ import re
 import pandas as pd
 import pytest
 
+from gtfs_dtue.appraisal import folder
+from gtfs_dtue.appraisal.comparison import compare
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.report import long_table
 from gtfs_dtue.report.colors import load_legend
 from gtfs_dtue.report.page import write_report
 from gtfs_dtue.report.sections import lines
-from gtfs_dtue.results import folder
-from gtfs_dtue.results.comparison import compare
-from gtfs_dtue.results.study import Study
 from tests.results.made import HOSTILE, made, saved_study
 
 AB, AC, BC = ("A", "B"), ("A", "C"), ("B", "C")

@@ -4,13 +4,13 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
+from gtfs_dtue.appraisal.comparison import compare
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.report.policy_words import policy_facts
-from gtfs_dtue.results.comparison import compare
-from gtfs_dtue.results.study import Study
 from gtfs_dtue.settings import make_settings
+from tests.appraisal.test_money import MONEY, classed, paying
 from tests.report.test_page import rows
 from tests.results.made import HOSTILE
-from tests.results.test_money import MONEY, classed, paying
 
 
 def test_money_is_shown_apart_and_ranks_nothing(opened):

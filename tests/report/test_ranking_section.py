@@ -1,9 +1,9 @@
 import dataclasses
 
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.report.maps.draw import draw_map
-from gtfs_dtue.results.study import Study
+from tests.appraisal.test_ranking import run, study
 from tests.results.made import HOSTILE, made
-from tests.results.test_ranking import run, study
 
 
 def test_many_scenarios_lead_with_the_best_few(opened):

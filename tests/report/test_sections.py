@@ -3,10 +3,10 @@ import math
 
 import pandas as pd
 
+from gtfs_dtue.appraisal.comparison import compare
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.report.cases import cases_of, outline_of
 from gtfs_dtue.report.sections import lines
-from gtfs_dtue.results.comparison import compare
-from gtfs_dtue.results.study import Study
 from tests.results.made import made
 
 # Figures of which only a part can be seen.

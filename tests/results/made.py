@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from gtfs_dtue.appraisal.folder import Figures, read_results, write_study
+from gtfs_dtue.appraisal.ranking import standing
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.results.assignment import CAUSES, COST_PARTS, Assignment
-from gtfs_dtue.results.folder import Figures, read_results, write_assignment, write_study
+from gtfs_dtue.results.folder import write_assignment
 from gtfs_dtue.results.layout import run_folder
-from gtfs_dtue.results.ranking import standing
-from gtfs_dtue.results.study import Study
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import make_settings
 

@@ -2,7 +2,7 @@ import dataclasses
 
 import pytest
 
-from gtfs_dtue.results import words
+from gtfs_dtue.utils import formatting
 from tests.results.made import made
 
 
@@ -47,4 +47,4 @@ def test_a_station_with_no_name_goes_by_its_id():
     ("value", "text"), [(0, "0"), (0.001, "under 0.1"), (0.26, "0.3"), (2.0, "2"), (111859.4, "111,859")]
 )
 def test_a_few_riders_never_read_as_none(value, text):
-    assert words.count(value) == text
+    assert formatting.count(value) == text

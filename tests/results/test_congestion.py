@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gtfs_dtue.clock import parse_span
 from gtfs_dtue.report.heat_map import heat_map
 from gtfs_dtue.results.congestion import congestion
+from gtfs_dtue.utils.clock import parse_span
 
 # from, to, minutes after 08:00, riders on leaving, boarded, left behind; trains hold 100
 HOPS = [

@@ -10,10 +10,11 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 
+from gtfs_dtue.appraisal.folder import read_results
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.results.folder import read_results, write_assignment
+from gtfs_dtue.results.folder import write_assignment
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, LAYERS, TABLES, run_folder, study_files
-from gtfs_dtue.results.study import Study
 from tests.results.made import HOSTILE, made, saved_study
 
 

@@ -7,9 +7,10 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.network.changes import find_changes
-from gtfs_dtue.results.folder import read_results, write_assignment
-from gtfs_dtue.study.job import edited
+from gtfs_dtue.appraisal.folder import read_results
+from gtfs_dtue.assignment.inputs import edited
+from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.results.folder import write_assignment
 from gtfs_dtue.study.plan import read_plan
 from tests.feeds import trains, write_feed
 from tests.network.reading import rows

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.clock import DAY_S
 from gtfs_dtue.demand.cards.records import Records
 from gtfs_dtue.demand.cards.stamps import read_times
 from gtfs_dtue.demand.cards.vocabulary import Action
 from gtfs_dtue.demand.headings import TimeIs
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.utils.clock import DAY_S
 
 UNKNOWN_ACTION = "with an action that is not known (demand.cards.words)"
 _NO_TIME = "with no readable time"

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import DAY_S, DAY_STARTS_S, format_clock
 from gtfs_dtue.demand.cards.journeys import UNKNOWN_ACTION, Journeys, from_rows, from_taps
 from gtfs_dtue.demand.cards.layout import Layout, find_layout
 from gtfs_dtue.demand.cards.records import Records
@@ -18,6 +17,7 @@ from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.files.tables import Table, TableSource
 from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.settings.demand import DemandSettings
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, format_clock
 
 _PERIODS_MINUTES = (1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60)
 _USUAL_PERIOD_MINUTES = 5

@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gtfs_dtue.clock import DAY_S, DAY_STARTS_S, HOUR_S
 from gtfs_dtue.demand.cards.layout import setting_for
 from gtfs_dtue.demand.cards.records import Records
 from gtfs_dtue.demand.cards.vocabulary import SERVICE_DATES
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.columns import dates
 from gtfs_dtue.files.tables import heading_key
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
 
 _STAMP = (
     r"^(?:(?P<date>[^:]{6,}?)(?:T|,?\s+))?(?P<hour>[0-4]?\d):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"

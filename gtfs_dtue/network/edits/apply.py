@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from gtfs_dtue.errors import InputError, nearest, some
-from gtfs_dtue.network.earth import in_space
 from gtfs_dtue.network.edits import building, running, service
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings.edits import Edit
+from gtfs_dtue.utils.earth import in_space
 
 # Each changes the draft, and says in words what it did.
 _FURTHEST_M = 300_000

@@ -6,17 +6,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import format_clock
 from gtfs_dtue.errors import InputError, some
-from gtfs_dtue.network.changes import find_changes
 from gtfs_dtue.network.edits.draft import Draft, Rule
 from gtfs_dtue.network.edits.running import retime
-from gtfs_dtue.network.edits.runs import Call, Run, whole
 from gtfs_dtue.network.edits.scope import one_in, scope_of, span_s, trains
 from gtfs_dtue.network.edits.service import even_times, require_room
 from gtfs_dtue.network.edits.stations import distances_m, place, place_all, read_stations, running_times_s, stop_for
+from gtfs_dtue.network.edits.trips import Call, Run, whole
 from gtfs_dtue.network.gtfs.labels import MODES, line_labels, mode_labels
+from gtfs_dtue.network.transfers import find_changes
 from gtfs_dtue.settings.edits import AddLine, AddStation, ExtendLine, NewStation, OnTrains, SetTransfer
+from gtfs_dtue.utils.clock import format_clock
 
 
 def add_line(draft: Draft, edit: AddLine) -> str:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.clock import HOUR_S, format_clock
 from gtfs_dtue.errors import InputError, did_you_mean, some
-from gtfs_dtue.network.edits.runs import Call, Run, trains_of
+from gtfs_dtue.network.edits.trips import Call, Run, trains_of
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import ANY, Timetable
+from gtfs_dtue.utils.clock import HOUR_S, format_clock
 
 _LATEST_S = 96 * HOUR_S
 _TRIP_COLUMNS = ["trip_id", "line", "direction", "shape_id", "feed_trip_id", "day", "capacity", "seats"]

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.network.edits.runs import Run
 from gtfs_dtue.network.edits.scope import Scope, Track, closest, one_in, scope_of, trains
+from gtfs_dtue.network.edits.trips import Run
 from gtfs_dtue.settings.edits import ChangeSpeed, CloseSection, CloseStation, SetDwell, SkipStops, TurnShort
 
 

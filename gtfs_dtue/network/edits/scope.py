@@ -5,11 +5,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from gtfs_dtue.clock import DAY_S, DAY_STARTS_S, parse_span
 from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.network.edits.runs import Run
+from gtfs_dtue.network.edits.trips import Run
 from gtfs_dtue.settings.edits import AddTrains, OnTrains
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, parse_span
 
 Stations = tuple[str, ...]
 

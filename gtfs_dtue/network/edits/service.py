@@ -4,12 +4,12 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gtfs_dtue.clock import format_clock, parse_clock, service_time
 from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.network.edits.runs import Run, whole
 from gtfs_dtue.network.edits.scope import Scope, busiest, by_way, one_in, scope_of, trains
+from gtfs_dtue.network.edits.trips import Run, whole
 from gtfs_dtue.settings.edits import AddTrains, RemoveLine, RemoveTrains, SetCapacity, SetHeadway, ShiftTrains
+from gtfs_dtue.utils.clock import format_clock, parse_clock, service_time
 
 _NEARBY_S = 1800  # a new train's route follows the mix of the trains this close in time
 

@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.columns import numbers, texts
 from gtfs_dtue.files.tables import read_table
-from gtfs_dtue.network.earth import Floats, in_space, steps_m
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.settings.edits import NewStation, OnTrack
+from gtfs_dtue.utils.earth import Floats, in_space, steps_m
 
 _SAME_PLACE_M = 1000
 _HEADINGS = {

@@ -3,19 +3,12 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.tables import read_table
-
-
-class FareFiles(NamedTuple):
-    """One feed's fare tables as they stand, by name."""
-
-    feed: str
-    tables: Mapping[str, bytes]
-    prefix: str = ""  # that its zones may have taken among several feeds
+from gtfs_dtue.network.timetable import FareFiles
 
 
 class Ride(NamedTuple):

@@ -5,7 +5,7 @@ import numpy.typing as npt
 import pandas as pd
 
 from gtfs_dtue.network.gtfs.faults import Faults
-from gtfs_dtue.network.spans import spread
+from gtfs_dtue.utils.spans import spread
 
 MAX_RUNS = 3_000_000
 _TABLE = "frequencies"

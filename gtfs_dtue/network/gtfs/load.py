@@ -6,9 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gtfs_dtue.network.earth import is_place
 from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
-from gtfs_dtue.network.gtfs.fares import FareFiles
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.frequencies import list_runs
 from gtfs_dtue.network.gtfs.lines import list_lines, with_vehicles
@@ -16,7 +14,9 @@ from gtfs_dtue.network.gtfs.stations import checked_stops
 from gtfs_dtue.network.gtfs.stop_times import read_calls
 from gtfs_dtue.network.gtfs.tables import FARE_SCHEMAS, SCHEMAS, read_table
 from gtfs_dtue.network.gtfs.transfers import read_transfers
+from gtfs_dtue.network.timetable import FareFiles
 from gtfs_dtue.settings.network import NetworkSettings
+from gtfs_dtue.utils.earth import is_place
 
 _REQUIRED = ("stops", "routes", "trips", "stop_times")
 

@@ -6,8 +6,8 @@ import pandas as pd
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from gtfs_dtue.network.earth import in_space, is_place, pairs_within
 from gtfs_dtue.network.gtfs.faults import Faults, rows_of
+from gtfs_dtue.utils.earth import in_space, is_place, pairs_within
 
 _NOT_FOR_TRAINS = (2, 3, 4)  # location_type of entrances, nodes and boarding areas
 

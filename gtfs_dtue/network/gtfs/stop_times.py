@@ -4,9 +4,9 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from gtfs_dtue.clock import DAY_S
-from gtfs_dtue.network.earth import Floats, in_space, steps_m
 from gtfs_dtue.network.gtfs.faults import Faults
+from gtfs_dtue.utils.clock import DAY_S
+from gtfs_dtue.utils.earth import Floats, in_space, steps_m
 
 ROUNDING_S = 60  # a time that falls back by no more than this was rounded
 MOST_BROKEN = 0.01  # the share of trips that may be left out for broken times before the feed is refused

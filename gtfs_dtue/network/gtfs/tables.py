@@ -8,9 +8,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gtfs_dtue.clock import HOUR_S
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.fields import read_fields
+from gtfs_dtue.utils.clock import HOUR_S
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 

@@ -6,12 +6,12 @@ import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
-from gtfs_dtue.clock import DAY_S, DAY_STARTS_S, HOUR_S, format_clock
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.gtfs.calendar import running_trips
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.load import LoadedFeed
-from gtfs_dtue.network.spans import spread
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S, format_clock
+from gtfs_dtue.utils.spans import spread
 
 MAX_CALLS = 50_000_000
 NIGHT_ENDS_S = 6 * HOUR_S

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gtfs_dtue.clock import format_clock
 from gtfs_dtue.errors import some
-from gtfs_dtue.network.changes import find_changes
-from gtfs_dtue.network.feed import read_timetable
 from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
 from gtfs_dtue.network.gtfs.faults import Faults
+from gtfs_dtue.network.gtfs.feed import read_timetable
 from gtfs_dtue.network.gtfs.fields import read_fields
 from gtfs_dtue.network.gtfs.written_stops import change_times, rules_table, stops_table
 from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.network.transfers import find_changes
 from gtfs_dtue.settings.network import NetworkSettings
+from gtfs_dtue.utils.clock import format_clock
 
 _SERVICE = "scenario"
 _METRO, _IN_SEAT = 1, 4  # a route_type and a transfer_type

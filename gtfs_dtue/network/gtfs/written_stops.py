@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.network.changes import find_changes
-from gtfs_dtue.network.earth import in_space, pairs_within
 from gtfs_dtue.network.timetable import ANY, FORBIDDEN, Timetable
+from gtfs_dtue.network.transfers import find_changes
 from gtfs_dtue.settings.network import NetworkSettings
+from gtfs_dtue.utils.earth import in_space, pairs_within
 
 _STOPS = ["from_stop", "to_stop"]
 _KEY = [*_STOPS, "from_line", "to_line"]

@@ -5,12 +5,12 @@ import numbers
 
 import folium
 
+from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError, some
 from gtfs_dtue.report.cases import Case, Outline, Result, Tag, outline_of
 from gtfs_dtue.report.maps.layers import layer_of
 from gtfs_dtue.report.maps.loads import ALONE, COMPARED, LoadMaps
-from gtfs_dtue.results.comparison import Comparison
-from gtfs_dtue.results.study import Study
 from gtfs_dtue.settings import SettingsLike
 
 

@@ -5,7 +5,7 @@ from markupsafe import Markup
 from gtfs_dtue.report.maps.base import Shapes, network_map
 from gtfs_dtue.report.maps.offline import srcdoc
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.validation import TITLES, Validation
+from gtfs_dtue.validation.result import TITLES, Validation
 
 _ENDS = ["from_station", "to_station"]
 

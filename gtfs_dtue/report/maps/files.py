@@ -4,12 +4,12 @@ import itertools
 import logging
 from pathlib import Path
 
+from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.files.writing import write_file
 from gtfs_dtue.report.cases import Result, outline_of
 from gtfs_dtue.report.maps.draw import maps_of
 from gtfs_dtue.report.maps.offline import page_of
 from gtfs_dtue.results.layout import run_folder
-from gtfs_dtue.results.study import Study
 
 logger = logging.getLogger(__name__)
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.errors import some
 from gtfs_dtue.report.cases import Case, Tag
 from gtfs_dtue.report.maps.matching import labelled, match_stations
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.comparison import Comparison
 from gtfs_dtue.results.congestion import SLOT_S
 
 _ENDS = ["from_station", "to_station"]

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gtfs_dtue.network.earth import in_space
 from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.utils.earth import in_space
 
 NEAR_M = 500  # stations further apart are not the same one on the strength of an id or a name alone
 

@@ -4,14 +4,14 @@ from typing import Any
 
 from markupsafe import Markup
 
+from gtfs_dtue.appraisal.decomposition import means
+from gtfs_dtue.appraisal.measures import account_of, told_improvement
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Axis, Plot, amounts, bar, curve, gallery, rows
 from gtfs_dtue.report.templating import change, render
-from gtfs_dtue.results import words
-from gtfs_dtue.results.changes import means
-from gtfs_dtue.results.measures import account_of, told_improvement
 from gtfs_dtue.settings.schema import by_rider_class
+from gtfs_dtue.utils import formatting
 
 TITLE = "Cost"
 
@@ -124,12 +124,12 @@ def _make_up(taken: list[dict[str, Any]]) -> list[Plot]:
         for column, (name, color, ink) in parts.items():
             value = case["means"][column]
             start = end if value >= 0 else value  # an incentive lies to the left of zero
-            tips = [f"{name}: {words.cost(value)}"]
+            tips = [f"{name}: {formatting.cost(value)}"]
             marks.append(bar(row, start, start + abs(value), color, tips=tips, labels=[f"{value:.1f}"], ink=ink))
             end += max(value, 0.0)
             reach += [start, end]
         net = " net" if case["means"]["cost_fare"] < 0 else ""
-        marks.append(bar(row, end, end, INK, labels=[words.cost(case["mean_cost"]) + net]))
+        marks.append(bar(row, end, end, INK, labels=[formatting.cost(case["mean_cost"]) + net]))
     x = amounts("Mean cost", reach)
     y, legend = rows([case["tag"].label for case in served]), [(name, color) for name, color, _ in parts.values()]
     return [Plot("What the cost is made of", x, y, marks, legend)] if served else []

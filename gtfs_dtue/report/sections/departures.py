@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from gtfs_dtue.clock import HOUR_S
+from gtfs_dtue.appraisal.decomposition import means
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import Axis, Plot, amounts, gallery, steps
 from gtfs_dtue.report.templating import render
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.changes import means
 from gtfs_dtue.results.crowding import departures
+from gtfs_dtue.utils.clock import HOUR_S
 
 TITLE = "Departure times"
 

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from gtfs_dtue.clock import HOUR_S
 from gtfs_dtue.report.cases import Case, Outline, line_names
 from gtfs_dtue.report.colors import load_bands, load_legend
 from gtfs_dtue.report.plot import Axis, Marks, Plot, amounts, corners, gallery, rows
 from gtfs_dtue.report.templating import render
-from gtfs_dtue.results import words
 from gtfs_dtue.results.crowding import busy_span, load_share
-from gtfs_dtue.results.ways import Way
+from gtfs_dtue.results.directions import Way
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.clock import HOUR_S
 
 TITLE = "Lines"
 
@@ -163,13 +163,15 @@ class _Drawing:
         bands, marks = load_bands(fullest, self.planning_load), []
         for band in np.unique(bands[riders > 0]):
             own = np.flatnonzero((bands == band) & (riders > 0))
-            tips = [f"{words.riders(riders[row])}; fullest train {words.percent(fullest[row])}" for row in own]
+            tips = [
+                f"{formatting.riders(riders[row])}; fullest train {formatting.percent(fullest[row])}" for row in own
+            ]
             boxes = corners(0, own - 0.38, riders[own].round(2), own + 0.38)
             marks.append(Marks("boxes", self.legend[band][1], boxes, tips=tips))
         peak = riders.round(6).argmax()
         note = (
-            f"Peak load point over the whole period: {words.riders(riders[peak])} leaving {names[peak]}, "
-            f"where the fullest train is at {words.percent(fullest[peak])} of capacity. Colour shows the fullest train."
+            f"Peak load point over the whole period: {formatting.riders(riders[peak])} leaving {names[peak]}, "
+            f"where the fullest train is at {formatting.percent(fullest[peak])} of capacity. Colour shows the fullest train."
         )
         x = amounts("Riders aboard on leaving, whole period", riders)
         plot = self._plot("Load profile", way, x, rows(names), marks)

@@ -4,10 +4,10 @@ from typing import Any
 
 from markupsafe import Markup
 
+from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
+from gtfs_dtue.appraisal.measures import account_of
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.templating import render
-from gtfs_dtue.results.comparable import has_fares, values_of_time
-from gtfs_dtue.results.measures import account_of
 
 TITLE = "Money"
 

@@ -6,33 +6,33 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
+from gtfs_dtue.appraisal.decomposition import change_by_station, spread
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.long_table import LongTable, long_table
 from gtfs_dtue.report.plot import BETTER, NEUTRAL, WORSE, Plot, amounts, bar, gallery, rows
 from gtfs_dtue.report.templating import change, render, signed, total
-from gtfs_dtue.results import words
-from gtfs_dtue.results.changes import change_by_station, spread
+from gtfs_dtue.utils import formatting
 
 TITLE = "Stations and pairs"
 
 _LIMITS_MINUTES = (0.5, 2, 5, 10, 20)
 _ENDS = {"From": ("origin_name", str), "To": ("destination_name", str)}
-_COSTS = {"Cost before": ("cost_before", words.cost), "Cost after": ("cost_after", words.cost)}
-_MOVED = {"Gained": ("riders_gained", words.count), "Lost": ("riders_lost", words.count)}
+_COSTS = {"Cost before": ("cost_before", formatting.cost), "Cost after": ("cost_after", formatting.cost)}
+_MOVED = {"Gained": ("riders_gained", formatting.count), "Lost": ("riders_lost", formatting.count)}
 _GROWTH = {"Change in demand": ("growth", total), "Benefit": ("benefit", total)}
 _CHANGES = {
     "Change a rider": ("change", change),
     "Total change": ("total", lambda value: signed(f"{value:z,.0f}")),
-    "Riders": ("riders_compared", words.count),
+    "Riders": ("riders_compared", formatting.count),
     **_COSTS,
 }
 _MEANS = {
-    "Mean cost": ("mean_cost", words.cost),
-    "Riding": ("riding_min", words.cost),
-    "Waiting": ("waiting_min", words.cost),
-    "Left behind": ("left_behind_min", words.cost),
-    "Early": ("early_min", words.cost),
-    "Late": ("late_min", words.cost),
+    "Mean cost": ("mean_cost", formatting.cost),
+    "Riding": ("riding_min", formatting.cost),
+    "Waiting": ("waiting_min", formatting.cost),
+    "Left behind": ("left_behind_min", formatting.cost),
+    "Early": ("early_min", formatting.cost),
+    "Late": ("late_min", formatting.cost),
 }
 
 
@@ -59,7 +59,9 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
         names = [*(f"Save {size}" for size in sizes[::-1]), f"Within {limits[0]}", *(f"Lose {size}" for size in sizes)]
         colors = [BETTER] * len(sizes) + [NEUTRAL] + [WORSE] * len(sizes)
         marks = [
-            bar(row, 0, count, color, labels=[words.percent(count / riders.sum())], tips=[words.riders(count)])
+            bar(
+                row, 0, count, color, labels=[formatting.percent(count / riders.sum())], tips=[formatting.riders(count)]
+            )
             for row, (count, color) in enumerate(zip(riders, colors, strict=True))
             if count
         ]
@@ -105,7 +107,7 @@ def _costs(case: Case) -> dict[str, LongTable]:
     od = od.assign(origin_name=od["origin"].map(names), destination_name=od["destination"].map(names))
 
     def busiest(table: pd.DataFrame, ends: dict[str, Any]) -> LongTable:
-        columns = {**ends, "Riders": ("riders", words.count), **_MEANS}
+        columns = {**ends, "Riders": ("riders", formatting.count), **_MEANS}
         return long_table(table.sort_values("riders", ascending=False, kind="stable"), columns, case.tag.outline)
 
     return {"origins": busiest(origins, {"Station": ("name", str)}), "costs": busiest(od, _ENDS)}

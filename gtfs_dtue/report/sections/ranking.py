@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from gtfs_dtue.appraisal.ranking import Standing, rank
 from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.plot import BETTER, INK, NEUTRAL, WORSE, Axis, Marks, Plot, amounts, bar, corners, gallery, rows
 from gtfs_dtue.report.templating import render, total
-from gtfs_dtue.results.ranking import Standing, rank
 
 TITLE = "Ranking"
 

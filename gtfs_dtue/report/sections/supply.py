@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from gtfs_dtue.clock import HOUR_S
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import Axis, Plot, amounts, gallery, steps
 from gtfs_dtue.report.templating import render
 from gtfs_dtue.results.supply import supply, trains_in_service
+from gtfs_dtue.utils.clock import HOUR_S
 
 TITLE = "Supply"
 

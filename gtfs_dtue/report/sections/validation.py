@@ -11,8 +11,8 @@ from gtfs_dtue.report.long_table import long_table
 from gtfs_dtue.report.maps.errors import error_map
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Marks, Plot, amounts, corners, gallery
 from gtfs_dtue.report.templating import render, total
-from gtfs_dtue.results import words
-from gtfs_dtue.results.validation import GOOD_GEH, TITLES, Validation, score
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.validation.result import GOOD_GEH, TITLES, Validation, score
 
 TITLE = "Validation"
 
@@ -20,11 +20,11 @@ _FLOWS = {"Model": ("modelled", "geh"), "Plain shift": ("plain_shift", "geh_plai
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "Place": ("name", str),
     "Period": ("period", str),
-    "Observed": ("observed", words.count),
-    "Model": ("modelled", words.count),
+    "Observed": ("observed", formatting.count),
+    "Model": ("modelled", formatting.count),
     "Difference": ("difference", total),
     "GEH": ("geh", "{:.1f}".format),
-    "Plain shift": ("plain_shift", words.count),
+    "Plain shift": ("plain_shift", formatting.count),
     "Its GEH": ("geh_plain_shift", "{:.1f}".format),
 }
 

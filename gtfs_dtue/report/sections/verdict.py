@@ -4,14 +4,14 @@ from typing import Any
 
 from markupsafe import Markup
 
+from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
+from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, means, spread
+from gtfs_dtue.appraisal.measures import told_improvement
+from gtfs_dtue.appraisal.ranking import rank
+from gtfs_dtue.appraisal.significance import margin_of
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.sections.money import account
 from gtfs_dtue.report.templating import render
-from gtfs_dtue.results.changes import JOURNEY_MINUTES, means, spread
-from gtfs_dtue.results.comparable import has_fares, values_of_time
-from gtfs_dtue.results.doubts import margin_of
-from gtfs_dtue.results.measures import told_improvement
-from gtfs_dtue.results.ranking import rank
 
 TITLE = "Verdict"
 

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from gtfs_dtue.clock import format_clock
+from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.network.changes import find_changes
 from gtfs_dtue.network.hops import build_network
+from gtfs_dtue.network.transfers import find_changes
 from gtfs_dtue.settings import make_settings
-from gtfs_dtue.study.job import edited
+from gtfs_dtue.utils.clock import format_clock
 from tests.feeds import trains
 from tests.network.reading import build, calls_of, place, rows, stop, trip
 

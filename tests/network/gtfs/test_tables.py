@@ -4,7 +4,7 @@ import re
 import pytest
 
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.network.changes import find_changes
+from gtfs_dtue.network.transfers import find_changes
 from tests.feeds import write_feed
 from tests.network.reading import ONE_TRIP, build, calls_of, noted, read, rows, stop, trip
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.clock import DAY_S
+from gtfs_dtue.utils.clock import DAY_S
 from tests.feeds import trains, write_feed, write_table
 from tests.network.reading import build, calls_of, noted, read, rows, trip
 

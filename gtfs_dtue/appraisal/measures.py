@@ -1,0 +1,44 @@
+"""Figures of a comparison that its verdict, the ranking and the report share."""
+
+import pandas as pd
+
+from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
+from gtfs_dtue.appraisal.figures import ComparisonFigures
+from gtfs_dtue.appraisal.money import VALUED_UNITS, Account, account
+
+
+def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
+    """The pairs, by class where there are classes."""
+    return comparison.pairs_by_class if len(comparison.pairs_by_class) else comparison.pairs
+
+
+def account_of(comparison: ComparisonFigures) -> Account:
+    """Riders' benefit, the change in revenue, and their sum."""
+    return account(finest_pairs(comparison), comparison.before, comparison.after, cost_scale(comparison))
+
+
+def riders_counted(comparison: ComparisonFigures) -> float:
+    """The riders in the benefit, by the rule of a half."""
+    return comparison.riders_compared + float(finest_pairs(comparison)["growth"].abs().sum()) / 2
+
+
+def fareless_cost(comparison: ComparisonFigures) -> float:
+    """The mean cost before, of the riders compared, without what they pay or are paid."""
+    before = comparison.before
+    if not (comparison.riders_compared and has_fares(before.settings)):
+        return comparison.cost_before or 0.0
+    rows, values = finest_pairs(comparison), values_of_time(before.settings)
+    value = rows["class"].map(values) if values and "class" in rows else max(values.values(), default=VALUED_UNITS)
+    paid = float((rows["fare_before"] * rows["riders_compared"] * VALUED_UNITS / value).sum())
+    return max((comparison.cost_before or 0.0) - paid / comparison.riders_compared, 0.0)
+
+
+def told_improvement(comparison: ComparisonFigures) -> float | None:
+    """The improvement, unless incentives leave so little cost that a percentage of it would mislead."""
+    misleads = (comparison.cost_after or 0) < 0 or (comparison.cost_before or 0) < fareless_cost(comparison) / 2
+    return None if misleads else comparison.improvement
+
+
+def cost_scale(comparison: ComparisonFigures) -> float:
+    """The size of a rider's cost before, which incentives do not shrink."""
+    return max(abs(comparison.cost_before or 0), fareless_cost(comparison))

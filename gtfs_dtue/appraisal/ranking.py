@@ -1,0 +1,128 @@
+"""Scenarios in order of net benefit, and which of them the solver cannot tell apart."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.measures import account_of, fareless_cost, riders_counted
+from gtfs_dtue.appraisal.significance import contested_cost, loses_riders
+from gtfs_dtue.files.result_tables import write_table
+from gtfs_dtue.results.layout import RANKING
+from gtfs_dtue.results.supply import supply
+
+_COLUMNS = {
+    "level": "float64",
+    "base": "str",
+    "rank": "Int64",
+    "scenario": "str",
+    "benefit": "float64",
+    "change": "float64",
+    "riders_gained": "float64",
+    "riders_lost": "float64",
+    "train_hours_change": "float64",
+    "conclusive": "bool",
+    "tied_with": "object",
+    "net_benefit": "float64",
+    "benefit_money": "float64",
+    "revenue_change": "float64",
+    "net_benefit_money": "float64",
+}
+
+
+class Standing(NamedTuple):
+    """The little that a ranking needs of one comparison."""
+
+    level: float
+    base: str
+    scenario: str
+    benefit: float | None
+    """None where the scenario cannot be ranked."""
+    change: float | None
+    riders_gained: float
+    riders_lost: float
+    train_hours_change: float
+    conclusive: bool
+    """Of the net benefit."""
+    error: float
+    """How far the scenario's own run may have moved its benefit."""
+    least: float
+    """The difference in benefit that may always be numerical error."""
+    revenue_change: float | None
+    net_benefit: float | None
+    benefit_money: float | None
+    net_benefit_money: float | None
+    rate: float
+    """The money in one cost unit; 1 with no value of time."""
+    currency: str
+    differs: bool
+    """Whether the net benefit is anything other than riders' benefit."""
+
+
+def standing(comparison: Comparison) -> Standing:
+    """A comparison's figures. Losing riders frees room for the rest, so a scenario that does has no benefit here."""
+    before, after, loses = comparison.before, comparison.after, loses_riders(comparison)
+    rule = before.settings.compare
+    riders, money, net = riders_counted(comparison), account_of(comparison), comparison.net_benefit
+    saves = (net or 0) > 0 if money.differs else (comparison.change or 0) < 0
+    return Standing(
+        level=comparison.level,
+        base=comparison.base,
+        scenario=comparison.scenario,
+        benefit=None if loses else comparison.benefit,
+        change=comparison.change,
+        riders_gained=comparison.riders_gained,
+        riders_lost=comparison.riders_lost,
+        train_hours_change=round(supply(after).train_hours - supply(before).train_hours, 9),
+        conclusive=comparison.net_conclusive and not (loses and saves),
+        error=riders
+        * money.highest_rate
+        / money.rate
+        * (after.gap_per_rider + rule.queue_share * contested_cost(after)),
+        least=riders * rule.least_share * fareless_cost(comparison),
+        revenue_change=None if loses else comparison.revenue_change,
+        net_benefit=None if loses else net,
+        benefit_money=None if loses else comparison.benefit_money,
+        net_benefit_money=None if loses else comparison.net_benefit_money,
+        rate=money.rate,
+        currency=comparison.currency,
+        differs=money.differs,
+    )
+
+
+def rank(standings: Iterable[Standing]) -> pd.DataFrame:
+    """A row for each, ranked among those of its level and base. Those that cannot be ranked come last."""
+    groups: dict[float, dict[str, list[Standing]]] = {}
+    for each in standings:
+        groups.setdefault(each.level, {}).setdefault(each.base, []).append(each)
+    rows = []
+    for rivals in (rivals for bases in groups.values() for rivals in bases.values()):
+        ranked = sorted(
+            (each for each in rivals if each.benefit is not None), key=lambda each: -(each.net_benefit or 0)
+        )
+        for place, each in enumerate(ranked, 1):
+            tied = tuple(other.scenario for other in ranked if other is not each and _tied(each, other))
+            rows.append(each._asdict() | {"rank": place, "tied_with": tied})
+        unranked = sorted((each for each in rivals if each.benefit is None), key=lambda each: each.riders_lost)
+        rows += [each._asdict() | {"rank": np.nan, "tied_with": ()} for each in unranked]
+    return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+
+
+def ranking(comparisons: Iterable[Comparison]) -> pd.DataFrame:
+    """The table of `Study.ranking`. It holds one comparison at a time."""
+    return rank(map(standing, comparisons))
+
+
+def write_ranking(standings: Iterable[Standing], folder: str | Path) -> None:
+    """Write a study's `ranking.csv`, with the names in `tied_with` joined by `|`."""
+    table = rank(standings)
+    write_table(table.assign(tied_with=table["tied_with"].map("|".join).astype("str")), Path(folder) / RANKING)
+
+
+def _tied(one: Standing, other: Standing) -> bool:
+    """The margin is that of a conclusive comparison. The base's own error is in both benefits, and cancels."""
+    apart = abs((one.net_benefit or 0) - (other.net_benefit or 0))
+    return apart <= max(one.error + other.error, one.least, other.least)

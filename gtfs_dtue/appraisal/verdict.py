@@ -1,0 +1,159 @@
+"""A comparison in words."""
+
+import math
+
+import numpy as np
+
+from gtfs_dtue.appraisal.figures import ComparisonFigures
+from gtfs_dtue.appraisal.matching import ROUNDING, in_demand
+from gtfs_dtue.appraisal.measures import account_of, told_improvement
+from gtfs_dtue.appraisal.significance import doubts_of_cost, doubts_of_net, loses_riders
+from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.settings.schema import by_rider_class
+from gtfs_dtue.utils import formatting
+
+# Where money changes hands: by the sign of riders' benefit, then of the net benefit.
+_HEADLINES = {
+    (1, 1): "Riders are better off, with a net benefit to society",
+    (1, 0): "Riders are better off, but with no conclusive benefit to society",
+    (1, -1): "Riders are better off, but at a net loss to society",
+    (0, 1): "No conclusive difference for riders, but a net benefit to society",
+    (0, 0): "No conclusive difference",
+    (0, -1): "No conclusive difference for riders, but a net loss to society",
+    (-1, 1): "Riders are worse off, but with a net benefit to society",
+    (-1, 0): "Riders are worse off, with no conclusive benefit to society",
+    (-1, -1): "Riders are worse off, at a net loss to society",
+}
+
+
+def headline_of(comparison: ComparisonFigures) -> str:
+    """The answer, in a few words."""
+    if comparison.change is None:
+        return "No riders to compare"
+    if account_of(comparison).differs:
+        riders, net = (
+            -np.sign(comparison.change) * comparison.conclusive,
+            np.sign(comparison.net_benefit or 0) * comparison.net_conclusive,
+        )
+        return _HEADLINES[int(riders), int(net)]
+    if comparison.change == 0 and not (comparison.riders_gained or comparison.riders_lost or comparison.benefit):
+        return "No change"
+    if not comparison.conclusive:
+        return "No conclusive difference"
+    return f"Riders are {'better' if comparison.change < 0 else 'worse'} off"
+
+
+def findings_of(comparison: ComparisonFigures) -> tuple[str, ...]:
+    """The sentences that back the headline."""
+    cost = (_cost_sentence(comparison), *doubts_of_cost(comparison), *_growth(comparison))
+    return (*cost, *_money(comparison), *_riders(comparison), *_cautions(comparison))
+
+
+def _money(comparison: ComparisonFigures) -> list[str]:
+    money = account_of(comparison)
+    if comparison.change is None or not (money.differs or (money.valued and money.net)):
+        return []
+    if loses_riders(comparison):
+        return ["The riders lost have no price, so no total benefit is given."]
+
+    def amount(value: float) -> str:
+        return formatting.money(abs(value), comparison.currency if money.valued else None)
+
+    riders = f"Riders {'lose' if money.riders < 0 else 'gain'} {amount(money.riders)} in all"
+    annual = f", or {amount(yearly)} a year" if (yearly := comparison.annual_net_benefit) else ""
+    if money.revenue:
+        riders += f", and revenue {'rises' if money.revenue > 0 else 'falls'} by {amount(money.revenue)}."
+        net = f"a net {'benefit' if money.net > 0 else 'loss'} of {amount(money.net)}{annual}"
+        sentences = [riders, f"Fares and incentives only move money, which leaves {net if money.net else 'nothing'}."]
+    else:
+        sentences = [f"{riders}{annual}."]
+    said, doubts = doubts_of_cost(comparison), doubts_of_net(comparison) if money.differs else []
+    fresh = [doubt for doubt in doubts if doubt.replace("net result", "difference") not in said]
+    return sentences + (fresh or ["That is not conclusive either, for the same reason."] * bool(doubts))
+
+
+def _cost_sentence(comparison: ComparisonFigures) -> str:
+    if comparison.change is None:
+        hint = " Riders are matched by the tables' labels: spell them alike in both."
+        hint *= bool(comparison.riders_gained and comparison.riders_lost)
+        return f"No rider is served by both designs, so their costs cannot be compared.{hint}"
+    who = f"For the {formatting.riders(comparison.riders_compared)} whom both designs serve, mean cost"
+    if comparison.change == 0:
+        return f"{who} stays at {formatting.cost(comparison.cost_before)}."
+    size = "" if (share := told_improvement(comparison)) is None else f" ({formatting.percent(abs(share))})"
+    return (
+        f"{who} {'falls' if comparison.change < 0 else 'rises'} from {formatting.cost(comparison.cost_before)} "
+        f"to {formatting.cost(comparison.cost_after)}{size}."
+    )
+
+
+def _growth(comparison: ComparisonFigures) -> list[str]:
+    growth = comparison.pairs["growth"]
+    moves = {"grows": growth[growth > 0].sum(), "falls": -growth[growth < 0].sum()}
+    if not any(moves.values()) or comparison.benefit is None:
+        return []
+    moved = " and ".join(f"{verb} by {formatting.riders(riders)}" for verb, riders in moves.items() if riders)
+    total = f"{'a loss of ' if comparison.benefit < 0 else ''}{formatting.count(abs(comparison.benefit))}"
+    return [
+        f"On pairs that both serve, demand {moved}.",
+        f"By the rule of a half, the {'result' if comparison.benefit < 0 else 'benefit'} is {total} in cost units.",
+    ]
+
+
+def _riders(comparison: ComparisonFigures) -> list[str]:
+    if not (comparison.riders_gained or comparison.riders_lost):
+        return ["No riders are gained or lost."]
+    gained, lost = (
+        formatting.riders(n) if n else "no riders" for n in (comparison.riders_gained, comparison.riders_lost)
+    )
+    sentences = [f"“{comparison.scenario}” gains {gained} and loses {lost}; they are left out of the mean cost."]
+    if comparison.riders_gained:
+        sentences.append(f"Those gained have a mean cost of {formatting.cost(comparison.cost_gained)}.")
+    if absent := comparison.pairs["riders_lost"][~in_demand(comparison.pairs, comparison.after)].sum():
+        sentences.append(
+            f"Its demand table leaves out the pairs of {formatting.count(absent)} of those lost, "
+            "so it is not known whether it would serve them."
+        )
+    return sentences
+
+
+def _cautions(comparison: ComparisonFigures) -> list[str]:
+    cautions = [
+        f"The run of “{name}” did not converge (gap {formatting.gap(run.srg)}), so its cost is approximate."
+        for name, run in ((comparison.base, comparison.before), (comparison.scenario, comparison.after))
+        if not run.converged
+    ]
+    if not math.isclose(comparison.before.riders_read, comparison.after.riders_read, rel_tol=ROUNDING):
+        cautions.append(
+            f"The runs have different demand ({formatting.count(comparison.before.riders_read)} and "
+            f"{formatting.riders(comparison.after.riders_read)}), so not all of the change comes from the design."
+        )
+    if _desired_times(comparison.before) != _desired_times(comparison.after):
+        cautions.append(
+            "Riders want to arrive at different times in the two runs. Earliness and lateness count from each "
+            "run's own times, so what the new hours cost people and employers is left out."
+        )
+    old, new = ([fare.model_dump() for fare in run.settings.fares] for run in (comparison.before, comparison.after))
+    if new and all(fare["amount"] < 0 for fare in new) and any(fare["amount"] > 0 for fare in old):
+        cautions.append(f"“{comparison.scenario}” has only incentives: its list of fares replaces the base's fares.")
+    takings = comparison.before.revenue, comparison.after.revenue
+    if not math.isclose(takings[1] - takings[0], comparison.revenue_change or 0.0, rel_tol=0.001, abs_tol=0.5):
+        was, now = (
+            formatting.money(each, comparison.currency if account_of(comparison).valued else None) for each in takings
+        )
+        cautions.append(f"Counting every rider, not only those compared, revenue goes from {was} to {now}.")
+    if comparison.before.settings.model_dump(include={"background"}) != comparison.after.settings.model_dump(
+        include={"background"}
+    ):
+        cautions.append("The runs have different background load, whose riders have no cost in either.")
+    return cautions
+
+
+def _desired_times(run: Assignment) -> tuple[object, ...]:
+    """The settings that place riders' desired arrivals."""
+    riders = by_rider_class(run.settings)
+    times = {name: each.demand.model_dump(include={"arrive_by", "profile"}) for name, each in riders.items()}
+    first = next(iter(times.values()))
+    return first if all(each == first for each in times.values()) else times, run.settings.model_dump(
+        include={"stagger"}
+    )

@@ -1,0 +1,114 @@
+"""Looking over a feed and an OD table without solving anything."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.assignment.inputs import edited
+from gtfs_dtue.demand.groups import select
+from gtfs_dtue.demand.matching import dead_ends, fitting_stations, map_to_fill, near_miss
+from gtfs_dtue.demand.table import Demand
+from gtfs_dtue.files.result_tables import save_table
+from gtfs_dtue.network.hops import build_network
+from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.routing.given_routes import read_route_file, read_routes
+from gtfs_dtue.routing.reach import connected
+from gtfs_dtue.routing.routes import walk_times
+from gtfs_dtue.settings import Settings
+from gtfs_dtue.utils.progress import report_progress
+
+_NEAR_MISSES = 100
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What `check` found. The figures on demand are None where no table was given."""
+
+    feed: str
+    date: datetime.date
+    date_reason: str
+    stations: int
+    lines: int
+    trains: int
+    """Runs of trips with two or more calls on the date, before any are chained."""
+    trains_by_line: dict[str, int]
+    feed_notes: tuple[str, ...]
+    demand_notes: tuple[str, ...] = ()
+    riders_read: float | None = None
+    riders_matched: float | None = None
+    """With both labels known."""
+    riders_same_station: float | None = None
+    riders_no_route: float | None = None
+    unmatched: dict[str, float] = field(default_factory=dict)
+    """Riders from or to each label that fits no station, or more than one."""
+    near_misses: dict[str, str] = field(default_factory=dict)
+    ambiguous: dict[str, list[str]] = field(default_factory=dict)
+    no_route: list[dict[str, str | float]] = field(default_factory=list)
+    """`origin`, `destination` and `riders`, the most riders first."""
+
+
+def look_over(timetable: Timetable, demand: Demand | None, settings: Settings) -> Findings:
+    """Describe the timetable, and how the demand fits it."""
+    timetable = edited(timetable, settings)
+    if settings.routes.file:
+        read_routes(read_route_file(settings.routes.file), timetable, build_network(timetable))
+    lines = timetable.lines["line"].take(timetable.trips["line"][timetable.trips["day"] == 0])
+    findings = Findings(
+        feed=timetable.name,
+        date=timetable.date,
+        date_reason=timetable.date_reason,
+        stations=len(timetable.stations),
+        lines=lines.nunique(),
+        trains=len(lines),
+        trains_by_line=lines.value_counts().sort_index().to_dict(),
+        feed_notes=(*timetable.notes, *timetable.edits),
+    )
+    return findings if demand is None else _with_demand(findings, timetable, demand, settings)
+
+
+def _with_demand(findings: Findings, timetable: Timetable, demand: Demand, settings: Settings) -> Findings:
+    rows = select(demand, settings.demand.model_copy(update={"arrive_by": "12:00"}))  # the times need no meaning
+    pairs = rows.groupby(["origin", "destination"], as_index=False)["riders"].sum()
+    ends = pd.concat([pairs.set_index("origin"), pairs.query("origin != destination").set_index("destination")])
+    at_label = ends["riders"].groupby(level=0).sum().sort_values(ascending=False, kind="stable")
+    fits = fitting_stations(list(at_label.index), timetable.aliases, timetable.stations, settings.demand.stations)
+    station = {label: ids[0] for label, ids in fits.items() if len(ids) == 1}
+    unknown = [label for label, ids in fits.items() if not ids]
+
+    matched = pairs.assign(origin=pairs["origin"].map(station), destination=pairs["destination"].map(station)).dropna()
+    matched = matched.groupby(["origin", "destination"], as_index=False)["riders"].sum()
+    origin, destination = (
+        pd.Index(timetable.stations["station"]).get_indexer(matched[end]) for end in ("origin", "destination")
+    )
+    report_progress("Looking for pairs with no route")
+    network = build_network(timetable)
+    same = walk_times(network, origin, destination) >= 0
+    apart = np.flatnonzero(~same)
+    cut_off = matched.take(apart[~connected(network, origin[apart], destination[apart])])
+    return replace(
+        findings,
+        demand_notes=(*demand.notes, *dead_ends(unknown, settings.demand.stations)),
+        riders_read=float(rows["riders"].sum()),
+        riders_matched=float(matched["riders"].sum()),
+        riders_same_station=float(matched["riders"][same].sum()),
+        riders_no_route=float(cut_off["riders"].sum()),
+        unmatched=at_label.drop(list(station)).to_dict(),
+        near_misses={
+            label: close for label in unknown[:_NEAR_MISSES] if (close := near_miss(label, timetable.aliases))
+        },
+        ambiguous={label: ids for label, ids in fits.items() if len(ids) > 1},
+        no_route=cut_off.sort_values("riders", ascending=False, kind="stable").to_dict("records"),
+    )
+
+
+def write_station_map(findings: Findings, settings: Settings, path: Path) -> None:
+    """Write the unmatched labels as a station map to fill in, followed by the rows of the map in use."""
+    unknown = pd.DataFrame({"label": pd.array(list(findings.unmatched), dtype="str")})
+    unknown["riders"] = np.fromiter(findings.unmatched.values(), float)
+    unknown["nearest"] = pd.array([findings.near_misses.get(label, "") for label in findings.unmatched], dtype="str")
+    save_table(map_to_fill(unknown, settings.demand.stations), path)

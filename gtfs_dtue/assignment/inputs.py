@@ -1,0 +1,96 @@
+"""One assignment's inputs, checked against each other before any long work."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from gtfs_dtue.assignment.policies import Policies, place_policies
+from gtfs_dtue.assignment.riders import class_rows
+from gtfs_dtue.demand.groups import match
+from gtfs_dtue.demand.matching import dead_ends
+from gtfs_dtue.demand.rounding import round_rows
+from gtfs_dtue.demand.table import Demand
+from gtfs_dtue.errors import InputError
+from gtfs_dtue.files.tables import Table
+from gtfs_dtue.network.capacity import settled_capacity, with_capacity
+from gtfs_dtue.network.edits.apply import apply_edits
+from gtfs_dtue.network.hops import build_network
+from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.routing.given_routes import read_route_file, read_routes
+from gtfs_dtue.routing.route_set import RouteSet
+from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.edits import AddLine, Edit
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Everything that one assignment needs."""
+
+    timetable: Timetable
+    settings: Settings
+    rows: pd.DataFrame
+    """The demand inside the window, scaled and matched to the timetable's stations: see `Riders`."""
+    policies: Policies
+    base: "Job | None"
+    """For a table by entry, the design whose journey times set the riders' deadlines, if not this one."""
+    inputs: dict[str, dict[str, str]]
+    notes: tuple[str, ...]
+    routes: RouteSet | None
+    """The user's own routes, where they replace enumerated ones."""
+
+
+def edited(timetable: Timetable, settings: Settings) -> Timetable:
+    """The timetable with its capacities, not yet settled, and then its edits. A step that it has had is left out."""
+    if "capacity" not in timetable.trips:
+        timetable = with_capacity(timetable, settings)
+    if timetable.edits:
+        return timetable
+    return apply_edits(timetable, [_with_default_places(edit, settings) for edit in settings.edits])
+
+
+def _with_default_places(edit: Edit, settings: Settings) -> Edit:
+    """A new line takes the default capacity, unless its mode may have another."""
+    if not isinstance(edit, AddLine) or edit.capacity or settings.vehicles.modes or settings.vehicles.file:
+        return edit
+    seats = settings.seats if edit.seats is None else edit.seats
+    return edit.model_copy(update={"capacity": settings.capacity, "seats": seats})
+
+
+def prepare(timetable: Timetable, demand: Demand, settings: Settings, base: Job | None = None) -> Job:
+    """Check that the inputs fit together. Raises `InputError` for anything that the user must put right."""
+    timetable = settled_capacity(edited(timetable, settings))
+    rows, growth, factors = class_rows(demand, timetable, settings)
+    rows, rounding = round_rows(rows, settings.solver.seed) if settings.solver.whole_riders else (rows, [])
+    if rows.empty:
+        raise InputError(f"{demand.name} has under half a rider, so none is whole. Turn solver.whole_riders off.")
+    matched = match(rows, timetable.aliases, timetable.stations, settings.demand, demand.name, timetable.name)
+    offers = [
+        f"The label {label!r} matches no station. If it means {close!r}, say so in a station map (--stations)."
+        for label, close in zip(matched.unknown["label"], matched.unknown["nearest"], strict=True)
+        if close
+    ]
+    offers += dead_ends(matched.unknown["label"], settings.demand.stations)
+    entry = rows["by_entry"].any()
+    inputs = {"feed": _identity(timetable), "demand": _identity(demand), **timetable.inputs, **factors}
+    if entry:
+        inputs["journey_times"] = _identity(base.timetable if base else timetable)
+    notes = (*timetable.notes, *demand.notes, *growth, *rounding, *offers)
+    routes = None
+    if settings.routes.file:
+        table = read_route_file(settings.routes.file)
+        routes = read_routes(table, timetable, build_network(timetable))
+        inputs["routes"], notes = _identity(table), (*notes, *table.notes)
+    return Job(
+        timetable,
+        settings,
+        matched.rows,
+        place_policies(timetable, settings),
+        base if entry else None,
+        inputs,
+        notes,
+        routes,
+    )
+
+
+def _identity(source: Timetable | Demand | Table) -> dict[str, str]:
+    return {"name": source.name, "sha256": source.checksum}

@@ -1,0 +1,52 @@
+"""Refusing a run that cannot fit in memory, before it starts."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.demand.groups import slices_by_row
+from gtfs_dtue.errors import InputError
+from gtfs_dtue.settings.schema import by_rider_class
+
+_GIB = 2**30
+# Fitted to the peaks in `benchmarks/speed.py`: the libraries, and the bytes for each group, route and call.
+_FIXED, _BY_GROUP, _BY_ROUTE, _BY_CALL = 0.35 * _GIB, 550, 1200, 600
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def check_memory(job: Job, side_by_side: int = 1) -> None:
+    """Raise `InputError` if that many runs of the job's size would need more memory than there is."""
+    settings, calls = job.settings, len(job.timetable.calls)
+    groups, routes = _size(job)
+    needed_gib = side_by_side * (_FIXED + _BY_GROUP * groups + _BY_ROUTE * routes + _BY_CALL * calls) / _GIB
+    if needed_gib > (memory_gib := settings.solver.memory_gib or _machine_gib()):
+        workers = "use fewer --workers; " if side_by_side > 1 else ""
+        raise InputError(
+            f"This needs about {needed_gib:,.1f} GiB of memory, for {groups:,} groups of riders, {routes:,} routes and "
+            f"{calls:,} calls, and there is {memory_gib:,.1f} GiB. To shrink it, {workers}raise demand.slice_minutes "
+            f"(now {settings.demand.slice_minutes:g}), narrow --window, lower routes.max (now {settings.routes.max}), "
+            "or keep fewer trains with network.modes or network.lines. To try it as it is, raise solver.memory_gib."
+        )
+
+
+def _size(job: Job) -> tuple[int, int]:
+    """About how many groups and routes the job will have."""
+    rows = job.rows[(job.rows["origin_row"] >= 0) & (job.rows["destination_row"] >= 0)]
+    groups = sum(
+        slices_by_row(rows[rows["rider_class"] == number], each.demand).sum()
+        for number, each in enumerate(by_rider_class(job.settings).values())
+    )
+    pairs = len(np.unique(rows["origin_row"].to_numpy(np.int64) << 32 | rows["destination_row"].to_numpy()))
+    routes = pairs * job.settings.routes.max if job.routes is None else len(job.routes.origin)
+    return int(groups) * (1 + len(job.settings.stagger)), routes
+
+
+def _machine_gib() -> float:
+    limits = [psutil.virtual_memory().total]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return min(limits) / _GIB

@@ -1,0 +1,94 @@
+"""From a checked job to its assignment: routes, groups, the solver and the tables."""
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.assignment.memory import check_memory
+from gtfs_dtue.assignment.policies import with_policies
+from gtfs_dtue.assignment.problem import Stated, build_problem, pair_keys
+from gtfs_dtue.assignment.riders import form_groups
+from gtfs_dtue.assignment.tables import make_assignment
+from gtfs_dtue.demand.rounding import round_groups
+from gtfs_dtue.network.hops import Network, build_network
+from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.routing.given_routes import only_routes
+from gtfs_dtue.routing.journey_times import median_journeys
+from gtfs_dtue.routing.route_set import RouteSet
+from gtfs_dtue.routing.routes import find_routes, walk_times
+from gtfs_dtue.solvers.solve import solve
+from gtfs_dtue.utils.compiled import Array
+from gtfs_dtue.utils.progress import report_progress
+
+
+def run_job(job: Job) -> Assignment:
+    """Find the job's equilibrium."""
+    check_memory(job)
+    stated = state_problem(job)
+    solution = solve(stated.problem, job.settings.solver)
+    report_progress("Making the tables")
+    return make_assignment(job, stated, solution)
+
+
+def state_problem(job: Job) -> Stated:
+    """Find the routes and the groups, and set aside the riders who cannot be assigned."""
+    report_progress("Finding routes")
+    network, rows = build_network(job.timetable), job.rows
+    cause = _plain_causes(network, rows)
+    journey_s, by_entry = np.zeros(len(rows)), rows["by_entry"].to_numpy()
+    if by_entry.any():
+        journey_s[by_entry] = _journey_times(job, network, (cause == "") & by_entry)[by_entry]
+        cause[(cause == "") & np.isnan(journey_s)] = "no_route"
+    groups, notes = form_groups(rows[cause == ""], journey_s[cause == ""], job.settings, job.policies.staggered)
+    if job.settings.solver.whole_riders:
+        groups = round_groups(groups, job.settings.solver.seed)
+
+    routes = _routes(job, network, groups)
+    served = pd.Index(pair_keys(routes.origin, routes.destination)).unique()
+
+    def has_route(table: pd.DataFrame) -> Array:
+        return served.get_indexer(pair_keys(table["origin_row"], table["destination_row"])) >= 0
+
+    cause[(cause == "") & ~has_route(rows)] = "no_route"
+    groups = groups[has_route(groups)].reset_index(drop=True)
+    capacity = job.timetable.trips["capacity"].to_numpy()[job.timetable.calls["trip"].to_numpy()[network.call]]
+    problem = build_problem(network, capacity, routes, groups, job.settings)
+    problem = with_policies(problem, job.timetable, network, routes, job.settings, job.policies)
+    return Stated(network, routes, groups, cause, problem, tuple(notes))
+
+
+def _routes(job: Job, network: Network, groups: pd.DataFrame) -> RouteSet:
+    """The routes of the groups' pairs: the user's own, or else enumerated."""
+    if job.routes is None:
+        return find_routes(network, groups, job.settings.routes)
+    wanted = pair_keys(groups["origin_row"], groups["destination_row"])
+    return only_routes(job.routes, np.isin(pair_keys(job.routes.origin, job.routes.destination), wanted))
+
+
+def _plain_causes(network: Network, rows: pd.DataFrame) -> Array:
+    """Why each row cannot be assigned, as far as that is known without a search; empty for the others."""
+    origin, destination = rows["origin_row"].to_numpy(), rows["destination_row"].to_numpy()
+    cause = np.full(len(rows), "", object)
+    cause[walk_times(network, origin, destination) >= 0] = "same_station"
+    cause[(origin < 0) | (destination < 0)] = "unknown_station"
+    return cause
+
+
+def _journey_times(job: Job, network: Network, travels: Array) -> Array:
+    """Each row's free-flow journey time: the base design's where that serves the pair, or else this one's."""
+    journey_s = np.full(len(job.rows), np.nan)
+    if job.base:
+        labels = (job.base.rows.set_index(end)[f"{end}_row"] for end in ("origin", "destination"))
+        station = pd.concat(labels).groupby(level=0).first()
+        in_base = job.rows.assign(
+            **{
+                f"{end}_row": job.rows[end].map(station).fillna(-1).astype(np.int32)
+                for end in ("origin", "destination")
+            }
+        )
+        base = build_network(job.base.timetable)
+        known = travels & (_plain_causes(base, in_base) == "")
+        journey_s[known] = median_journeys(base, in_base[known], job.base.settings.routes)
+    own = travels & np.isnan(journey_s)
+    journey_s[own] = median_journeys(network, job.rows[own], job.settings.routes)
+    return journey_s

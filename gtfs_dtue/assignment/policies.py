@@ -1,0 +1,161 @@
+"""A job's fares, crowding and background load: checking them, and giving them to the engine."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.engine.fares import with_lowest_fares
+from gtfs_dtue.engine.model import Model
+from gtfs_dtue.engine.problem import COMFORT, FARE_RULE, ROUTE_FARE, Fares, Problem
+from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.network.background import background_load
+from gtfs_dtue.network.gtfs.fares import Tariff
+from gtfs_dtue.network.hops import Network
+from gtfs_dtue.network.naming import line_rows, station_rows
+from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.routing.route_fares import read_tariffs, route_fares
+from gtfs_dtue.routing.route_set import RouteSet
+from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.policies import Fare
+from gtfs_dtue.settings.schema import class_numbers
+from gtfs_dtue.utils.clock import parse_span
+from gtfs_dtue.utils.compiled import NEVER, Array, rows
+
+logger = logging.getLogger(__name__)
+
+_MOST_MARKS = 63  # the bits of a hop's marks
+
+
+class Places(NamedTuple):
+    """The rows of the stations and lines that a fare names; None for all."""
+
+    origin: Array | None
+    destination: Array | None
+    line: tuple[int, ...] | None
+
+
+class Policies(NamedTuple):
+    """The settings' entries, placed on a timetable."""
+
+    fares: list[Places]
+    staggered: list[Array | None]  # each entry's destinations
+    background: Array | None  # by call
+    tariffs: list[Tariff]  # by feed; none unless its fares are wanted
+
+
+def place_policies(timetable: Timetable, settings: Settings) -> Policies:
+    """Raise `InputError` for an entry that does not fit the timetable."""
+    if settings.crowding.on and (lacking := timetable.trips["seats"].isna()).any():
+        lines = some(timetable.lines["line"].take(timetable.trips["line"][lacking].unique()))
+        raise InputError(f"Crowding needs the seats of line {lines}. Give the setting seats, or seats in vehicles.")
+    fares = [_place_fare(timetable, fare, f"Setting fares[{n}]") for n, fare in enumerate(settings.fares, 1)]
+    if len({each.line for each in fares if each.line}) > _MOST_MARKS:
+        raise InputError(f"The fares name over {_MOST_MARKS} sets of lines. List lines with one amount in one fare.")
+    staggered = [
+        station_rows(timetable, entry.destination, f"Setting stagger[{number}]") if entry.destination else None
+        for number, entry in enumerate(settings.stagger, 1)
+    ]
+    background = background_load(timetable, settings.background) if settings.background else None
+    return Policies(
+        fares,
+        staggered,
+        background,
+        read_tariffs(timetable, settings.money.currency) if settings.money.feed_fares else [],
+    )
+
+
+def _place_fare(timetable: Timetable, fare: Fare, where: str) -> Places:
+    origin, destination = (
+        station_rows(timetable, end, where) if end else None for end in (fare.origin, fare.destination)
+    )
+    line = tuple(line_rows(timetable, fare.line, where).tolist()) if fare.line else None
+    calls = timetable.calls[timetable.calls["can_board"] & timetable.calls["trip"].duplicated(keep="last")]
+    if origin is not None:
+        calls = calls[np.isin(timetable.stops["station"].to_numpy()[calls["stop"]], origin)]
+    if line == () or not calls["departure_s"].between(*_span_s(fare), inclusive="left").any():
+        raise InputError(
+            f"{where} matches no departure on {timetable.date}. Check its span (departing), origin and line, "
+            "and write times after midnight as 24:00 and later."
+        )
+    return Places(origin, destination, line)
+
+
+def _span_s(fare: Fare) -> tuple[int, int]:
+    return parse_span(fare.departing) if fare.departing else (0, NEVER)
+
+
+def with_policies(
+    problem: Problem, timetable: Timetable, network: Network, routes: RouteSet, settings: Settings, placed: Policies
+) -> Problem:
+    """The problem with the wait at the origin, limits on shifting, fares, crowding and background load, where set."""
+    if settings.origin_wait.share:
+        wait_s = settings.origin_wait.share * _headways_s(problem.trains.slots)
+        problem = problem._replace(origin_wait_s=np.minimum(wait_s, settings.origin_wait.longest_minutes * 60))
+    problem = _with_shift_limits(problem, settings)
+    if settings.fares or placed.tariffs:
+        fares = _fares(network, routes, settings, placed)
+        if placed.tariffs:
+            unpriced = settings.money.unpriced_fare
+            fares.routes["amount"] = route_fares(timetable, network, routes, placed.tariffs, unpriced)
+        problem = with_lowest_fares(problem._replace(fares=fares))
+
+    hops, comfort = problem.trains.hops.copy(), problem.trains.comfort
+    background = 0.0 if placed.background is None else placed.background[network.call]
+    if (crowding := settings.crowding).on:
+        seats = timetable.trips["seats"].to_numpy()[timetable.calls["trip"].to_numpy()[network.call]]
+        standing_room = np.where(hops["capacity"] > seats, hops["capacity"] - seats, np.inf)
+        steepness = crowding.standing - 1 + (crowding.seated - 1) * seats / standing_room
+        running_s = hops["arrival_s"] - hops["departure_s"]
+        comfort = rows(COMFORT, len(hops), seats=seats, background=background, steepness_s=steepness * running_s)
+    hops["capacity"] -= background
+    return problem._replace(trains=problem.trains._replace(hops=hops, comfort=comfort))
+
+
+def _headways_s(slots: Array) -> Array:
+    """For each slot, the mean of the gaps to its queue's departures before and after; endless for a lone train."""
+    leaving = pd.DataFrame({"queue": slots["queue"], "time_s": slots["departure_s"]})
+    times = leaving[slots["hop"] >= 0].drop_duplicates()
+    by_queue = times.groupby("queue")["time_s"]
+    times["headway_s"] = pd.concat([by_queue.diff(), -by_queue.diff(-1)], axis=1).mean(axis=1)
+    return leaving.merge(times, how="left")["headway_s"].fillna(NEVER).to_numpy(float)
+
+
+def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
+    minutes = [each.shift_minutes for each in settings.classes.values()]
+    if all(each is None for each in minutes):
+        return problem
+    groups, preferred = problem.groups.copy(), Model(problem).preferred()
+    shift_s = np.array([NEVER // 2 if each is None else round(each * 60) for each in minutes])[groups["rider_class"]]
+    departure_s = problem.trains.slots["departure_s"][preferred.slot]
+    groups["earliest_s"], groups["latest_s"] = departure_s - shift_s, departure_s + shift_s
+    return problem._replace(groups=groups)
+
+
+def _fares(network: Network, routes: RouteSet, settings: Settings, placed: Policies) -> Fares:
+    """Routes whose ends fit the same fares share a tariff."""
+    line_sets = list(dict.fromkeys(each.line for each in placed.fares if each.line))
+    marks = np.zeros(len(network.hops) if line_sets else 0, np.int64)
+    for bit, lines in enumerate(line_sets):
+        marks[np.isin(network.hops["line"], lines)] |= 1 << bit
+    rules = np.zeros(len(settings.fares), FARE_RULE)
+    fits = {end: np.ones((network.stations, len(rules)), bool) for end in ("origin", "destination")}
+    for number, (fare, places) in enumerate(zip(settings.fares, placed.fares, strict=True)):
+        rule = rules[number]
+        rule["from_s"], rule["to_s"] = _span_s(fare)
+        rule["amount"], rule["classes"] = fare.amount, sum(1 << each for each in class_numbers(settings, fare))
+        rule["mark"] = 1 << line_sets.index(places.line) if places.line else 0
+        for end, stations in (("origin", places.origin), ("destination", places.destination)):
+            if stations is not None:
+                fits[end][:, number] = np.isin(np.arange(network.stations), stations)
+
+    (starting, origin), (ending, destination) = (np.unique(each, axis=0, return_inverse=True) for each in fits.values())
+    kinds, tariff = np.unique(
+        origin[routes.origin] * len(ending) + destination[routes.destination], return_inverse=True
+    )
+    applies = starting[kinds // len(ending)] & ending[kinds % len(ending)]
+    for number in np.flatnonzero(~applies.any(axis=0)).tolist():
+        logger.warning("Setting fares[%d] is paid by nobody: no rider travels between its stations.", number + 1)
+    rule_start = np.r_[0, np.cumsum(applies.sum(axis=1))].astype(np.int32)
+    return Fares(rows(ROUTE_FARE, len(tariff), tariff=tariff), rule_start, rules[np.nonzero(applies)[1]], marks)

@@ -1,0 +1,107 @@
+"""From a timetable, routes and groups of riders to the engine's arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.engine.problem import GROUP, HOP, ROUTE, STEP, WEIGHTS, Problem, make_trains
+from gtfs_dtue.network.hops import Network
+from gtfs_dtue.routing.leg_trains import LegTrains, find_leg_trains
+from gtfs_dtue.routing.route_set import RouteSet
+from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.schema import by_rider_class
+from gtfs_dtue.utils.compiled import NEVER, Array, rows
+
+
+class Stated(NamedTuple):
+    """A problem, and what its arrays stand for."""
+
+    network: Network
+    routes: RouteSet
+    groups: pd.DataFrame
+    cause: Array  # by row of demand: why it is not among the groups, or empty
+    problem: Problem
+    notes: tuple[str, ...]
+
+
+def pair_keys(origin: Array | pd.Series, destination: Array | pd.Series) -> Array:
+    """One number for each pair of station rows, which sorts by origin and then destination."""
+    return np.asarray(origin, np.int64) << 32 | np.asarray(destination, np.int64)
+
+
+def build_problem(
+    network: Network, capacity: Array, routes: RouteSet, groups: pd.DataFrame, settings: Settings
+) -> Problem:
+    """The problem for groups that are sorted by pair, and whose pairs all have a route. `capacity` is by hop."""
+    served = find_leg_trains(network, routes)
+    shared = {name: network.hops[name] for name in ("departure_s", "arrival_s", "rank", "first")}
+    hops = rows(HOP, len(network.hops), capacity=capacity, **shared)
+    steps, first_step = _share_steps(routes, served)
+
+    first = routes.step_start[:-1]
+
+    def total(by_step: Array) -> Array:
+        return np.add.reduceat(by_step, first) if len(first) else by_step
+
+    route_rows = rows(
+        ROUTE,
+        len(first),
+        step=first_step,
+        walk_s=routes.step_before_s[first],
+        transfers=np.diff(routes.step_start) - 1,
+        least_wait_s=total(routes.step_before_s) + routes.end_walk_s,
+        least_ride_s=total(served.legs["least_ride_s"][routes.step_leg]),
+        most_ride_s=total(served.legs["most_ride_s"][routes.step_leg]),
+    )
+    pairs, route_start = np.unique(pair_keys(routes.origin, routes.destination), return_index=True)
+    group_start = np.searchsorted(pair_keys(groups["origin_row"], groups["destination_row"]), pairs)
+    wants = {name: groups[name] for name in ("arrive_by_s", "rider_class", "riders")}
+    return Problem(
+        make_trains(hops, served.queue_start, served.queue_hops, served.hop_way, served.ridden),
+        steps,
+        route_rows,
+        np.r_[route_start, len(first)].astype(np.int32),
+        rows(GROUP, len(groups), latest_s=NEVER - 1, **wants),
+        np.r_[group_start, len(groups)].astype(np.int32),
+        _weights(settings),
+    )
+
+
+def _weights(settings: Settings) -> Array:
+    riders = by_rider_class(settings).values()
+    timed = ("wait", "early", "late", "in_vehicle")
+    return rows(
+        WEIGHTS,
+        len(riders),
+        transfer=[each.cost.transfer for each in riders],
+        money=[60 / each.value_of_time if each.value_of_time else 1.0 for each in riders],
+        **{name: [getattr(each.cost, name) / 60 for each in riders] for name in timed},
+    )
+
+
+def _share_steps(routes: RouteSet, served: LegTrains) -> tuple[Array, Array]:
+    """One step for each distinct sequence of remaining legs, and the first step of each route."""
+    after_s = np.roll(routes.step_before_s, -1)
+    after_s[routes.step_start[1:] - 1] = routes.end_walk_s
+    ride = pd.factorize(pair_keys(routes.step_leg, after_s))[0]
+    length = np.diff(routes.step_start)
+    step = np.full(len(length), -1)
+    tables, count = [np.empty(0, STEP)], 0
+    for remaining in range(1, length.max(initial=0) + 1):
+        route = np.flatnonzero(length >= remaining)
+        at = routes.step_start[route + 1] - remaining
+        _, one, which = np.unique(pair_keys(ride[at], step[route] + 1), return_index=True, return_inverse=True)
+        leg = routes.step_leg[at[one]]
+        tables.append(
+            rows(
+                STEP,
+                len(one),
+                queue=served.leg_queue[leg],
+                ridden_start=served.legs["ridden_start"][leg],
+                after_s=after_s[at[one]],
+                next=step[route[one]],
+            )
+        )
+        step[route], count = count + which, count + len(one)
+    return np.concatenate(tables), step

@@ -1,0 +1,91 @@
+"""The gap at a temperature, which is smooth in the costs, and its exact gradient.
+
+At temperature m it is the sum over options of q (C - S + m ln(q / Q)), where q is the option's riders, Q its
+group's, and S = -m ln(sum over the group of exp(-C / m)). That is zero exactly at the logit equilibrium, and tends
+to the gap as m falls. The variables are x, with q = Q x^2 / sum(x^2), so every x gives valid flows.
+"""
+
+import numpy as np
+
+from gtfs_dtue.engine.gradient import Differentiable
+from gtfs_dtue.engine.problem import Flows, Problem
+from gtfs_dtue.utils.compiled import Array, kernel
+
+_TINY = 1e-30  # keeps every logarithm finite
+
+
+class SmoothedGap:
+    """The smoothed gap over a fixed set of options. Riders `held` on an option take up room, and do not choose."""
+
+    def __init__(self, problem: Problem, options: Flows, temperature: float, held: Array | None = None) -> None:
+        self._options, self._temperature, self._held = options, temperature, held
+        self._totals = problem.groups["riders"] - (0.0 if held is None else np.add.reduceat(held, options.start[:-1]))
+        self._prices = Differentiable(problem, options)
+        self.calls = 0
+
+    def flows(self, x: Array) -> Flows:
+        """The flows that the variables stand for, without the riders held."""
+        riders = np.empty_like(x)
+        _riders(self._options.start, self._totals, x, riders)
+        return self._options._replace(riders=riders)
+
+    def logit(self, riders: Array) -> Array:
+        """The riders that the logit rule would put on each option, at the costs that these riders meet."""
+        riders = riders + _TINY
+        return np.maximum(riders - self._terms(riders)[2], 0.0)
+
+    def __call__(self, x: Array) -> tuple[float, Array]:
+        """The value, and its gradient."""
+        self.calls += 1
+        riders = self.flows(x).riders
+        value, slope, surplus = self._terms(riders)
+        slope += self._prices.tolls(surplus)
+        _chain(self._options.start, self._totals, x, riders, slope)
+        return value, slope
+
+    def _terms(self, riders: Array) -> tuple[float, Array, Array]:
+        slope, surplus = (
+            self._prices.costs(riders if self._held is None else riders + self._held),
+            np.empty_like(riders),
+        )
+        return _value(self._options.start, self._totals, riders, self._temperature, slope, surplus), slope, surplus
+
+
+@kernel
+def _riders(start: Array, totals: Array, x: Array, riders: Array) -> None:
+    for group, total in enumerate(totals):
+        squares = 0.0
+        for option in range(start[group], start[group + 1]):
+            squares += x[option] ** 2 + _TINY
+        for option in range(start[group], start[group + 1]):
+            riders[option] = total * (x[option] ** 2 + _TINY) / squares
+
+
+@kernel
+def _value(start: Array, totals: Array, riders: Array, temperature: float, slope: Array, surplus: Array) -> float:
+    """Turn the costs in `slope` into the gradient at fixed costs, and fill `surplus` with riders less logit riders."""
+    value = 0.0
+    for group, total in enumerate(totals):
+        least, weights = np.inf, 0.0
+        for option in range(start[group], start[group + 1]):
+            least = min(least, slope[option])
+        for option in range(start[group], start[group + 1]):
+            surplus[option] = np.exp((least - slope[option]) / temperature)
+            weights += surplus[option]
+        for option in range(start[group], start[group + 1]):
+            slope[option] += temperature * np.log(weights * riders[option] / total) - least
+            surplus[option] = riders[option] - total * surplus[option] / weights
+            value += riders[option] * slope[option]
+    return value
+
+
+@kernel
+def _chain(start: Array, totals: Array, x: Array, riders: Array, slope: Array) -> None:
+    """Turn the gradient by riders into the gradient by x."""
+    for group, total in enumerate(totals):
+        squares = mean = 0.0
+        for option in range(start[group], start[group + 1]):
+            squares += x[option] ** 2 + _TINY
+            mean += riders[option] * slope[option] / total
+        for option in range(start[group], start[group + 1]):
+            slope[option] = 2 * total * x[option] / squares * (slope[option] - mean)

@@ -1,0 +1,117 @@
+"""Where riders can change trains, and how long it takes."""
+
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import pandas as pd
+
+from gtfs_dtue.network.timetable import ANY, FORBIDDEN, Timetable
+from gtfs_dtue.utils.earth import in_space, pairs_within
+
+Ints = npt.NDArray[np.int32]
+_STATIONS = ["from_station", "to_station"]
+
+
+class Changes(NamedTuple):
+    """The possible changes between platforms: classes of a station's calls that every rule treats alike."""
+
+    call_platform: Ints
+    """For each of the timetable's calls."""
+    platform_station: Ints
+    """For each platform; never decreasing."""
+    from_platform: Ints
+    """For each change, sorted by this and then by `to_platform`. A platform to itself is a change too."""
+    to_platform: Ints
+    seconds: Ints
+    walk_from: Ints
+    """For each link that the feed gives between two stations, sorted by this and then by `walk_to`."""
+    walk_to: Ints
+    walk_s: Ints
+
+
+def find_changes(timetable: Timetable) -> Changes:
+    """The changes within stations, those that the feed's rules give, and short walks where it gives none."""
+    call_berth, berths = _berths(timetable)
+    changes = _berth_changes(timetable, berths)
+    platform = _platforms(berths, changes)
+    changes = changes.assign(from_berth=platform[changes["from_berth"]], to_berth=platform[changes["to_berth"]])
+    changes = changes.drop_duplicates().sort_values(["from_berth", "to_berth"])
+    walks = _walks(timetable)
+    columns = (
+        platform[call_berth],
+        berths["station"].groupby(platform).first(),
+        *(changes[name] for name in ("from_berth", "to_berth", "seconds")),
+        *(walks[name] for name in (*_STATIONS, "seconds")),
+    )
+    return Changes(*(np.array(column, dtype=np.int32) for column in columns))
+
+
+def _berths(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
+    """Split calls as finely as the rules name them. Gives each call's berth, and their `station`, `stop` and `line`."""
+    rules, width = timetable.transfers, len(timetable.lines)
+    line_of_call = timetable.trips["line"].to_numpy()[timetable.calls["trip"]]
+    code, visits = pd.factorize(timetable.calls["stop"].to_numpy(np.int64) * width + line_of_call)
+    stop, line = np.divmod(visits, width)
+    named_stop = np.r_[rules["from_stop"], rules["to_stop"]].astype(np.int64)
+    named_line = np.r_[rules["from_line"], rules["to_line"]]
+    keys = np.column_stack(
+        [
+            timetable.stops["station"].to_numpy()[stop],
+            np.where(np.isin(stop, named_stop), stop, ANY),
+            np.where(np.isin(visits, (named_stop * width + named_line)[named_line != ANY]), line, ANY),
+        ]
+    )
+    berths, berth = np.unique(keys, axis=0, return_inverse=True)
+    return berth.ravel()[code], pd.DataFrame(berths, columns=["station", "stop", "line"])
+
+
+def _berth_changes(timetable: Timetable, berths: pd.DataFrame) -> pd.DataFrame:
+    """`from_berth`, `to_berth` and `seconds` of each possible change: by the first rule that fits, or by default."""
+    ruled, usual = timetable.transfers.reset_index(names="rank"), _default_changes(timetable)
+    for side in ("from", "to"):
+        ends = berths.reset_index(names="berth").add_prefix(f"{side}_")
+        usual = usual.merge(ends, on=f"{side}_station")
+        ruled = ruled.merge(ends, on=f"{side}_stop", suffixes=("", "_here"))
+        ruled = ruled[(ruled[f"{side}_line"] == ANY) | (ruled[f"{side}_line"] == ruled[f"{side}_line_here"])]
+    columns = ["from_berth", "to_berth", "seconds"]
+    changes = pd.concat([ruled.sort_values("rank")[columns], usual[columns]]).drop_duplicates(columns[:2])
+    return changes[changes["seconds"] != FORBIDDEN].astype(np.int64)
+
+
+def _default_changes(timetable: Timetable) -> pd.DataFrame:
+    stations, settings = timetable.stations, timetable.settings
+    one, other, distance_m = pairs_within(in_space(stations["lat"], stations["lon"]), settings.walk_radius_m)
+    walk_s = np.ceil(np.r_[np.zeros(len(stations)), distance_m] / settings.walk_speed_m_s)
+    return pd.DataFrame(
+        {
+            "from_station": np.r_[stations.index, one],
+            "to_station": np.r_[stations.index, other],
+            "seconds": np.clip(walk_s, settings.transfer_s, 10**6),
+        }
+    )
+
+
+def _platforms(berths: pd.DataFrame, changes: pd.DataFrame) -> npt.NDArray[np.intp]:
+    """Each berth's platform: berths of a station are one where their changes out and in are all the same."""
+    signatures = [berths["station"].tolist()]
+    for here, there in (("from_berth", "to_berth"), ("to_berth", "from_berth")):
+        ordered = changes.sort_values([here, there])
+        bounds = np.searchsorted(ordered[here], np.arange(1, len(berths)))
+        signatures.append([part.tobytes() for part in np.split(ordered[[there, "seconds"]].to_numpy(), bounds)])
+    numbers: dict[tuple[object, ...], int] = {}
+    return np.array([numbers.setdefault(signature, len(numbers)) for signature in zip(*signatures, strict=True)])
+
+
+def _walks(timetable: Timetable) -> pd.DataFrame:
+    """The quickest link between each two stations. Rules on lines count only where there is no rule for all."""
+    rules, station = timetable.transfers, timetable.stops["station"].to_numpy()
+    links = rules.drop_duplicates(["from_stop", "to_stop", "from_line", "to_line"])
+    links = links.assign(
+        from_station=station[links["from_stop"]],
+        to_station=station[links["to_stop"]],
+        on_lines=(links["from_line"] != ANY) | (links["to_line"] != ANY),
+        forbidden=links["seconds"] == FORBIDDEN,
+    )
+    best = links.sort_values([*_STATIONS, "on_lines", "forbidden", "seconds"]).drop_duplicates(_STATIONS)
+    return best[(best["from_station"] != best["to_station"]) & ~best["forbidden"]]

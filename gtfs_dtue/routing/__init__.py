@@ -1,0 +1,1 @@
+"""Route search: from a timetable to each OD pair's choice set."""

@@ -1,0 +1,155 @@
+"""Every leg that the network offers: which lines ride from one station to another in about the same time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfs_dtue.network.hops import Network
+from gtfs_dtue.settings.model import RouteSettings
+from gtfs_dtue.utils.clock import HOUR_S
+from gtfs_dtue.utils.compiled import NEVER, Array, kernel, record, rows, starts
+
+# A ride is one pattern's run from one position to a later call. `leg` is -1 where the pattern has called there
+# already or lets nobody off. `slower` is the same line's ride in the next slower leg, if there is one.
+RIDE = record(
+    "board alight line from_platform to_platform ride_s trains usual leg slower long_way",
+    longs="hours loop",
+)
+LEG = record("board alight max_ride_s", longs="hours")
+
+
+class Legs(NamedTuple):
+    """Legs, and the rides that make them up."""
+
+    rides: Array  # by position, then by the number of hops ridden
+    ride_start: Array  # by position
+    legs: Array  # `hours` has a bit for each hour with a departure
+    lines: Array  # by leg, sorted
+    line_start: Array
+
+
+def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings) -> Legs:
+    """Group rides into legs by their median time over the trains that run within `span_s`."""
+    hops, positions = network.hops, int(network.position_start[-1])
+    example = np.repeat(network.pattern_hop - network.position_start[:-1], np.diff(network.position_start))
+    example += np.arange(positions, dtype=np.int32)
+    reach = np.zeros(positions, np.int32)
+    _measure_reach(hops, example, reach)
+    ride_start = np.r_[0, np.cumsum(reach)].astype(np.int32)
+
+    position = np.repeat(np.arange(positions), reach)
+    end = position + np.arange(len(position)) - ride_start[position]
+    usual, leaves_s, arrives_s = _median_times(network, span_s)
+    hours = np.zeros(positions, np.int64)
+    np.bitwise_or.at(hours, hops["position"], np.int64(1) << np.minimum(hops["departure_s"] // HOUR_S, 62))
+    typical = hops[example]
+    pattern = typical["pattern"][position]
+    rides = rows(
+        RIDE,
+        len(position),
+        board=typical["from_station"][position],
+        alight=typical["to_station"][end],
+        line=typical["line"][position],
+        from_platform=typical["from_platform"][position],
+        to_platform=typical["to_platform"][end],
+        ride_s=arrives_s[end] - leaves_s[position],
+        trains=np.bincount(hops["position"])[position],
+        usual=usual[pattern],
+        hours=hours[position],
+        loop=_loops(network)[pattern],
+        leg=-1,
+        slower=-1,
+    )
+    # A rider gets off at the first call at the station that allows it.
+    possible = np.flatnonzero(typical["can_alight"][end])
+    possible = possible[
+        np.unique(position[possible] * network.stations + rides["alight"][possible], return_index=True)[1]
+    ]
+    pair = rides["board"][possible].astype(np.int64) * network.stations + rides["alight"][possible]
+    order = np.argsort(pair << 20 | rides["ride_s"][possible], kind="stable")
+    pair_start = np.r_[np.flatnonzero(np.diff(pair[order], prepend=-1)), len(order)]
+
+    legs = rows(LEG, len(possible), max_ride_s=NEVER)
+    count = _group(
+        rides, possible[order], pair_start, settings.common_minutes * 60.0, float(settings.common_share), legs
+    )
+    members = np.unique(rides["leg"][possible].astype(np.int64) << 32 | rides["line"][possible])
+    return Legs(rides, ride_start, legs[:count], members.astype(np.int32), starts(members >> 32, count))
+
+
+def _median_times(network: Network, span_s: tuple[int, int]) -> tuple[Array, Array, Array]:
+    """Whether each pattern runs in the span, and its median times from its start, by position."""
+    hops, first, length = network.hops, network.train_start[:-1], np.diff(network.train_start)
+    start_s, pattern = hops["departure_s"][first], hops["pattern"][first]
+    inside = (start_s <= span_s[1]) & (hops["arrival_s"][first + length - 1] >= span_s[0])
+    usual = np.bincount(pattern, inside) > 0
+    counted = np.repeat(inside | ~usual[pattern], length)
+    position = hops["position"][counted].astype(np.int64)
+    bounds = starts(position, int(network.position_start[-1]))
+    middle = (bounds[:-1] + bounds[1:] - 1) // 2
+    origin_s = np.repeat(start_s, length)[counted]
+    leaves_s, arrives_s = (
+        np.sort(position << 32 | (hops[field][counted] - origin_s))[middle].astype(np.int32)
+        for field in ("departure_s", "arrival_s")
+    )
+    return usual, leaves_s, arrives_s
+
+
+def _loops(network: Network) -> Array:
+    """For each pattern that runs round a loop, a hash of its stations; 0 for the others."""
+    loops = np.zeros(len(network.pattern_hop), np.int64)
+    for pattern, (start, length) in enumerate(zip(network.pattern_hop, np.diff(network.position_start), strict=True)):
+        run = network.hops[start : start + length]
+        if run["from_station"][0] in run["to_station"]:
+            loops[pattern] = hash(frozenset(run["to_station"].tolist())) | 1
+    return loops
+
+
+@kernel
+def _measure_reach(hops: Array, example: Array, reach: Array) -> None:
+    """How many hops can be ridden from each position before the train ends, or can be boarded there again."""
+    for position, start in enumerate(example):
+        hop = start
+        while hops[start].can_board:
+            hop += 1
+            if hops[hop - 1].last or (hops[hop].from_station == hops[start].from_station and hops[hop].can_board):
+                break
+        reach[position] = hop - start
+
+
+@kernel
+def _group(rides: Array, order: Array, pair_start: Array, common_s: float, common_share: float, legs: Array) -> int:
+    count = 0
+    for pair in range(len(pair_start) - 1):
+        between = order[pair_start[pair] : pair_start[pair + 1]]  # quickest first
+        # Patterns that run in the span set the classes, so that a quick night bus cannot split the day's lines.
+        for usual in (1, 0):
+            for i in between:
+                if rides[i].leg >= 0 or rides[i].usual != usual:
+                    continue
+                fastest_s = rides[i].ride_s
+                within_s = max(common_s, common_share * fastest_s) + 1e-6
+                legs[count].board, legs[count].alight = rides[i].board, rides[i].alight
+                for j in between:
+                    if rides[j].leg < 0 and abs(rides[j].ride_s - fastest_s) <= within_s:
+                        rides[j].leg = count
+                        legs[count].hours |= rides[j].hours
+                count += 1
+        for at, i in enumerate(between):
+            for j in between[at + 1 :]:
+                if rides[j].leg == rides[i].leg:
+                    continue
+                if rides[j].loop != 0 and rides[j].loop == rides[i].loop:
+                    rides[j].long_way = 1
+                if rides[j].line == rides[i].line and rides[i].slower < 0:
+                    rides[i].slower = j
+        # Where a line also runs slower trains, the limit lies halfway between them and the leg's own slowest.
+        for i in between:
+            if rides[i].slower >= 0:
+                slowest_s = rides[i].ride_s
+                for j in between:
+                    if rides[j].leg == rides[i].leg:
+                        slowest_s = rides[j].ride_s
+                leg = legs[rides[i].leg]
+                leg.max_ride_s = min(leg.max_ride_s, (slowest_s + rides[rides[i].slower].ride_s) // 2)
+    return count

@@ -1,0 +1,63 @@
+"""A set of routes, as arrays and as the table that users see."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.utils.compiled import NEVER, Array
+
+
+class RouteSet(NamedTuple):
+    """Routes by origin and destination, quickest first. Stations and lines are rows of the timetable's tables."""
+
+    origin: Array
+    destination: Array
+    end_walk_s: Array
+    step_start: Array  # a step is one leg of one route
+    step_leg: Array
+    step_before_s: Array  # the change before the leg; for a first leg, the walk to it
+    board: Array  # by leg
+    alight: Array
+    max_ride_s: Array  # NEVER where there is no limit
+    leg_lines: Array  # into `line_sets`
+    line_sets: list[tuple[int, ...]]
+
+
+def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:
+    """The routes in the form of routes.csv. Routes are numbered from 1, and a walk at either end is a leg."""
+    length, leg = np.diff(routes.step_start), routes.step_leg
+    first, last = routes.step_start[:-1], routes.step_start[1:] - 1
+    opens = np.flatnonzero(routes.board[leg[first]] != routes.origin)
+    closes = np.flatnonzero(routes.alight[leg[last]] != routes.destination)
+    before_s = routes.step_before_s.copy()
+    before_s[first] = 0
+
+    route = np.r_[opens, np.repeat(np.arange(len(length)), length), closes]
+    order = np.argsort(route, kind="stable")
+    route = route[order]
+
+    def joined(opening: Array | int, riding: Array, closing: Array | int) -> Array:
+        return np.r_[np.broadcast_to(opening, len(opens)), riding, np.broadcast_to(closing, len(closes))][order]
+
+    station, line = timetable.stations["station"].array, timetable.lines["line"].tolist()
+    names = pd.array([*("|".join(sorted(line[row] for row in lines)) for lines in routes.line_sets), ""], dtype="str")
+    max_ride_s = joined(NEVER, routes.max_ride_s[leg], NEVER).astype(np.int64)
+    return pd.DataFrame(
+        {
+            "route": route + 1,
+            "origin": station.take(routes.origin[route]),
+            "destination": station.take(routes.destination[route]),
+            "leg": np.arange(len(route)) - np.searchsorted(route, route) + 1,
+            "board": station.take(joined(routes.origin[opens], routes.board[leg], routes.alight[leg[last[closes]]])),
+            "alight": station.take(
+                joined(routes.board[leg[first[opens]]], routes.alight[leg], routes.destination[closes])
+            ),
+            "lines": names.take(joined(-1, routes.leg_lines[leg], -1)),
+            "max_ride_s": pd.arrays.IntegerArray(max_ride_s, max_ride_s == NEVER),
+            "transfer_s": joined(routes.step_before_s[first[opens]], before_s, routes.end_walk_s[closes]).astype(
+                np.int64
+            ),
+        }
+    )

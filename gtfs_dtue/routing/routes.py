@@ -1,0 +1,101 @@
+"""Route enumeration: a few sensible routes for each pair, at each hour with demand."""
+
+import threading
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.network.hops import Network
+from gtfs_dtue.routing.choice_set import FOUND, HOURS, Limits, choice_memory, choose_routes
+from gtfs_dtue.routing.common_lines import Legs, find_legs
+from gtfs_dtue.routing.connection_scan import Scores, connect, for_each_destination
+from gtfs_dtue.routing.line_rules import narrow_lines
+from gtfs_dtue.routing.reach import linked
+from gtfs_dtue.routing.route_set import RouteSet
+from gtfs_dtue.settings.model import RouteSettings
+from gtfs_dtue.utils.clock import HOUR_S
+from gtfs_dtue.utils.compiled import NEVER, Array
+
+# Journeys are first sought among the trains this long before and after the desired arrivals.
+_BEFORE_S, _AFTER_S = 4 * HOUR_S, 2 * HOUR_S
+_LOOKS = 1000  # about how many scores the search reads for a pair
+
+
+def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings) -> RouteSet:
+    """Routes for groups with `origin_row`, `destination_row` and `arrive_by_s`. An unconnected pair gets none."""
+    origin, destination, arrive_by_s = groups[["origin_row", "destination_row", "arrive_by_s"]].to_numpy(np.int64).T
+    hour = np.clip((arrive_by_s - 1) // HOUR_S, 0, HOURS - 1)
+    keys, pair = np.unique(origin * network.stations + destination, return_inverse=True)
+    hours = np.zeros(len(keys), np.int64)
+    np.bitwise_or.at(hours, pair, np.int64(1) << hour)
+    pairs = pd.DataFrame({"origin": keys // network.stations, "destination": keys % network.stations, "hours": hours})
+    from_s, to_s = int(hour.min(initial=HOURS)) * HOUR_S, (int(hour.max(initial=0)) + 1) * HOUR_S
+
+    legs = find_legs(network, (from_s - HOUR_S, to_s), settings)
+    found = _search(network, legs, pairs, (from_s - _BEFORE_S, to_s + _AFTER_S), settings)
+    missed = pairs.drop(np.unique(found["pair"]))
+    if len(missed):
+        missed = missed[linked(network, missed["origin"].to_numpy(), missed["destination"].to_numpy())]
+    found = np.concatenate([found, _search(network, legs, missed, (0, NEVER), settings)])
+
+    # Quickest first within each pair.
+    route = np.cumsum(found["first"])
+    found = found[np.lexsort((route, found["time_s"], found["pair"]))]
+    return _route_set(network, legs, pairs, found)
+
+
+def _search(
+    network: Network, legs: Legs, pairs: pd.DataFrame, span_s: tuple[int, int], settings: RouteSettings
+) -> Array:
+    if pairs.empty:
+        return np.empty(0, FOUND)
+    links = connect(network, span_s, round(settings.change_penalty_minutes * 60))
+    limits = Limits(settings.max, float(settings.detour_share), settings.detour_minutes * 60.0)
+    wanted = np.column_stack([pairs.index, pairs["origin"], pairs["hours"]]).astype(np.int64)
+    by_destination = pairs.groupby("destination").indices
+    thread = threading.local()
+
+    def routes_to(scores: Scores) -> Array:
+        if not hasattr(thread, "memory"):
+            thread.memory, thread.found = choice_memory(links, limits), np.empty(10_000, FOUND)
+        here = wanted[by_destination[scores.destination]]
+        if len(here) * _LOOKS > len(links.rows):
+            scores = scores.packed()
+        while (count := choose_routes(links, scores, legs, limits, here, thread.memory, thread.found)) < 0:
+            thread.found = np.empty(2 * len(thread.found), FOUND)
+        return thread.found[:count].copy()
+
+    return np.concatenate(for_each_destination(links, np.array(sorted(by_destination)), routes_to))
+
+
+def _route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) -> RouteSet:
+    step_start = np.r_[np.flatnonzero(found["first"]), len(found)].astype(np.int32)
+    first, last = step_start[:-1], step_start[1:] - 1
+    origin, destination = (pairs[end].to_numpy(np.int32)[found["pair"][first]] for end in ("origin", "destination"))
+
+    step_lines, line_sets = narrow_lines(network, legs, found)
+    keys, step_leg = np.unique(found["leg"].astype(np.int64) << 32 | step_lines, return_inverse=True)
+    used = legs.legs[keys >> 32]
+    before_s = found["change_s"].copy()
+    before_s[first] = walk_times(network, origin, used["board"][step_leg[first]])
+    return RouteSet(
+        origin,
+        destination,
+        walk_times(network, used["alight"][step_leg[last]], destination),
+        step_start,
+        step_leg.astype(np.int32),
+        before_s,
+        used["board"].copy(),
+        used["alight"].copy(),
+        used["max_ride_s"].copy(),
+        keys.astype(np.int32),
+        line_sets,
+    )
+
+
+def walk_times(network: Network, from_station: Array, to_station: Array) -> Array:
+    """Seconds along the feed's own link between each two stations: 0 within one, and -1 where there is no link."""
+    changes = network.changes
+    links = pd.Index(changes.walk_from.astype(np.int64) * network.stations + changes.walk_to)
+    link = links.get_indexer(from_station.astype(np.int64) * network.stations + to_station)
+    return np.where(from_station == to_station, 0, np.r_[changes.walk_s, -1][link]).astype(np.int32)

@@ -1,0 +1,102 @@
+"""The paper's adaptive gap-based descent direction method (AdaGDD), on whole riders."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gtfs_dtue.engine.model import Model, State, regret, with_best
+from gtfs_dtue.engine.problem import Flows
+from gtfs_dtue.solvers.baselines import see_as_paper
+from gtfs_dtue.solvers.convergence import FinishedError, Tracker
+from gtfs_dtue.solvers.whole_riders import SETTLED, lower, move_one, round_flows
+from gtfs_dtue.utils.compiled import Array
+
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_SECTIONS = 12
+_VISITS = 16  # groups visited in one iteration of the OD loop
+
+
+def adagdd(model: Model, flows: Flows, tracker: Tracker) -> None:
+    """Shift all groups at once while that lowers the gap, then one group at a time, until no rider's move does."""
+    state = see_as_paper(model, tracker, round_flows(flows, tracker.random), "system loop")
+    while lower((stepped := _step(model, tracker, state, None)).gap, state.gap):
+        state = see_as_paper(model, tracker, stepped.flows, "system loop")
+    while True:
+        before, order = state.gap, tracker.random.permutation(len(flows.start) - 1)
+        for first in range(0, len(order), _VISITS):
+            for group in order[first : first + _VISITS]:
+                state = _visit(model, tracker, state, group)
+            state = see_as_paper(model, tracker, state.flows, "OD loop")
+        if not lower(state.gap, before):
+            raise FinishedError(SETTLED)
+
+
+def step_ratios(flows: Flows, cost: Array, best: Array) -> tuple[Array, Array]:
+    """Each group's relative gap, and each option's share of the cost of its group's dearer options.
+
+    Sums run over the options in use and the best one, whose position `best` gives. The paper's formulas differ from
+    its worked example; this follows the example.
+    """
+    group = flows.group()
+    counted = flows.riders > 0
+    counted[best] = True
+    mean = flows.totals(cost * counted) / flows.totals(counted.astype(np.int64))
+    dearer = cost * (counted & (cost > cost[best][group]))
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(1 - cost[best] / mean), np.nan_to_num(dearer / flows.totals(dearer)[group])
+
+
+def _visit(model: Model, tracker: Tracker, state: State, group: int) -> State:
+    """The best step for one group, or failing that the first single move that lowers the gap."""
+    if lower((stepped := _step(model, tracker, state, group)).gap, state.gap):
+        return stepped
+    options = np.arange(*state.flows.start[group : group + 2])
+    excess = regret(state)[options]
+    for option in options[np.argsort(-excess)][: np.count_nonzero(excess > 0)]:
+        tracker.check()
+        if lower((moved := model.evaluate(move_one(state, option), paper=True)).gap, state.gap):
+            return moved
+    return state
+
+
+def _step(model: Model, tracker: Tracker, state: State, only: int | None) -> State:
+    """Move riders to their best options, by the step size that a golden-section search finds."""
+    flows, best, moved = with_best(state)
+    group = flows.group()
+    cost = state.prices.best["cost"][group]
+    cost[moved] = state.prices.cost
+    group_gap, option_ratio = step_ratios(flows, cost, best)
+    rate = option_ratio * (group_gap[group] if only is None else group == only)
+    if not (rate > 0).any():
+        return state
+    tried: dict[bytes, State] = {}
+
+    def stepped(log_step: float) -> State:
+        leaving = np.round(np.minimum(math.exp(log_step) * rate, 1.0) * flows.riders)
+        if (key := leaving.tobytes()) not in tried:
+            tracker.check()
+            riders = flows.riders - leaving
+            riders[best] += flows.totals(leaving)
+            tried[key] = model.evaluate(flows._replace(riders=riders).only(riders > 0), paper=True)
+        return tried[key]
+
+    # The range runs from the step that moves one rider up to 1, or further where many options are in use and every
+    # share would round to nobody. It spans orders of magnitude, so the search is on a log scale.
+    least = math.log(0.51 / (rate * flows.riders).max())
+    golden_section(lambda log_step: stepped(log_step).gap, least, max(0.0, least + 1))
+    return min(tried.values(), key=lambda each: each.gap)
+
+
+def golden_section(value: Callable[[float], float], low: float, high: float) -> float:
+    """Where a function with one dip in the range is least."""
+    inner = [high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)]
+    values = [value(point) for point in inner]
+    for _ in range(_SECTIONS):
+        if values[0] <= values[1]:
+            high, inner = inner[1], [inner[1] - _GOLDEN * (inner[1] - low), inner[0]]
+            values = [value(inner[0]), values[0]]
+        else:
+            low, inner = inner[0], [inner[1], inner[0] + _GOLDEN * (high - inner[0])]
+            values = [values[1], value(inner[1])]
+    return (low + high) / 2

@@ -1,0 +1,59 @@
+"""The default solver: weighted averaging, then descent where that stalls."""
+
+import contextlib
+import itertools
+
+from gtfs_dtue.engine.model import Model
+from gtfs_dtue.engine.problem import Flows
+from gtfs_dtue.solvers.averaging import averages
+from gtfs_dtue.solvers.convergence import REACHED, FinishedError, Tracker
+from gtfs_dtue.solvers.descent import anneal, is_quick, one_thread
+
+_PATIENCE = 150  # iterations of averaging before it can count as stalled
+_HOTTEST = 0.1  # of the mean cost
+_MOST_GROUPS = 300_000  # beyond this, descent would take far more memory and time than it is worth
+# In a small case a gap of 0.001 can still misplace several riders, and going on costs next to nothing.
+_SMALL_GROUPS, _POLISH_ITERATIONS, _POLISH = 50, 60, 1e-4
+
+
+def auto(model: Model, flows: Flows, tracker: Tracker) -> None:
+    """Average until the target, or until that stalls; then descend again and again from the best flows so far."""
+    try:
+        _average(model, flows, tracker)
+        _descend(model, tracker, "descent")
+    except FinishedError as finished:
+        if str(finished) == REACHED and len(model.problem.groups) <= _SMALL_GROUPS:
+            _polish(model, tracker)
+        raise
+
+
+def _average(model: Model, flows: Flows, tracker: Tracker) -> None:
+    for iteration, state in enumerate(averages(model, flows)):
+        tracker.see(state, "averaging")
+        if iteration >= _PATIENCE and len(model.problem.groups) <= _MOST_GROUPS:
+            # The best gap falls in fits and starts, so a shorter look back would give up on averaging too soon.
+            stalled = tracker.best.srg > 0.7 * tracker.record[iteration // 4].best_srg
+            if stalled or is_quick(model, tracker.best):
+                return
+
+
+def _descend(model: Model, tracker: Tracker, stage: str) -> None:
+    with one_thread():
+        for attempt in itertools.count():
+            heat, stir = tracker.best.srg / 3, 0.1
+            # Descent ends in a kink of the costs. Where it is quick, heat and stir at random to find a better one.
+            if attempt and is_quick(model, tracker.best):
+                heat, stir = (
+                    tracker.best.srg * 2 ** tracker.random.uniform(-1, 5),
+                    10 ** tracker.random.uniform(-1, 0.7),
+                )
+            anneal(model, tracker, tracker.best, min(heat, _HOTTEST), stir, stage)
+
+
+def _polish(model: Model, tracker: Tracker) -> None:
+    target, limit = tracker.target, tracker.limit
+    tracker.target, tracker.limit = target * _POLISH, min(limit, len(tracker.record) + _POLISH_ITERATIONS)
+    if tracker.left > 0 and tracker.best.srg > tracker.target:
+        with contextlib.suppress(FinishedError):
+            _descend(model, tracker, "polish")
+    tracker.target, tracker.limit = target, limit

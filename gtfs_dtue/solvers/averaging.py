@@ -1,0 +1,138 @@
+"""Stage 1: move a shrinking share of each group to its cheapest option.
+
+The plain rule, a share of 2 / (i + 2) in iteration i, overshoots and circles wherever queues are long. Four changes
+damp that, and each was kept because it lowered the gap on real cities:
+
+- the move is decided at the costs that a trial move would bring (an extragradient step);
+- riders who lose little move less;
+- a group whose cheapest option stays the same takes longer steps, and one that wavers takes shorter ones;
+- a dear option also loses a little in proportion to its whole group, so it empties and does not just dwindle.
+
+With many groups the costs change smoothly, and the trial move can be guessed from the last one's costs (an optimistic
+step). That needs one loading where the extragradient step needs two, and riders who lose very much then move faster.
+Its real moves are shorter, and its trial looks further ahead as they shrink: it is the trial that stops the circling.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfs_dtue.engine.costs import Prices
+from gtfs_dtue.engine.model import Model, State
+from gtfs_dtue.engine.problem import Flows
+from gtfs_dtue.utils.compiled import Array, kernel
+
+_MANY_GROUPS = 5_000
+_MOST = 2 / 3
+_TRIAL = 1.25  # the extragradient's trial move, against the real one
+_AHEAD_FROM, _AHEAD_POWER = 10, 0.55  # the optimistic trial is (iteration / 10) ** 0.55 moves ahead, and at least one
+_FLIGHT = 8  # times the full regret: riders who lose more than this move faster in proportion, up to half at once
+
+
+class _Rule(NamedTuple):
+    """The lengths of steps."""
+
+    span: float  # iteration i moves a share of span / (i + span)
+    full_regret: float  # of the mean cost: riders who lose less than this move in proportion
+    drain: float
+    growth: float
+    shrinkage: float
+    paces: tuple[float, float]
+
+    def share(self, pace: Array, iteration: int) -> Array:
+        return pace * (self.span / (iteration + self.span))
+
+    def regret(self, state: State) -> float:
+        return self.full_regret * (state.ideal or state.gap) / state.riders
+
+    def paced(self, pace: Array, steady: Array) -> Array:
+        return np.clip(pace * np.where(steady, self.growth, self.shrinkage), *self.paces)
+
+
+# Chosen by trials on BART, Bengaluru and New York, from their own demand to 2.5 times that.
+_EXTRAGRADIENT = _Rule(span=2, full_regret=0.05, drain=0.03, growth=1.05, shrinkage=0.9, paces=(0.5, 10))
+_OPTIMISTIC = _Rule(span=1.2, full_regret=0.12, drain=0.06, growth=1.08, shrinkage=0.92, paces=(0.3, 5))
+
+
+def averages(model: Model, flows: Flows) -> Iterator[State]:
+    """The start, and then one state for each iteration."""
+    return (_optimistic if len(flows.start) > _MANY_GROUPS else _extragradient)(model, flows)
+
+
+def _optimistic(model: Model, flows: Flows) -> Iterator[State]:
+    state, pace, rule = model.evaluate(flows), np.ones(len(flows.start) - 1), _OPTIMISTIC
+    for iteration in itertools.count(1):
+        yield state
+        was, share = state.prices.best["slot"], np.minimum(rule.share(pace, iteration), _MOST)
+        ahead, trial = max(iteration / _AHEAD_FROM, 1.0) ** _AHEAD_POWER, np.empty(len(flows.riders) + len(share))
+        flows = _shifted(flows, state.prices, _Move(share, rule.regret(state), rule.drain, ahead), trial)
+        state = model.evaluate(flows._replace(riders=trial[: len(flows.riders)]))
+        pace = rule.paced(pace, state.prices.best["slot"] == was)
+
+
+def _extragradient(model: Model, flows: Flows) -> Iterator[State]:
+    state, pace, rule = model.evaluate(flows), np.ones(len(flows.start) - 1), _EXTRAGRADIENT
+    for iteration in itertools.count(1):
+        yield state
+        flows, was, share = state.flows, state.prices.best["slot"], rule.share(pace, iteration)
+        full_regret = rule.regret(state)
+        trial = shift(flows, state.prices, np.minimum(_TRIAL * share, _MOST), full_regret, rule.drain)
+        ahead = model.pricer.price(flows, model.load(trial).conditions)
+        state = model.evaluate(shift(flows, ahead, np.minimum(share, _MOST), full_regret, rule.drain))
+        pace = rule.paced(pace, (ahead.best["slot"] == was) & (state.prices.best["slot"] == was))
+
+
+def shift(flows: Flows, prices: Prices, share: Array, full_regret: float = 0.0, drain: float = 0.0) -> Flows:
+    """The flows after each group's share of riders has moved to its cheapest option."""
+    return _shifted(flows, prices, _Move(share, full_regret, drain, 0.0), np.empty(0))
+
+
+class _Move(NamedTuple):
+    share: Array
+    full_regret: float
+    drain: float
+    ahead: float  # the trial's length, in moves; 0 for no trial
+
+
+def _shifted(flows: Flows, prices: Prices, move: _Move, beyond: Array) -> Flows:
+    """The flows after the move. `beyond` gets the riders on the same options after the trial too."""
+    size = len(flows.riders) + len(move.share)
+    out = Flows(np.zeros_like(flows.start), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
+    count = _shift(flows, prices, move, out, beyond)
+    return Flows(out.start, out.route[:count], out.slot[:count], out.riders[:count])
+
+
+@kernel
+def _shift(flows: Flows, prices: Prices, move: _Move, out: Flows, beyond: Array) -> int:
+    count, (share, full_regret, drain, ahead) = 0, move
+    for group, best in enumerate(prices.best):
+        total, moved, moved_on, target = 0.0, 0.0, 0.0, -1
+        for option in range(flows.start[group], flows.start[group + 1]):
+            total += flows.riders[option]
+        for option in range(flows.start[group], flows.start[group + 1]):
+            riders, regret = flows.riders[option], prices.cost[option] - best.cost
+            leaving_next = 0.0
+            if flows.route[option] == best.route and flows.slot[option] == best.slot:
+                target = count
+            else:
+                keen = 1.0 if regret >= full_regret else regret / full_regret
+                if len(beyond) and regret > _FLIGHT * full_regret > 0:
+                    keen = min(regret / (_FLIGHT * full_regret), max(0.5 / share[group], 1.0))
+                leaving = min(riders, share[group] * keen * (riders + drain * total))
+                moved, riders = moved + leaving, riders - leaving
+                leaving_next = min(riders, ahead * share[group] * keen * (riders + drain * total))
+            if riders > 0.0 or target == count:
+                out.route[count], out.slot[count], out.riders[count] = flows.route[option], flows.slot[option], riders
+                if len(beyond):
+                    beyond[count], moved_on = riders - leaving_next, moved_on + leaving_next
+                count += 1
+        if target < 0:
+            target, count = count, count + 1
+            out.route[target], out.slot[target], out.riders[target] = best.route, best.slot, 0.0
+        out.riders[target] += moved
+        if len(beyond):
+            beyond[target] = out.riders[target] + moved_on
+        out.start[group + 1] = count
+    return count

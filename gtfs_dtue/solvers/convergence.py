@@ -1,0 +1,103 @@
+"""What all solvers share: the record of convergence, the best flows so far, and the limits."""
+
+import logging
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from gtfs_dtue.engine.model import State
+from gtfs_dtue.settings.model import SolverSettings
+from gtfs_dtue.utils.progress import report_progress
+
+logger = logging.getLogger(__name__)
+
+REACHED = "it reached the target gap"
+INTERRUPTED = "it was interrupted"
+OUT_OF_TIME = "it reached the limit on time (solver.seconds)"
+OUT_OF_ITERATIONS = "it reached the limit on iterations (solver.iterations)"
+
+
+class Iteration(NamedTuple):
+    """One row of the record of convergence. `best_srg` is that of the flows that would be kept."""
+
+    iteration: int
+    stage: str
+    srg: float
+    best_srg: float
+    srg_paper: float
+    mean_cost: float
+
+
+class FinishedError(Exception):
+    """Ends a solver, with the reason in words."""
+
+
+class Tracker:
+    """Sees every iteration, keeps the best, and ends the solver at the target gap or a limit."""
+
+    best: State
+
+    def __init__(self, settings: SolverSettings) -> None:
+        self.target, self.limit = settings.gap, settings.iterations
+        self.random = np.random.default_rng(settings.seed)
+        self.record: list[Iteration] = []
+        self._settings, self._interrupted = settings, False
+        self._deadline = math.inf
+        self._best_rank: tuple[float, float] | None = None
+
+    @property
+    def left(self) -> int:
+        """Iterations until the limit."""
+        return self.limit + 1 - len(self.record)
+
+    def forget_best(self) -> None:
+        """Let the next flows be the best, because those so far are of the wrong kind."""
+        self._best_rank = None
+
+    def see(self, state: State, stage: str, paper: State | None = None, rank: float | None = None) -> None:
+        """Record an iteration; the start is iteration 0. Flows are ranked by `rank`, or else by their gap."""
+        number, ranked = len(self.record), (state.srg if rank is None else rank, state.gap)
+        if number == 0 and self._settings.seconds:
+            self._deadline = time.monotonic() + self._settings.seconds
+        if self._best_rank is None or ranked < self._best_rank:
+            self.best, self._best_rank = state, ranked
+        srg_paper = paper.srg if paper else math.nan
+        self.record.append(Iteration(number, stage, state.srg, self.best.srg, srg_paper, state.mean_cost))
+        report_progress(f"Iteration {number:,} ({stage}): gap {self.best.srg:.3g}, target {self._settings.gap:g}")
+        if max(self._best_rank[0], self.best.srg) <= self.target:
+            raise FinishedError(REACHED)
+        if number >= self.limit:
+            raise FinishedError(OUT_OF_ITERATIONS)
+        self.check()
+
+    def check(self) -> None:
+        """End the solver if its time is up, or Ctrl-C has been pressed."""
+        if self._interrupted:
+            logger.warning("Ending this assignment with its best flows so far. Press Ctrl-C again to stop altogether.")
+            raise FinishedError(INTERRUPTED)
+        if time.monotonic() > self._deadline:
+            raise FinishedError(OUT_OF_TIME)
+
+    @contextmanager
+    def catching_interrupt(self) -> Iterator[None]:
+        """Let the first Ctrl-C end the solver at its next check. A second one raises as usual."""
+
+        def note(*_: object) -> None:
+            self._interrupted = True
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+        main = threading.current_thread() is threading.main_thread()
+        if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+        signal.signal(signal.SIGINT, note)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

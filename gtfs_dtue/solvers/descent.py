@@ -1,0 +1,97 @@
+"""Stage 2: L-BFGS on the smoothed gap, at a temperature that halves each round."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from gtfs_dtue.engine.model import Model, State, regret
+from gtfs_dtue.engine.problem import Flows
+from gtfs_dtue.engine.smoothed_gap import SmoothedGap
+from gtfs_dtue.solvers.convergence import Tracker
+from gtfs_dtue.utils.compiled import Array
+
+REACH = 8  # options within this many temperatures of the cheapest take part
+_ROUND_STEPS = 4000
+_QUICK_STEPS = 40  # in an iteration
+_ROUNDS = 5  # a round's steps are cut so that the iterations left allow this many
+_FEW, _ABSENT = 1e-3, 1e-9  # of a rider, or of a smaller group
+
+
+def anneal(model: Model, tracker: Tracker, state: State, heat: float, stir: float, stage: str) -> None:
+    """Cool from `heat` times the mean cost, until that no longer narrows the gap.
+
+    Each round first gives a share of the riders, `stir` times the heat, to the options as the logit rule would. An
+    option with no riders has no gradient, so it could not gain any otherwise.
+    """
+    budget = max(tracker.left / _ROUNDS, 1)
+    while state.gap > 0:
+        temperature = heat * state.mean_cost
+        cooled = _round(model, tracker, state, temperature, stir * heat, budget, stage)
+        if (heat < 0.15 * state.srg and cooled.srg > 0.95 * state.srg) or heat < 1e-9:
+            return
+        state, heat = cooled, heat / 2
+
+
+def one_thread() -> AbstractContextManager[object]:
+    """Hold linear algebra to one thread, because sums over several would depend on their number."""
+    import scipy.optimize  # noqa: F401  Its libraries must be loaded before they can be held.
+
+    return threadpool_limits(1)
+
+
+def minimise(
+    gap: SmoothedGap, x: Array, steps: int, memory: int, watch: Callable[[Array], None] | None = None
+) -> Array:
+    """The variables after that many steps of L-BFGS."""
+    from scipy.optimize import minimize
+
+    limits = {"maxiter": steps, "maxfun": steps, "maxls": 40, "maxcor": memory, "ftol": 0, "gtol": 0}
+    return minimize(gap, x, jac=True, method="L-BFGS-B", callback=watch, options=limits).x
+
+
+def is_quick(model: Model, state: State) -> bool:
+    """Whether the case is small enough for descent to be the quicker way."""
+    return model.steps_per_iteration(len(state.flows.riders)) >= _QUICK_STEPS
+
+
+def _round(
+    model: Model, tracker: Tracker, state: State, temperature: float, stir: float, iterations: float, stage: str
+) -> State:
+    """Returns the state at the end of the round."""
+    options = _within_reach(model, state, REACH * temperature)
+    gap, steps = SmoothedGap(model.problem, options, temperature), model.steps_per_iteration(len(options.riders))
+    seen = 0
+
+    def after_search(x: Array) -> None:
+        nonlocal seen
+        if gap.calls - seen >= steps:
+            seen = gap.calls
+            tracker.see(model.evaluate(_present(gap.flows(x))), stage)
+
+    x = np.sqrt((1 - stir) * options.riders + stir * gap.logit(options.riders))
+    most = int(min(_ROUND_STEPS, iterations * steps))
+    x = minimise(gap, x, most, 20 if steps > 40 else 10, after_search)
+    state = model.evaluate(_present(gap.flows(x)))
+    tracker.see(state, stage)
+    return state
+
+
+def _within_reach(model: Model, state: State, reach: float) -> Flows:
+    """The options that cost at most `reach` above their group's cheapest, and any others that are well used."""
+    totals = model.problem.groups["riders"][state.flows.group()]
+    flows = _keep(state.flows, (regret(state) < reach) | (state.flows.riders > _FEW * np.minimum(totals, 1.0)))
+    near = model.pricer.cheaper_than(flows, model.load(state.flows).conditions, state.prices.best["cost"] + reach)
+    return flows.joined(near["group"], near["route"], near["slot"])
+
+
+def _present(flows: Flows) -> Flows:
+    """Without the options that hold next to nobody."""
+    return _keep(flows, flows.riders > _ABSENT * np.minimum(flows.totals(flows.riders), 1.0)[flows.group()])
+
+
+def _keep(flows: Flows, kept: Array) -> Flows:
+    """Some of the options. The riders of the others go to the rest of their group."""
+    totals, flows = flows.totals(flows.riders), flows.only(kept)
+    return flows._replace(riders=flows.riders * (totals / flows.totals(flows.riders))[flows.group()])

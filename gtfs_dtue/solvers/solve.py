@@ -1,0 +1,64 @@
+"""Finding the equilibrium."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gtfs_dtue.engine.model import Model, State
+from gtfs_dtue.engine.outcomes import itemise
+from gtfs_dtue.engine.problem import Flows, Problem
+from gtfs_dtue.engine.rides import trace_rides
+from gtfs_dtue.settings.model import SolverSettings
+from gtfs_dtue.solvers.adagdd import adagdd
+from gtfs_dtue.solvers.auto import auto
+from gtfs_dtue.solvers.baselines import day_to_day, msa
+from gtfs_dtue.solvers.convergence import INTERRUPTED, OUT_OF_TIME, FinishedError, Iteration, Tracker
+from gtfs_dtue.solvers.starts import starting_flows
+from gtfs_dtue.solvers.whole_riders import make_whole
+from gtfs_dtue.utils.compiled import Array
+
+# A solver shows the tracker each iteration, and runs until that, or it, raises FinishedError.
+Solver = Callable[[Model, Flows, Tracker], None]
+SOLVERS: dict[str, Solver] = {"auto": auto, "adagdd": adagdd, "msa": msa, "day-to-day": day_to_day}
+_BEFORE_ROUNDING = 0.6  # the share of the iterations that fractional flows get, where whole riders are wanted
+
+
+class Solution(NamedTuple):
+    """The best flows that a solver saw, with all that is reported about them."""
+
+    state: State
+    srg_paper: float
+    loads: Array  # by hop
+    parts: Array  # by option
+    rides: Array
+    record: list[Iteration]
+    converged: bool
+    stopped: str
+
+
+def solve(problem: Problem, settings: SolverSettings) -> Solution:
+    """Seek flows at which no rider can do better."""
+    model, tracker = Model(problem), Tracker(settings)
+    rounds = settings.whole_riders and settings.method != "adagdd"
+    tracker.limit = int(_BEFORE_ROUNDING * settings.iterations) if rounds else settings.iterations
+    with tracker.catching_interrupt():
+        stopped = _until_finished(
+            lambda: SOLVERS[settings.method](model, starting_flows(model, settings.start), tracker)
+        )
+        if rounds:
+            tracker.limit, cut_short = settings.iterations, stopped in (INTERRUPTED, OUT_OF_TIME)
+            whole = _until_finished(lambda: make_whole(model, tracker))
+            stopped = stopped if cut_short else whole
+
+    flows = tracker.best.flows.only(tracker.best.flows.riders > 0)
+    srg_paper, state, loading = model.evaluate(flows, paper=True).srg, model.evaluate(flows), model.load(flows)
+    parts = itemise(problem, loading.conditions, flows)
+    rides, converged = trace_rides(problem, flows), state.srg <= settings.gap
+    return Solution(state, srg_paper, loading.loads, parts, rides, tracker.record, converged, stopped)
+
+
+def _until_finished(work: Callable[[], None]) -> str:
+    try:
+        work()
+    except FinishedError as finished:
+        return str(finished)
+    raise AssertionError("a solver returned without saying why")

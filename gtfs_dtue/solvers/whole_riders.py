@@ -1,0 +1,89 @@
+"""Whole riders: rounding flows, and improving them one rider at a time."""
+
+import numpy as np
+
+from gtfs_dtue.engine.model import Model, State, regret
+from gtfs_dtue.engine.problem import Flows
+from gtfs_dtue.solvers.convergence import FinishedError, Tracker
+from gtfs_dtue.solvers.descent import is_quick
+from gtfs_dtue.solvers.unused_options import around_scouts, with_scouts
+from gtfs_dtue.utils.compiled import Array
+
+SETTLED = "no move of one rider to a best option lowers the gap"
+_ROUNDINGS = 40
+
+
+def lower(gap: float, than: float) -> bool:
+    """Whether a gap is smaller by more than rounding error."""
+    return gap < than * (1 - 1e-12)
+
+
+def round_flows(flows: Flows, random: np.random.Generator) -> Flows:
+    """Whole riders with the same group totals, which must be whole. On average each option keeps its riders."""
+    order = np.lexsort((flows.slot, flows.route, flows.group()))
+    flows = Flows(flows.start, flows.route[order], flows.slot[order], flows.riders[order])
+    group, totals = flows.group(), flows.totals(flows.riders).round()
+    before = np.r_[0.0, np.cumsum(flows.riders)]
+    within = before[1:] - before[flows.start[:-1]][group]
+    running = np.floor(within + random.uniform(0.001, 0.999, len(totals))[group]) + (np.cumsum(totals) - totals)[group]
+    riders = np.diff(running, prepend=0.0)
+    return flows._replace(riders=riders).only(riders > 0)
+
+
+def move_one(state: State, option: int) -> Flows:
+    """The flows after one rider has left an option for the group's cheapest."""
+    flows, riders = state.flows, state.flows.riders.copy()
+    group = int(np.searchsorted(flows.start, option, side="right")) - 1
+    best, first, end = state.prices.best[group], flows.start[group], flows.start[group + 1]
+    riders[option] -= 1
+    known = np.flatnonzero((flows.route[first:end] == best["route"]) & (flows.slot[first:end] == best["slot"]))
+    riders[first + known] += 1
+    flows = flows._replace(riders=riders)
+    if not len(known):
+        flows = flows.joined(np.array([group]), np.array([best["route"]]), np.array([best["slot"]]), 1.0)
+    return flows if riders[option] else flows.only(flows.riders > 0)
+
+
+def make_whole(model: Model, tracker: Tracker) -> None:
+    """Round the best flows so far, then keep each single move that lowers the two gaps together."""
+    fractional = tracker.best
+    tracker.forget_best()
+    steps = model.steps_per_iteration(len(fractional.flows.riders))
+
+    def rounded(*sources: Flows) -> tuple[State, State]:
+        roundings = (round_flows(flows, tracker.random) for _ in range(min(steps, _ROUNDINGS)) for flows in sources)
+        return min((_both(model, flows) for flows in roundings), key=_rank)
+
+    states = rounded(fractional.flows, with_scouts(model, fractional))
+    if is_quick(model, fractional):
+        tracker.see(states[0], "single moves", states[1], _rank(states))  # a limit must find whole riders to keep
+        states = min(states, rounded(around_scouts(model, fractional, tracker)), key=_rank)
+    tried = 0
+    while True:
+        tracker.see(states[0], "single moves", states[1], _rank(states))
+        before, excess = _rank(states), regret(states[1])
+        flows = states[1].flows
+        wanting = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
+        for group, route, slot in zip(flows.group()[wanting], flows.route[wanting], flows.slot[wanting], strict=True):
+            for measure in (0, 1):
+                option = _find(states[0].flows, group, route, slot)
+                if len(option) and states[measure].prices.cost[option[0]] > states[measure].prices.best["cost"][group]:
+                    moved = _both(model, move_one(states[measure], option[0]))
+                    states = moved if lower(_rank(moved), _rank(states)) else states
+            if (tried := tried + 1) % steps == 0:
+                tracker.see(states[0], "single moves", states[1], _rank(states))
+        if not lower(_rank(states), before):
+            raise FinishedError(SETTLED)
+
+
+def _find(flows: Flows, group: int, route: int, slot: int) -> Array:
+    first, end = flows.start[group : group + 2]
+    return first + np.flatnonzero((flows.route[first:end] == route) & (flows.slot[first:end] == slot))
+
+
+def _both(model: Model, flows: Flows) -> tuple[State, State]:
+    return model.evaluate(flows), model.evaluate(flows, paper=True)
+
+
+def _rank(states: tuple[State, State]) -> float:
+    return (states[0].srg + states[1].srg) / 2

@@ -1,0 +1,88 @@
+"""Finished assignments, kept under a key of their inputs so that a study need not solve them again."""
+
+import hashlib
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.files.writing import intact_files, recorded_files, staged_folder, staging_place
+from gtfs_dtue.results.layout import ASSIGNMENT_FILES, UNMATCHED, VALIDATION, validation_table
+
+KEY_FILE = ".gtfs-dtue-key"
+_VALIDATIONS = (VALIDATION, *map(validation_table, ("entries", "exits", "links")))
+_FILES = (*ASSIGNMENT_FILES, *_VALIDATIONS, UNMATCHED, KEY_FILE)
+_OURS = re.compile(r"[0-9a-f]{32}|\.gtfs-dtue-tmp-.*")
+
+
+@cache
+def code_checksum() -> str:
+    """Of the package's code and templates. It tells versions apart even where their numbers are the same."""
+    package = Path(__file__).parents[1]
+    paths = sorted(package.rglob("*"), key=Path.as_posix)
+    sources = (path.read_text("utf-8") for path in paths if path.suffix in (".py", ".html", ".js", ".css"))
+    return hashlib.sha256("".join(sources).encode()).hexdigest()
+
+
+def key_of(job: Job) -> str:
+    """A checksum of all that the job's result depends on. Files count by their content, wherever they lie."""
+    timetable = job.timetable
+    facts = [code_checksum(), job.settings.model_dump(), job.inputs, job.notes, timetable.date]
+    facts.append(job.base and key_of(job.base))
+    text = json.dumps(facts, default=lambda value: value.name if isinstance(value, Path) else str(value))
+    digest = hashlib.sha256(text.encode())
+    for table in (job.rows, timetable.calls, timetable.trips):
+        digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+    return digest.hexdigest()[:32]
+
+
+class Kept:
+    """The runs that a study's output folder holds already, and those finished since, which wait beside it."""
+
+    def __init__(self, out: str | Path) -> None:
+        out = Path(out).expanduser().resolve()
+        self._out, self._earlier = out, {}
+        waiting = f".gtfs-dtue-runs-{hashlib.sha256(bytes(out)).hexdigest()[:8]}"
+        # Folders on the way to `out` may have been made since the study stopped.
+        places = (place for place in (out, *out.parents) if (place / waiting).is_dir())
+        self.waiting = next(places, staging_place(out)) / waiting
+        for name in recorded_files(out):
+            if Path(name).name == KEY_FILE and intact_files(out, [name]):
+                self._earlier[(out / name).read_text()] = Path(name).parent
+
+    def files(self, key: str) -> list[Path]:
+        """A finished run's files; none unless all are as they were written."""
+        for root, folder in ((self.waiting / key, Path()), (self._out, self._earlier.get(key))):
+            if folder is not None:
+                names = {(folder / name).as_posix() for name in _FILES} & set(recorded_files(root))
+                if (folder / KEY_FILE).as_posix() in names and intact_files(root, names):
+                    return [root / name for name in sorted(names)]
+        return []
+
+    @contextmanager
+    def adding(self, key: str) -> Iterator[Path]:
+        """A folder to write a run into. The run can be used again only if it is given a `KEY_FILE`."""
+        self.waiting.mkdir(exist_ok=True)
+        shutil.rmtree(self.waiting / key, ignore_errors=True)
+        with staged_folder(self.waiting / key) as staged:
+            yield staged
+
+    def copy(self, key: str, folder: Path) -> None:
+        """Copy a run that `files` finds, or that has been added, into a new folder."""
+        folder.mkdir(parents=True)
+        for path in self.files(key) or [path for path in (self.waiting / key).iterdir() if path.name in _FILES]:
+            shutil.copyfile(path, folder / path.name)
+
+    def clear(self) -> None:
+        """Remove the runs that were waiting."""
+        with suppress(OSError):
+            for path in self.waiting.iterdir():
+                if _OURS.fullmatch(path.name):
+                    shutil.rmtree(path)
+            self.waiting.rmdir()

@@ -1,0 +1,51 @@
+"""A plan's jobs, made when they are needed, without reading the same file over and over."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from gtfs_dtue.api import USES, read_demand, read_feed
+from gtfs_dtue.assignment.inputs import Job, prepare
+from gtfs_dtue.demand.groups import by_entry
+from gtfs_dtue.demand.table import Demand
+from gtfs_dtue.errors import InputError
+from gtfs_dtue.network.capacity import with_capacity
+from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.settings import Settings
+from gtfs_dtue.study.plan import Plan
+
+
+class Jobs:
+    """Makes the job of any scenario and level."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._feed = lru_cache(maxsize=3)(self._read_feed)
+        self._demand = lru_cache(maxsize=3)(self._read_demand)
+
+    def job(self, name: str, level: float) -> Job:
+        """The checked job. An `InputError` names the scenario."""
+        scenario, base = self._plan.scenarios[name], self._plan.base_of(name)
+        settings = scenario.settings(level)
+        try:
+            timetable = with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))
+            reading = settings.model_dump_json(include={"date", "demand"}, exclude={"demand": USES - {"time_is"}})
+            demand = self._demand(scenario.demand.file, reading)
+            may_need_base = bool(settings.classes) or by_entry(demand, settings.demand)
+            base_job = self.job(base, level) if base and may_need_base else None
+            job = prepare(timetable, demand, settings, base_job)
+        except InputError as error:
+            raise InputError(f"Scenario {name!r}: {error}") from None
+        return replace(job, notes=(*self._plan.notes, *job.notes))
+
+    def _timetable(self, name: str) -> Timetable:
+        scenario = self._plan.scenarios[name]
+        return self._feed(scenario.feed, scenario.model_dump_json(include={"date", "network"}))
+
+    @staticmethod
+    def _read_feed(paths: tuple[Path, ...], settings: str) -> Timetable:
+        return read_feed(paths, settings=Settings.model_validate_json(settings))
+
+    @staticmethod
+    def _read_demand(path: Path, settings: str) -> Demand:
+        return read_demand(path, settings=Settings.model_validate_json(settings))

@@ -1,0 +1,127 @@
+"""An assignment's flows beside observed counts. Nothing is fitted to the counts."""
+
+import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.files.sources import TableSource
+from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.settings import make_settings
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.clock import HOUR_S, parse_span
+from gtfs_dtue.validation.cover import choose_periods, span_text
+from gtfs_dtue.validation.flows import groups_of, modelled, shifted
+from gtfs_dtue.validation.free_flow import quickest_legs
+from gtfs_dtue.validation.places import left_out, place_counts
+from gtfs_dtue.validation.reading import Counts, read_counts
+from gtfs_dtue.validation.result import PLACES, Validation
+from gtfs_dtue.validation.run import RunTables
+
+_PERIOD = ["start_s", "end_s"]
+
+
+def check_counts(
+    run: RunTables,
+    source: TableSource,
+    kind: str | None,
+    date: datetime.date | str | None,
+    window: str | None,
+    stations: str | Path | None,
+) -> Validation:
+    """See `Assignment.validate`."""
+    try:
+        span = parse_span(str(window)) if window else None
+    except ValueError as error:
+        raise InputError(f"--window (window): {error}.") from None
+    if not run.choices["riders"].sum():
+        raise InputError("The run assigned no riders, so there is nothing to set against counts. See its warnings.")
+    counts = read_counts(source, kind, make_settings({"date": date}).date, run.settings.demand, run.date)
+    rows, notes = place_counts(run, counts, Path(stations).expanduser() if stations else None)
+    legs = quickest_legs(run)
+    groups = groups_of(run, legs)
+    rows["left_out"], about_periods = choose_periods(run, counts, rows, groups, span)
+    notes += about_periods
+    if (empty := (rows["left_out"] == "") & rows["observed"].isna()).any():
+        rows.loc[empty, "left_out"] = "no_count"
+        because = f"the cell is empty in row {some(map(int, rows.index[empty]))}"
+        notes.append(left_out(counts, rows[empty], because, "Write 0 if no one passed"))
+    rows = _one_each(counts, rows, notes)
+    compared = rows[rows["left_out"] == ""]
+    if not compared["observed"].sum():
+        why = " ".join(notes) if compared.empty else "Every count in the run's periods is 0. Check the date."
+        raise InputError(f"{counts.table.name} has no count to compare with the run. {why}")
+    flows = {
+        "modelled": modelled(run, counts.kind, compared),
+        "plain_shift": shifted(run, counts.kind, compared, groups, legs),
+    }
+    for column, values in flows.items():
+        rows[column] = pd.Series(np.maximum(values.round(6), 0.0), compared.index)
+    rows["geh"], rows["geh_plain_shift"] = (_geh(rows, column) for column in flows)
+    rows["period"] = [span_text(each) for each in zip(rows["start_s"], rows["end_s"], strict=True)]
+    notes = [*counts.notes, *notes, *_cautions(run, counts.kind, compared)]
+    columns = [*PLACES[counts.kind], "name", "period", *_PERIOD, "observed", *flows, "geh", "geh_plain_shift"]
+    return Validation(
+        kind=counts.kind,
+        source=counts.table.name,
+        sha256=counts.table.checksum,
+        dates=tuple(counts.days),
+        notes=tuple(str(note) for note in notes if not isinstance(note, Doubt)),
+        warnings=tuple(str(note) for note in notes if isinstance(note, Doubt)),
+        table=rows[[*columns, "left_out"]].reset_index(drop=True),
+    )
+
+
+def _one_each(counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """A row for each place and period: the mean over the dates that count it, of the sum of that date's rows."""
+    places = list(PLACES[counts.kind])
+    keys = [*places, *_PERIOD, "left_out"]
+    if (repeats := rows.duplicated([*keys, "date"]) & (rows["left_out"] == "")).any():
+        where = f"{repeats.sum():,} of its rows, first in row {int(repeats.idxmax())}"
+        notes.append(Doubt(f"{counts.table.name} repeats a place and period in {where}. Those counts were added up."))
+    rows = rows.assign(row=rows.index, known=rows["observed"].notna())
+    kept = {"name": "first", "row": "min", "known": "any"}
+    daily = rows.groupby([*keys, "date"], as_index=False).agg({"observed": "sum", **kept})
+    rows = daily.groupby(keys, as_index=False).agg({"observed": "mean", **kept})
+    compared = rows[rows["left_out"] == ""]
+    if (overlaps := compared["start_s"] < compared.groupby(places)["end_s"].shift()).any():
+        row = compared[overlaps].iloc[0]
+        period = span_text((row["start_s"], row["end_s"]))
+        raise counts.table.error(row["row"], f"{period} overlaps another period of {row['name']}. Remove one of them.")
+    return rows.assign(observed=rows["observed"].where(rows["known"]))
+
+
+def _geh(rows: pd.DataFrame, column: str) -> pd.Series:
+    """GEH depends on the unit, and its usual threshold is for flows per hour."""
+    hours, total = (rows["end_s"] - rows["start_s"]) / HOUR_S, rows[column] + rows["observed"]
+    return (2 * (rows[column] - rows["observed"]) ** 2 / total.mask(total == 0, 1.0) / hours) ** 0.5
+
+
+def _cautions(run: RunTables, kind: str, compared: pd.DataFrame) -> list[str]:
+    """Why the model may differ from the counts through no fault of its own."""
+    notes: list[str] = []
+    lost = run.unassigned_riders[run.unassigned_riders["cause"] != "stranded"]
+    if kind != "links":
+        end, counted = "origin" if kind == "entries" else "destination", compared["station"].unique()
+        lost, held = lost[lost[end].isin(counted)], run.choices["riders"][run.choices[end].isin(counted)].sum()
+        if len(uncounted := run.station_names.drop(counted)):
+            notes.append(f"The run's stations with no count compared: {some(uncounted)}.")
+    else:
+        held = run.choices["riders"].sum()
+    if riders := lost["riders"].sum():
+        who = "of the run" if kind == "links" else f"who {'start' if kind == 'entries' else 'end'} at these stations"
+        notes.append(
+            Doubt(
+                f"Of the riders {who}, {formatting.count(riders)} ({formatting.percent(riders / (riders + held))}) could not be "
+                "assigned. The counts may hold them, but neither the model nor the plain shift does, so both can run "
+                "low by about that share."
+            )
+        )
+    if run.unassigned["stranded"] and kind != "entries":
+        stranded = formatting.riders(run.unassigned["stranded"])
+        notes.append(Doubt(f"The model strands {stranded} on the way, whom the plain shift carries to the end."))
+    if run.settings.demand.scale != 1 or run.settings.demand.growth:
+        notes.append(Doubt("The run's demand is scaled or grown, and the counts are not."))
+    return notes

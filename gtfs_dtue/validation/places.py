@@ -1,0 +1,99 @@
+"""From the labels of a table of counts to a run's stations, lines and links."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from gtfs_dtue.demand.matching import fitting_stations, near_miss
+from gtfs_dtue.errors import some
+from gtfs_dtue.files.text import Doubt, fold
+from gtfs_dtue.utils import formatting
+from gtfs_dtue.validation.reading import Counts
+from gtfs_dtue.validation.result import PLACES
+from gtfs_dtue.validation.run import RunTables
+
+_NAMED = 30  # in a warning; the saved table has them all
+_MAP = "a station map with columns label,stop_id, given to --stations (stations)"
+
+
+def place_counts(run: RunTables, counts: Counts, station_map: Path | None) -> tuple[pd.DataFrame, list[str]]:
+    """The rows with ids in place of the labels that are known, their `name`, and any cause to be `left_out`."""
+    rows, ends = counts.rows.assign(left_out=""), [place for place in PLACES[counts.kind] if place != "line"]
+    aliases = _aliases(run)
+    labels = pd.concat([rows[end] for end in ends]).sort_index(kind="stable")
+    station = _stations(run, counts, labels, aliases, station_map)
+    notes: list[str] = []
+    names = [rows[end].map(station).map(run.station_names).fillna(rows[end]).astype("str") for end in ends]
+    rows["name"] = names[0] if len(names) == 1 else names[0] + " to " + names[1]
+    if len(unknown := labels[~labels.isin(station)].drop_duplicates()):
+        named = [
+            f"{label!r} (row {int(row)}{f'; is it {close!r}?' if (close := near_miss(label, aliases)) else ''})"
+            for row, label in unknown.head(_NAMED).items()
+        ]
+        lost = rows[ends].isin(list(unknown)).any(axis="columns")
+        rows.loc[lost, "left_out"] = "unknown_station"
+        which = some([*named, *unknown[_NAMED:]], _NAMED)
+        notes.append(left_out(counts, rows[lost], f"these match no station of the run: {which}", f"Use {_MAP}"))
+    for end in ends:
+        rows[end] = rows[end].map(lambda label: station.get(label, label)).astype("str")
+    if counts.kind == "links":
+        rows = _on_links(run, counts, rows, notes)
+    return rows, notes
+
+
+def left_out(counts: Counts, rows: pd.DataFrame, because: str, fix: str) -> Doubt:
+    """The warning for counts that are not compared."""
+    riders = formatting.riders(rows["observed"].sum() / max(len(counts.days), 1))
+    many = f"{len(rows):,} {'count' if len(rows) == 1 else 'counts'}"
+    return Doubt(f"{counts.table.name}: left out {many} of {riders} in all, because {because}. {fix}.")
+
+
+def _aliases(run: RunTables) -> pd.DataFrame:
+    """A run keeps no stop codes, so the labels that its demand matched stand in for them."""
+    known = run.stations
+    parts = [(known[column], kind, known["station"]) for column, kind in (("station", "id"), ("stop_id", "id"))]
+    parts.append((known["name"].fillna(""), "name", known["station"]))
+    for end in ("origin", "destination"):
+        matched = run.matched_demand[run.matched_demand[end] != ""].drop_duplicates(f"{end}_label")
+        parts.append((matched[f"{end}_label"], "code", matched[end]))
+    tables = [pd.DataFrame({"label": label, "kind": kind, "station": station}) for label, kind, station in parts]
+    return pd.concat(tables, ignore_index=True).drop_duplicates()
+
+
+def _stations(
+    run: RunTables, counts: Counts, labels: pd.Series, aliases: pd.DataFrame, station_map: Path | None
+) -> dict[str, str]:
+    """The station of each label that has one. A label of the demand means what it meant there, unless it is mapped."""
+    own = run.settings.demand.stations
+    in_use = station_map or (own if own and own.is_file() else None)
+    fits = fitting_stations(list(labels.unique()), aliases, run.stations, in_use)
+    in_demand = aliases[aliases["kind"] == "code"].set_index("label")["station"].to_dict()
+    for label, ids in fits.items():
+        if label in in_demand and not (station_map and len(ids) == 1):
+            fits[label] = [in_demand[label]]
+        elif len(ids) > 1:
+            row = labels.index[labels == label][0]
+            raise counts.table.error(row, f"{label!r} fits {' and '.join(ids)}. Say which in {_MAP}.")
+    return {label: ids[0] for label, ids in fits.items() if ids}
+
+
+def _on_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Find each line, and leave out what no train runs. A row with no line is for all lines together."""
+    lines, written = run.lines.fillna({"name": ""}), rows["line"]
+    ids = {"": ""}
+    for label in written[written != ""].unique():
+        tries = (lines["line"] == label, *(lines[column].map(fold) == fold(label) for column in ("line", "name")))
+        found = next((list(lines["line"][fits]) for fits in tries if fits.any()), [label])
+        if len(found) > 1:
+            row = written.index[written == label][0]
+            raise counts.table.error(row, f"{label!r} fits the lines {some(found)}. Give one of these ids.")
+        ids[label] = found[0]
+    rows = rows.assign(line=written.map(ids), name=rows["name"] + (", line " + written).where(written != "", ""))
+    keys = list(PLACES["links"])
+    run_by = pd.MultiIndex.from_frame(pd.concat([run.links[keys], run.links[keys].assign(line="")]))
+    lost = ~pd.MultiIndex.from_frame(rows[keys]).isin(run_by) & (rows["left_out"] == "")
+    if lost.any():
+        named = (f"{name} (row {int(row)})" for row, name in rows["name"][lost].drop_duplicates().items())
+        fix = f"Give each count from a station to the trains' next call, and any line as one of {some(lines['line'])}"
+        notes.append(left_out(counts, rows[lost], f"no train runs {some(named, _NAMED)}", fix))
+    return rows.assign(left_out=rows["left_out"].mask(lost, "unknown_link"))

@@ -1,0 +1,177 @@
+"""Reading a table of observed counts."""
+
+import datetime
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.demand.days import choose_dates
+from gtfs_dtue.demand.headings import od_headings
+from gtfs_dtue.demand.totals import is_total, without_footnotes
+from gtfs_dtue.demand.wide import read_wide
+from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.files.columns import dates, numbers, split_stamp, texts
+from gtfs_dtue.files.result_tables import unguarded
+from gtfs_dtue.files.sources import Source, TableSource, open_source
+from gtfs_dtue.files.tables import Header, Table, cells_under, make_table
+from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.times import is_period, periods
+from gtfs_dtue.settings.demand import DemandSettings
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
+from gtfs_dtue.validation.result import PLACES
+
+_WHAT = "table of counts"
+_STATION = ("stop_id", "station_id", "stop_code", "station_code", "station", "stop", "stop_name", "station_name")
+_COUNTS = {
+    "entries": ["entries", "entry", "entry count", "station entries", "gate entries", "tap ins", "tap in", "in"],
+    "exits": ["exits", "exit", "exit count", "station exits", "gate exits", "tap outs", "tap out", "out"],
+    "links": ["load", "loads", "link load", "on board"],
+}
+
+
+class Counts(NamedTuple):
+    """One day's counts, or the mean of several."""
+
+    table: Table
+    kind: str
+    days: list[datetime.date]
+    rows: pd.DataFrame
+    """By row of the table: the labels under the kind's `PLACES`, `start_s`, `end_s`, `date`, and `observed`, which is
+    NaN where the cell is empty."""
+    notes: list[str]
+
+
+def read_counts(
+    source: TableSource, kind: str | None, date: datetime.date | None, demand: DemandSettings, run_date: datetime.date
+) -> Counts:
+    """Of several dates it takes `date`, or else those that the run's `demand` settings chose, or else `run_date`."""
+    if kind is not None and kind not in PLACES:
+        raise InputError(f"There is no kind of count {kind!r}. Give --kind (kind) as one of {some(PLACES)}.")
+    opened = open_source(source, _WHAT, _has_places)
+    kind = kind or _kind(opened)
+    table = _without_totals(_table(opened, kind))
+    notes = list(table.notes)
+    rows = pd.DataFrame(
+        {
+            place: texts(table, place, allow_blank=place == "line").map(unguarded) if place in table.cells else ""
+            for place in PLACES[kind]
+        }
+    )
+    rows[["start_s", "end_s"]] = _periods(table, notes)
+    rows["observed"] = numbers(table, "riders", least=0, allow_blank=True, dash=0)
+    if "date" not in table.cells:
+        if date:
+            raise InputError(f"{table.name} has no column of dates to take {date} from. Drop --date (date).")
+        return Counts(table, kind, [], rows.assign(date=""), notes)
+    rows["date"] = dates(table, "date")
+    days = _days(sorted(rows["date"].unique()), date, demand, run_date, table.name, notes)
+    return Counts(table, kind, days, rows[rows["date"].isin(days)], notes)
+
+
+def _header(kind: str) -> Header:
+    usual = od_headings(DemandSettings())
+    if kind == "links":
+        places = {"from_station": usual["origin"], "to_station": usual["destination"]}
+        lines = {"line": ["line", "line_id", "route_id", "route", "line_name"]}
+    else:
+        places, lines = {"station": [*_STATION, "label", "name", "code"]}, {}
+    wanted = {**places, **lines, "riders": [*_COUNTS[kind], "observed", *usual["riders"]]}
+    wanted |= {column: list(usual[column]) for column in ("time", "end", "date")}
+    return Header(wanted, [*places, "time", "riders"], _WHAT, None)
+
+
+def _has_places(source: Source) -> bool:
+    return any(
+        set(header.required[:-2]) <= set(header.places(row.cells))
+        for header, row in itertools.product(map(_header, ("entries", "links")), source.top)
+    )
+
+
+def _kind(source: Source) -> str:
+    """The kind that the headings leave no doubt of."""
+    row = _header("entries").likeliest(source)
+    if "station" in _header("entries").places(row.cells):
+        said = list(Header({kind: _COUNTS[kind] for kind in ("entries", "exits")}, [], _WHAT, None).places(row.cells))
+    else:
+        said = ["links"] if _has_places(source) else []
+    if len(said) != 1:
+        fault = "has both entries and exits" if said else "does not say what it counts"
+        raise InputError(f"{source.name} {fault}. Add --kind entries, --kind exits or --kind links (kind).")
+    return said[0]
+
+
+def _table(source: Source, kind: str) -> Table:
+    """A row for each count, from a long table or from one with a column for each period."""
+    header = _header(kind)
+    row = header.likeliest(source)
+    found = header.places(row.cells)
+    wide = [at for at, cell in enumerate(row.cells) if cell and is_period(cell)]
+    if len(wide) > 1 and "time" not in found and set(header.required[:-2]) <= set(found):
+        table = read_wide(source, header, row, wide, DemandSettings(check_totals=False))
+        return replace(table, notes=(*table.notes, "Took any empty cell as 0."))
+    cells, remarks = without_footnotes(cells_under(source, row, _WHAT))
+    for has, lacks in (("date", "time"), ("time", "date")):  # a lone column of timestamps gives both
+        if has in found and lacks not in found:
+            written = texts(make_table(source, row, cells, found), has, allow_blank=True).unique()
+            stamps = [split_stamp(text) for text in written if text and not is_total(text)]
+            if all(stamps) and (has == "time" or len({stamp[1] for stamp in stamps if stamp}) > 1):
+                found[lacks] = found[has]
+    header.check(source, row, found)
+    table = make_table(source, row, cells, found)
+    read = ", ".join(f"{heading!r} as {column}" for column, heading in table.headings.items())
+    unused = [repr(heading) for heading in table.others.columns if heading]
+    notes = [f"Read the columns {read}.", *([f"Left out {some(unused)}."] if unused else []), *remarks]
+    return replace(table, notes=(*table.notes, *notes))
+
+
+def _without_totals(table: Table) -> Table:
+    keys = pd.DataFrame({key: texts(table, key, allow_blank=True) for key in table.cells if key != "riders"})
+    total = keys.isin([label for key in keys for label in keys[key].unique() if is_total(label)]).any(axis="columns")
+    if not total.any() or total.all():
+        return table
+    note = f"Passed over the totals in row {some(dict.fromkeys(map(int, total.index[total])))}."
+    return replace(table, cells=table.cells[~total], others=table.others[~total], notes=(*table.notes, note))
+
+
+def _periods(table: Table, notes: list[str]) -> pd.DataFrame:
+    """Each row's span on the service day. A lone time starts a period as long as the step between the times."""
+    spans = periods(table, "time", "end" if "end" in table.cells else None)
+    if spans["end_s"].isna().any():
+        length_s = np.gcd.reduce(np.diff(spans["start_s"].unique()), initial=HOUR_S)
+        spans = spans.fillna({"end_s": spans["start_s"] + length_s})
+        notes.append(f"Took each time as the start of a period of {length_s / 60:g} minutes.")
+    return spans.add(DAY_S * (spans["end_s"] <= DAY_STARTS_S), axis="index").astype("int64")
+
+
+def _days(
+    held: list[datetime.date],
+    date: datetime.date | None,
+    demand: DemandSettings,
+    run_date: datetime.date,
+    name: str,
+    notes: list[str],
+) -> list[datetime.date]:
+    holds = f"It holds {some(held)}" + (f", up to {held[-1]}." if len(held) > 5 else ".")
+    if date is None and demand.mean_of and len(held) > 1:
+        try:
+            days, note = choose_dates(held, demand, None, name)
+        except InputError:
+            raise InputError(
+                f"{name} lacks the demand's dates, {some(demand.mean_of)}. Choose one with --date (date). {holds}"
+            ) from None
+        notes.append(note)
+        return days
+    day = date or (held[0] if len(held) == 1 else demand.date or run_date)
+    if day not in held:
+        raise InputError(f"{name} has no rows for {day}. Choose another with --date (date). {holds}")
+    notes.append(f"Took {day}, of the table's {len(held)} dates." if len(held) > 1 else f"Its one date is {day}.")
+    if len(held) > 1 and not (date or demand.date):
+        notes.append(Doubt(f"{day} is the run's service date. If its demand is for another day, give --date (date)."))
+    elif not (date or demand.date) and day != run_date:
+        notes.append(Doubt(f"The counts are for {day}, and the trains for {run_date}. Check the demand's date."))
+    if demand.date not in (None, day):
+        notes.append(Doubt(f"The counts are for {day}, but the demand is for {demand.date}."))
+    return [day]
