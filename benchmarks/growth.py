@@ -8,8 +8,8 @@ import numpy as np
 import gtfs_dtue
 from benchmarks.gravity import gravity
 from benchmarks.measure import data, heading, row
-from gtfs_dtue.assignment.inputs import Job, prepare
-from gtfs_dtue.assignment.pipeline import run_job, state_problem
+from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
+from gtfs_dtue.assignment.pipeline import run_assignment, state_problem
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.solvers.averaging import averages
@@ -18,15 +18,15 @@ from gtfs_dtue.solvers.solve import solve
 _ITERATIONS = 10  # the same in every run, so that only the size differs
 
 
-def _job(feed: str, riders: float, pairs: int, capacity: float, **more: object) -> Job:
+def _job(feed: str, riders: float, pairs: int, capacity: float, **more: object) -> AssignmentInputs:
     timetable = gtfs_dtue.read_feed(data(feed))
     settings = make_settings({"capacity": capacity, "solver": {"gap": 0, "iterations": _ITERATIONS}}, more)
-    return prepare(timetable, gtfs_dtue.read_demand(gravity(timetable, riders, pairs)), settings)
+    return prepare_inputs(timetable, gtfs_dtue.read_demand(gravity(timetable, riders, pairs)), settings)
 
 
-def _seconds(job: Job) -> float:
+def _seconds(job: AssignmentInputs) -> float:
     began = time.process_time()
-    run_job(job)
+    run_assignment(job)
     return time.process_time() - began
 
 
@@ -34,7 +34,7 @@ def main() -> None:
     """Processor time from the checked inputs to the tables, with synthetic demand."""
     bart, new_york = "bart/feed_2016.zip", "large/new_york_subway.zip"
 
-    def every(minutes: float) -> Job:
+    def every(minutes: float) -> AssignmentInputs:
         edits = [{"action": "set_headway", "line": line, "minutes": minutes} for line in ("01", "03", "05", "07", "11")]
         return _job(bart, 1e5, 1900, 1070 * minutes / 15, edits=edits)
 
@@ -53,7 +53,7 @@ def main() -> None:
 
 def _bandwidth(model: Model) -> None:
     """The least that a loading must move is each of its arrays once, and each packet written and read."""
-    flows = next(state for number, state in enumerate(averages(model, model.preferred())) if number == 2).flows
+    flows = next(state for number, state in enumerate(averages(model, model.all_or_nothing())) if number == 2).flows
     loading, trains = model.load(flows), model.problem.trains
     arrays = (*flows[1:], loading.gates, loading.loads, loading.waiting, trains.hops, trains.slots, trains.hop_slots)
     moved = sum(each.nbytes for each in arrays) + 2 * loading.counts[0] * loading.packets.itemsize

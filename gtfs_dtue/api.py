@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
-from gtfs_dtue.assignment.inputs import Job, prepare
-from gtfs_dtue.assignment.pipeline import run_job
+from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
+from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.assignment.unmatched import write_unmatched
 from gtfs_dtue.demand.table import Demand, read_od
 from gtfs_dtue.errors import InputError
@@ -86,8 +86,10 @@ def assign(
     base_job, others = None, []
     if base is not None:
         others = [base if isinstance(base, Timetable) else read_feed(base, settings=chosen)]
-        base_job = prepare(with_capacity(others[0], chosen, [timetable]), demand, make_settings(chosen, {"edits": ()}))
-    return run_job(_job(with_capacity(timetable, chosen, others), demand, chosen, base_job))
+        base_job = prepare_inputs(
+            with_capacity(others[0], chosen, [timetable]), demand, make_settings(chosen, {"edits": ()})
+        )
+    return run_assignment(_job(with_capacity(timetable, chosen, others), demand, chosen, base_job))
 
 
 def write_results(assignment: Assignment, out: str | Path) -> Path:
@@ -141,5 +143,5 @@ def settings_of(timetable: Timetable, settings: Settings) -> Settings:
     return settings
 
 
-def _job(timetable: Timetable, demand: Demand, settings: Settings, base: Job | None) -> Job:
-    return prepare(timetable, demand, settings_of(timetable, settings), base)
+def _job(timetable: Timetable, demand: Demand, settings: Settings, base: AssignmentInputs | None) -> AssignmentInputs:
+    return prepare_inputs(timetable, demand, settings_of(timetable, settings), base)

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.schema import by_rider_class
 
@@ -57,7 +57,7 @@ def _classes(before: Settings, after: Settings) -> Iterator[str]:
             own = (run.classes[name] for run in (before, after))
             yield from _differ(f"classes.{name}.share", *(None if each.file else each.share or 1.0 for each in own))
     elif (before.classes and after.classes) or not (_alike(before) and _alike(after)):
-        yield f"one has {some(before.classes) or 'none'}, and the other {some(after.classes) or 'none'}"
+        yield f"one has {format_list(before.classes) or 'none'}, and the other {format_list(after.classes) or 'none'}"
 
 
 def _alike(settings: Settings) -> bool:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.figures import ComparisonFigures
-from gtfs_dtue.appraisal.money import VALUED_UNITS, Account, account
+from gtfs_dtue.appraisal.money import VALUED_UNITS, BenefitSummary, account
 
 
 def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
@@ -12,7 +12,7 @@ def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
     return comparison.pairs_by_class if len(comparison.pairs_by_class) else comparison.pairs
 
 
-def account_of(comparison: ComparisonFigures) -> Account:
+def account_of(comparison: ComparisonFigures) -> BenefitSummary:
     """Riders' benefit, the change in revenue, and their sum."""
     return account(finest_pairs(comparison), comparison.before, comparison.after, cost_scale(comparison))
 

@@ -12,7 +12,7 @@ from gtfs_dtue.results.assignment import Assignment
 VALUED_UNITS = 60  # the cost units that a value of time buys
 
 
-class Account(NamedTuple):
+class BenefitSummary(NamedTuple):
     """Totals in money, or in cost units where there is no value of time."""
 
     riders: float
@@ -27,7 +27,7 @@ class Account(NamedTuple):
     """Whether the net benefit is anything other than riders' benefit in cost units, at `rate`."""
 
 
-def account(rows: pd.DataFrame, before: Assignment, after: Assignment, scale: float) -> Account:
+def account(rows: pd.DataFrame, before: Assignment, after: Assignment, scale: float) -> BenefitSummary:
     """From matched pairs, by class where there are classes. `scale` is the size of a rider's cost."""
     rates = {name: value / VALUED_UNITS for name, value in values_of_time(after.settings, before.settings).items()}
     rate = highest = max(rates.values(), default=1.0)
@@ -39,4 +39,4 @@ def account(rows: pd.DataFrame, before: Assignment, after: Assignment, scale: fl
     dust = ROUNDING * scale * rate * float(rows["riders_compared"].sum())
     riders, revenue, net = (each if abs(each) > dust else 0.0 for each in (riders, revenue, riders + revenue))
     differs = bool(revenue) or (unequal and abs(riders - rate * float(rows["benefit"].sum())) > dust)
-    return Account(riders, revenue, net, bool(rates), rate, highest, differs)
+    return BenefitSummary(riders, revenue, net, bool(rates), rate, highest, differs)

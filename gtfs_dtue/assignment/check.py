@@ -52,7 +52,7 @@ class Findings:
     """`origin`, `destination` and `riders`, the most riders first."""
 
 
-def look_over(timetable: Timetable, demand: Demand | None, settings: Settings) -> Findings:
+def check_inputs(timetable: Timetable, demand: Demand | None, settings: Settings) -> Findings:
     """Describe the timetable, and how the demand fits it."""
     timetable = edited(timetable, settings)
     if settings.routes.file:

@@ -23,7 +23,7 @@ from gtfs_dtue.settings.edits import AddLine, Edit
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class AssignmentInputs:
     """Everything that one assignment needs."""
 
     timetable: Timetable
@@ -31,7 +31,7 @@ class Job:
     rows: pd.DataFrame
     """The demand inside the window, scaled and matched to the timetable's stations: see `Riders`."""
     policies: Policies
-    base: "Job | None"
+    base: "AssignmentInputs | None"
     """For a table by entry, the design whose journey times set the riders' deadlines, if not this one."""
     inputs: dict[str, dict[str, str]]
     notes: tuple[str, ...]
@@ -56,7 +56,9 @@ def _with_default_places(edit: Edit, settings: Settings) -> Edit:
     return edit.model_copy(update={"capacity": settings.capacity, "seats": seats})
 
 
-def prepare(timetable: Timetable, demand: Demand, settings: Settings, base: Job | None = None) -> Job:
+def prepare_inputs(
+    timetable: Timetable, demand: Demand, settings: Settings, base: AssignmentInputs | None = None
+) -> AssignmentInputs:
     """Check that the inputs fit together. Raises `InputError` for anything that the user must put right."""
     timetable = settled_capacity(edited(timetable, settings))
     rows, growth, factors = class_rows(demand, timetable, settings)
@@ -80,7 +82,7 @@ def prepare(timetable: Timetable, demand: Demand, settings: Settings, base: Job 
         table = read_route_file(settings.routes.file)
         routes = read_routes(table, timetable, build_network(timetable))
         inputs["routes"], notes = _identity(table), (*notes, *table.notes)
-    return Job(
+    return AssignmentInputs(
         timetable,
         settings,
         matched.rows,

@@ -4,7 +4,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.assignment.problem import Stated
+from gtfs_dtue.assignment.problem import AssignmentProblem
 from gtfs_dtue.network.geometry import link_geometry
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.solvers.solve import Solution
@@ -14,7 +14,9 @@ from gtfs_dtue.utils.compiled import Array
 _DECIMALS = 9  # beyond these lies only rounding error, such as 1e-13 riders left on an empty train
 
 
-def load_table(timetable: Timetable, stated: Stated, solution: Solution, background: Array | None) -> pd.DataFrame:
+def load_table(
+    timetable: Timetable, stated: AssignmentProblem, solution: Solution, background: Array | None
+) -> pd.DataFrame:
     """A row per hop. `background` is by call."""
     hops, loads, rides = stated.network.hops, solution.loads, solution.rides
     others = np.zeros(len(hops)) if background is None else background[stated.network.call]
@@ -40,7 +42,7 @@ def load_table(timetable: Timetable, stated: Stated, solution: Solution, backgro
     )
 
 
-def ride_table(stated: Stated, rides: Array) -> pd.DataFrame:
+def ride_table(stated: AssignmentProblem, rides: Array) -> pd.DataFrame:
     """A row per route, leg, train and number of trains missed before it."""
     routes = stated.routes
     opening_walk = routes.board[routes.step_leg[routes.step_start[:-1]]] != routes.origin
@@ -61,7 +63,7 @@ def ride_table(stated: Stated, rides: Array) -> pd.DataFrame:
     )
 
 
-def link_table(timetable: Timetable, stated: Stated, loads: pd.DataFrame) -> gpd.GeoDataFrame:
+def link_table(timetable: Timetable, stated: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
     """A row per line and pair of consecutive stations."""
     hops, capacity = stated.network.hops, loads["capacity"]
     keys = ["line", "from_station", "to_station"]
@@ -93,7 +95,7 @@ def link_table(timetable: Timetable, stated: Stated, loads: pd.DataFrame) -> gpd
     return gpd.GeoDataFrame(links, geometry=shapes.geometry)
 
 
-def place_table(timetable: Timetable, stated: Stated, loads: pd.DataFrame) -> gpd.GeoDataFrame:
+def place_table(timetable: Timetable, stated: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
     """A row per station."""
     stations, hops = timetable.stations, stated.network.hops
     ends = {"boarded": "from_station", "alighted": "to_station", "left_behind": "from_station"}

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.demand.groups import slices_by_row
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.settings.schema import by_rider_class
@@ -17,7 +17,7 @@ _FIXED, _BY_GROUP, _BY_ROUTE, _BY_CALL = 0.35 * _GIB, 550, 1200, 600
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def check_memory(job: Job, side_by_side: int = 1) -> None:
+def check_memory(job: AssignmentInputs, side_by_side: int = 1) -> None:
     """Raise `InputError` if that many runs of the job's size would need more memory than there is."""
     settings, calls = job.settings, len(job.timetable.calls)
     groups, routes = _size(job)
@@ -32,7 +32,7 @@ def check_memory(job: Job, side_by_side: int = 1) -> None:
         )
 
 
-def _size(job: Job) -> tuple[int, int]:
+def _size(job: AssignmentInputs) -> tuple[int, int]:
     """About how many groups and routes the job will have."""
     rows = job.rows[(job.rows["origin_row"] >= 0) & (job.rows["destination_row"] >= 0)]
     groups = sum(

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.assignment.inputs import Job
-from gtfs_dtue.assignment.problem import Stated
+from gtfs_dtue.assignment.inputs import AssignmentInputs
+from gtfs_dtue.assignment.problem import AssignmentProblem
 from gtfs_dtue.engine.fares import charges
 from gtfs_dtue.engine.model import regret
 from gtfs_dtue.settings.schema import by_rider_class
@@ -16,18 +16,22 @@ _WEIGHED = {"riding": "in_vehicle", "waiting": "wait", "left_behind": "wait", "e
 _DUST = 1e-9  # riders
 
 
-def end_columns(job: Job, origin: Array, destination: Array) -> dict[str, pd.api.extensions.ExtensionArray]:
+def end_columns(
+    job: AssignmentInputs, origin: Array, destination: Array
+) -> dict[str, pd.api.extensions.ExtensionArray]:
     """Station ids for station rows; empty for -1."""
     station = pd.array([*job.timetable.stations["station"], ""], dtype="str")
     return {"origin": station.take(origin), "destination": station.take(destination)}
 
 
-def class_column(job: Job, rider_class: Array) -> dict[str, pd.api.extensions.ExtensionArray]:
+def class_column(job: AssignmentInputs, rider_class: Array) -> dict[str, pd.api.extensions.ExtensionArray]:
     """The names of classes, by their numbers."""
     return {"class": pd.array(list(by_rider_class(job.settings)), dtype="str").take(rider_class)}
 
 
-def od_tables(job: Job, stated: Stated, solution: Solution) -> tuple[pd.DataFrame, pd.DataFrame]:
+def od_tables(
+    job: AssignmentInputs, stated: AssignmentProblem, solution: Solution
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row per pair; and a row per pair and class, which has no rows where there are no classes."""
     problem, routes, count = stated.problem, stated.routes, len(job.settings.classes)
     first = problem.route_start[:-1]
@@ -45,7 +49,7 @@ def od_tables(job: Job, stated: Stated, solution: Solution) -> tuple[pd.DataFram
     return od, by_class
 
 
-def _measures(stated: Stated, solution: Solution) -> dict[str, Array | None]:
+def _measures(stated: AssignmentProblem, solution: Solution) -> dict[str, Array | None]:
     """By option, summed over the share of its riders who arrive. None stands for all zeros."""
     problem, flows, parts = stated.problem, solution.state.flows, solution.parts
     rider_class = problem.groups["rider_class"][flows.group()]
@@ -68,7 +72,7 @@ def _measures(stated: Stated, solution: Solution) -> dict[str, Array | None]:
 
 
 def _means(
-    stated: Stated, solution: Solution, measures: dict[str, Array | None], row: Array, count: int
+    stated: AssignmentProblem, solution: Solution, measures: dict[str, Array | None], row: Array, count: int
 ) -> dict[str, Array]:
     """The columns of a table, given the row of each group."""
     state, parts = solution.state, solution.parts

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.memory import check_memory
 from gtfs_dtue.assignment.policies import with_policies
-from gtfs_dtue.assignment.problem import Stated, build_problem, pair_keys
+from gtfs_dtue.assignment.problem import AssignmentProblem, build_problem, pair_keys
 from gtfs_dtue.assignment.riders import form_groups
 from gtfs_dtue.assignment.tables import make_assignment
 from gtfs_dtue.demand.rounding import round_groups
@@ -21,7 +21,7 @@ from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.utils.progress import report_progress
 
 
-def run_job(job: Job) -> Assignment:
+def run_assignment(job: AssignmentInputs) -> Assignment:
     """Find the job's equilibrium."""
     check_memory(job)
     stated = state_problem(job)
@@ -30,7 +30,7 @@ def run_job(job: Job) -> Assignment:
     return make_assignment(job, stated, solution)
 
 
-def state_problem(job: Job) -> Stated:
+def state_problem(job: AssignmentInputs) -> AssignmentProblem:
     """Find the routes and the groups, and set aside the riders who cannot be assigned."""
     report_progress("Finding routes")
     network, rows = build_network(job.timetable), job.rows
@@ -54,10 +54,10 @@ def state_problem(job: Job) -> Stated:
     capacity = job.timetable.trips["capacity"].to_numpy()[job.timetable.calls["trip"].to_numpy()[network.call]]
     problem = build_problem(network, capacity, routes, groups, job.settings)
     problem = with_policies(problem, job.timetable, network, routes, job.settings, job.policies)
-    return Stated(network, routes, groups, cause, problem, tuple(notes))
+    return AssignmentProblem(network, routes, groups, cause, problem, tuple(notes))
 
 
-def _routes(job: Job, network: Network, groups: pd.DataFrame) -> RouteSet:
+def _routes(job: AssignmentInputs, network: Network, groups: pd.DataFrame) -> RouteSet:
     """The routes of the groups' pairs: the user's own, or else enumerated."""
     if job.routes is None:
         return find_routes(network, groups, job.settings.routes)
@@ -74,7 +74,7 @@ def _plain_causes(network: Network, rows: pd.DataFrame) -> Array:
     return cause
 
 
-def _journey_times(job: Job, network: Network, travels: Array) -> Array:
+def _journey_times(job: AssignmentInputs, network: Network, travels: Array) -> Array:
     """Each row's free-flow journey time: the base design's where that serves the pair, or else this one's."""
     journey_s = np.full(len(job.rows), np.nan)
     if job.base:

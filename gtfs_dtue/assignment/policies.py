@@ -9,7 +9,7 @@ import pandas as pd
 from gtfs_dtue.engine.fares import with_lowest_fares
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.engine.problem import COMFORT, FARE_RULE, ROUTE_FARE, Fares, Problem
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.background import background_load
 from gtfs_dtue.network.gtfs.fares import Tariff
 from gtfs_dtue.network.hops import Network
@@ -48,7 +48,7 @@ class Policies(NamedTuple):
 def place_policies(timetable: Timetable, settings: Settings) -> Policies:
     """Raise `InputError` for an entry that does not fit the timetable."""
     if settings.crowding.on and (lacking := timetable.trips["seats"].isna()).any():
-        lines = some(timetable.lines["line"].take(timetable.trips["line"][lacking].unique()))
+        lines = format_list(timetable.lines["line"].take(timetable.trips["line"][lacking].unique()))
         raise InputError(f"Crowding needs the seats of line {lines}. Give the setting seats, or seats in vehicles.")
     fares = [_place_fare(timetable, fare, f"Setting fares[{n}]") for n, fare in enumerate(settings.fares, 1)]
     if len({each.line for each in fares if each.line}) > _MOST_MARKS:
@@ -126,7 +126,7 @@ def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
     minutes = [each.shift_minutes for each in settings.classes.values()]
     if all(each is None for each in minutes):
         return problem
-    groups, preferred = problem.groups.copy(), Model(problem).preferred()
+    groups, preferred = problem.groups.copy(), Model(problem).all_or_nothing()
     shift_s = np.array([NEVER // 2 if each is None else round(each * 60) for each in minutes])[groups["rider_class"]]
     departure_s = problem.trains.slots["departure_s"][preferred.slot]
     groups["earliest_s"], groups["latest_s"] = departure_s - shift_s, departure_s + shift_s

@@ -14,7 +14,7 @@ from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils.compiled import NEVER, Array, rows
 
 
-class Stated(NamedTuple):
+class AssignmentProblem(NamedTuple):
     """A problem, and what its arrays stand for."""
 
     network: Network

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.load_tables import link_table, load_table, place_table, ride_table
 from gtfs_dtue.assignment.od_tables import class_column, end_columns, od_tables
-from gtfs_dtue.assignment.problem import Stated
+from gtfs_dtue.assignment.problem import AssignmentProblem
 from gtfs_dtue.engine.model import State, regret
 from gtfs_dtue.results.assignment import CAUSES, Assignment
 from gtfs_dtue.routing.route_set import route_table
@@ -15,7 +15,7 @@ from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.version import __version__
 
 
-def make_assignment(job: Job, stated: Stated, solution: Solution) -> Assignment:
+def make_assignment(job: AssignmentInputs, stated: AssignmentProblem, solution: Solution) -> Assignment:
     """Put the solution in the user's terms."""
     timetable, state = job.timetable, solution.state
     (od, by_class), demand = od_tables(job, stated, solution), _matched_table(job)
@@ -73,7 +73,7 @@ def _regret(state: State) -> dict[str, float]:
     return {"mean": state.gap / state.riders, "p95": float(p95), "max": float(excess.max())}
 
 
-def _choice_table(job: Job, stated: Stated, solution: Solution) -> pd.DataFrame:
+def _choice_table(job: AssignmentInputs, stated: AssignmentProblem, solution: Solution) -> pd.DataFrame:
     flows, group = solution.state.flows, solution.state.flows.group()
     order = np.lexsort((flows.slot, flows.route, group))
     route, groups = flows.route[order], stated.problem.groups
@@ -92,7 +92,7 @@ def _choice_table(job: Job, stated: Stated, solution: Solution) -> pd.DataFrame:
     )
 
 
-def _matched_table(job: Job) -> pd.DataFrame:
+def _matched_table(job: AssignmentInputs) -> pd.DataFrame:
     rows = job.rows
     return pd.DataFrame(
         {

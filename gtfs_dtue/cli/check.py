@@ -33,7 +33,7 @@ def check(
     set_: flags.Set = None,
 ) -> None:
     """Say how a feed and an OD table are read, without solving anything."""
-    from gtfs_dtue.assignment.check import look_over, write_station_map
+    from gtfs_dtue.assignment.check import check_inputs, write_station_map
     from gtfs_dtue.cli.findings import describe
     from gtfs_dtue.settings import make_settings
 
@@ -43,7 +43,7 @@ def check(
     if write_map:
         flags.check_new_table("--write-map", write_map)
     timetable = gtfs_dtue.read_feed([feed, *(with_ or ())], settings=settings)
-    found = look_over(timetable, gtfs_dtue.read_demand(demand, settings=settings) if demand else None, settings)
+    found = check_inputs(timetable, gtfs_dtue.read_demand(demand, settings=settings) if demand else None, settings)
     for line in [json.dumps(dataclasses.asdict(found), indent=2, default=str)] if as_json else describe(found):
         say(line)
     if write_map:

@@ -13,7 +13,7 @@ from gtfs_dtue.cli.export_feed import export_feed
 from gtfs_dtue.cli.od import od
 from gtfs_dtue.cli.terminal import say
 from gtfs_dtue.cli.validate import validate
-from gtfs_dtue.errors import RunError, some
+from gtfs_dtue.errors import RunError, format_list
 from gtfs_dtue.study.forking import start_method
 
 logger = logging.getLogger(__name__)
@@ -167,4 +167,4 @@ def _run(
         say(f"{each.scenario} at {formatting.level(each.level)}%: {each.verdict}")
     say(f"Report: {(out / REPORT).resolve()}")
     if result.failed:
-        raise RunError(f"Some scenarios failed: {some(result.failed)}. Run the study again to try only those.")
+        raise RunError(f"Some scenarios failed: {format_list(result.failed)}. Run the study again to try only those.")

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Sequence
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.settings.demand import DAY_KINDS, DemandSettings, date_range
 
 
@@ -11,13 +11,13 @@ def choose_dates(
     held: Sequence[datetime.date], settings: DemandSettings, service_date: datetime.date | None, name: str
 ) -> tuple[list[datetime.date], str]:
     """The dates whose mean is the demand, out of those that the table holds, in order; and a note."""
-    holds = f"It holds {some(held, 31)}" + (f", up to {held[-1]}." if len(held) > 31 else ".")
+    holds = f"It holds {format_list(held, 31)}" + (f", up to {held[-1]}." if len(held) > 31 else ".")
     if settings.mean_of:
         picks = {entry: [day for day in held if _covers(entry, day)] for entry in settings.mean_of}
         if lacking := [entry for entry, days in picks.items() if not days]:
-            raise InputError(f"{name} has no rows for {some(lacking)}. Change demand.mean_of. {holds}")
+            raise InputError(f"{name} has no rows for {format_list(lacking)}. Change demand.mean_of. {holds}")
         days = sorted(set().union(*picks.values()))
-        return days, f"Took the mean of {len(days)} of the table's {len(held)} dates: {some(days, 31)}."
+        return days, f"Took the mean of {len(days)} of the table's {len(held)} dates: {format_list(days, 31)}."
     chosen = settings.date or (held[0] if len(held) == 1 else service_date)
     if chosen is None or chosen not in held:
         problem = f"has no rows for demand.date {chosen}" if settings.date else "holds several dates"

@@ -10,7 +10,7 @@ from gtfs_dtue.demand.infer_columns import by_content
 from gtfs_dtue.demand.matrix import find_matrix, read_matrix
 from gtfs_dtue.demand.totals import without_footnotes, without_totals
 from gtfs_dtue.demand.wide import period_columns, read_wide
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import is_count
 from gtfs_dtue.files.sources import Row, Source, TableSource, open_source
 from gtfs_dtue.files.tables import Header, Table, cells_under, heading_key, make_table
@@ -47,13 +47,13 @@ def _where(table: Table, settings: DemandSettings) -> Table:
     for heading, wanted in settings.where.items():
         places = [at for at, other in enumerate(table.others) if heading_key(other) == heading_key(heading)]
         if not places:
-            spare = some(map(repr, table.others), 12) or "none"
+            spare = format_list(map(repr, table.others), 12) or "none"
             raise InputError(f"{table.name} has no spare column {heading!r} for demand.where. It has {spare}.")
         written = table.others.iloc[:, places[0]].map(cell_text)
         held = {text: fold(text) for text in written.unique()}
         if absent := [value for value in wanted if fold(value) not in held.values()]:
             raise InputError(
-                f"{table.name} has no row whose {heading} is {absent[0]!r}. It has {some(map(repr, held), 12)}: "
+                f"{table.name} has no row whose {heading} is {absent[0]!r}. It has {format_list(map(repr, held), 12)}: "
                 "change demand.where."
             )
         kept = written.map(held).isin(map(fold, wanted))
@@ -114,7 +114,7 @@ def _check_headless(source: Source, row: Row, header: Header, cells: pd.DataFram
     if missing := [column for column in header.required if column not in found]:
         raise InputError(
             f"{source.where(row)}: the table has no header, and its cells do not show which column is "
-            f"{some(missing)}. Add a header row, or give each column's number, from 1 to {cells.shape[1]}, as in "
+            f"{format_list(missing)}. Add a header row, or give each column's number, from 1 to {cells.shape[1]}, as in "
             f"--set demand.columns.{missing[0]}=1. If it is a matrix, set demand.rows_are."
         )
     # An unquoted separator pushes the row's last cell into a column that the other rows leave empty.
@@ -136,4 +136,4 @@ def _column_notes(table: Table, guessed: list[str]) -> list[str]:
     if guessed:
         took = f"In {table.name}, took {listed(guessed)}, by content and order."
         notes.append(Doubt(f"{took} If that is wrong, name the columns in demand.columns."))
-    return notes + ([f"Left out {some(unused)}."] if unused else [])
+    return notes + ([f"Left out {format_list(unused)}."] if unused else [])

@@ -8,7 +8,7 @@ import pandas as pd
 from gtfs_dtue.demand.matching import fitting_stations, near_miss, unknown_labels
 from gtfs_dtue.demand.periods import in_window, on_service_day, slices
 from gtfs_dtue.demand.table import Demand
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.settings.demand import DemandSettings, profile_period
 from gtfs_dtue.utils.clock import format_clock, parse_span, service_time
 
@@ -161,13 +161,13 @@ def _check_fits(
         if len(ids) > 1
     ]:
         raise InputError(
-            f"{where}: {some(ambiguous)}. Give each such label one row in {station_map}, with columns label,stop_id."
+            f"{where}: {format_list(ambiguous)}. Give each such label one row in {station_map}, with columns label,stop_id."
         )
     if not any(fits.values()):
         first = next(iter(fits))
         offer = f" Is {first!r} meant to be {close!r}?" if (close := near_miss(first, aliases)) else ""
         raise InputError(
-            f"{where}: no label is the id, code or name of a station. The table has {some(map(repr, fits))}; the feed "
-            f"has {some(f'{station} ({name})' for station, name in names.items())}.{offer} Check that the two belong "
+            f"{where}: no label is the id, code or name of a station. The table has {format_list(map(repr, fits))}; the feed "
+            f"has {format_list(f'{station} ({name})' for station, name in names.items())}.{offer} Check that the two belong "
             f"together, or match the labels in {station_map}, with columns label,stop_id."
         )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.demand.matching import fitting_stations
 from gtfs_dtue.demand.table import Demand
-from gtfs_dtue.errors import InputError, did_you_mean, some
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.columns import numbers, texts
 from gtfs_dtue.files.tables import Table, read_table
 from gtfs_dtue.files.text import fold
@@ -72,7 +72,7 @@ def _grow_once(
     travelled = set(rows["origin"].unique()) | set(rows["destination"].unique())
     used = {factors for label, factors in by_label.items() if label in travelled}
     if idle := [repr(factors.label) for factors in given if factors not in used]:
-        note += f" They change nothing at {some(idle)}, where the table has no riders to multiply."
+        note += f" They change nothing at {format_list(idle)}, where the table has no riders to multiply."
     return Grown(rows.assign(riders=riders), (*notes, note), inputs)
 
 
@@ -117,7 +117,7 @@ def _by_label(
             offer = did_you_mean(label, [*labels, *aliases["label"]]) or " Use a label of the OD table."
             raise InputError(f"{where}: there is no station {label!r}.{offer}")
         if isinstance(found, tuple) and len(found) > 1:
-            raise InputError(f"{where}: {label!r} fits the stations {some(found)}. Name one by its id.")
+            raise InputError(f"{where}: {label!r} fits the stations {format_list(found)}. Name one by its id.")
         if found in by_place:
             raise InputError(f"{where}: {label!r} has a factor already, as {by_place[found].label!r}. Keep one.")
         by_place[found] = factors

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.demand.orientation import rows_are, side_named
 from gtfs_dtue.demand.totals import are_exact, check_totals, is_total, may_be_total, without_footnotes
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import decimal_mark, is_count, numbers, texts
 from gtfs_dtue.files.limits import check_size
 from gtfs_dtue.files.sources import Row, Source
@@ -199,9 +199,9 @@ def _gaps(name: str, counts: pd.DataFrame, down: pd.Series, across: pd.Series) -
     used = {*rows[counts.sum(axis="columns") > 0], *columns[counts.sum() > 0]}
     labels = dict(zip([*columns, *rows], [*across, *down], strict=True))
     if unused := [label for key, label in labels.items() if key not in used]:
-        yield f"Passed over stations with no riders: {some(unused)}."
+        yield f"Passed over stations with no riders: {format_list(unused)}."
     if lone := [label for key, label in labels.items() if key in (set(rows) ^ set(columns)) & used]:
-        yield Doubt(f"{name} has only a row or only a column for {some(lone)}. Check that the matrix is whole.")
+        yield Doubt(f"{name} has only a row or only a column for {format_list(lone)}. Check that the matrix is whole.")
     empty = counts.loc[rows.isin(used), columns.isin(used)].isna()
     off_diagonal = rows[empty.index].to_numpy()[:, None] != columns[empty.columns].to_numpy()
     if count := int((empty.to_numpy() & off_diagonal).sum()):

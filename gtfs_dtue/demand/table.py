@@ -13,7 +13,7 @@ from gtfs_dtue.demand.days import choose_dates
 from gtfs_dtue.demand.formats import read_shape
 from gtfs_dtue.demand.headings import TimeIs, time_is
 from gtfs_dtue.demand.periods import on_service_day
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import dates, numbers, parse_cells, split_stamp, texts
 from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.tables import Table, TableSource
@@ -98,7 +98,7 @@ def _with_spans(table: Table, settings: DemandSettings, notes: list[str]) -> Tab
     if unknown := [name for name in names if name not in spans and name[0].isalpha() and not is_period(name)]:
         raise table.error(
             written.eq(unknown[0]).idxmax(),
-            f"{some(map(repr, unknown), 12)} in column {table.headings['time']!r} is not a time. Give each named "
+            f"{format_list(map(repr, unknown), 12)} in column {table.headings['time']!r} is not a time. Give each named "
             f'period its span in the setting demand.periods, as in --set "demand.periods.{unknown[0]}=07:00-09:30".',
         )
     if not spans:
@@ -151,7 +151,7 @@ def _add_up_repeats(rows: pd.DataFrame, table: Table, notes: list[str]) -> pd.Da
     repeats = rows.duplicated(keys)
     if repeats.any():
         unused = [repr(heading) for heading in table.others.columns if heading]
-        hint = f" If {some(unused)} holds dates or times, name it in demand.columns." if unused else ""
+        hint = f" If {format_list(unused)} holds dates or times, name it in demand.columns." if unused else ""
         hint += " To keep only some of its values, use demand.where." if unused else ""
         what = "pair and period" if "start_s" in rows else "pair"
         repeated = (

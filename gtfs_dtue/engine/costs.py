@@ -11,7 +11,7 @@ import numpy as np
 
 from gtfs_dtue.engine.fares import charge
 from gtfs_dtue.engine.loading import Conditions
-from gtfs_dtue.engine.outcomes import FATE, delay_cost, follow, mean_cost, most_fates
+from gtfs_dtue.engine.outcomes import OUTCOME, mean_cost, most_outcomes, schedule_delay_cost, trace_option
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, first_slot
 from gtfs_dtue.utils.compiled import Array, Row, in_threads, inlined, kernel, record, threads
 
@@ -45,7 +45,7 @@ class _Task(NamedTuple):
     near: Array
 
 
-class Pricer:
+class CostEvaluator:
     """Prices flows, on several threads where that pays."""
 
     def __init__(self, problem: Problem) -> None:
@@ -55,7 +55,7 @@ class Pricer:
         pair_base = np.repeat(before[problem.route_start[:-1]], np.diff(problem.route_start))
         first = problem.trains.queue_start[problem.steps["queue"][problem.routes["step"]]]
         route_base = before[:-1] - pair_base - first
-        options, room = int(np.diff(before[problem.route_start]).max(initial=0)), most_fates(problem)
+        options, room = int(np.diff(before[problem.route_start]).max(initial=0)), most_outcomes(problem)
 
         shares = threads() if len(problem.groups) >= _WORTH_THREADS else 1
         bounds = np.searchsorted(problem.group_start, np.linspace(0, len(problem.groups), shares + 1))
@@ -66,8 +66,8 @@ class Pricer:
                 _Memory(
                     np.zeros((2, options), _KNOWN),
                     route_base,
-                    np.zeros(4 * (room + options), FATE),
-                    np.zeros((2, room), FATE),
+                    np.zeros(4 * (room + options), OUTCOME),
+                    np.zeros((2, room), OUTCOME),
                     np.zeros(1, _STATE),
                 ),
             )
@@ -137,7 +137,7 @@ def _price(
                     ended = slot < problem.trains.queue_start[queue] or slots[slot].hop < 0
                     ended = ended or not group.earliest_s <= slots[slot].departure_s <= group.latest_s
                     if not ended and limit <= stranded:
-                        delay = delay_cost(weights, slots[slot].departure_s - latest_s)
+                        delay = schedule_delay_cost(weights, slots[slot].departure_s - latest_s)
                         ended = least + (max(delay - longer, 0.0) if direction < 0 else delay) >= limit
                     if ended:
                         if direction > 0:
@@ -169,7 +169,7 @@ def _cost(
             state.stamp, state.fates = state.stamp + 1, 0
         met = task.unused if unused else task.used
         known.stamp, known.begin = state.stamp, state.fates
-        known.end = state.fates = follow(problem, met, route, slot, memory.fates, state.fates, memory.spare)
+        known.end = state.fates = trace_option(problem, met, route, slot, memory.fates, state.fates, memory.spare)
     start_s = problem.trains.slots[slot].departure_s - way.walk_s
     cost = mean_cost(memory.fates, known.begin, known.end, start_s, group.arrive_by_s, weights)
     return cost + charge(problem, route, slot, group, weights)

@@ -7,7 +7,7 @@ import numpy as np
 from gtfs_dtue.engine.crowding import crowding_slope
 from gtfs_dtue.engine.fares import charges
 from gtfs_dtue.engine.loading import Loader, Loading
-from gtfs_dtue.engine.outcomes import delay_cost, felt_s
+from gtfs_dtue.engine.outcomes import crowding_penalty_s, schedule_delay_cost
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, record, rows
 
@@ -44,7 +44,7 @@ class Differentiable:
         _values(self._problem, self._steps, self._owners, loading, self._memory, self._step)
         return self._memory.value[: len(riders)] + self._fixed
 
-    def tolls(self, weights: Array) -> Array:
+    def marginal_costs(self, weights: Array) -> Array:
         """The derivative of `weights @ costs` by each option's riders, at the riders last priced."""
         comfort = self._problem.trains.comfort
         slope = crowding_slope(comfort, self._loading.loads["riders"]) if len(comfort) else np.empty(0)
@@ -77,7 +77,7 @@ def _end_value(problem: Problem, steps: Array, owner: Row, step: int, ready_s: i
         last = problem.trains.slots[problem.trains.queue_start[steps[step].queue + 1] - 2]
         ready_s = max(ready_s, last.departure_s, owner.arrive_by_s + STRANDED_S)
     weights = problem.weights[owner.rider_class]
-    return weights.wait * ready_s + delay_cost(weights, ready_s - owner.arrive_by_s)
+    return weights.wait * ready_s + schedule_delay_cost(weights, ready_s - owner.arrive_by_s)
 
 
 @kernel
@@ -95,7 +95,7 @@ def _values(problem: Problem, steps: Array, owners: Array, loading: Loading, mem
         move = moves[at]
         weights = problem.weights[owners[move.step].rider_class]
         ride = (weights.in_vehicle - weights.wait) * (hops[move.alight].arrival_s - hops[move.board].departure_s)
-        ride += weights.in_vehicle * felt_s(loading.crowded_s, move.board, move.alight)
+        ride += weights.in_vehicle * crowding_penalty_s(loading.crowded_s, move.board, move.alight)
         memory.gain[at] = ride + value[move.target] - value[move.source]
         value[move.source] += move.share * memory.gain[at]
 

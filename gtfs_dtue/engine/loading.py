@@ -14,7 +14,7 @@ from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, kernel, part, r
 
 # Cohorts before `cut_s` all board, the one at it boards by `share`, and later ones stay. That is all that the
 # backward pass needs to know of a loading.
-GATE = record("cut_s", floats="share")
+BOARDING_CUTOFF = record("cut_s", floats="share")
 LOAD = record(floats="riders boarded alighted left_behind")
 PACKET = record("step link", floats="riders")  # `link` chains the packets of one slot
 # A move takes `share` of the `riders` still waiting in packet `source` on their `step`, from hop `board` to hop
@@ -27,14 +27,14 @@ _ROUNDING = 1e-9  # a cohort that overfills a train by no more than this fits
 class Conditions(NamedTuple):
     """What a rider meets in a loaded network."""
 
-    gates: Array  # by slot
+    boarding_cutoffs: Array  # by slot
     crowded_s: Array  # see `crowded_s`; empty unless riders mind crowding
 
 
 class Loading(NamedTuple):
     """The outcome of a forward pass, and its working memory."""
 
-    gates: Array  # by slot
+    boarding_cutoffs: Array  # by slot
     loads: Array  # by hop
     packets: Array
     moves: Array  # in order; empty unless they are being recorded
@@ -48,12 +48,12 @@ class Loading(NamedTuple):
     @property
     def conditions(self) -> Conditions:
         """All that pricing needs."""
-        return Conditions(self.gates, self.crowded_s)
+        return Conditions(self.boarding_cutoffs, self.crowded_s)
 
 
 def free_flow(trains: Trains) -> Conditions:
     """The conditions of an empty network."""
-    return Conditions(rows(GATE, len(trains.slots), cut_s=NEVER), np.empty(0))
+    return Conditions(rows(BOARDING_CUTOFF, len(trains.slots), cut_s=NEVER), np.empty(0))
 
 
 @inlined
@@ -69,7 +69,7 @@ class Loader:
         self._trains, self._steps = trains, steps
         queues = len(trains.queue_start) - 1
         self._loading = Loading(
-            free_flow(trains).gates,
+            free_flow(trains).boarding_cutoffs,
             np.zeros(len(trains.hops), LOAD),
             np.empty(1024, PACKET),
             np.empty(1024 if record_moves else 0, MOVE),
@@ -130,7 +130,7 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
         if queued > room - FULL:
             cut_s, share, boarded = _find_cut(trains, loading, served, room)
         for last in served:
-            loading.gates[last].cut_s, loading.gates[last].share = cut_s, share
+            loading.boarding_cutoffs[last].cut_s, loading.boarding_cutoffs[last].share = cut_s, share
         load.riders, load.boarded, load.left_behind = aboard + boarded, boarded, max(queued - boarded, 0.0)
         if anybody and cut_s >= 0 and not _board(trains, steps, loading, served):
             return False
@@ -178,7 +178,7 @@ def _board(trains: Trains, steps: Array, loading: Loading, served: Array) -> boo
     oldest, slot = count, slots[served[0]]
     for last in served:
         for at in range(loading.front[slots[last].queue], last + 1):
-            cohort, share = waiting[at], boarding_share(loading.gates[last], slots[at].departure_s)
+            cohort, share = waiting[at], boarding_share(loading.boarding_cutoffs[last], slots[at].departure_s)
             if share == 0.0:
                 break
             source = cohort.packet

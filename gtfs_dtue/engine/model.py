@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.costs import Pricer, Prices
+from gtfs_dtue.engine.costs import CostEvaluator, Prices
 from gtfs_dtue.engine.loading import Loader, Loading, free_flow
 from gtfs_dtue.engine.problem import Flows, Problem
 from gtfs_dtue.utils.compiled import Array, kernel
@@ -41,7 +41,7 @@ class Model:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.pricer = Pricer(problem)
+        self.cost_evaluator = CostEvaluator(problem)
         self.free_flow = free_flow(problem.trains)
         self._loader = Loader(problem.trains, problem.steps)
         self._route_step = problem.routes["step"].copy()
@@ -53,17 +53,19 @@ class Model:
 
     def evaluate(self, flows: Flows, *, paper: bool = False) -> State:
         """Load and price. An unused option costs what one more rider would meet, or for `paper` its free-flow cost."""
-        prices = self.pricer.price(flows, self.load(flows).conditions, self.free_flow if paper else None)
+        prices = self.cost_evaluator.price(flows, self.load(flows).conditions, self.free_flow if paper else None)
         return State(flows, prices, self._riders, *_totals(flows, prices))
 
     def steps_per_iteration(self, options: int) -> int:
         """How many small steps make one iteration, so that the limit on iterations bounds the work on any case."""
         return int(np.clip(round(_ITERATION_WORK / (options + len(self.problem.trains.hops) / 50 + 1)), 1, 120))
 
-    def preferred(self) -> Flows:
+    def all_or_nothing(self) -> Flows:
         """Every group on its cheapest option in an empty network."""
         count, none = len(self.problem.groups), np.empty(0, np.int32)
-        best = self.pricer.price(Flows(np.zeros(count + 1, np.int32), none, none, np.empty(0)), self.free_flow).best
+        best = self.cost_evaluator.price(
+            Flows(np.zeros(count + 1, np.int32), none, none, np.empty(0)), self.free_flow
+        ).best
         start = np.arange(count + 1, dtype=np.int32)
         return Flows(start, best["route"].copy(), best["slot"].copy(), self.problem.groups["riders"].copy())
 

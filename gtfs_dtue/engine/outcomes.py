@@ -8,29 +8,29 @@ from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part, record
 
 # A share of an option's riders who fare alike. On the way they are ready at `time_s` for the train in `slot`;
 # in the end they have arrived, or been stranded, at `time_s`. The other times are their means.
-FATE = record("slot time_s stranded", floats="share ride_s behind_s crowded_s")
+OUTCOME = record("slot time_s stranded", floats="share ride_s behind_s crowded_s")
 # An option's mean times, summed over the share of its riders who arrive; and the share who miss a train.
 PARTS = record(floats="arrived riding_s waiting_s left_behind_s early_s late_s transfers crowded_s hindered")
 
 
-def most_fates(problem: Problem) -> int:
+def most_outcomes(problem: Problem) -> int:
     """The room that `follow` needs for any option."""
     trains = int(np.diff(problem.trains.queue_start).max(initial=0))
     return trains * (int(problem.routes["transfers"].max(initial=0)) + 2) + 1
 
 
 @inlined
-def follow(problem: Problem, met: Conditions, route: int, slot: int, fates: Array, at: int, spare: Array) -> int:
+def trace_option(problem: Problem, met: Conditions, route: int, slot: int, fates: Array, at: int, spare: Array) -> int:
     """Write the fates of an option's riders from `at` on, and return where they end."""
     trains, step, ride_s = problem.trains, problem.routes[route].step, 0
     time_s, crowded_s = trains.slots[slot].departure_s, 0.0
     # Most riders catch every train, and stay together.
-    while step >= 0 and trains.slots[slot].departure_s < met.gates[slot].cut_s:
+    while step >= 0 and trains.slots[slot].departure_s < met.boarding_cutoffs[slot].cut_s:
         leg, train = problem.steps[step], trains.slots[slot]
         last = train.hop + trains.ridden[leg.ridden_start + train.way]
         arrives = trains.hops[last]
         ride_s += arrives.arrival_s - train.departure_s
-        crowded_s += felt_s(met.crowded_s, train.hop, last)
+        crowded_s += crowding_penalty_s(met.crowded_s, train.hop, last)
         time_s, step = arrives.arrival_s + leg.after_s, leg.next
         if step >= 0:
             slot = first_slot(trains, problem.steps[step].queue, time_s, arrives.rank)
@@ -49,7 +49,7 @@ def _follow_apart(problem: Problem, met: Conditions, step: int, fates: Array, en
         for some in ready[:count]:
             slot, left, cohort_s = some.slot, some.share, slots[some.slot].departure_s
             while left > 0.0 and slots[slot].hop >= 0:
-                share = boarding_share(met.gates[slot], cohort_s)
+                share = boarding_share(met.boarding_cutoffs[slot], cohort_s)
                 if share > 0.0:
                     row = boarded - 1
                     while row >= 0 and aboard[row].slot != slot:
@@ -77,7 +77,7 @@ def _follow_apart(problem: Problem, met: Conditions, step: int, fates: Array, en
             some, train = ready[row], slots[aboard[row].slot]
             last = train.hop + trains.ridden[leg.ridden_start + train.way]
             arrives = trains.hops[last]
-            some.crowded_s += felt_s(met.crowded_s, train.hop, last)
+            some.crowded_s += crowding_penalty_s(met.crowded_s, train.hop, last)
             some.ride_s += arrives.arrival_s - train.departure_s
             some.time_s, some.stranded = arrives.arrival_s + leg.after_s, 0
             if leg.next >= 0:
@@ -89,13 +89,13 @@ def _follow_apart(problem: Problem, met: Conditions, step: int, fates: Array, en
 
 
 @inlined
-def felt_s(crowded_s: Array, first: int, last: int) -> float:
+def crowding_penalty_s(crowded_s: Array, first: int, last: int) -> float:
     """How much longer crowding makes a ride over these hops feel."""
     return crowded_s[last + 1] - crowded_s[first] if len(crowded_s) else 0.0
 
 
 @inlined
-def delay_cost(weights: Row, late_s: float) -> float:
+def schedule_delay_cost(weights: Row, late_s: float) -> float:
     """The cost of arriving that long after the desired time, or before it if negative."""
     return max(weights.late * late_s, -weights.early * late_s)
 
@@ -110,14 +110,14 @@ def mean_cost(fates: Array, begin: int, end: int, start_s: int, arrive_by_s: int
         journey = weights.wait * (arrival_s - start_s - fate.ride_s) + weights.in_vehicle * (
             fate.ride_s + fate.crowded_s
         )
-        cost += fate.share * (journey + delay_cost(weights, arrival_s - arrive_by_s))
+        cost += fate.share * (journey + schedule_delay_cost(weights, arrival_s - arrive_by_s))
     return cost
 
 
 def itemise(problem: Problem, met: Conditions, flows: Flows) -> Array:
     """The `PARTS` of every option."""
-    parts, room = np.zeros(len(flows.riders), PARTS), most_fates(problem)
-    _itemise(problem, met, flows, parts, np.zeros(room, FATE), np.zeros((2, room), FATE))
+    parts, room = np.zeros(len(flows.riders), PARTS), most_outcomes(problem)
+    _itemise(problem, met, flows, parts, np.zeros(room, OUTCOME), np.zeros((2, room), OUTCOME))
     return parts
 
 
@@ -128,7 +128,7 @@ def _unhindered(problem: Problem, met: Conditions, step: int, slot: int) -> floa
     while step >= 0 and trains.slots[slot].hop >= 0:
         leg, train = problem.steps[step], trains.slots[slot]
         arrives = trains.hops[train.hop + trains.ridden[leg.ridden_start + train.way]]
-        share, step = share * boarding_share(met.gates[slot], train.departure_s), leg.next
+        share, step = share * boarding_share(met.boarding_cutoffs[slot], train.departure_s), leg.next
         if step >= 0:
             slot = first_slot(trains, problem.steps[step].queue, arrives.arrival_s + leg.after_s, arrives.rank)
     return share
@@ -141,7 +141,7 @@ def _itemise(problem: Problem, met: Conditions, flows: Flows, parts: Array, fate
             route, total = problem.routes[flows.route[option]], parts[option]
             start_s = problem.trains.slots[flows.slot[option]].departure_s - route.walk_s
             total.hindered = 1.0 - _unhindered(problem, met, route.step, flows.slot[option])
-            for fate in fates[: follow(problem, met, flows.route[option], flows.slot[option], fates, 0, spare)]:
+            for fate in fates[: trace_option(problem, met, flows.route[option], flows.slot[option], fates, 0, spare)]:
                 if not fate.stranded:
                     late_s = fate.time_s - problem.groups[group].arrive_by_s
                     total.arrived += fate.share

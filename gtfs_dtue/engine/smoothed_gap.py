@@ -39,7 +39,7 @@ class SmoothedGap:
         self.calls += 1
         riders = self.flows(x).riders
         value, slope, surplus = self._terms(riders)
-        slope += self._prices.tolls(surplus)
+        slope += self._prices.marginal_costs(surplus)
         _chain(self._options.start, self._totals, x, riders, slope)
         return value, slope
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from gtfs_dtue.api import read_demand, read_feed
-from gtfs_dtue.assignment.inputs import Job, prepare
-from gtfs_dtue.assignment.pipeline import run_job
+from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
+from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.results.assignment import Assignment
@@ -38,7 +38,7 @@ class Case:
         self.plan = read_plan(example(f"reports/{name}.toml"), {**in_full, **overrides})
         self._read: dict[str, tuple[Timetable, Demand]] = {}
 
-    def job(self, scenario: str, level: float, *varied: Overrides) -> Job:
+    def job(self, scenario: str, level: float, *varied: Overrides) -> AssignmentInputs:
         """A scenario at a demand level, with the settings that an experiment varies."""
         design = self.plan.scenarios[scenario]
         assert design.feed is not None
@@ -47,15 +47,15 @@ class Case:
         if scenario not in self._read:
             timetable = read_feed(design.feed, settings=settings)
             self._read[scenario] = timetable, read_demand(design.demand.file, settings=settings)
-        return prepare(*self._read[scenario], settings)
+        return prepare_inputs(*self._read[scenario], settings)
 
 
-def run_all(jobs: Mapping[Key, Job]) -> dict[Key, Assignment]:
+def run_all(jobs: Mapping[Key, AssignmentInputs]) -> dict[Key, Assignment]:
     """Solve each job in turn. Ctrl-C ends them all, as a run cut short would make the comparison unfair."""
     runs = {}
     for number, (key, job) in enumerate(jobs.items(), 1):
         logger.info("Run %d of %d: %s.", number, len(jobs), ", ".join(map(str, key)))
-        runs[key] = run_job(job)
+        runs[key] = run_assignment(job)
         if runs[key].stopped == INTERRUPTED:
             raise KeyboardInterrupt
     return runs

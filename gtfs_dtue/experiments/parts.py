@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.utils import formatting
 
 GAPS = (
@@ -62,7 +62,7 @@ class Part:
     def html(self) -> Markup:
         """The section's body."""
         if not self.shown:
-            return render("experiment.html", part=self)
+            return render_template("experiment.html", part=self)
         cells = self.cells()
         texts = [heading for heading, column in zip(cells, self.table, strict=True) if column not in _NUMBERS]
-        return render("experiment.html", part=self, cells=cells, texts=texts)
+        return render_template("experiment.html", part=self, cells=cells, texts=texts)

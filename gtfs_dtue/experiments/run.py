@@ -12,7 +12,7 @@ from gtfs_dtue.experiments.cases import Case, Overrides
 from gtfs_dtue.experiments.parts import Part
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.files.writing import check_output, staged_folder, write_file
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.layout import REPORT
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.version import __version__
@@ -66,7 +66,7 @@ def run_experiment(name: str, out: str | Path, overrides: Overrides) -> tuple[tu
     if overrides:
         notes += (f"Settings changed: {', '.join(f'{key} = {value}' for key, value in overrides.items())}.",)
     parts = experiment.run(case)
-    page = render(
+    page = render_template(
         "page.html",
         outline={"title": experiment.title, "notes": notes},
         sections=[(part.name, part.title, part.html()) for part in parts],

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.sources import Row, Source, open_source
 from gtfs_dtue.files.sources import TableSource as TableSource
 from gtfs_dtue.files.text import fold
@@ -111,11 +111,11 @@ class Header:
 
     def check(self, source: Source, row: Row, found: Mapping[str, int]) -> None:
         """Refuse a header that lacks a required column, or has one twice."""
-        where, shown = source.where(row), some((repr(cell[:40]) for cell in row.cells), 12)
+        where, shown = source.where(row), format_list((repr(cell[:40]) for cell in row.cells), 12)
         if missing := [column for column in self.required if column not in found]:
             setting = f", or name yours with the setting {self.section}.columns.{missing[0]}" if self.section else ""
             raise InputError(
-                f"{where}: found no column for {some(missing)} among {shown}. "
+                f"{where}: found no column for {format_list(missing)} among {shown}. "
                 f"Give the {self.what} a header row with the columns {', '.join(self.required)}{setting}."
             )
         keys = [heading_key(cell) for cell in row.cells]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, did_you_mean, some
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,7 +80,7 @@ def cell_text(value: Any) -> str:
 
 def choose(names: Sequence[str], given: str | None, file: str, kind: str, setting: str | None) -> str:
     """The part of a file that `given` names or numbers from 1, or else its only one. `kind` is their plural."""
-    listed = some(map(repr, names), 20) or "none"
+    listed = format_list(map(repr, names), 20) or "none"
     if given is None:
         if len(names) == 1:
             return names[0]

@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ def check_output(out: str | Path, names: Iterable[str] = ()) -> None:
         clashes = sorted({clash for name in names if (clash := _in_the_way(folder, name, ours))})
     if clashes:
         raise InputError(
-            f"{out} already holds {some(clashes)}, which no earlier run wrote there and this run would replace. "
+            f"{out} already holds {format_list(clashes)}, which no earlier run wrote there and this run would replace. "
             "Choose another output folder, or move what is in the way."
         )
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import numbers, texts
 from gtfs_dtue.files.tables import Table, read_table
 from gtfs_dtue.network.gtfs.faults import rows_of
@@ -83,7 +83,9 @@ def settled_capacity(timetable: Timetable) -> Timetable:
 
 def _lines_of(timetable: Timetable, chosen: pd.Series) -> str:
     lines = timetable.lines.take(np.unique(timetable.trips["line"][chosen]))
-    return some(repr(line) + (f" ({name})" if name != line else "") for line, name in lines[["line", "name"]].values)
+    return format_list(
+        repr(line) + (f" ({name})" if name != line else "") for line, name in lines[["line", "name"]].values
+    )
 
 
 def _from_settings(settings: Settings) -> pd.DataFrame:
@@ -102,7 +104,7 @@ def _from_table(table: Table) -> pd.DataFrame:
     found = set(table.cells)
     if found.isdisjoint(_KINDS):
         raise InputError(
-            f"{table.name}: its columns are {some(map(repr, [*table.headings.values(), *table.others]), 12)}. "
+            f"{table.name}: its columns are {format_list(map(repr, [*table.headings.values(), *table.others]), 12)}. "
             "Give the capacity table a header with mode, line or trip."
         )
     entries = pd.DataFrame({"kind": "", "label": "", "mode": "", "filed": True}, index=table.cells.index)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.utils.compiled import Array
@@ -18,7 +18,7 @@ def station_rows(timetable: Timetable, labels: Sequence[str], where: str) -> Arr
     fits = _fits(Labels("station", *columns), labels, where)
     fits = fits.assign(station=aliases["station"].to_numpy()[fits["row"]]).drop_duplicates(["entry", "station"])
     for entry in fits["entry"][fits["entry"].duplicated()].head(1):
-        rivals = some(fits["station"][fits["entry"] == entry])
+        rivals = format_list(fits["station"][fits["entry"] == entry])
         raise InputError(f"{where}: {labels[entry]!r} fits the stations {rivals}. Name one by its id.")
     return np.flatnonzero(timetable.stations["station"].isin(fits["station"]))
 

@@ -12,7 +12,7 @@ from gtfs_dtue.appraisal.ranking import Standing, standing
 from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.directions import Way, ways
+from gtfs_dtue.results.directions import LineDirection, line_directions
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
 from gtfs_dtue.settings.report import ReportSettings
 from gtfs_dtue.settings.schema import by_rider_class
@@ -106,10 +106,10 @@ class Case:
     comparison: Comparison | None = None
 
     @functools.cached_property
-    def ways(self) -> list[Way]:
+    def ways(self) -> list[LineDirection]:
         """The lines' directions, those of the busiest line first."""
         riders = self.run.loads.groupby("line")["boarded"].sum().to_dict()
-        return sorted(ways(self.run), key=lambda way: (-riders[way.line], way.line))
+        return sorted(line_directions(self.run), key=lambda way: (-riders[way.line], way.line))
 
     @functools.cached_property
     def means(self) -> pd.DataFrame:

@@ -20,10 +20,10 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from gtfs_dtue.errors import some
+from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.writing import write_file
 from gtfs_dtue.report.cases import Result, cases_of, outline_of
-from gtfs_dtue.report.page import SECTIONS, kept_by, take_case
+from gtfs_dtue.report.page import SECTIONS, extract_case, kept_by
 from gtfs_dtue.report.plot import INK, Marks, Plot
 from gtfs_dtue.utils.clock import DAY_S, HOUR_S, format_clock
 
@@ -47,11 +47,13 @@ def write_charts(result: Result, folder: Path, suffix: Literal["svg", "png"]) ->
     """Write each of the report's charts into a folder, with its title and legend."""
     outline = outline_of(result)
     sections: dict[str, Any] = {anchor: each for anchor, each in SECTIONS.items() if hasattr(each, "plots")}
-    taken = [take_case(case, sections) for case in cases_of(result, outline)]
+    taken = [extract_case(case, sections) for case in cases_of(result, outline)]
     plots = [plot for anchor, section in sections.items() for plot in section.plots(kept_by(anchor, taken), outline)]
     fonts, missing = _fonts({letter for plot in plots for text in _texts(plot) for letter in text})
     if missing and suffix == "png":
-        logger.warning("No installed font has %s, so the charts show boxes. Install one, or use SVG.", some(missing))
+        logger.warning(
+            "No installed font has %s, so the charts show boxes. Install one, or use SVG.", format_list(missing)
+        )
     with matplotlib.rc_context(_STYLE | {"font.family": [*fonts, "sans-serif"]}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for name, plot in zip(_file_names(plots), plots, strict=True):

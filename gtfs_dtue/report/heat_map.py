@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from gtfs_dtue.report.cases import Tag
 from gtfs_dtue.report.plot import INK, Axis, Marks, Plot, corners, rows
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.congestion import SLOT_S
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock
@@ -32,7 +32,7 @@ def heat_map(slots: pd.DataFrame, names: pd.Series) -> Markup:
     shown = slots["congestion"].round(1)
     shade = np.searchsorted([limit for limit, _, _ in _SHADES], shown)
     cells = slots.assign(style=[_SHADES[each][1] for each in shade], text=shown.map(_text))
-    return render(
+    return render_template(
         "heat_map.html",
         times=[format_clock(start_s) for start_s in slots["start_s"].unique().tolist()],
         rows=[(station, row.to_dict("records")) for station, row in cells.groupby("station", sort=False)],
@@ -42,7 +42,7 @@ def heat_map(slots: pd.DataFrame, names: pd.Series) -> Markup:
 
 def heat_key() -> Markup:
     """What the heat maps show, with their style. A page needs it once."""
-    return render("heat_key.html", shades=_SHADES)
+    return render_template("heat_key.html", shades=_SHADES)
 
 
 def heat_plot(slots: pd.DataFrame, names: pd.Series, tag: Tag, note: str) -> Plot:

@@ -26,7 +26,7 @@ from gtfs_dtue.report.sections import (
     validation,
     verdict,
 )
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.version import __version__
 
@@ -39,10 +39,10 @@ class Section(Protocol):
 
     TITLE: str
 
-    def take(self, case: Case) -> Any:
+    def extract(self, case: Case) -> Any:
         """What to keep of one case, or None for nothing."""
 
-    def show(self, taken: list[Any], outline: Outline) -> Markup:
+    def render(self, taken: list[Any], outline: Outline) -> Markup:
         """The section's body. With none, the section is left out."""
 
 
@@ -69,12 +69,12 @@ SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
 def write_report(result: Result, out: str | Path, *, settings: SettingsLike = None) -> Path:
     """Write the report of an assignment, a comparison or a study as one HTML file, and return its path."""
     outline = outline_of(result, settings)
-    return write_page(outline, [take_case(case) for case in cases_of(result, outline)], out)
+    return write_page(outline, [extract_case(case) for case in cases_of(result, outline)], out)
 
 
-def take_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict[str, Any]:
+def extract_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict[str, Any]:
     """What each section keeps of one run, by anchor. It can be pickled."""
-    return {anchor: section.take(case) for anchor, section in sections.items()}
+    return {anchor: section.extract(case) for anchor, section in sections.items()}
 
 
 def kept_by(anchor: str, taken: Sequence[Mapping[str, Any]]) -> list[Any]:
@@ -84,9 +84,9 @@ def kept_by(anchor: str, taken: Sequence[Mapping[str, Any]]) -> list[Any]:
 
 def write_page(outline: Outline, taken: Sequence[Mapping[str, Any]], path: str | Path) -> Path:
     """Write the page from what was taken of each case, in the order of `cases_of`."""
-    bodies = {anchor: each.show(kept_by(anchor, taken), outline) for anchor, each in SECTIONS.items()}
+    bodies = {anchor: each.render(kept_by(anchor, taken), outline) for anchor, each in SECTIONS.items()}
     sections = [(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body]
-    return write_file(path, render("page.html", outline=outline, sections=sections, version=__version__))
+    return write_file(path, render_template("page.html", outline=outline, sections=sections, version=__version__))
 
 
 def _title(section: Section, outline: Outline) -> str:

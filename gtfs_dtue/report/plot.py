@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 INK, BETTER, WORSE, NEUTRAL = "#1f2933", "#2f7bb5", "#d55e00", "#9aa5b1"
 
@@ -102,7 +102,7 @@ def gallery(plots: Sequence[Plot], first: Mapping[str, str] | None = None, *, wi
         vars(plot) | {"x": vars(plot.x), "y": vars(plot.y), "marks": [_plain(marks) for marks in plot.marks]}
         for plot in plots
     ]
-    return render("gallery.html", plots=plain, menus=menus, first=first or {}, wide=wide)
+    return render_template("gallery.html", plots=plain, menus=menus, first=first or {}, wide=wide)
 
 
 def _plain(marks: Marks) -> dict[str, Any]:

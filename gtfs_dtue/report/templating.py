@@ -11,7 +11,7 @@ from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock
 
 
-def render(template: str, **values: Any) -> Markup:
+def render_template(template: str, **values: Any) -> Markup:
     """Fill in one of the templates."""
     return Markup(_environment().get_template(template).render(values))
 

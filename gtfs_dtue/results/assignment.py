@@ -10,7 +10,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import some
+from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.equality import Value
 from gtfs_dtue.files.sources import TableSource
 from gtfs_dtue.results.select_link import select_link
@@ -180,7 +180,7 @@ class Assignment(Value):
         labels = self._unknown_labels() if cause == "unknown_station" else []
         return (
             f"Not assigned: {formatting.riders(riders)} ({formatting.percent(riders / self.riders_read)}), "
-            f"because {CAUSE_WORDS[cause]}{f' ({some(labels)})' if labels else ''}.{more}"
+            f"because {CAUSE_WORDS[cause]}{f' ({format_list(labels)})' if labels else ''}.{more}"
         )
 
     def _untimely_warning(self) -> list[str]:

@@ -13,7 +13,7 @@ from gtfs_dtue.results.assignment import Assignment
 _Call = tuple[int, int]  # a station, and how often the trip has called there before
 
 
-class Way(NamedTuple):
+class LineDirection(NamedTuple):
     """The trips of one line that run the same way. Short turns, expresses and branches share one list of stations."""
 
     line: str
@@ -28,7 +28,7 @@ class Way(NamedTuple):
     end: np.ndarray
 
 
-def ways(run: Assignment) -> list[Way]:
+def line_directions(run: Assignment) -> list[LineDirection]:
     """Every line's directions. They are found from the order of calls, since many feeds give no `direction_id`."""
     loads, links = run.loads, run.links
     codes, ids = pd.factorize(pd.concat([loads["from_station"], loads["to_station"]]))
@@ -48,7 +48,7 @@ def ways(run: Assignment) -> list[Way]:
                 start.append(np.tile(places[:-1], len(firsts)))
                 end.append(np.tile(places[1:], len(firsts)))
             distance_m = _distances(lines[number], stations, lengths)
-            found.append(Way(lines[number], stations, distance_m, *map(np.concatenate, (hops, start, end))))
+            found.append(LineDirection(lines[number], stations, distance_m, *map(np.concatenate, (hops, start, end))))
     return found
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, did_you_mean, some
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.text import fold
 from gtfs_dtue.utils.clock import parse_span
 from gtfs_dtue.validation.run import RunTables
@@ -48,14 +48,16 @@ def _chosen(
         if label is not None:
             station = _find(label, "station", stations["station"], stations["stop_id"], stations["name"])
             if not (narrowed := chosen & (loads[column] == station)).any():
-                following = some(run.station_names[loads[column][chosen].unique()])
+                following = format_list(run.station_names[loads[column][chosen].unique()])
                 raise InputError(f"No train runs that link without a call between. Its {column} can be: {following}.")
             chosen = narrowed
     if line is not None:
         if not (
             narrowed := chosen & (loads["line"] == _find(line, "line", run.lines["line"], run.lines["name"]))
         ).any():
-            raise InputError(f"Line {line!r} does not run that link. These do: {some(loads['line'][chosen].unique())}.")
+            raise InputError(
+                f"Line {line!r} does not run that link. These do: {format_list(loads['line'][chosen].unique())}."
+            )
         chosen = narrowed
     try:
         return chosen & loads["departure_s"].between(*parse_span(between), inclusive="left") if between else chosen
@@ -68,7 +70,7 @@ def _find(label: str, kind: str, ids: pd.Series, *others: pd.Series) -> str:
     label, columns = str(label), [column.fillna("") for column in (ids, *others)]
     for fits in (*(each == label for each in columns), *(each.map(fold) == fold(label) for each in columns)):
         if len(found := ids[fits].unique()) > 1:
-            raise InputError(f"{label!r} fits more than one {kind}: {some(found)}. Give one of these ids.")
+            raise InputError(f"{label!r} fits more than one {kind}: {format_list(found)}. Give one of these ids.")
         if len(found):
             return found[0]
     raise InputError(f"No {kind} of this run is called {label!r}.{did_you_mean(label, pd.concat(columns))}")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.routing.common_lines import Legs
-from gtfs_dtue.routing.connection_scan import BITS, Connections, Scores, arrival_s, find_seeds, seed_memory
+from gtfs_dtue.routing.connection_scan import BITS, ArrivalLabels, Connections, arrival_s, find_seeds, seed_memory
 from gtfs_dtue.routing.journeys import (
     FLAWED,
     JOURNEY,
@@ -67,7 +67,7 @@ def choice_memory(links: Connections, limits: Limits) -> Memory:
 
 @kernel
 def choose_routes(
-    links: Connections, scores: Scores, legs: Legs, limits: Limits, wanted: Array, memory: Memory, found: Array
+    links: Connections, scores: ArrivalLabels, legs: Legs, limits: Limits, wanted: Array, memory: Memory, found: Array
 ) -> int:
     """Write the routes to one destination into `found`, and return their rows, or -1 if they do not fit.
 
@@ -97,7 +97,9 @@ def choose_routes(
 
 
 @part
-def _explore(links: Connections, scores: Scores, legs: Legs, limits: Limits, seeds: Array, memory: Memory) -> None:
+def _explore(
+    links: Connections, scores: ArrivalLabels, legs: Legs, limits: Limits, seeds: Array, memory: Memory
+) -> None:
     """Gather the hour's journeys, best first, keeping one for each sequence of legs."""
     search, state = memory.search, memory.search.state[0]
     state.limit_s = _longest_s(links, scores, limits, seeds, memory)
@@ -158,7 +160,7 @@ def _delay_s(hour_s: int, sample: int, arrives_s: int) -> int:
 
 
 @part
-def _longest_s(links: Connections, scores: Scores, limits: Limits, seeds: Array, memory: Memory) -> int:
+def _longest_s(links: Connections, scores: ArrivalLabels, limits: Limits, seeds: Array, memory: Memory) -> int:
     """The worst sensible score: a detour from the quickest journey, or what some of the hour's riders must accept."""
     search, sample_s = memory.search, memory.sample_s[-1]
     best_s = longest_s = NEVER

@@ -41,15 +41,15 @@ class Connections(NamedTuple):
     penalty_s: int
 
 
-class Scores(NamedTuple):
-    """Scores to one destination, by connection."""
+class ArrivalLabels(NamedTuple):
+    """ArrivalLabels to one destination, by connection."""
 
     aboard: Array
     waiting: Array  # the best of this and the platform's later departures
     walk_s: Array  # by station: the walk that ends the journey, or NEVER
     destination: int
 
-    def packed(self) -> "Scores":
+    def packed(self) -> "ArrivalLabels":
         """A copy apart from the other lanes, which is quicker to search many times."""
         both = np.column_stack([self.aboard, self.waiting])
         return self._replace(aboard=both[:, 0], waiting=both[:, 1])
@@ -105,7 +105,9 @@ def connect(network: Network, span_s: tuple[int, int], penalty_s: int) -> Connec
     return links
 
 
-def for_each_destination(links: Connections, destinations: Array, work: Callable[[Scores], Result]) -> list[Result]:
+def for_each_destination(
+    links: Connections, destinations: Array, work: Callable[[ArrivalLabels], Result]
+) -> list[Result]:
     """Scan to each destination, and hand its scores to `work`."""
     memory = threading.local()
     stations = len(links.leaving_start) - 1
@@ -121,7 +123,7 @@ def for_each_destination(links: Connections, destinations: Array, work: Callable
         scores = memory.scores
         _scan(links.rows, links.catches, (walk_s << BITS).ravel(), (links.penalty_s << BITS) + 1, scores.ravel())
         return [
-            work(Scores(scores[:, 0, lane], scores[:, 1, lane], walk_s[:, lane], int(destination)))
+            work(ArrivalLabels(scores[:, 0, lane], scores[:, 1, lane], walk_s[:, lane], int(destination)))
             for lane, destination in enumerate(batch)
         ]
 
@@ -176,7 +178,7 @@ def seed_memory(links: Connections) -> Array:
 
 
 @part
-def find_seeds(links: Connections, scores: Scores, origin: int, seeds: Array) -> int:
+def find_seeds(links: Connections, scores: ArrivalLabels, origin: int, seeds: Array) -> int:
     """Fill `seeds` with the departures, from the origin or a walk from it, that lead to the destination."""
     count = 0
     for walk in range(-1, len(links.walk_from)):

@@ -5,8 +5,8 @@ import pandas as pd
 
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.connection_scan import (
+    ArrivalLabels,
     Connections,
-    Scores,
     arrival_s,
     connect,
     find_seeds,
@@ -39,7 +39,7 @@ def _search(links: Connections, wanted: Array, destination: Array) -> Array:
     median_s = np.full(len(wanted), np.nan)
     by_destination = pd.Series(destination).groupby(destination).indices
 
-    def times_to(scores: Scores) -> None:
+    def times_to(scores: ArrivalLabels) -> None:
         seeds = seed_memory(links)
         times = np.empty((len(seeds), 3), np.int64)
         here = by_destination[scores.destination]
@@ -60,7 +60,7 @@ def _search(links: Connections, wanted: Array, destination: Array) -> Array:
 
 
 @kernel
-def _list_journeys(links: Connections, scores: Scores, origin: int, seeds: Array, times: Array) -> int:
+def _list_journeys(links: Connections, scores: ArrivalLabels, origin: int, seeds: Array, times: Array) -> int:
     """Fill `times` with the start, score and length of the best journey from each departure at the origin."""
     count = find_seeds(links, scores, origin, seeds)
     for row in range(count):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.routing.common_lines import Legs
-from gtfs_dtue.routing.connection_scan import BITS, Connections, Scores, arrival_s
+from gtfs_dtue.routing.connection_scan import BITS, ArrivalLabels, Connections, arrival_s
 from gtfs_dtue.utils.compiled import NEVER, Array, inlined, mix, part, record
 
 SENSIBLE, FLAWED, IMPOSSIBLE = 0, 1, 2
@@ -84,7 +84,7 @@ def pop(search: Search) -> int:
 
 
 @inlined
-def _finish(links: Connections, scores: Scores, connection: int) -> int:
+def _finish(links: Connections, scores: ArrivalLabels, connection: int) -> int:
     row = links.rows[connection]
     return (row.arrival_s + scores.walk_s[row.exit_station]) << BITS
 
@@ -96,7 +96,7 @@ def _change_s(links: Connections, connection: int, catch: int) -> int:
 
 
 @part
-def trace(links: Connections, scores: Scores, search: Search, branch: int) -> None:
+def trace(links: Connections, scores: ArrivalLabels, search: Search, branch: int) -> None:
     """Write the branch out in full, just past the journeys kept so far."""
     state, way, table, stretches = search.state[0], search.branches[branch], links.rows, search.stretches
     journey, end = search.journeys[state.journeys], state.stretches
@@ -150,7 +150,7 @@ def name_legs(links: Connections, legs: Legs, search: Search) -> None:
 
 
 @part
-def judge(links: Connections, scores: Scores, search: Search) -> int:
+def judge(links: Connections, scores: ArrivalLabels, search: Search) -> int:
     """Mark the newest journey as flawed if it passes a station twice or changes needlessly.
 
     Returns the end of the stretches that are worth branching from: a later branch would keep the flaw.
@@ -199,7 +199,7 @@ def _needless(hops: Array, first: int, last: int, next_first: int, next_last: in
 
 
 @part
-def branch_off(links: Connections, scores: Scores, search: Search, parent: int, end: int) -> None:
+def branch_off(links: Connections, scores: ArrivalLabels, search: Search, parent: int, end: int) -> None:
     """Queue the other ways to leave each train of a journey: the best for each pattern along shared track."""
     state, journey, table, hops = search.state[0], search.journeys[parent], links.rows, links.hops
     penalty, oldest = (links.penalty_s << BITS) + 1, state.branches

@@ -5,8 +5,8 @@ import pandas as pd
 
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.connection_scan import (
+    ArrivalLabels,
     Connections,
-    Scores,
     connect,
     find_seeds,
     for_each_destination,
@@ -52,7 +52,7 @@ def _search(links: Connections, origin: Array, destination: Array) -> Array:
     found, by_destination = np.zeros(len(origin), bool), pd.Series(destination).groupby(destination).indices
     room = seed_memory(links)
 
-    def mark(scores: Scores) -> None:
+    def mark(scores: ArrivalLabels) -> None:
         _mark(links, scores, origin, by_destination[scores.destination], np.empty_like(room), found)
 
     for_each_destination(links, np.array(sorted(by_destination)), mark)
@@ -60,6 +60,6 @@ def _search(links: Connections, origin: Array, destination: Array) -> Array:
 
 
 @kernel
-def _mark(links: Connections, scores: Scores, origin: Array, rows: Array, seeds: Array, found: Array) -> None:
+def _mark(links: Connections, scores: ArrivalLabels, origin: Array, rows: Array, seeds: Array, found: Array) -> None:
     for row in rows:
         found[row] = find_seeds(links, scores, origin[row], seeds) > 0

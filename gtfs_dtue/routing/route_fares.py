@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.gtfs.fares import Ride, Tariff
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.network.timetable import Timetable
@@ -21,7 +21,9 @@ def read_tariffs(timetable: Timetable, currency: str) -> list[Tariff]:
     if not any(tariff.tickets for tariff in tariffs):
         raise InputError(f"{timetable.name} has no fare_attributes.txt. Turn money.feed_fares off, and give fares.")
     if len(currencies := set().union(*(tariff.currencies for tariff in tariffs))) > 1:
-        raise InputError(f"{timetable.name} has fares in {some(sorted(currencies))}. Convert them to one currency.")
+        raise InputError(
+            f"{timetable.name} has fares in {format_list(sorted(currencies))}. Convert them to one currency."
+        )
     if re.fullmatch("[A-Z]{3}", currency) and currencies - {currency}:
         raise InputError(f"{timetable.name} has fares in {currencies.pop()}, not {currency}. Correct money.currency.")
     return tariffs

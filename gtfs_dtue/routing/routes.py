@@ -8,7 +8,7 @@ import pandas as pd
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.choice_set import FOUND, HOURS, Limits, choice_memory, choose_routes
 from gtfs_dtue.routing.common_lines import Legs, find_legs
-from gtfs_dtue.routing.connection_scan import Scores, connect, for_each_destination
+from gtfs_dtue.routing.connection_scan import ArrivalLabels, connect, for_each_destination
 from gtfs_dtue.routing.line_rules import narrow_lines
 from gtfs_dtue.routing.reach import linked
 from gtfs_dtue.routing.route_set import RouteSet
@@ -55,7 +55,7 @@ def _search(
     by_destination = pairs.groupby("destination").indices
     thread = threading.local()
 
-    def routes_to(scores: Scores) -> Array:
+    def routes_to(scores: ArrivalLabels) -> Array:
         if not hasattr(thread, "memory"):
             thread.memory, thread.found = choice_memory(links, limits), np.empty(10_000, FOUND)
         here = wanted[by_destination[scores.destination]]

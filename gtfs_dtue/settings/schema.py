@@ -29,7 +29,7 @@ from gtfs_dtue.settings.vehicles import VehicleSettings
 MOST_CLASSES = 60
 
 
-class Minded(NamedTuple):
+class UserClassSettings(NamedTuple):
     """The settings that hold for one class of rider."""
 
     cost: CostSettings
@@ -95,7 +95,7 @@ def make_settings(*layers: SettingsLike, source: str = "") -> Settings:
     return validate(Settings, merge(Settings, *layers), source)
 
 
-def by_rider_class(settings: Settings) -> dict[str, Minded]:
+def by_rider_class(settings: Settings) -> dict[str, UserClassSettings]:
     """The settings of each class, by name. With no classes there is one, whose name is empty."""
     return {name: _minded(settings, name, each) for name, each in (settings.classes or {"": RiderClass()}).items()}
 
@@ -105,7 +105,7 @@ def class_numbers(settings: Settings, entry: ForClasses) -> list[int]:
     return [number for number, name in enumerate(settings.classes or [""]) if name in (entry.classes or [name])]
 
 
-def _minded(settings: Settings, name: str, own: RiderClass) -> Minded:
+def _minded(settings: Settings, name: str, own: RiderClass) -> UserClassSettings:
     try:
         cost = CostSettings.model_validate(settings.cost.model_dump() | own.cost.model_dump(exclude_none=True))
     except ValidationError as error:
@@ -113,4 +113,6 @@ def _minded(settings: Settings, name: str, own: RiderClass) -> Minded:
         key = "".join(f".{part}" for part in problem["loc"])
         raise ValueError(f"classes.{name}.cost{key}: {problem['msg'].removeprefix('Value error, ')}") from None
     times = {"arrive_by": own.arrive_by, "profile": own.profile} if own.arrive_by or own.profile else {}
-    return Minded(cost, settings.demand.model_copy(update=times), own.value_of_time or settings.money.value_of_time)
+    return UserClassSettings(
+        cost, settings.demand.model_copy(update=times), own.value_of_time or settings.money.value_of_time
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from gtfs_dtue.engine.model import Model, State, regret, with_best
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.solvers.baselines import see_as_paper
-from gtfs_dtue.solvers.convergence import FinishedError, Tracker
+from gtfs_dtue.solvers.convergence import ConvergenceMonitor, FinishedError
 from gtfs_dtue.solvers.whole_riders import SETTLED, lower, move_one, round_flows
 from gtfs_dtue.utils.compiled import Array
 
@@ -17,17 +17,17 @@ _SECTIONS = 12
 _VISITS = 16  # groups visited in one iteration of the OD loop
 
 
-def adagdd(model: Model, flows: Flows, tracker: Tracker) -> None:
+def adagdd(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     """Shift all groups at once while that lowers the gap, then one group at a time, until no rider's move does."""
-    state = see_as_paper(model, tracker, round_flows(flows, tracker.random), "system loop")
-    while lower((stepped := _step(model, tracker, state, None)).gap, state.gap):
-        state = see_as_paper(model, tracker, stepped.flows, "system loop")
+    state = see_as_paper(model, monitor, round_flows(flows, monitor.random), "system loop")
+    while lower((stepped := _step(model, monitor, state, None)).gap, state.gap):
+        state = see_as_paper(model, monitor, stepped.flows, "system loop")
     while True:
-        before, order = state.gap, tracker.random.permutation(len(flows.start) - 1)
+        before, order = state.gap, monitor.random.permutation(len(flows.start) - 1)
         for first in range(0, len(order), _VISITS):
             for group in order[first : first + _VISITS]:
-                state = _visit(model, tracker, state, group)
-            state = see_as_paper(model, tracker, state.flows, "OD loop")
+                state = _visit(model, monitor, state, group)
+            state = see_as_paper(model, monitor, state.flows, "OD loop")
         if not lower(state.gap, before):
             raise FinishedError(SETTLED)
 
@@ -47,20 +47,20 @@ def step_ratios(flows: Flows, cost: Array, best: Array) -> tuple[Array, Array]:
         return np.nan_to_num(1 - cost[best] / mean), np.nan_to_num(dearer / flows.totals(dearer)[group])
 
 
-def _visit(model: Model, tracker: Tracker, state: State, group: int) -> State:
+def _visit(model: Model, monitor: ConvergenceMonitor, state: State, group: int) -> State:
     """The best step for one group, or failing that the first single move that lowers the gap."""
-    if lower((stepped := _step(model, tracker, state, group)).gap, state.gap):
+    if lower((stepped := _step(model, monitor, state, group)).gap, state.gap):
         return stepped
     options = np.arange(*state.flows.start[group : group + 2])
     excess = regret(state)[options]
     for option in options[np.argsort(-excess)][: np.count_nonzero(excess > 0)]:
-        tracker.check()
+        monitor.check()
         if lower((moved := model.evaluate(move_one(state, option), paper=True)).gap, state.gap):
             return moved
     return state
 
 
-def _step(model: Model, tracker: Tracker, state: State, only: int | None) -> State:
+def _step(model: Model, monitor: ConvergenceMonitor, state: State, only: int | None) -> State:
     """Move riders to their best options, by the step size that a golden-section search finds."""
     flows, best, moved = with_best(state)
     group = flows.group()
@@ -75,7 +75,7 @@ def _step(model: Model, tracker: Tracker, state: State, only: int | None) -> Sta
     def stepped(log_step: float) -> State:
         leaving = np.round(np.minimum(math.exp(log_step) * rate, 1.0) * flows.riders)
         if (key := leaving.tobytes()) not in tried:
-            tracker.check()
+            monitor.check()
             riders = flows.riders - leaving
             riders[best] += flows.totals(leaving)
             tried[key] = model.evaluate(flows._replace(riders=riders).only(riders > 0), paper=True)

@@ -6,7 +6,7 @@ import itertools
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.solvers.averaging import averages
-from gtfs_dtue.solvers.convergence import REACHED, FinishedError, Tracker
+from gtfs_dtue.solvers.convergence import REACHED, ConvergenceMonitor, FinishedError
 from gtfs_dtue.solvers.descent import anneal, is_quick, one_thread
 
 _PATIENCE = 150  # iterations of averaging before it can count as stalled
@@ -16,44 +16,44 @@ _MOST_GROUPS = 300_000  # beyond this, descent would take far more memory and ti
 _SMALL_GROUPS, _POLISH_ITERATIONS, _POLISH = 50, 60, 1e-4
 
 
-def auto(model: Model, flows: Flows, tracker: Tracker) -> None:
+def auto(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     """Average until the target, or until that stalls; then descend again and again from the best flows so far."""
     try:
-        _average(model, flows, tracker)
-        _descend(model, tracker, "descent")
+        _average(model, flows, monitor)
+        _descend(model, monitor, "descent")
     except FinishedError as finished:
         if str(finished) == REACHED and len(model.problem.groups) <= _SMALL_GROUPS:
-            _polish(model, tracker)
+            _polish(model, monitor)
         raise
 
 
-def _average(model: Model, flows: Flows, tracker: Tracker) -> None:
+def _average(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     for iteration, state in enumerate(averages(model, flows)):
-        tracker.see(state, "averaging")
+        monitor.record(state, "averaging")
         if iteration >= _PATIENCE and len(model.problem.groups) <= _MOST_GROUPS:
             # The best gap falls in fits and starts, so a shorter look back would give up on averaging too soon.
-            stalled = tracker.best.srg > 0.7 * tracker.record[iteration // 4].best_srg
-            if stalled or is_quick(model, tracker.best):
+            stalled = monitor.best.srg > 0.7 * monitor.history[iteration // 4].best_srg
+            if stalled or is_quick(model, monitor.best):
                 return
 
 
-def _descend(model: Model, tracker: Tracker, stage: str) -> None:
+def _descend(model: Model, monitor: ConvergenceMonitor, stage: str) -> None:
     with one_thread():
         for attempt in itertools.count():
-            heat, stir = tracker.best.srg / 3, 0.1
+            heat, stir = monitor.best.srg / 3, 0.1
             # Descent ends in a kink of the costs. Where it is quick, heat and stir at random to find a better one.
-            if attempt and is_quick(model, tracker.best):
+            if attempt and is_quick(model, monitor.best):
                 heat, stir = (
-                    tracker.best.srg * 2 ** tracker.random.uniform(-1, 5),
-                    10 ** tracker.random.uniform(-1, 0.7),
+                    monitor.best.srg * 2 ** monitor.random.uniform(-1, 5),
+                    10 ** monitor.random.uniform(-1, 0.7),
                 )
-            anneal(model, tracker, tracker.best, min(heat, _HOTTEST), stir, stage)
+            anneal(model, monitor, monitor.best, min(heat, _HOTTEST), stir, stage)
 
 
-def _polish(model: Model, tracker: Tracker) -> None:
-    target, limit = tracker.target, tracker.limit
-    tracker.target, tracker.limit = target * _POLISH, min(limit, len(tracker.record) + _POLISH_ITERATIONS)
-    if tracker.left > 0 and tracker.best.srg > tracker.target:
+def _polish(model: Model, monitor: ConvergenceMonitor) -> None:
+    target, limit = monitor.target, monitor.limit
+    monitor.target, monitor.limit = target * _POLISH, min(limit, len(monitor.history) + _POLISH_ITERATIONS)
+    if monitor.left > 0 and monitor.best.srg > monitor.target:
         with contextlib.suppress(FinishedError):
-            _descend(model, tracker, "polish")
-    tracker.target, tracker.limit = target, limit
+            _descend(model, monitor, "polish")
+    monitor.target, monitor.limit = target, limit

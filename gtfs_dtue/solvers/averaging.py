@@ -79,7 +79,7 @@ def _extragradient(model: Model, flows: Flows) -> Iterator[State]:
         flows, was, share = state.flows, state.prices.best["slot"], rule.share(pace, iteration)
         full_regret = rule.regret(state)
         trial = shift(flows, state.prices, np.minimum(_TRIAL * share, _MOST), full_regret, rule.drain)
-        ahead = model.pricer.price(flows, model.load(trial).conditions)
+        ahead = model.cost_evaluator.price(flows, model.load(trial).conditions)
         state = model.evaluate(shift(flows, ahead, np.minimum(share, _MOST), full_regret, rule.drain))
         pace = rule.paced(pace, (ahead.best["slot"] == was) & (state.prices.best["slot"] == was))
 

@@ -7,35 +7,35 @@ import numpy as np
 from gtfs_dtue.engine.model import Model, State, with_best
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.solvers.averaging import shift
-from gtfs_dtue.solvers.convergence import Tracker
+from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 
 # The paper does not define its day-to-day learning. These are the weight of today's cost in a rider's memory of
 # an option, and the share of riders who think again each day.
 _LEARNING, _RECONSIDERING = 0.5, 0.02
 
 
-def see_as_paper(model: Model, tracker: Tracker, flows: Flows, stage: str) -> State:
+def see_as_paper(model: Model, monitor: ConvergenceMonitor, flows: Flows, stage: str) -> State:
     """Record an iteration of a method that works on the paper's gap, and give the state by that measure."""
     paper = model.evaluate(flows, paper=True)
-    tracker.see(model.evaluate(flows), stage, paper, paper.srg)
+    monitor.record(model.evaluate(flows), stage, paper, paper.srg)
     return paper
 
 
-def msa(model: Model, flows: Flows, tracker: Tracker) -> None:
+def msa(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     """Iteration i moves a share 1 / (i + 1) of each group to its cheapest option."""
     for iteration in itertools.count(1):
-        state = see_as_paper(model, tracker, flows, "msa")
+        state = see_as_paper(model, monitor, flows, "msa")
         flows = shift(flows, state.prices, np.full(len(state.prices.best), 1 / (iteration + 1)))
 
 
-def day_to_day(model: Model, flows: Flows, tracker: Tracker) -> None:
+def day_to_day(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     """Each day a fixed share of riders moves to the option that they remember as cheapest.
 
     Riders remember every option that was ever in use or the cheapest, by a smoothed mean of its daily costs.
     """
     memory = None
     while True:
-        state = see_as_paper(model, tracker, flows, "day-to-day")
+        state = see_as_paper(model, monitor, flows, "day-to-day")
         flows, _, moved = with_best(state)
         group, today = flows.group(), state.prices.cost
         remembered = state.prices.best["cost"][group]

@@ -38,7 +38,7 @@ class FinishedError(Exception):
     """Ends a solver, with the reason in words."""
 
 
-class Tracker:
+class ConvergenceMonitor:
     """Sees every iteration, keeps the best, and ends the solver at the target gap or a limit."""
 
     best: State
@@ -46,7 +46,7 @@ class Tracker:
     def __init__(self, settings: SolverSettings) -> None:
         self.target, self.limit = settings.gap, settings.iterations
         self.random = np.random.default_rng(settings.seed)
-        self.record: list[Iteration] = []
+        self.history: list[Iteration] = []
         self._settings, self._interrupted = settings, False
         self._deadline = math.inf
         self._best_rank: tuple[float, float] | None = None
@@ -54,21 +54,21 @@ class Tracker:
     @property
     def left(self) -> int:
         """Iterations until the limit."""
-        return self.limit + 1 - len(self.record)
+        return self.limit + 1 - len(self.history)
 
     def forget_best(self) -> None:
         """Let the next flows be the best, because those so far are of the wrong kind."""
         self._best_rank = None
 
-    def see(self, state: State, stage: str, paper: State | None = None, rank: float | None = None) -> None:
+    def record(self, state: State, stage: str, paper: State | None = None, rank: float | None = None) -> None:
         """Record an iteration; the start is iteration 0. Flows are ranked by `rank`, or else by their gap."""
-        number, ranked = len(self.record), (state.srg if rank is None else rank, state.gap)
+        number, ranked = len(self.history), (state.srg if rank is None else rank, state.gap)
         if number == 0 and self._settings.seconds:
             self._deadline = time.monotonic() + self._settings.seconds
         if self._best_rank is None or ranked < self._best_rank:
             self.best, self._best_rank = state, ranked
         srg_paper = paper.srg if paper else math.nan
-        self.record.append(Iteration(number, stage, state.srg, self.best.srg, srg_paper, state.mean_cost))
+        self.history.append(Iteration(number, stage, state.srg, self.best.srg, srg_paper, state.mean_cost))
         report_progress(f"Iteration {number:,} ({stage}): gap {self.best.srg:.3g}, target {self._settings.gap:g}")
         if max(self._best_rank[0], self.best.srg) <= self.target:
             raise FinishedError(REACHED)

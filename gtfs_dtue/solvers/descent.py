@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from gtfs_dtue.engine.model import Model, State, regret
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.engine.smoothed_gap import SmoothedGap
-from gtfs_dtue.solvers.convergence import Tracker
+from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 from gtfs_dtue.utils.compiled import Array
 
 REACH = 8  # options within this many temperatures of the cheapest take part
@@ -19,16 +19,16 @@ _ROUNDS = 5  # a round's steps are cut so that the iterations left allow this ma
 _FEW, _ABSENT = 1e-3, 1e-9  # of a rider, or of a smaller group
 
 
-def anneal(model: Model, tracker: Tracker, state: State, heat: float, stir: float, stage: str) -> None:
+def anneal(model: Model, monitor: ConvergenceMonitor, state: State, heat: float, stir: float, stage: str) -> None:
     """Cool from `heat` times the mean cost, until that no longer narrows the gap.
 
     Each round first gives a share of the riders, `stir` times the heat, to the options as the logit rule would. An
     option with no riders has no gradient, so it could not gain any otherwise.
     """
-    budget = max(tracker.left / _ROUNDS, 1)
+    budget = max(monitor.left / _ROUNDS, 1)
     while state.gap > 0:
         temperature = heat * state.mean_cost
-        cooled = _round(model, tracker, state, temperature, stir * heat, budget, stage)
+        cooled = _round(model, monitor, state, temperature, stir * heat, budget, stage)
         if (heat < 0.15 * state.srg and cooled.srg > 0.95 * state.srg) or heat < 1e-9:
             return
         state, heat = cooled, heat / 2
@@ -57,7 +57,13 @@ def is_quick(model: Model, state: State) -> bool:
 
 
 def _round(
-    model: Model, tracker: Tracker, state: State, temperature: float, stir: float, iterations: float, stage: str
+    model: Model,
+    monitor: ConvergenceMonitor,
+    state: State,
+    temperature: float,
+    stir: float,
+    iterations: float,
+    stage: str,
 ) -> State:
     """Returns the state at the end of the round."""
     options = _within_reach(model, state, REACH * temperature)
@@ -68,13 +74,13 @@ def _round(
         nonlocal seen
         if gap.calls - seen >= steps:
             seen = gap.calls
-            tracker.see(model.evaluate(_present(gap.flows(x))), stage)
+            monitor.record(model.evaluate(_present(gap.flows(x))), stage)
 
     x = np.sqrt((1 - stir) * options.riders + stir * gap.logit(options.riders))
     most = int(min(_ROUND_STEPS, iterations * steps))
     x = minimise(gap, x, most, 20 if steps > 40 else 10, after_search)
     state = model.evaluate(_present(gap.flows(x)))
-    tracker.see(state, stage)
+    monitor.record(state, stage)
     return state
 
 
@@ -82,7 +88,9 @@ def _within_reach(model: Model, state: State, reach: float) -> Flows:
     """The options that cost at most `reach` above their group's cheapest, and any others that are well used."""
     totals = model.problem.groups["riders"][state.flows.group()]
     flows = _keep(state.flows, (regret(state) < reach) | (state.flows.riders > _FEW * np.minimum(totals, 1.0)))
-    near = model.pricer.cheaper_than(flows, model.load(state.flows).conditions, state.prices.best["cost"] + reach)
+    near = model.cost_evaluator.cheaper_than(
+        flows, model.load(state.flows).conditions, state.prices.best["cost"] + reach
+    )
     return flows.joined(near["group"], near["route"], near["slot"])
 
 

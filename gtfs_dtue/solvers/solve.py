@@ -11,13 +11,13 @@ from gtfs_dtue.settings.model import SolverSettings
 from gtfs_dtue.solvers.adagdd import adagdd
 from gtfs_dtue.solvers.auto import auto
 from gtfs_dtue.solvers.baselines import day_to_day, msa
-from gtfs_dtue.solvers.convergence import INTERRUPTED, OUT_OF_TIME, FinishedError, Iteration, Tracker
+from gtfs_dtue.solvers.convergence import INTERRUPTED, OUT_OF_TIME, ConvergenceMonitor, FinishedError, Iteration
 from gtfs_dtue.solvers.starts import starting_flows
 from gtfs_dtue.solvers.whole_riders import make_whole
 from gtfs_dtue.utils.compiled import Array
 
-# A solver shows the tracker each iteration, and runs until that, or it, raises FinishedError.
-Solver = Callable[[Model, Flows, Tracker], None]
+# A solver shows the monitor each iteration, and runs until that, or it, raises FinishedError.
+Solver = Callable[[Model, Flows, ConvergenceMonitor], None]
 SOLVERS: dict[str, Solver] = {"auto": auto, "adagdd": adagdd, "msa": msa, "day-to-day": day_to_day}
 _BEFORE_ROUNDING = 0.6  # the share of the iterations that fractional flows get, where whole riders are wanted
 
@@ -37,23 +37,23 @@ class Solution(NamedTuple):
 
 def solve(problem: Problem, settings: SolverSettings) -> Solution:
     """Seek flows at which no rider can do better."""
-    model, tracker = Model(problem), Tracker(settings)
+    model, monitor = Model(problem), ConvergenceMonitor(settings)
     rounds = settings.whole_riders and settings.method != "adagdd"
-    tracker.limit = int(_BEFORE_ROUNDING * settings.iterations) if rounds else settings.iterations
-    with tracker.catching_interrupt():
+    monitor.limit = int(_BEFORE_ROUNDING * settings.iterations) if rounds else settings.iterations
+    with monitor.catching_interrupt():
         stopped = _until_finished(
-            lambda: SOLVERS[settings.method](model, starting_flows(model, settings.start), tracker)
+            lambda: SOLVERS[settings.method](model, starting_flows(model, settings.start), monitor)
         )
         if rounds:
-            tracker.limit, cut_short = settings.iterations, stopped in (INTERRUPTED, OUT_OF_TIME)
-            whole = _until_finished(lambda: make_whole(model, tracker))
+            monitor.limit, cut_short = settings.iterations, stopped in (INTERRUPTED, OUT_OF_TIME)
+            whole = _until_finished(lambda: make_whole(model, monitor))
             stopped = stopped if cut_short else whole
 
-    flows = tracker.best.flows.only(tracker.best.flows.riders > 0)
+    flows = monitor.best.flows.only(monitor.best.flows.riders > 0)
     srg_paper, state, loading = model.evaluate(flows, paper=True).srg, model.evaluate(flows), model.load(flows)
     parts = itemise(problem, loading.conditions, flows)
     rides, converged = trace_rides(problem, flows), state.srg <= settings.gap
-    return Solution(state, srg_paper, loading.loads, parts, rides, tracker.record, converged, stopped)
+    return Solution(state, srg_paper, loading.loads, parts, rides, monitor.history, converged, stopped)
 
 
 def _until_finished(work: Callable[[], None]) -> str:

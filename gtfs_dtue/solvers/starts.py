@@ -11,7 +11,7 @@ _MOST_OPTIONS = 2_000_000  # a uniform start thins its departures out to stay wi
 
 def starting_flows(model: Model, start: str) -> Flows:
     """Riders before the first iteration."""
-    preferred, problem = model.preferred(), model.problem
+    preferred, problem = model.all_or_nothing(), model.problem
     if start == "default" or not len(preferred.riders):
         return preferred
     queue = problem.steps["queue"][problem.routes["step"][preferred.route]]

@@ -9,7 +9,7 @@ import numpy as np
 from gtfs_dtue.engine.model import Model, State
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.engine.smoothed_gap import SmoothedGap
-from gtfs_dtue.solvers.convergence import Tracker
+from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 from gtfs_dtue.solvers.descent import REACH, minimise, one_thread
 from gtfs_dtue.utils.compiled import Array
 
@@ -27,11 +27,11 @@ def with_scouts(model: Model, state: State) -> Flows:
     return flows._replace(riders=np.where(scouted, 1.0, flows.riders * rest[flows.group()]))
 
 
-def around_scouts(model: Model, state: State, tracker: Tracker) -> Flows:
+def around_scouts(model: Model, state: State, monitor: ConvergenceMonitor) -> Flows:
     """Scouts take up room and upset the balance. These are the flows after the others have found a new one."""
     with one_thread():
         for heat in _HEATS:
-            tracker.check()
+            monitor.check()
             temperature = heat * state.mean_cost
             flows, cheap = _options(model, state, REACH * temperature)
             held = _spared(flows, cheap) * 1.0
@@ -47,9 +47,9 @@ def _options(model: Model, state: State, reach: float) -> tuple[Flows, Array]:
     """The options in use, and the others within reach at free flow; and which would then beat their group's best."""
     flows, level = state.flows.only(state.flows.riders > 0), state.prices.best["cost"]
     large = flows.totals(flows.riders) * _MOST >= 1
-    near = model.pricer.cheaper_than(flows, model.free_flow, np.where(large, level + reach, 0.0))
+    near = model.cost_evaluator.cheaper_than(flows, model.free_flow, np.where(large, level + reach, 0.0))
     flows = flows.joined(near["group"], near["route"], near["slot"])
-    return flows, model.pricer.price(flows, model.free_flow).cost < level[flows.group()]
+    return flows, model.cost_evaluator.price(flows, model.free_flow).cost < level[flows.group()]
 
 
 def _spared(flows: Flows, wanted: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gtfs_dtue.engine.model import Model, State, regret
 from gtfs_dtue.engine.problem import Flows
-from gtfs_dtue.solvers.convergence import FinishedError, Tracker
+from gtfs_dtue.solvers.convergence import ConvergenceMonitor, FinishedError
 from gtfs_dtue.solvers.descent import is_quick
 from gtfs_dtue.solvers.unused_options import around_scouts, with_scouts
 from gtfs_dtue.utils.compiled import Array
@@ -44,23 +44,23 @@ def move_one(state: State, option: int) -> Flows:
     return flows if riders[option] else flows.only(flows.riders > 0)
 
 
-def make_whole(model: Model, tracker: Tracker) -> None:
+def make_whole(model: Model, monitor: ConvergenceMonitor) -> None:
     """Round the best flows so far, then keep each single move that lowers the two gaps together."""
-    fractional = tracker.best
-    tracker.forget_best()
+    fractional = monitor.best
+    monitor.forget_best()
     steps = model.steps_per_iteration(len(fractional.flows.riders))
 
     def rounded(*sources: Flows) -> tuple[State, State]:
-        roundings = (round_flows(flows, tracker.random) for _ in range(min(steps, _ROUNDINGS)) for flows in sources)
+        roundings = (round_flows(flows, monitor.random) for _ in range(min(steps, _ROUNDINGS)) for flows in sources)
         return min((_both(model, flows) for flows in roundings), key=_rank)
 
     states = rounded(fractional.flows, with_scouts(model, fractional))
     if is_quick(model, fractional):
-        tracker.see(states[0], "single moves", states[1], _rank(states))  # a limit must find whole riders to keep
-        states = min(states, rounded(around_scouts(model, fractional, tracker)), key=_rank)
+        monitor.record(states[0], "single moves", states[1], _rank(states))  # a limit must find whole riders to keep
+        states = min(states, rounded(around_scouts(model, fractional, monitor)), key=_rank)
     tried = 0
     while True:
-        tracker.see(states[0], "single moves", states[1], _rank(states))
+        monitor.record(states[0], "single moves", states[1], _rank(states))
         before, excess = _rank(states), regret(states[1])
         flows = states[1].flows
         wanting = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
@@ -71,7 +71,7 @@ def make_whole(model: Model, tracker: Tracker) -> None:
                     moved = _both(model, move_one(states[measure], option[0]))
                     states = moved if lower(_rank(moved), _rank(states)) else states
             if (tried := tried + 1) % steps == 0:
-                tracker.see(states[0], "single moves", states[1], _rank(states))
+                monitor.record(states[0], "single moves", states[1], _rank(states))
         if not lower(_rank(states), before):
             raise FinishedError(SETTLED)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfs_dtue.assignment.inputs import Job
+from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.files.writing import intact_files, recorded_files, staged_folder, staging_place
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, UNMATCHED, VALIDATION, validation_table
 
@@ -30,7 +30,7 @@ def code_checksum() -> str:
     return hashlib.sha256("".join(sources).encode()).hexdigest()
 
 
-def key_of(job: Job) -> str:
+def key_of(job: AssignmentInputs) -> str:
     """A checksum of all that the job's result depends on. Files count by their content, wherever they lie."""
     timetable = job.timetable
     facts = [code_checksum(), job.settings.model_dump(), job.inputs, job.notes, timetable.date]
@@ -42,7 +42,7 @@ def key_of(job: Job) -> str:
     return digest.hexdigest()[:32]
 
 
-class Kept:
+class RunCache:
     """The runs that a study's output folder holds already, and those finished since, which wait beside it."""
 
     def __init__(self, out: str | Path) -> None:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gtfs_dtue.api import read_feed, settings_of
 from gtfs_dtue.assignment.inputs import edited
-from gtfs_dtue.errors import InputError, did_you_mean, some
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.writing import check_output, write_file
 from gtfs_dtue.network.capacity import settled_capacity, with_capacity
 from gtfs_dtue.network.gtfs.archive import FeedSource, FeedSources
@@ -37,7 +37,7 @@ def export_scenario(study: StudySource, name: str, path: str | Path, settings: S
     """Write one of a study's scenarios as a new GTFS zip."""
     plan = read_plan(study, settings)
     if name not in plan.scenarios:
-        offer = did_you_mean(name, plan.scenarios) or f" It has {some(map(repr, plan.scenarios), 12)}."
+        offer = did_you_mean(name, plan.scenarios) or f" It has {format_list(map(repr, plan.scenarios), 12)}."
         raise InputError(f"{plan.name} has no scenario {name!r}.{offer}")
     scenario = plan.scenarios[name]
     others = (read_feed(each.feed, settings=each.settings(1.0)) for each in plan.scenarios.values() if each.feed)

@@ -5,7 +5,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from gtfs_dtue.api import USES, read_demand, read_feed
-from gtfs_dtue.assignment.inputs import Job, prepare
+from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
 from gtfs_dtue.demand.groups import by_entry
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError
@@ -15,7 +15,7 @@ from gtfs_dtue.settings import Settings
 from gtfs_dtue.study.plan import Plan
 
 
-class Jobs:
+class StudyInputs:
     """Makes the job of any scenario and level."""
 
     def __init__(self, plan: Plan) -> None:
@@ -23,7 +23,7 @@ class Jobs:
         self._feed = lru_cache(maxsize=3)(self._read_feed)
         self._demand = lru_cache(maxsize=3)(self._read_demand)
 
-    def job(self, name: str, level: float) -> Job:
+    def job(self, name: str, level: float) -> AssignmentInputs:
         """The checked job. An `InputError` names the scenario."""
         scenario, base = self._plan.scenarios[name], self._plan.base_of(name)
         settings = scenario.settings(level)
@@ -33,7 +33,7 @@ class Jobs:
             demand = self._demand(scenario.demand.file, reading)
             may_need_base = bool(settings.classes) or by_entry(demand, settings.demand)
             base_job = self.job(base, level) if base and may_need_base else None
-            job = prepare(timetable, demand, settings, base_job)
+            job = prepare_inputs(timetable, demand, settings, base_job)
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
         return replace(job, notes=(*self._plan.notes, *job.notes))

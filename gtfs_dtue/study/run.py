@@ -11,7 +11,7 @@ from pathlib import Path
 from gtfs_dtue.appraisal.folder import read_results, write_study
 from gtfs_dtue.appraisal.study import Run, Study
 from gtfs_dtue.assignment.memory import check_memory
-from gtfs_dtue.errors import InputError, RunError, some
+from gtfs_dtue.errors import InputError, RunError, format_list
 from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.cases import Outline, Tag
 from gtfs_dtue.report.page import write_page
@@ -20,9 +20,9 @@ from gtfs_dtue.results.layout import REPORT, run_folder, study_files
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.study import tasks
-from gtfs_dtue.study.cache import Kept, key_of
+from gtfs_dtue.study.cache import RunCache, key_of
 from gtfs_dtue.study.cluster import Pool, Tasks, open_pool
-from gtfs_dtue.study.inputs import Jobs
+from gtfs_dtue.study.inputs import StudyInputs
 from gtfs_dtue.study.plan import Plan, StudySource, read_plan
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.progress import report_progress
@@ -47,7 +47,7 @@ def run_study(
     """
     plan = read_plan(study, settings)
     check_output(out, study_files(list(plan.scenarios), plan.levels))
-    kept = Kept(out)
+    kept = RunCache(out)
     with open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as queue:
         keys = _check_all(plan, kept, Path(queue), 0 if scheduler else workers or 1)
         errors = _solve_all(keys, kept, Path(queue), pool)
@@ -71,12 +71,12 @@ def _label(run: Run) -> str:
     return f"{run[0]} at {formatting.level(run[1])}%"
 
 
-def _check_all(plan: Plan, kept: Kept, queue: Path, side_by_side: int) -> dict[Run, str]:
+def _check_all(plan: Plan, kept: RunCache, queue: Path, side_by_side: int) -> dict[Run, str]:
     """Each run's key. The jobs still to solve wait in `queue`, out of memory and safe from changes to their files.
 
     `side_by_side` of them may be solved at once on this machine.
     """
-    jobs, keys = Jobs(plan), {}
+    jobs, keys = StudyInputs(plan), {}
     for run in itertools.product(plan.scenarios, plan.levels):
         report_progress(f"Checking {_label(run)}")
         job = jobs.job(*run)
@@ -84,12 +84,12 @@ def _check_all(plan: Plan, kept: Kept, queue: Path, side_by_side: int) -> dict[R
         if not kept.files(key):
             check_memory(job, min(side_by_side, len(plan.scenarios) * len(plan.levels)))
             station_map = job.settings.demand.stations
-            task = tasks.Solving(key, job, station_map.expanduser().read_bytes() if station_map else None)
+            task = tasks.SolveTask(key, job, station_map.expanduser().read_bytes() if station_map else None)
             (queue / key).write_bytes(pickle.dumps(task))
     return keys
 
 
-def _solve_all(keys: Mapping[Run, str], kept: Kept, queue: Path, pool: Pool) -> dict[str, str]:
+def _solve_all(keys: Mapping[Run, str], kept: RunCache, queue: Path, pool: Pool) -> dict[str, str]:
     """Solve each queued job once, and keep it as it ends. Returns why the others failed, by key."""
     todo = {key: run for run, key in keys.items() if (queue / key).exists()}
     if done := [run for run, key in keys.items() if key not in todo]:
@@ -133,7 +133,7 @@ def _same_results(compared: Sequence[ComparisonSummary]) -> tuple[str, ...]:
     for scenario, by_level in costs.items():
         alike.setdefault(tuple(by_level), []).append(f"“{scenario}”")
     return tuple(
-        f"{some(names)} give exactly the same cost. What they differ in has no effect, or an edit overrides it."
+        f"{format_list(names)} give exactly the same cost. What they differ in has no effect, or an edit overrides it."
         for cost, names in alike.items()
         if len(names) > 1 and any(cost)
     )
@@ -154,7 +154,7 @@ def _write_whole(plan: Plan, failed: Mapping[str, str], folder: Path, pool: Pool
     def reviews() -> Tasks:
         for name, level in runs:
             base = plan.base_of(name)
-            task = tasks.Reviewing(Tag(outline, name, level), files(name, level), base, files(base, level))
+            task = tasks.CompareTask(Tag(outline, name, level), files(name, level), base, files(base, level))
             yield (name, level), pickle.dumps(task)
 
     reviewed = dict(pool(tasks.review, reviews()))

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from gtfs_dtue.api import save_run
 from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.appraisal.folder import Figures
-from gtfs_dtue.assignment.inputs import Job
-from gtfs_dtue.assignment.pipeline import run_job
+from gtfs_dtue.assignment.inputs import AssignmentInputs
+from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.report.cases import Case, Tag
-from gtfs_dtue.report.page import take_case
+from gtfs_dtue.report.page import extract_case
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.folder import read_assignment
 from gtfs_dtue.results.layout import SUMMARY
@@ -25,15 +25,15 @@ Files = Mapping[str, bytes]  # a run's, by name
 _last_base: dict[Any, Assignment] = {}  # a study's comparisons come one after another, and share their base
 
 
-class Solving(NamedTuple):
+class SolveTask(NamedTuple):
     """A job to solve."""
 
     key: str
-    job: Job
+    job: AssignmentInputs
     station_map: bytes | None
 
 
-class Reviewing(NamedTuple):
+class CompareTask(NamedTuple):
     """A solved run, to be compared with its base if it has one, and taken into the report."""
 
     tag: Tag
@@ -42,9 +42,9 @@ class Reviewing(NamedTuple):
     base: Files
 
 
-def solve(task: Solving) -> tuple[Files, tuple[str, ...]]:
+def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
     """The run's files and warnings. One that Ctrl-C cut short gets no key, so that it is not used again."""
-    assignment = run_job(task.job)
+    assignment = run_assignment(task.job)
     with tempfile.TemporaryDirectory() as scratch:
         folder, station_map = Path(scratch, "run"), None
         if task.station_map is not None:
@@ -55,17 +55,19 @@ def solve(task: Solving) -> tuple[Files, tuple[str, ...]]:
     return files | key, assignment.warnings
 
 
-def review(task: Reviewing) -> tuple[dict[str, Any], Figures | None]:
+def review(task: CompareTask) -> tuple[dict[str, Any], Figures | None]:
     """What the report's sections keep of the run, and its comparison's figures."""
     tag, run = task.tag, _opened(task.run)
     if task.base_name is None:
-        return take_case(Case(tag, run)), None
+        return extract_case(Case(tag, run)), None
     if (identity := (task.base.get(KEY_FILE), task.base[SUMMARY])) not in _last_base:
         _last_base.clear()
         _last_base[identity] = _opened(task.base)
     comparison = replace(compare(_last_base[identity], run, names=(task.base_name, tag.scenario)), level=tag.level)
     case = Case(tag, run, comparison)
-    return take_case(case), Figures(ComparisonSummary.model_validate(comparison, from_attributes=True), case.standing)
+    return extract_case(case), Figures(
+        ComparisonSummary.model_validate(comparison, from_attributes=True), case.standing
+    )
 
 
 def forget_base() -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.sources import TableSource
 from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.settings import make_settings
@@ -46,7 +46,7 @@ def check_counts(
     notes += about_periods
     if (empty := (rows["left_out"] == "") & rows["observed"].isna()).any():
         rows.loc[empty, "left_out"] = "no_count"
-        because = f"the cell is empty in row {some(map(int, rows.index[empty]))}"
+        because = f"the cell is empty in row {format_list(map(int, rows.index[empty]))}"
         notes.append(left_out(counts, rows[empty], because, "Write 0 if no one passed"))
     rows = _one_each(counts, rows, notes)
     compared = rows[rows["left_out"] == ""]
@@ -107,7 +107,7 @@ def _cautions(run: RunTables, kind: str, compared: pd.DataFrame) -> list[str]:
         end, counted = "origin" if kind == "entries" else "destination", compared["station"].unique()
         lost, held = lost[lost[end].isin(counted)], run.choices["riders"][run.choices[end].isin(counted)].sum()
         if len(uncounted := run.station_names.drop(counted)):
-            notes.append(f"The run's stations with no count compared: {some(uncounted)}.")
+            notes.append(f"The run's stations with no count compared: {format_list(uncounted)}.")
     else:
         held = run.choices["riders"].sum()
     if riders := lost["riders"].sum():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import some
+from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.utils.clock import format_clock, parse_span
 from gtfs_dtue.validation.places import left_out
@@ -82,4 +82,4 @@ def _listed(rows: pd.DataFrame) -> str:
     rows = rows.assign(row=rows.index).sort_values("start_s", kind="stable")
     stretch = (rows["start_s"] > rows["end_s"].cummax().shift()).cumsum()
     spans = rows.groupby(stretch).agg({"start_s": "min", "end_s": "max", "row": "min"})
-    return some((f"{span_text((start, end))} (from row {int(row)})" for start, end, row in spans.to_numpy()), 12)
+    return format_list((f"{span_text((start, end))} (from row {int(row)})" for start, end, row in spans.to_numpy()), 12)

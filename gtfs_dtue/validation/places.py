@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from gtfs_dtue.demand.matching import fitting_stations, near_miss
-from gtfs_dtue.errors import some
+from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import Doubt, fold
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.validation.reading import Counts
@@ -32,7 +32,7 @@ def place_counts(run: RunTables, counts: Counts, station_map: Path | None) -> tu
         ]
         lost = rows[ends].isin(list(unknown)).any(axis="columns")
         rows.loc[lost, "left_out"] = "unknown_station"
-        which = some([*named, *unknown[_NAMED:]], _NAMED)
+        which = format_list([*named, *unknown[_NAMED:]], _NAMED)
         notes.append(left_out(counts, rows[lost], f"these match no station of the run: {which}", f"Use {_MAP}"))
     for end in ends:
         rows[end] = rows[end].map(lambda label: station.get(label, label)).astype("str")
@@ -86,7 +86,7 @@ def _on_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list[st
         found = next((list(lines["line"][fits]) for fits in tries if fits.any()), [label])
         if len(found) > 1:
             row = written.index[written == label][0]
-            raise counts.table.error(row, f"{label!r} fits the lines {some(found)}. Give one of these ids.")
+            raise counts.table.error(row, f"{label!r} fits the lines {format_list(found)}. Give one of these ids.")
         ids[label] = found[0]
     rows = rows.assign(line=written.map(ids), name=rows["name"] + (", line " + written).where(written != "", ""))
     keys = list(PLACES["links"])
@@ -94,6 +94,6 @@ def _on_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list[st
     lost = ~pd.MultiIndex.from_frame(rows[keys]).isin(run_by) & (rows["left_out"] == "")
     if lost.any():
         named = (f"{name} (row {int(row)})" for row, name in rows["name"][lost].drop_duplicates().items())
-        fix = f"Give each count from a station to the trains' next call, and any line as one of {some(lines['line'])}"
-        notes.append(left_out(counts, rows[lost], f"no train runs {some(named, _NAMED)}", fix))
+        fix = f"Give each count from a station to the trains' next call, and any line as one of {format_list(lines['line'])}"
+        notes.append(left_out(counts, rows[lost], f"no train runs {format_list(named, _NAMED)}", fix))
     return rows.assign(left_out=rows["left_out"].mask(lost, "unknown_link"))

@@ -12,7 +12,7 @@ from gtfs_dtue.demand.days import choose_dates
 from gtfs_dtue.demand.headings import od_headings
 from gtfs_dtue.demand.totals import is_total, without_footnotes
 from gtfs_dtue.demand.wide import read_wide
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import dates, numbers, split_stamp, texts
 from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.sources import Source, TableSource, open_source
@@ -49,7 +49,7 @@ def read_counts(
 ) -> Counts:
     """Of several dates it takes `date`, or else those that the run's `demand` settings chose, or else `run_date`."""
     if kind is not None and kind not in PLACES:
-        raise InputError(f"There is no kind of count {kind!r}. Give --kind (kind) as one of {some(PLACES)}.")
+        raise InputError(f"There is no kind of count {kind!r}. Give --kind (kind) as one of {format_list(PLACES)}.")
     opened = open_source(source, _WHAT, _has_places)
     kind = kind or _kind(opened)
     table = _without_totals(_table(opened, kind))
@@ -123,7 +123,7 @@ def _table(source: Source, kind: str) -> Table:
     table = make_table(source, row, cells, found)
     read = ", ".join(f"{heading!r} as {column}" for column, heading in table.headings.items())
     unused = [repr(heading) for heading in table.others.columns if heading]
-    notes = [f"Read the columns {read}.", *([f"Left out {some(unused)}."] if unused else []), *remarks]
+    notes = [f"Read the columns {read}.", *([f"Left out {format_list(unused)}."] if unused else []), *remarks]
     return replace(table, notes=(*table.notes, *notes))
 
 
@@ -132,7 +132,7 @@ def _without_totals(table: Table) -> Table:
     total = keys.isin([label for key in keys for label in keys[key].unique() if is_total(label)]).any(axis="columns")
     if not total.any() or total.all():
         return table
-    note = f"Passed over the totals in row {some(dict.fromkeys(map(int, total.index[total])))}."
+    note = f"Passed over the totals in row {format_list(dict.fromkeys(map(int, total.index[total])))}."
     return replace(table, cells=table.cells[~total], others=table.others[~total], notes=(*table.notes, note))
 
 
@@ -154,13 +154,13 @@ def _days(
     name: str,
     notes: list[str],
 ) -> list[datetime.date]:
-    holds = f"It holds {some(held)}" + (f", up to {held[-1]}." if len(held) > 5 else ".")
+    holds = f"It holds {format_list(held)}" + (f", up to {held[-1]}." if len(held) > 5 else ".")
     if date is None and demand.mean_of and len(held) > 1:
         try:
             days, note = choose_dates(held, demand, None, name)
         except InputError:
             raise InputError(
-                f"{name} lacks the demand's dates, {some(demand.mean_of)}. Choose one with --date (date). {holds}"
+                f"{name} lacks the demand's dates, {format_list(demand.mean_of)}. Choose one with --date (date). {holds}"
             ) from None
         notes.append(note)
         return days

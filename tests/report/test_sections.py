@@ -14,7 +14,7 @@ CUT = """[...document.querySelectorAll(".scroll td:not(.text)")].filter((cell) =
   const text = document.createRange(), edges = cell.closest(".scroll").getBoundingClientRect();
   text.selectNodeContents(cell);
   const { left, right } = text.getBoundingClientRect();
-  const across = [edges.left, edges.right].some((edge) => left < edge - 1 && edge + 1 < right);
+  const across = [edges.left, edges.right].format_list((edge) => left < edge - 1 && edge + 1 < right);
   return across && cell.textContent.trim() && getComputedStyle(cell).opacity !== "0";
 }).length"""
 
@@ -31,7 +31,7 @@ def test_diagrams_share_one_time_axis_and_show_every_train_on_it():
 
     result = compare(run(8, 100.0), run(12, 200.0))
     outline = outline_of(result)
-    drawn = lines.plots([lines.take(case) for case in cases_of(result, outline)], outline)
+    drawn = lines.plots([lines.extract(case) for case in cases_of(result, outline)], outline)
     before, after = (plot for plot in drawn if plot.x.kind == "clock")
     for plot in (before, after):
         assert (plot.x.low, plot.x.high, plot.view) == (8 * 3600, 13 * 3600, (10.5 * 3600, 12.5 * 3600))

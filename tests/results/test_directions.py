@@ -1,6 +1,6 @@
 import random
 
-from gtfs_dtue.results.directions import ways
+from gtfs_dtue.results.directions import line_directions
 from tests.results.timetabled import timetabled
 
 
@@ -9,13 +9,13 @@ def running(*patterns, **options):
 
 
 def test_short_turns_expresses_and_branches_share_their_direction():
-    out, back = ways(running("ABCDEF", "BCD", "AF", "FEDCB", "ABCXY", "QBC", lengths={"AB": 400}))
+    out, back = line_directions(running("ABCDEF", "BCD", "AF", "FEDCB", "ABCXY", "QBC", lengths={"AB": 400}))
     assert ("".join(out.stations), "".join(back.stations)) == ("QABCDEFXY", "FEDCB")
     assert out.distance_m.tolist() == [0, 1000, 1400, 2400, 3400, 4400, 5400, 6400, 7400]
 
 
 def test_a_loop_ends_where_it_began():
-    assert ["".join(way.stations) for way in ways(running("ABCA", "ACBA"))] == ["ABCA", "ACBA"]
+    assert ["".join(way.stations) for way in line_directions(running("ABCA", "ACBA"))] == ["ABCA", "ACBA"]
 
 
 def test_every_hop_is_placed_once_and_runs_forward():
@@ -23,7 +23,7 @@ def test_every_hop_is_placed_once_and_runs_forward():
     for _ in range(20):
         run = running(*(rng.choices("ABCDEFG", k=rng.randint(2, 7)) for _ in range(8)))
         placed = []
-        for way in ways(run):
+        for way in line_directions(run):
             assert (way.start < way.end).all()
             placed += [(hop, way.stations[a], way.stations[b]) for hop, a, b in zip(*way[3:], strict=True)]
         assert sorted(placed) == list(run.loads[["from_station", "to_station"]].itertuples(name=None))

@@ -135,7 +135,7 @@ def test_narrowing_one_pairs_gap_can_widen_anothers(tmp_path):
         "cost": {"wait": 4, "early": 1, "late": 4, "in_vehicle": 0},
     }
     model = Model(problem_of(gtfs_dtue.read_feed(feed), od_table({"A C": 100, "B C": 100}), settings))
-    on_time = model.preferred()
+    on_time = model.all_or_nothing()
     early = on_time._replace(slot=on_time.slot - np.array([1, 0], np.int32))
     assert (100 * regret(model.evaluate(early))).tolist() == pytest.approx([1000, 0])
     assert (100 * regret(model.evaluate(on_time))).tolist() == pytest.approx([0, 7000])

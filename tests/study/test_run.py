@@ -57,15 +57,15 @@ def content(out):
 @pytest.fixture
 def solved(monkeypatch):
     """The capacity of each job that gets solved. One of 13 places fails."""
-    capacities, run_job = [], tasks.run_job
+    capacities, run_assignment = [], tasks.run_assignment
 
     def counting(job):
         capacities.append(job.settings.capacity)
         if job.settings.capacity == 13:
             raise MemoryError("no room")
-        return run_job(job)
+        return run_assignment(job)
 
-    monkeypatch.setattr(tasks, "run_job", counting)
+    monkeypatch.setattr(tasks, "run_assignment", counting)
     return capacities
 
 

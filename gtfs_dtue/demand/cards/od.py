@@ -13,7 +13,7 @@ from gtfs_dtue.demand.cards.layout import Layout, find_layout
 from gtfs_dtue.demand.cards.records import Records
 from gtfs_dtue.demand.cards.sources import RecordSource, open_records
 from gtfs_dtue.demand.headings import TimeIs
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.tables import Table, TableSource
 from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.settings.demand import DemandSettings
@@ -77,7 +77,9 @@ def _no_cell_quoted() -> Iterator[None]:
 def _count(source: RecordSource, layout: Layout, settings: DemandSettings) -> CardDemand:
     period_minutes = settings.period_minutes or _USUAL_PERIOD_MINUTES
     if period_minutes not in _PERIODS_MINUTES:
-        raise InputError(f"For smart-card records, set demand.period_minutes to one of {some(_PERIODS_MINUTES, 11)}.")
+        raise InputError(
+            f"For smart-card records, set demand.period_minutes to one of {format_list(_PERIODS_MINUTES, 11)}."
+        )
     rows, columns = source.read(layout.header, list(layout.places.values()))
     by_name = dict(zip(layout.places, columns, strict=True))
     records = Records(
@@ -115,7 +117,9 @@ def _usable(records: Records, journeys: Journeys) -> np.ndarray:
     }
     if journeys.dated and (date := records.settings.date):
         day = ((journeys.time_s - DAY_STARTS_S) // DAY_S).astype(np.int64).astype("datetime64[D]")
-        faults[f"on other dates than demand.date {date} ({some(np.unique(day))} are held)"] = day != np.datetime64(date)
+        faults[f"on other dates than demand.date {date} ({format_list(np.unique(day))} are held)"] = (
+            day != np.datetime64(date)
+        )
     for cause, faulty in faults.items():
         records.leave_out(cause, journeys.records[faulty[journeys.of_record]])
     return ~np.any(list(faults.values()), axis=0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gtfs_dtue.errors import InputError, nearest, some
+from gtfs_dtue.errors import InputError, format_list, nearest
 from gtfs_dtue.network.edits import building, running, service
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.timetable import Timetable
@@ -79,5 +79,5 @@ def _apply(draft: Draft, edit: Edit) -> str:
     if parted := sum(bool(run.goes_on) for run in runs.values()) - sum(bool(run.goes_on) for run in draft.runs):
         words += f" Trips that no longer run through as another: {parted:,}."
     if unserved := served - draft.served():
-        words += f" No train now calls at {some(sorted(map(draft.name, unserved)), 12)}."
+        words += f" No train now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."
     return re.sub(r"\.\.(?= |$)", ".", words)  # a name may end a sentence with its own full stop

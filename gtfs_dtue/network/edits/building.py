@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft, Rule
 from gtfs_dtue.network.edits.running import retime
 from gtfs_dtue.network.edits.scope import one_in, scope_of, span_s, trains
@@ -95,7 +95,7 @@ def _meets(draft: Draft, stations: list[str], known: set[str]) -> str:
     """Say which stations exist already, as a misspelt one would be new and no interchange."""
     old = [draft.name(station) for station in dict.fromkeys(stations) if station in known]
     new = len(set(stations) - known)
-    return f"New stations: {new}. Existing stations: {some(old, 12) or 'none'}."
+    return f"New stations: {new}. Existing stations: {format_list(old, 12) or 'none'}."
 
 
 def extend_line(draft: Draft, edit: ExtendLine) -> str:
@@ -108,7 +108,7 @@ def extend_line(draft: Draft, edit: ExtendLine) -> str:
     if stations[0] not in ends:
         stations, hops_s = stations[::-1], hops_s[::-1]
     if (terminus := stations[0]) not in ends:
-        names = some(sorted(map(draft.name, ends)), 8)
+        names = format_list(sorted(map(draft.name, ends)), 8)
         raise InputError(f"stations must start or end with a terminus of the line. Add a row for one of: {names}.")
     # Where the line already goes on, trains that turn here from that side are left alone.
     onward = {hop for run in scope.runs for hop in itertools.pairwise(run.path)}

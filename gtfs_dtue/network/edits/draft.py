@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, did_you_mean, some
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.network.edits.trips import Call, Run, trains_of
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import ANY, Timetable
@@ -49,7 +49,7 @@ class Draft:
     def station(self, label: str) -> str:
         """The id of the station with this id, code or name."""
         if (found := self.find_station(label)) is None:
-            offer = did_you_mean(label, self.aliases["label"]) or f" It has {some(self.stations, 8)}."
+            offer = did_you_mean(label, self.aliases["label"]) or f" It has {format_list(self.stations, 8)}."
             raise InputError(f"the timetable has no station {label!r}.{offer}")
         return found
 
@@ -60,7 +60,9 @@ class Draft:
         none = pd.Series("", owner.index, dtype="str")
         fits = owner.take(Labels("station", none, *columns).find(pd.Series([label.strip()]))["row"]).unique()
         if len(fits) > 1:
-            raise InputError(f"{label!r} fits more than one station: {some(map(repr, fits))}. Name it by that id.")
+            raise InputError(
+                f"{label!r} fits more than one station: {format_list(map(repr, fits))}. Name it by that id."
+            )
         return str(fits[0]) if len(fits) else None
 
     def lines(self, label: str) -> list[str]:
@@ -80,7 +82,7 @@ class Draft:
     def line_names(self, lines: Iterable[str]) -> str:
         """Lines in words, such as `line Red`."""
         names = self.feed_lines["name"][self.feed_lines["line"].isin(set(lines))].unique()
-        return f"{'line' if len(names) == 1 else 'lines'} {some(names)}"
+        return f"{'line' if len(names) == 1 else 'lines'} {format_list(names)}"
 
     def trip_id(self, wanted: str) -> str:
         """An id that no trip has had: this one, or else this one with a number."""

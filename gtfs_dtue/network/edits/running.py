@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import replace
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.scope import Scope, Track, closest, one_in, scope_of, trains
 from gtfs_dtue.network.edits.trips import Run
@@ -35,7 +35,7 @@ def set_dwell(draft: Draft, edit: SetDwell) -> str:
             if not call.passes and (not stations or call.station in stations):
                 dwells_s[at] = edit.seconds
         changed.append(run.retimed(run.hops_s, dwells_s))
-    where = some(map(draft.name, stations), 8) or "every station on the way"
+    where = format_list(map(draft.name, stations), 8) or "every station on the way"
     return f"Stand for {edit.seconds} s at {where} on {scope.words}. {retime(draft, changed)}"
 
 
@@ -59,7 +59,7 @@ def skip_stops(draft: Draft, edit: SkipStops) -> str:
                 f"trip {run.trip_id!r} has too little running time to save {edit.saves_s} s. Lower saves_s."
             )
         changed.append(replace(run, calls=tuple(calls)).retimed(hops_s, dwells_s))
-    return f"Skip {some(map(draft.name, stations), 8)} on {scope.words}. {retime(draft, changed)}"
+    return f"Skip {format_list(map(draft.name, stations), 8)} on {scope.words}. {retime(draft, changed)}"
 
 
 def _called(draft: Draft, labels: tuple[str, ...], runs: list[Run], scope: Scope) -> list[str]:

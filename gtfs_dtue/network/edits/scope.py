@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.trips import Run
 from gtfs_dtue.settings.edits import AddTrains, OnTrains
@@ -70,7 +70,7 @@ def span_s(between: str | None) -> tuple[int, int] | None:
 def _towards(draft: Draft, runs: list[Run], terminus: str) -> list[Run]:
     ways = [way for way in by_way(runs) if any(terminus in (run.path[-1], *run.served[-1:]) for run in way)]
     if not ways:
-        ends = some(sorted({draft.name(run.path[-1]) for run in runs}), 8)
+        ends = format_list(sorted({draft.name(run.path[-1]) for run in runs}), 8)
         raise InputError(f"none of these trains ends at {draft.name(terminus)}. For towards, give one of: {ends}.")
     if len({way[0].line for way in ways}) < len(ways):
         raise InputError(f"trains end at {draft.name(terminus)} from both sides. Give another terminus, or direction.")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.scope import Scope, busiest, by_way, one_in, scope_of, trains
 from gtfs_dtue.network.edits.trips import Run, whole
@@ -127,7 +127,7 @@ def add_trains(draft: Draft, edit: AddTrains) -> str:
             added.append(draft.copy_of(longest[model], time_s - longest[model].start_s))
     draft.runs = [*draft.runs, *added]
     listed = (f"{format_clock(r.start_s)} from {draft.name(r.served[0])} to {draft.name(r.served[-1])}" for r in added)
-    return f"Add {trains(len(added))} on {scope.words}: {some(listed)}."
+    return f"Add {trains(len(added))} on {scope.words}: {format_list(listed)}."
 
 
 def remove_trains(draft: Draft, edit: RemoveTrains) -> str:
@@ -159,7 +159,7 @@ def set_capacity(draft: Draft, edit: SetCapacity) -> str:
     said = []
     for key, value in places.items():
         was = sorted({getattr(run, key) for run in runs} - {None})
-        before = f" (before: {some(f'{each:,g}' for each in was)})" if was else ""
+        before = f" (before: {format_list(f'{each:,g}' for each in was)})" if was else ""
         said.append(f"{value:,g} {'places' if key == 'capacity' else key}{before}")
     return f"Give {trains(len(runs))} {' and '.join(said)} on {scope.words}."
 

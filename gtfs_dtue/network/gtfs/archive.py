@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 
 if TYPE_CHECKING:
     import gtfs_kit
@@ -80,7 +80,7 @@ def _from_folder(folder: Path, wanted: Collection[str]) -> FeedFiles:
         if marks:
             break
     if not marks and (zips := sorted(path.name for path in folder.glob("*.zip"))):
-        raise InputError(f"{name}: this folder has no {_MARK}.txt. Give the path of a zip in it: {some(zips)}.")
+        raise InputError(f"{name}: this folder has no {_MARK}.txt. Give the path of a zip in it: {format_list(zips)}.")
     _require_one(name, [str(path.relative_to(folder)) for path in marks])
     paths = [path for path in sorted(marks[0].parent.iterdir()) if _table_of(path.name) in wanted]
     tables = _unpack(name, [_File(path.name, path.stat().st_size, partial(_open, path)) for path in paths])
@@ -161,7 +161,7 @@ def _require_one(name: str, places: list[str]) -> None:
         raise InputError(f"{name}: has no {_MARK}.txt, so it is not a GTFS feed. Give a GTFS zip or folder.")
     if len(places) > 1:
         raise InputError(
-            f"{name}: holds {len(places)} feeds ({some(sorted(places))}). Unpack it, and give the path of one."
+            f"{name}: holds {len(places)} feeds ({format_list(sorted(places))}). Unpack it, and give the path of one."
         )
 
 

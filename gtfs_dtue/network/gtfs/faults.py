@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.text import Doubt
 
 ROWS_A_FEED = 10**9  # where feeds are combined, each one's row numbers start this far above the last one's
@@ -67,7 +67,7 @@ class Faults:
                 f"{ids.name} {padded.iloc[0]!r} is not in {home}.txt, which has {twin!r}. A spreadsheet may have "
                 "dropped leading zeros: write the id the same way in both files.",
             )
-        fault = f"{ids.name} {some(map(repr, orphans.unique()), 3)} is not in {home}.txt"
+        fault = f"{ids.name} {format_list(map(repr, orphans.unique()), 3)} is not in {home}.txt"
         if not done:
             raise self.error(table, orphans.index, f"{fault}. Add it there, or correct the id.")
         self.note(table, orphans.index, f"{fault}; {done}.")

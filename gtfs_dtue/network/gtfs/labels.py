@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, did_you_mean, some
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.text import fold
 
 # Each family's basic and extended route types.
@@ -59,7 +59,7 @@ class Labels:
         """Say that a label fits nothing, and offer the nearest."""
         known = pd.concat(self._columns).drop_duplicates()
         known = known[known != ""]
-        offer = did_you_mean(label, known.iloc[:_MOST_TO_OFFER_FROM]) or f" It has {some(known, 8) or 'none'}."
+        offer = did_you_mean(label, known.iloc[:_MOST_TO_OFFER_FROM]) or f" It has {format_list(known, 8) or 'none'}."
         return f"the feed has no {self._what} {label!r}.{offer}"
 
     def _unambiguous(self, fits: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
@@ -69,7 +69,7 @@ class Labels:
                 entry = doubtful.iloc[0]
                 rivals = self._ids.take(owners.loc[owners["entry"] == entry, "row"])
                 raise InputError(
-                    f"{labels[entry]!r} fits more than one {self._what}: {some(map(repr, rivals))}. "
+                    f"{labels[entry]!r} fits more than one {self._what}: {format_list(map(repr, rivals))}. "
                     "Name the one that you mean by that id."
                 )
         return fits

@@ -8,7 +8,7 @@ from pathlib import PurePath
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.gtfs.faults import ROWS_A_FEED
 from gtfs_dtue.network.gtfs.load import LoadedFeed, Part
 from gtfs_dtue.network.timetable import ANY
@@ -57,8 +57,8 @@ def combined(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
         feeds, clashes = _told_apart(feeds, prefixes, places)
         if len(clashes) and kind in ("stop", "agency", "line", "trip"):
             notes.append(
-                f"More than one feed has the {kind} id {some(map(repr, clashes), 3)}; "
-                f"each takes its feed's prefix ({some(prefixes)})."
+                f"More than one feed has the {kind} id {format_list(map(repr, clashes), 3)}; "
+                f"each takes its feed's prefix ({format_list(prefixes)})."
             )
     return replace(
         feeds[0],

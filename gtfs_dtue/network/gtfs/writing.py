@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gtfs_dtue.errors import some
+from gtfs_dtue.errors import format_list
 from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.feed import read_timetable
@@ -34,10 +34,10 @@ def feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> tuple[
     warnings: list[str] = []
     stops, stop_ids = stops_table(timetable)
     if len(unplaced := timetable.stations["name"][timetable.stations["lat"].isna()]):
-        warnings.append(f"GTFS needs coordinates, so stations that have none are at 0,0: {some(unplaced)}.")
+        warnings.append(f"GTFS needs coordinates, so stations that have none are at 0,0: {format_list(unplaced)}.")
     called = timetable.stops["station"].take(timetable.calls["stop"].unique())
     if len(closed := timetable.stations["name"].drop(called)):
-        warnings.append(f"No train calls at {some(closed)}, so riders there will count under unknown_station.")
+        warnings.append(f"No train calls at {format_list(closed)}, so riders there will count under unknown_station.")
     routes = _routes(timetable)
     rules = pd.concat([rules_table(timetable, stop_ids), _in_seat(timetable.trips)], ignore_index=True)
     feed = gtfs_kit.Feed(
@@ -164,7 +164,7 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
     if len(dropped := timetable.trips["trip_id"][~timetable.trips["trip_id"].isin(read.trips["trip_id"])]):
         return [
             f"Trips before the night's break in service count as the day before's when the feed is read: "
-            f"{some(dropped)}. Assign it with network.night_break_minutes = 1440 to keep them."
+            f"{format_list(dropped)}. Assign it with network.night_break_minutes = 1440 to keep them."
         ]
 
     def facts(each: Timetable, stops: pd.Series) -> dict[str, set[tuple[object, ...]]]:
@@ -183,7 +183,7 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
     wanted, got = facts(timetable, stop_ids), facts(read, read.stops["stop_id"])
     return [
         f"GTFS cannot hold the scenario's {name} exactly, so results may differ where it has "
-        f"{some(min(wanted[name] ^ got[name], key=str))}."
+        f"{format_list(min(wanted[name] ^ got[name], key=str))}."
         for name in wanted
         if wanted[name] != got[name]
     ]

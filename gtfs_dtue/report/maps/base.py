@@ -17,7 +17,7 @@ import shapely
 from markupsafe import Markup
 
 from gtfs_dtue.report.maps.offline import Verbatim, blank_map, page_of
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 _UNITS = 100_000  # to a degree, so about a metre each
 _DETAIL_DEGREES = (5e-5, 2e-4, 1e-3, 1.0)  # the finest that keeps within `_MOST_POINTS`
@@ -69,6 +69,8 @@ def network_map(script: str, data: Mapping[str, Any], shapes: Shapes, title: str
     )
     page = page_of(drawn)
     page.title, page.ratio = html.escape(title), "75%"
-    body = render("maps/base.html", script=script, name=drawn.get_name(), json=Markup(text.replace("<", "\\u003c")))
+    body = render_template(
+        "maps/base.html", script=script, name=drawn.get_name(), json=Markup(text.replace("<", "\\u003c"))
+    )
     page.html.add_child(Verbatim(body))
     return drawn

@@ -7,7 +7,7 @@ import folium
 
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.study import Study
-from gtfs_dtue.errors import InputError, some
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.report.cases import Case, Outline, Result, Tag, outline_of
 from gtfs_dtue.report.maps.layers import layer_of
 from gtfs_dtue.report.maps.loads import ALONE, COMPARED, LoadMaps
@@ -32,13 +32,15 @@ def draw_map(
     scenario = outline.scenarios[:2][-1] if scenario is None else scenario
     level = outline.main_level if level is None else level
     if not isinstance(scenario, str) or scenario not in outline.scenarios:
-        raise InputError(f"There is no scenario {scenario!r}. Choose from {some(map(repr, outline.scenarios), 20)}.")
+        raise InputError(
+            f"There is no scenario {scenario!r}. Choose from {format_list(map(repr, outline.scenarios), 20)}."
+        )
     if not isinstance(level, numbers.Real) or level not in outline.levels:
-        raise InputError(f"There is no demand level {level!r}. Choose from {some(outline.levels, 20)}.")
+        raise InputError(f"There is no demand level {level!r}. Choose from {format_list(outline.levels, 20)}.")
     views = ALONE if scenario == outline.scenarios[0] else COMPARED
     if view is not None and (not isinstance(view, str) or view not in views):
         kind = "one run" if views == ALONE else "a comparison"
-        raise InputError(f"There is no view {view!r} of {kind}. Choose from {some(map(repr, views))}.")
+        raise InputError(f"There is no view {view!r} of {kind}. Choose from {format_list(map(repr, views))}.")
     maps = maps_of(result, outline, scenario, float(level))
     if not maps.shapes:
         raise InputError("There is no map, because no station has coordinates. Add stop_lat and stop_lon to stops.txt.")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
-from gtfs_dtue.errors import some
+from gtfs_dtue.errors import format_list
 from gtfs_dtue.report.cases import Case, Tag
 from gtfs_dtue.report.maps.matching import labelled, match_stations
 from gtfs_dtue.results.assignment import Assignment
@@ -65,7 +65,7 @@ def _links(run: Assignment) -> pd.DataFrame:
     ):
         lines.setdefault((start, end), {})[name] = None
     first = links.drop_duplicates(_ENDS)[[*_ENDS, "geometry"]].reset_index(drop=True)
-    return first.assign(lines=[some(each, 4) for each in lines.values()])
+    return first.assign(lines=[format_list(each, 4) for each in lines.values()])
 
 
 def _slots(loads: pd.DataFrame) -> pd.DataFrame:

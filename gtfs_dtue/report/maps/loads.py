@@ -7,7 +7,7 @@ import folium
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import some
+from gtfs_dtue.errors import format_list
 from gtfs_dtue.report.maps.base import Shapes, network_map
 from gtfs_dtue.report.maps.layers import Layer
 from gtfs_dtue.results.congestion import SLOT_S
@@ -28,7 +28,7 @@ class LoadMaps:
         self.views = ALONE if layers[-1].was is None else COMPARED
         self.shapes = Shapes([table["geometry"] for layer in layers for table in (layer.stations, layer.links)])
         unplaced = dict.fromkeys(name for layer in layers for name in layer.unplaced)
-        self.note = f"Left off the map for want of coordinates: {some(unplaced, 8)}." if unplaced else ""
+        self.note = f"Left off the map for want of coordinates: {format_list(unplaced, 8)}." if unplaced else ""
         starts_s = _slot_starts(layers)
         numbers = {(layer.tag.scenario, layer.tag.level): number for number, layer in enumerate(layers)}
         self._data = {

@@ -7,12 +7,12 @@ from markupsafe import Markup
 
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.policy_words import policy_facts
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 TITLE = "Assumptions"
 
 
-def take(case: Case) -> dict[str, Any] | None:
+def extract(case: Case) -> dict[str, Any] | None:
     """What each scenario was run on, at the main level."""
     if not case.tag.main:
         return None
@@ -31,9 +31,9 @@ def take(case: Case) -> dict[str, Any] | None:
     }
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """A card for each scenario."""
-    return render("sections/assumptions.html", cases=taken, outline=outline)
+    return render_template("sections/assumptions.html", cases=taken, outline=outline)
 
 
 def _dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

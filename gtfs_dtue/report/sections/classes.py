@@ -7,12 +7,12 @@ from markupsafe import Markup
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, class_means
 from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 TITLE = "Classes of rider"
 
 
-def take(case: Case) -> dict[str, Any] | None:
+def extract(case: Case) -> dict[str, Any] | None:
     """A row for each class, of the run and of its comparison."""
     run, comparison = case.run, case.comparison
     if not run.settings.classes:
@@ -32,8 +32,10 @@ def take(case: Case) -> dict[str, Any] | None:
     }
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """The change by class, and then each run's own classes."""
     if not taken:
         return Markup()
-    return render("sections/classes.html", cases=taken, fares=any(case["fares"] for case in taken), outline=outline)
+    return render_template(
+        "sections/classes.html", cases=taken, fares=any(case["fares"] for case in taken), outline=outline
+    )

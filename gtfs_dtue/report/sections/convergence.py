@@ -9,14 +9,14 @@ from markupsafe import Markup
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import INK, Axis, Marks, Plot, amounts, corners, curve, gallery
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 TITLE = "Convergence"
 
 _OF_RUN = ("srg", "srg_paper", "gap_per_rider", "regret", "converged", "iterations", "stopped")
 
 
-def take(case: Case) -> dict[str, Any]:
+def extract(case: Case) -> dict[str, Any]:
     """The run's gaps, at the end and by iteration."""
     tag, run = case.tag, case.run
     gaps = run.convergence.set_index("iteration")["best_srg"]
@@ -50,6 +50,8 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return [Plot("The gap by iteration", x, y, marks, legend, note=note)]
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """One chart of all runs, and a row for each."""
-    return render("sections/convergence.html", cases=taken, chart=gallery(plots(taken, outline)), outline=outline)
+    return render_template(
+        "sections/convergence.html", cases=taken, chart=gallery(plots(taken, outline)), outline=outline
+    )

@@ -9,7 +9,7 @@ from gtfs_dtue.appraisal.measures import account_of, told_improvement
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Axis, Plot, amounts, bar, curve, gallery, rows
-from gtfs_dtue.report.templating import change, render
+from gtfs_dtue.report.templating import change, render_template
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
 
@@ -29,7 +29,7 @@ _PARTS = {  # column: name, colour, and the ink that reads on it
 _OF_COMPARISON = ("cost_before", "cost_after", "conclusive", "change", "headline", "riders_compared")
 
 
-def take(case: Case) -> dict[str, Any]:
+def extract(case: Case) -> dict[str, Any]:
     """The cost's parts over all assigned riders, and over the riders compared."""
     return {
         "tag": case.tag,
@@ -48,9 +48,9 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return [*_changes(taken), *_by_level(taken, outline), *_make_up(taken)]
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """The change by part, and then each run's own cost."""
-    return render(
+    return render_template(
         "sections/costs.html",
         cases=taken,
         compared=[case for case in taken if case["comparison"]],

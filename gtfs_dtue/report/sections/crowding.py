@@ -8,7 +8,7 @@ from markupsafe import Markup
 from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.heat_map import heat_plot
 from gtfs_dtue.report.plot import Plot, gallery
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import congestion
 from gtfs_dtue.results.crowding import boardings_by_missed, busy_span, load_share, peak_point, rider_hours
@@ -21,7 +21,7 @@ _HEAT_ROWS = 25
 _WIDE_S = 4 * 3600  # a heat map of more time needs the whole width of the page
 
 
-def take(case: Case) -> dict[str, Any]:
+def extract(case: Case) -> dict[str, Any]:
     """The run's worst crowding, and its heat map."""
     run, names = case.run, case.run.station_names
     worst = run.places[run.places["left_behind"] >= 0.5].nlargest(_WORST_STATIONS, "left_behind")
@@ -47,11 +47,11 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return [plot for case in taken for plot in case["heat"]]
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each run, and the heat maps."""
     drawn = plots(taken, outline)
     heat = gallery(drawn, outline.main_keys, wide=any(plot.x.high - plot.x.low > _WIDE_S for plot in drawn))
-    return render("sections/crowding.html", cases=taken, heat=heat, outline=outline)
+    return render_template("sections/crowding.html", cases=taken, heat=heat, outline=outline)
 
 
 def _heat(case: Case) -> list[Plot]:

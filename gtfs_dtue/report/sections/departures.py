@@ -10,7 +10,7 @@ from gtfs_dtue.appraisal.decomposition import means
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import Axis, Plot, amounts, gallery, steps
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.crowding import departures
 from gtfs_dtue.utils.clock import HOUR_S
@@ -21,7 +21,7 @@ _STEP_S = 15 * 60
 _UNSEEN = 0.002  # a step with less than this share of the busiest one's riders does not stretch the axis
 
 
-def take(case: Case) -> dict[str, Any] | None:
+def extract(case: Case) -> dict[str, Any] | None:
     """Riders by time of setting out."""
     choices = case.run.choices
     if not choices["riders"].sum():
@@ -59,10 +59,10 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return drawn
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """The chart, and a row for each run."""
     chart = gallery(plots(taken, outline), outline.main_keys)
-    return render("sections/departures.html", cases=taken, chart=chart, outline=outline)
+    return render_template("sections/departures.html", cases=taken, chart=chart, outline=outline)
 
 
 def _mean_s(run: Assignment) -> float:

@@ -5,16 +5,16 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 TITLE = "Edits"
 
 
-def take(case: Case) -> dict[str, Any] | None:
+def extract(case: Case) -> dict[str, Any] | None:
     """The scenario's edits, if it has any."""
     return {"tag": case.tag, "edits": case.run.edits} if case.tag.main and case.run.edits else None
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """A list for each scenario, or nothing where none has edits."""
-    return render("sections/edits.html", cases=taken, outline=outline) if taken else Markup()
+    return render_template("sections/edits.html", cases=taken, outline=outline) if taken else Markup()

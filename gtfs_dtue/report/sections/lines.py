@@ -12,9 +12,9 @@ from markupsafe import Markup
 from gtfs_dtue.report.cases import Case, Outline, line_names
 from gtfs_dtue.report.colors import load_bands, load_legend
 from gtfs_dtue.report.plot import Axis, Marks, Plot, amounts, corners, gallery, rows
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.crowding import busy_span, load_share
-from gtfs_dtue.results.directions import Way
+from gtfs_dtue.results.directions import LineDirection
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import HOUR_S
 
@@ -26,7 +26,7 @@ _VIEW_S = 2 * HOUR_S
 _STEP_S = HOUR_S // 2
 
 
-def take(case: Case) -> dict[str, Any] | None:
+def extract(case: Case) -> dict[str, Any] | None:
     """The charts of as many lines as the page has room for, the busiest first."""
     outline, span_s = case.tag.outline, busy_span(case.run.loads)
     if case.tag.level not in outline.detailed_levels or span_s is None:
@@ -59,10 +59,10 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return [*_profiles(taken), *_paired(taken, "diagrams")]
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """Both kinds of chart, for the line that the reader picks."""
     taken = _on_one_axis(taken, outline)
-    return render(
+    return render_template(
         "sections/lines.html",
         cut=[case for case in taken if case["shown"] < case["lines"]],
         profiles=gallery(_profiles(taken), outline.main_keys),
@@ -155,7 +155,7 @@ class _Drawing:
         self.legend = load_legend(self.planning_load)
         self.menu_names = _former_names(case)
 
-    def profile(self, way: Way) -> Plot:
+    def profile(self, way: LineDirection) -> Plot:
         """Riders aboard on leaving each station, coloured by the fullest train."""
         names = [self.names[station] for station in way.stations]
         riders, fullest = np.bincount(way.start, self.riders[way.hops], len(names)), np.zeros(len(names))
@@ -177,7 +177,7 @@ class _Drawing:
         plot = self._plot("Load profile", way, x, rows(names), marks)
         return dataclasses.replace(plot, legend=self.legend[1:], note=note if riders.any() else "No riders.")
 
-    def diagram(self, way: Way) -> Plot:
+    def diagram(self, way: LineDirection) -> Plot:
         """Each hop of the day as a stroke, coloured by its load."""
         hops, distance = way.hops, (way.distance_m / 10).round().astype(np.int64)
         ends = corners(self.departure_s[hops], distance[way.start], self.arrival_s[hops], distance[way.end])
@@ -190,7 +190,7 @@ class _Drawing:
         x, y = Axis("Time", *self.span_s, "clock"), Axis("", 0, max(places[-1][0], 1), "places", places)
         return dataclasses.replace(self._plot("Trains", way, x, y, marks), legend=self.legend)
 
-    def _plot(self, what: str, way: Way, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
+    def _plot(self, what: str, way: LineDirection, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
         line, tag = self.case.line_names[way.line], self.case.tag
         title = f"{what}: {line}, towards {self.names[way.stations[np.bincount(way.end[_last_hops(way)]).argmax()]]}"
         return Plot(title, x, y, marks, run=tag.caption, keys={"Line": self.menu_names.get(way.line, line), **tag.keys})
@@ -205,6 +205,6 @@ def _former_names(case: Case) -> dict[str, str]:
     return {line: before[line] for line, name in case.line_names.items() if line in before and name not in known}
 
 
-def _last_hops(way: Way) -> np.ndarray:
+def _last_hops(way: LineDirection) -> np.ndarray:
     """Whether each hop ends its trip."""
     return np.append(way.start[1:] != way.end[:-1], True)

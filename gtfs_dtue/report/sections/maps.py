@@ -6,7 +6,7 @@ from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.maps.layers import Layer, layer_of
 from gtfs_dtue.report.maps.loads import COMPARED, LoadMaps
 from gtfs_dtue.report.maps.offline import srcdoc
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 TITLE = "Maps"
 
@@ -15,7 +15,7 @@ _MOST_FEATURES = 50_000  # stations and links, over all the runs mapped
 _MOST_PRINTED_APART = 3_000  # shapes; a larger network prints only the view that is on the screen
 
 
-def take(case: Case) -> list[Layer] | None:
+def extract(case: Case) -> list[Layer] | None:
     """The run's layer, after that of any twin of the base, if the map has room for it."""
     tag, outline = case.tag, case.tag.outline
     if outline.runs <= _MOST_RUNS or (tag.main and tag.scenario in outline.scenarios[:_MOST_RUNS]):
@@ -23,7 +23,7 @@ def take(case: Case) -> list[Layer] | None:
     return None
 
 
-def show(taken: list[list[Layer]], outline: Outline) -> Markup:
+def render(taken: list[list[Layer]], outline: Outline) -> Markup:
     """Every view of the runs taken. Of a large network, only the first few at the leading level."""
     layers = list({layer.tag: layer for kept in taken for layer in kept}.values())
     sizes = [len(layer.stations) + len(layer.links) for layer in layers]
@@ -35,8 +35,8 @@ def show(taken: list[list[Layer]], outline: Outline) -> Markup:
             layers.pop()
     maps = LoadMaps(layers)
     if not maps.shapes:
-        return render("sections/maps.html", frame=None)
-    return render(
+        return render_template("sections/maps.html", frame=None)
+    return render_template(
         "sections/maps.html",
         frame=srcdoc(maps.draw()),
         aspect=round(maps.shapes.aspect, 2),

@@ -7,12 +7,12 @@ from markupsafe import Markup
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.measures import account_of
 from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 TITLE = "Money"
 
 
-def take(case: Case) -> dict[str, Any]:
+def extract(case: Case) -> dict[str, Any]:
     """The run's revenue, and its account against the base."""
     settings, comparison = case.run.settings, case.comparison
     return {
@@ -38,9 +38,9 @@ def account(case: Case) -> dict[str, Any]:
     }
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """Nothing, unless there are fares, or a benefit to put a price on."""
     fares, compared = any(case["fares"] for case in taken), [case for case in taken if case["account"]]
     if not (fares or any(case["account"]["valued"] for case in compared)):
         return Markup()
-    return render("sections/money.html", cases=taken if fares else [], compared=compared)
+    return render_template("sections/money.html", cases=taken if fares else [], compared=compared)

@@ -10,7 +10,7 @@ from gtfs_dtue.appraisal.decomposition import change_by_station, spread
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.long_table import LongTable, long_table
 from gtfs_dtue.report.plot import BETTER, NEUTRAL, WORSE, Plot, amounts, bar, gallery, rows
-from gtfs_dtue.report.templating import change, render, signed, total
+from gtfs_dtue.report.templating import change, render_template, signed, total
 from gtfs_dtue.utils import formatting
 
 TITLE = "Stations and pairs"
@@ -41,7 +41,7 @@ def title(outline: Outline) -> str:
     return "Winners and losers" if len(outline.scenarios) > 1 else TITLE
 
 
-def take(case: Case) -> dict[str, Any] | None:
+def extract(case: Case) -> dict[str, Any] | None:
     """The stations and pairs that matter most: by change in cost where designs are compared, and else by riders."""
     if case.comparison is None:
         return {"tag": case.tag, "tables": _costs(case)} if len(case.tag.outline.scenarios) == 1 else None
@@ -71,10 +71,10 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return drawn
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """The spread, and tables for each run that can be sorted and searched."""
     charts = gallery(plots(taken, outline), outline.main_keys)
-    return render("sections/pairs.html", cases=taken, spread=charts, outline=outline)
+    return render_template("sections/pairs.html", cases=taken, spread=charts, outline=outline)
 
 
 def _changes(case: Case) -> dict[str, LongTable]:

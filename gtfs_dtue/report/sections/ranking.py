@@ -9,7 +9,7 @@ from markupsafe import Markup
 from gtfs_dtue.appraisal.ranking import Standing, rank
 from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.plot import BETTER, INK, NEUTRAL, WORSE, Axis, Marks, Plot, amounts, bar, corners, gallery, rows
-from gtfs_dtue.report.templating import render, total
+from gtfs_dtue.report.templating import render_template, total
 
 TITLE = "Ranking"
 
@@ -17,7 +17,7 @@ _LEGEND = [("Better than the base", BETTER), ("No conclusive difference", NEUTRA
 _CLOSE = 0.05  # points within this share of both axes share a label
 
 
-def take(case: Case) -> Standing | None:
+def extract(case: Case) -> Standing | None:
     """The scenario's standing, where there is another to rank it with."""
     return case.standing if case.comparison and len(case.tag.outline.scenarios) > 2 else None
 
@@ -40,7 +40,7 @@ def plots(taken: list[Standing], outline: Outline) -> list[Plot]:
     return drawn
 
 
-def show(taken: list[Standing], outline: Outline) -> Markup:
+def render(taken: list[Standing], outline: Outline) -> Markup:
     """A table for each level, and the chart."""
     if not taken:
         return Markup()
@@ -50,7 +50,9 @@ def show(taken: list[Standing], outline: Outline) -> Markup:
     records = table.astype(object).where(table.notna(), None).to_dict("records")
     charts = gallery(plots(taken, outline), outline.main_keys)
     net = any(each.differs for each in taken)
-    return render("sections/ranking.html", rows=records, charts=charts, net=net, unit=_unit(taken), outline=outline)
+    return render_template(
+        "sections/ranking.html", rows=records, charts=charts, net=net, unit=_unit(taken), outline=outline
+    )
 
 
 def _unit(taken: list[Standing]) -> str:

@@ -5,13 +5,13 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.assignment import CAUSE_WORDS
 
 TITLE = "Riders"
 
 
-def take(case: Case) -> dict[str, Any]:
+def extract(case: Case) -> dict[str, Any]:
     """Riders read, assigned, and unassigned by cause."""
     run = case.run
     return {
@@ -23,6 +23,6 @@ def take(case: Case) -> dict[str, Any]:
     }
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each run."""
-    return render("sections/riders.html", cases=taken, causes=CAUSE_WORDS, outline=outline)
+    return render_template("sections/riders.html", cases=taken, causes=CAUSE_WORDS, outline=outline)

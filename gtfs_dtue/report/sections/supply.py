@@ -8,7 +8,7 @@ from markupsafe import Markup
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import Axis, Plot, amounts, gallery, steps
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.supply import supply, trains_in_service
 from gtfs_dtue.utils.clock import HOUR_S
 
@@ -17,7 +17,7 @@ TITLE = "Supply"
 _STEP_S = 15 * 60
 
 
-def take(case: Case) -> dict[str, Any] | None:
+def extract(case: Case) -> dict[str, Any] | None:
     """Each scenario's totals, and the most trains that it runs in each quarter of an hour."""
     if not case.tag.main:
         return None
@@ -45,6 +45,6 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return [Plot("Trains in service", x, y, marks, list(colors.items()))]
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each scenario, and the chart."""
-    return render("sections/supply.html", cases=taken, chart=gallery(plots(taken, outline)))
+    return render_template("sections/supply.html", cases=taken, chart=gallery(plots(taken, outline)))

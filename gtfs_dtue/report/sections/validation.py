@@ -10,7 +10,7 @@ from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.long_table import long_table
 from gtfs_dtue.report.maps.errors import error_map
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Marks, Plot, amounts, corners, gallery
-from gtfs_dtue.report.templating import render, total
+from gtfs_dtue.report.templating import render_template, total
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.validation.result import GOOD_GEH, TITLES, Validation, score
 
@@ -37,7 +37,7 @@ class Checked(NamedTuple):
     frame: Markup | None
 
 
-def take(case: Case) -> list[Checked] | None:
+def extract(case: Case) -> list[Checked] | None:
     """The run's validations, each with its map."""
     tiles = case.tag.outline.settings.tiles
     return [Checked(case.tag, each, error_map(case.run, each, tiles)) for each in case.run.validations.values()] or None
@@ -48,7 +48,7 @@ def plots(taken: list[list[Checked]], outline: Outline) -> list[Plot]:
     return [plot for kept in taken for each in kept for plot in _scatters(each)]
 
 
-def show(taken: list[list[Checked]], outline: Outline) -> Markup:
+def render(taken: list[list[Checked]], outline: Outline) -> Markup:
     """Scores, warnings, scatter plots, the map and the counts, for each validation."""
     return Markup("").join(_show(each, outline) for kept in taken for each in kept)
 
@@ -57,7 +57,7 @@ def _show(checked: Checked, outline: Outline) -> Markup:
     found, rows = checked.found, checked.found.compared
     worst = rows.assign(difference=rows["modelled"] - rows["observed"]).sort_values("geh", ascending=False)
     periods = [("All", rows), *rows.sort_values(["start_s", "end_s"]).groupby("period", sort=False)]
-    return render(
+    return render_template(
         "sections/validation.html",
         title=TITLES[found.kind],
         caption=checked.tag.caption,

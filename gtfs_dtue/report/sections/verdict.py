@@ -11,7 +11,7 @@ from gtfs_dtue.appraisal.ranking import rank
 from gtfs_dtue.appraisal.significance import margin_of
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.sections.money import account
-from gtfs_dtue.report.templating import render
+from gtfs_dtue.report.templating import render_template
 
 TITLE = "Verdict"
 
@@ -32,7 +32,7 @@ _OF_COMPARISON = (
 )
 
 
-def take(case: Case) -> dict[str, Any]:
+def extract(case: Case) -> dict[str, Any]:
     """The run's totals and warnings, and its verdict against the base."""
     run, own, twinned = case.run, means(case.run), case.tag.twinned
     worst = run.places[run.places["left_behind"] >= 0.5].nlargest(1, "left_behind")
@@ -50,7 +50,7 @@ def take(case: Case) -> dict[str, Any]:
     }
 
 
-def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     """A card for each scenario or for the best few, and each distinct warning once, with the runs that it concerns."""
     warnings: dict[str, list[str]] = {}
     by_run = {label: own for case in taken for label, own in case["warnings"].items()}
@@ -61,7 +61,7 @@ def show(taken: list[dict[str, Any]], outline: Outline) -> Markup:
     lead = _lead(cards) if len(cards) > 1 else None
     if lead and len(cards) > _MOST_CARDS:
         cards = sorted(cards, key=lambda case: lead["order"][case["tag"].scenario])[:_MOST_CARDS]
-    return render(
+    return render_template(
         "sections/verdict.html",
         cases=taken,
         cards=cards,
