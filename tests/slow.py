@@ -38,7 +38,7 @@ class Route(NamedTuple):
     end_walk: int
 
 
-def trains_of(timetable):
+def hops_by_train(timetable):
     """Each train's hops."""
     station = timetable.stations["station"].to_numpy()[timetable.stops["station"]]
     trips, lines, trains = list(timetable.trips.itertuples()), timetable.lines["line"].tolist(), defaultdict(list)
@@ -51,7 +51,7 @@ def trains_of(timetable):
     return trains
 
 
-def routes_of(table):
+def read_routes(table):
     """Routes by number, and their numbers by pair."""
     legs, walks, by_pair = defaultdict(list), defaultdict(int), defaultdict(list)
     for row in table.itertuples():
@@ -70,9 +70,9 @@ class SlowLoader:
     """Parcels of riders wait on platforms; each departure looks through them all."""
 
     def __init__(self, timetable, result):
-        self.trains, self.settings = trains_of(timetable), result.settings
-        self.routes, self.by_pair = routes_of(result.routes)
-        self.choices = list(result.choices.rename(columns={"class": "kind"}).itertuples())
+        self.trains, self.settings = hops_by_train(timetable), result.settings
+        self.routes, self.by_pair = read_routes(result.routes)
+        self.choices = list(result.choices.rename(columns={"class": "rider_class"}).itertuples())
         self.capacity = dict(zip(result.loads["trip_id"], result.loads["capacity"], strict=True))
         self.hops = sorted(hop for train in self.trains.values() for hop in train)
         in_order = [hop for train in self.trains.values() for hop in train]
@@ -81,13 +81,13 @@ class SlowLoader:
         self.leaving = defaultdict(list)
         for hop in self.hops:
             self.leaving[hop.start].append(hop)
-        self.serving, self.fates = cache(self._serving), cache(self._fates)
+        self.serving, self.fates = cache(self._serving), cache(self._outcomes)
         self.riders, self.boarded, self.left_behind = {}, {}, {}
-        self.met = {}  # by hop: its room, and the riders who wanted it, by cohort
-        self.got_on = {}  # by hop: the riders who boarded, by cohort
+        self.demand_at = {}  # by hop: its room, and the riders who wanted it, by cohort
+        self.boarded_by_cohort = {}  # by hop: the riders who boarded, by cohort
         self.rides = defaultdict(float)  # by route, hop boarded, last hop and trains missed
         self.arrivals = defaultdict(list)  # by route and planned departure: (riders, time, rides, stranded)
-        self.felt, self.fare = cache(self._felt), cache(self._fare)
+        self.perceived_ride, self.fare = cache(self._perceived_ride), cache(self._fare)
         self._load()
 
     def _serving(self, leg):
@@ -109,14 +109,14 @@ class SlowLoader:
     def _load(self):
         platforms, aboard = defaultdict(lambda: defaultdict(float)), dict(self.background)
 
-        def join(option, at, ready, came_by, ride, riders):
+        def join(option, leg_index, ready, came_by, ride, riders):
             route = self.routes[option[0]]
-            if at == len(route.legs):
+            if leg_index == len(route.legs):
                 self.arrivals[option].append((riders, ready + route.end_walk, ride, False))
                 return
-            ready += route.legs[at].before if at else 0
-            if trains := self.catchable(route.legs[at], ready, came_by):
-                platforms[route.legs[at].board][option, at, trains[0], ride] += riders
+            ready += route.legs[leg_index].before if leg_index else 0
+            if trains := self.catchable(route.legs[leg_index], ready, came_by):
+                platforms[route.legs[leg_index].board][option, leg_index, trains[0], ride] += riders
             else:
                 self.arrivals[option].append((riders, ready, ride, True))
 
@@ -125,61 +125,61 @@ class SlowLoader:
         for hop in self.hops:
             cohorts, platform = defaultdict(list), platforms[hop.start]
             for parcel in platform:
-                option, at, first, _ = parcel
-                if first <= hop and hop in self.serving(self.routes[option[0]].legs[at]):
+                option, leg_index, first, _ = parcel
+                if first <= hop and hop in self.serving(self.routes[option[0]].legs[leg_index]):
                     cohorts[first.departure].append(parcel)
             room = self.capacity[hop.trip_id] - aboard[hop]
             wanting = {time: sum(platform[parcel] for parcel in parcels) for time, parcels in cohorts.items()}
-            self.met[hop], self.got_on[hop] = (room, wanting), {}
+            self.demand_at[hop], self.boarded_by_cohort[hop] = (room, wanting), {}
             for time in sorted(cohorts):
                 share = self.share(hop, time)
-                self.got_on[hop][time] = share * wanting[time]
+                self.boarded_by_cohort[hop][time] = share * wanting[time]
                 for parcel in cohorts[time] if share else ():
-                    option, at, first, ride = parcel
-                    riders, off = platform[parcel] * share, self.serving(self.routes[option[0]].legs[at])[hop]
+                    option, leg_index, first, ride = parcel
+                    riders, off = platform[parcel] * share, self.serving(self.routes[option[0]].legs[leg_index])[hop]
                     platform[parcel] -= riders
-                    missed = sum(first <= each < hop for each in self.serving(self.routes[option[0]].legs[at]))
+                    missed = sum(first <= each < hop for each in self.serving(self.routes[option[0]].legs[leg_index]))
                     self.rides[option[0], hop, off, missed] += riders
                     if share == 1:
                         del platform[parcel]
                     for ridden in self.trains[hop.train][hop.index : off.index + 1]:
                         aboard[ridden] += riders
-                    join(option, at + 1, off.arrival, off, (*ride, (hop, off)), riders)
-            self.riders[hop], self.boarded[hop] = aboard[hop], sum(self.got_on[hop].values())
+                    join(option, leg_index + 1, off.arrival, off, (*ride, (hop, off)), riders)
+            self.riders[hop], self.boarded[hop] = aboard[hop], sum(self.boarded_by_cohort[hop].values())
             self.left_behind[hop] = sum(wanting.values()) - self.boarded[hop]
         for platform in platforms.values():
-            for (option, at, _, ride), riders in platform.items():
-                last = max(self.serving(self.routes[option[0]].legs[at]))
+            for (option, leg_index, _, ride), riders in platform.items():
+                last = max(self.serving(self.routes[option[0]].legs[leg_index]))
                 self.arrivals[option].append((riders, last.departure, ride, True))
 
     def share(self, hop, cohort):
         """The share of a cohort that boards, whether or not anybody is in it."""
-        room, wanting = self.met[hop]
+        room, wanting = self.demand_at[hop]
         room -= sum(riders for time, riders in wanting.items() if time < cohort)
         if room < 1e-6:
             return 0
         return 1 if wanting.get(cohort, 0) <= room + 1e-9 else room / wanting[cohort]
 
-    def _fates(self, legs, end_walk, ready, came_by, free):
+    def _outcomes(self, legs, end_walk, ready, came_by, free):
         """What one more rider would meet, as (share, time, rides, stranded)."""
         if not legs:
             return [(1, ready + end_walk, (), False)]
         ready += legs[0].before if came_by else 0
-        trains, left, fates = self.catchable(legs[0], ready, came_by), 1, defaultdict(float)
+        trains, left, outcomes = self.catchable(legs[0], ready, came_by), 1, defaultdict(float)
         for hop in trains:
             share, off = 1 if free else self.share(hop, trains[0].departure), self.serving(legs[0])[hop]
             for part, time, ride, stranded in self.fates(legs[1:], end_walk, off.arrival, off, free) if share else ():
-                fates[time, ((hop, off), *ride), stranded] += left * share * part
+                outcomes[time, ((hop, off), *ride), stranded] += left * share * part
             left *= 1 - share
             if not left:
                 break
         else:
-            fates[trains[-1].departure if trains else ready, (), True] += left
-        return [(share, *fate) for fate, share in fates.items()]
+            outcomes[trains[-1].departure if trains else ready, (), True] += left
+        return [(share, *outcome) for outcome, share in outcomes.items()]
 
-    def _felt(self, rides, free):
+    def _perceived_ride(self, rides, free):
         """The seconds in trains, and what they feel like: the mean weight of those seated and those standing."""
-        ride = felt = sum(off.arrival - on.departure for on, off in rides)
+        ride = perceived = sum(off.arrival - on.departure for on, off in rides)
         curve = self.settings.crowding
         for on, off in rides if curve.on and not free else ():
             for hop in self.trains[on.train][on.index : off.index + 1]:
@@ -189,10 +189,10 @@ class SlowLoader:
                     weight = (
                         (seats * seated + standing * curve.standing) / (seats + standing) if seats else curve.standing
                     )
-                    felt += (weight - 1) * (hop.arrival - hop.departure)
-        return ride, felt
+                    perceived += (weight - 1) * (hop.arrival - hop.departure)
+        return ride, perceived
 
-    def _fare(self, number, departure, kind):
+    def _fare(self, number, departure, rider_class):
         """In cost units. Stations and lines go by id."""
         if not self.settings.fares:
             return 0
@@ -207,10 +207,10 @@ class SlowLoader:
             for fare in self.settings.fares
             if departure in range(*parse_span(fare.departing or "00:00-47:00"))
             and all(own in (named or [own]) for own, named in ((origin, fare.origin), (destination, fare.destination)))
-            and kind in (fare.classes or [kind])
+            and rider_class in (fare.classes or [rider_class])
             and lines & set(fare.line or lines)
         )
-        own = self.settings.classes.get(kind)
+        own = self.settings.classes.get(rider_class)
         return paid * 60 / ((own and own.value_of_time) or self.settings.money.value_of_time or 60)
 
     def origin_wait(self, number, departure):
@@ -222,32 +222,35 @@ class SlowLoader:
         headway = (near[-1] - near[0]) / (len(near) - 1) if len(near) > 1 else float("inf")
         return min(rule.share * headway, 60 * rule.longest_minutes)
 
-    def mean(self, fates, number, departure, wanted, kind="", free=False):
+    def mean_cost(self, outcomes, number, departure, arrive_by, rider_class="", free=False):
         """The mean cost of an option's fates."""
-        own = self.settings.classes[kind].cost.model_dump(exclude_none=True) if kind else {}
+        own = self.settings.classes[rider_class].cost.model_dump(exclude_none=True) if rider_class else {}
         weights, route, total = self.settings.cost.model_copy(update=own), self.routes[number], 0
-        for riders, time, rides, stranded in fates:
-            arrival, (ride, felt) = max(time, wanted + 12 * 3600) if stranded else time, self.felt(rides, free)
+        for riders, time, rides, stranded in outcomes:
+            arrival, (ride, perceived) = (
+                max(time, arrive_by + 12 * 3600) if stranded else time,
+                self.perceived_ride(rides, free),
+            )
             outside = arrival - departure + route.legs[0].before - ride + self.origin_wait(number, departure)
-            delay = weights.early * max(wanted - arrival, 0) + weights.late * max(arrival - wanted, 0)
-            total += riders * (weights.wait * outside + weights.in_vehicle * felt + delay) / 60
-        fixed = weights.transfer * (len(route.legs) - 1) + self.fare(number, departure, kind)
-        return total / sum(fate[0] for fate in fates) + fixed
+            delay = weights.early * max(arrive_by - arrival, 0) + weights.late * max(arrival - arrive_by, 0)
+            total += riders * (weights.wait * outside + weights.in_vehicle * perceived + delay) / 60
+        fixed = weights.transfer * (len(route.legs) - 1) + self.fare(number, departure, rider_class)
+        return total / sum(outcome[0] for outcome in outcomes) + fixed
 
     def cost(self, choice):
         """A used option's cost, from the riders who were really loaded."""
         option = (choice.route, choice.departure_s)
-        return self.mean(self.arrivals[option], *option, choice.arrive_by_s, choice.kind)
+        return self.mean_cost(self.arrivals[option], *option, choice.arrive_by_s, choice.rider_class)
 
     def stranded(self):
-        return sum(riders for fates in self.arrivals.values() for riders, _, _, stranded in fates if stranded)
+        return sum(riders for outcomes in self.arrivals.values() for riders, _, _, stranded in outcomes if stranded)
 
     def srg(self, paper=False):
         groups, gap, ideal = defaultdict(list), 0, 0
         for choice in self.choices:
-            groups[choice.origin, choice.destination, choice.arrive_by_s, choice.kind].append(choice)
+            groups[choice.origin, choice.destination, choice.arrive_by_s, choice.rider_class].append(choice)
         options = {}
-        for (origin, destination, wanted, kind), choices in groups.items():
+        for (origin, destination, arrive_by, rider_class), choices in groups.items():
             if (origin, destination) not in options:
                 options[origin, destination] = {
                     (number, hop.departure): self.fates(*self.routes[number], hop.departure, None, paper)
@@ -255,13 +258,13 @@ class SlowLoader:
                     for hop in self.serving(self.routes[number].legs[0])
                 }
             costs = {
-                option: self.mean(fates, *option, wanted, kind, paper)
-                for option, fates in options[origin, destination].items()
+                option: self.mean_cost(outcomes, *option, arrive_by, rider_class, paper)
+                for option, outcomes in options[origin, destination].items()
             }
             costs |= {(choice.route, choice.departure_s): self.cost(choice) for choice in choices}
             best = min(costs.values())
             gap += sum(choice.riders * (costs[choice.route, choice.departure_s] - best) for choice in choices)
             ideal += sum(choice.riders for choice in choices) * (
-                best - min(self.fare(*option, kind) for option in costs)
+                best - min(self.fare(*option, rider_class) for option in costs)
             )
         return gap / ideal if ideal else float("inf") if gap else 0

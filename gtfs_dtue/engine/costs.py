@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.fares import charge
+from gtfs_dtue.engine.fares import fixed_cost
 from gtfs_dtue.engine.loading import Conditions
 from gtfs_dtue.engine.outcomes import OUTCOME, mean_cost, most_outcomes, schedule_delay_cost, trace_option
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, first_slot
 from gtfs_dtue.utils.compiled import Array, Row, in_threads, inlined, kernel, record, threads
 
 CHOICE = record("route slot", floats="cost")
-NEAR = record("group route slot")
-_KNOWN = record("begin end", longs="stamp user")  # an option's fates, and the last group that has riders on it
-_STATE = record(longs="stamp user fates near")
+OPTION = record("group route slot")
+_TRACED = record("begin end", longs="stamp group_stamp")  # an option's fates, and the last group that has riders on it
+_COUNTERS = record(longs="stamp group_stamp outcome_count listed_count")
 _WORTH_THREADS = 5_000  # groups
 
 
-class Prices(NamedTuple):
+class Costs(NamedTuple):
     """The cost of each option of some flows, and each group's cheapest option."""
 
     cost: Array
@@ -30,19 +30,19 @@ class Prices(NamedTuple):
 
 
 class _Memory(NamedTuple):
-    known: Array  # by conditions (for used and unused options), and by slot within each route of the pair in hand
+    traced: Array  # by conditions (for used and unused options), and by slot within each route of the pair in hand
     route_base: Array
-    fates: Array
-    spare: Array
-    state: Array
+    outcomes: Array
+    scratch: Array
+    counters: Array
 
 
 class _Task(NamedTuple):
     used: Conditions
     unused: Conditions
-    apart: bool  # whether the two differ
+    separate_unused: bool  # whether the two differ
     limit: Array  # by group: list the unused options that cost less. Empty to find only the cheapest.
-    near: Array
+    listed: Array
 
 
 class CostEvaluator:
@@ -51,125 +51,132 @@ class CostEvaluator:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
         slots = np.diff(problem.trains.queue_start)[problem.steps["queue"][problem.routes["step"]]]
-        before = np.r_[0, np.cumsum(slots)]
-        pair_base = np.repeat(before[problem.route_start[:-1]], np.diff(problem.route_start))
+        options_before = np.r_[0, np.cumsum(slots)]
+        pair_base = np.repeat(options_before[problem.route_start[:-1]], np.diff(problem.route_start))
         first = problem.trains.queue_start[problem.steps["queue"][problem.routes["step"]]]
-        route_base = before[:-1] - pair_base - first
-        options, room = int(np.diff(before[problem.route_start]).max(initial=0)), most_outcomes(problem)
+        route_base = options_before[:-1] - pair_base - first
+        options, outcome_room = int(np.diff(options_before[problem.route_start]).max(initial=0)), most_outcomes(problem)
 
-        shares = threads() if len(problem.groups) >= _WORTH_THREADS else 1
-        bounds = np.searchsorted(problem.group_start, np.linspace(0, len(problem.groups), shares + 1))
-        self._shares = [
+        batch_count = threads() if len(problem.groups) >= _WORTH_THREADS else 1
+        bounds = np.searchsorted(problem.group_start, np.linspace(0, len(problem.groups), batch_count + 1))
+        self._batches = [
             (
                 int(first_pair),
                 int(end_pair),
                 _Memory(
-                    np.zeros((2, options), _KNOWN),
+                    np.zeros((2, options), _TRACED),
                     route_base,
-                    np.zeros(4 * (room + options), OUTCOME),
-                    np.zeros((2, room), OUTCOME),
-                    np.zeros(1, _STATE),
+                    np.zeros(4 * (outcome_room + options), OUTCOME),
+                    np.zeros((2, outcome_room), OUTCOME),
+                    np.zeros(1, _COUNTERS),
                 ),
             )
             for first_pair, end_pair in pairwise(bounds)
         ]
-        self._nothing = np.empty(0), np.empty(0, NEAR)
+        self._no_listing = np.empty(0), np.empty(0, OPTION)
 
-    def price(self, flows: Flows, met: Conditions, unused: Conditions | None = None) -> Prices:
+    def evaluate(self, flows: Flows, conditions: Conditions, unused: Conditions | None = None) -> Costs:
         """Price the flows under these conditions. Options without riders meet `unused` instead, where given."""
-        task = _Task(met, unused or met, unused is not None, *self._nothing)
-        prices = self._blank(flows)
-        in_threads(lambda share: _price(self._problem, flows, task, prices, *share), self._shares)
-        return prices
+        task = _Task(conditions, unused or conditions, unused is not None, *self._no_listing)
+        costs = self._allocate_costs(flows)
+        in_threads(lambda batch: _compute_costs(self._problem, flows, task, costs, *batch), self._batches)
+        return costs
 
-    def cheaper_than(self, flows: Flows, met: Conditions, limit: Array) -> Array:
-        """The options that cost less than their group's limit and are not among the flows, as `NEAR` rows."""
-        size, (_, _, memory) = len(flows.riders) + 1024, self._shares[0]
+    def cheaper_than(self, flows: Flows, conditions: Conditions, limit: Array) -> Array:
+        """The options that cost less than their group's limit and are not among the flows, as `OPTION` rows."""
+        size, (_, _, memory) = len(flows.riders) + 1024, self._batches[0]
         while True:
-            task = _Task(met, met, False, limit, np.empty(size, NEAR))
-            count = _price(
-                self._problem, flows, task, self._blank(flows), 0, len(self._problem.group_start) - 1, memory
+            task = _Task(conditions, conditions, False, limit, np.empty(size, OPTION))
+            count = _compute_costs(
+                self._problem, flows, task, self._allocate_costs(flows), 0, len(self._problem.group_start) - 1, memory
             )
             if count <= size:
-                return task.near[:count]
+                return task.listed[:count]
             size = count
 
-    def _blank(self, flows: Flows) -> Prices:
-        return Prices(np.empty(len(flows.riders)), np.empty(len(self._problem.groups), CHOICE))
+    def _allocate_costs(self, flows: Flows) -> Costs:
+        return Costs(np.empty(len(flows.riders)), np.empty(len(self._problem.groups), CHOICE))
 
 
 @kernel
-def _price(
-    problem: Problem, flows: Flows, task: _Task, prices: Prices, first_pair: int, end_pair: int, memory: _Memory
+def _compute_costs(
+    problem: Problem, flows: Flows, task: _Task, costs: Costs, first_pair: int, end_pair: int, memory: _Memory
 ) -> int:
-    state, slots, listing = memory.state[0], problem.trains.slots, len(task.limit) > 0
-    state.near = 0
+    counters, slots, listing = memory.counters[0], problem.trains.slots, len(task.limit) > 0
+    counters.listed_count = 0
     for pair in range(first_pair, end_pair):
-        state.stamp, state.fates = state.stamp + 1, 0
-        for number in range(problem.group_start[pair], problem.group_start[pair + 1]):
-            group, best = problem.groups[number], prices.best[number]
+        counters.stamp, counters.outcome_count = counters.stamp + 1, 0
+        for group_index in range(problem.group_start[pair], problem.group_start[pair + 1]):
+            group, best = problem.groups[group_index], costs.best[group_index]
             weights = problem.weights[group.rider_class]
-            best.cost, state.user = np.inf, state.user + 1
-            for option in range(flows.start[number], flows.start[number + 1]):
+            best.cost, counters.group_stamp = np.inf, counters.group_stamp + 1
+            for option in range(flows.start[group_index], flows.start[group_index + 1]):
                 route, slot = flows.route[option], flows.slot[option]
-                unused = task.apart and flows.riders[option] == 0.0
-                cost = prices.cost[option] = _cost(problem, task, memory, unused, route, slot, group, weights)
-                memory.known[0, memory.route_base[route] + slot].user = state.user
+                unused = task.separate_unused and flows.riders[option] == 0.0
+                cost = costs.cost[option] = _option_cost(problem, task, memory, unused, route, slot, group, weights)
+                memory.traced[0, memory.route_base[route] + slot].group_stamp = counters.group_stamp
                 if cost < best.cost:
                     best.cost, best.route, best.slot = cost, route, slot
 
             # Stranded riders ride less than the bounds assume, so the bounds hold only below what stranding costs.
-            stranded = weights.late * STRANDED_S
+            stranded_cost = weights.late * STRANDED_S
             for route in range(problem.route_start[pair], problem.route_start[pair + 1]):
-                way = problem.routes[route]
-                queue = problem.steps[way.step].queue
-                fixed = weights.transfer * way.transfers + weights.wait * way.least_wait_s
-                least = fixed + weights.in_vehicle * way.least_ride_s
-                latest_s = group.arrive_by_s + way.walk_s - way.least_wait_s - way.least_ride_s
+                route_row = problem.routes[route]
+                queue = problem.steps[route_row.step].queue
+                least_fixed = weights.transfer * route_row.transfers + weights.wait * route_row.least_wait_s
+                least_cost = least_fixed + weights.in_vehicle * route_row.least_ride_s
+                latest_s = group.arrive_by_s + route_row.walk_s - route_row.least_wait_s - route_row.least_ride_s
                 # Where a minute of riding costs less than a minute early, the longest ride is the cheapest.
-                longer = max(weights.early - weights.in_vehicle, 0.0) * (way.most_ride_s - way.least_ride_s)
+                long_ride_saving = max(weights.early - weights.in_vehicle, 0.0) * (
+                    route_row.most_ride_s - route_row.least_ride_s
+                )
                 on_time = first_slot(
                     problem.trains, queue, max(min(latest_s, group.latest_s) + 1, group.earliest_s), -1
                 )
                 slot, direction = on_time - 1, -1
                 while True:
-                    limit = task.limit[number] if listing else best.cost
+                    limit = task.limit[group_index] if listing else best.cost
                     ended = slot < problem.trains.queue_start[queue] or slots[slot].hop < 0
                     ended = ended or not group.earliest_s <= slots[slot].departure_s <= group.latest_s
-                    if not ended and limit <= stranded:
+                    if not ended and limit <= stranded_cost:
                         delay = schedule_delay_cost(weights, slots[slot].departure_s - latest_s)
-                        ended = least + (max(delay - longer, 0.0) if direction < 0 else delay) >= limit
+                        ended = least_cost + (max(delay - long_ride_saving, 0.0) if direction < 0 else delay) >= limit
                     if ended:
                         if direction > 0:
                             break
                         slot, direction = on_time, 1
                         continue
                     tied = slot > 0 and slots[slot - 1].departure_s == slots[slot].departure_s
-                    if not tied and memory.known[0, memory.route_base[route] + slot].user != state.user:
-                        cost = _cost(problem, task, memory, task.apart, route, slot, group, weights)
+                    if (
+                        not tied
+                        and memory.traced[0, memory.route_base[route] + slot].group_stamp != counters.group_stamp
+                    ):
+                        cost = _option_cost(problem, task, memory, task.separate_unused, route, slot, group, weights)
                         if cost < best.cost:
                             best.cost, best.route, best.slot = cost, route, slot
                         if listing and cost < limit:
-                            if state.near < len(task.near):
-                                near = task.near[state.near]
-                                near.group, near.route, near.slot = number, route, slot
-                            state.near += 1
+                            if counters.listed_count < len(task.listed):
+                                option_row = task.listed[counters.listed_count]
+                                option_row.group, option_row.route, option_row.slot = group_index, route, slot
+                            counters.listed_count += 1
                     slot += direction
-    return state.near
+    return counters.listed_count
 
 
 @inlined
-def _cost(
+def _option_cost(
     problem: Problem, task: _Task, memory: _Memory, unused: bool, route: int, slot: int, group: Row, weights: Row
 ) -> float:
-    state, way = memory.state[0], problem.routes[route]
-    known = memory.known[int(unused), memory.route_base[route] + slot]
-    if known.stamp != state.stamp:
-        if state.fates + memory.spare.shape[1] > len(memory.fates):
-            state.stamp, state.fates = state.stamp + 1, 0
-        met = task.unused if unused else task.used
-        known.stamp, known.begin = state.stamp, state.fates
-        known.end = state.fates = trace_option(problem, met, route, slot, memory.fates, state.fates, memory.spare)
-    start_s = problem.trains.slots[slot].departure_s - way.walk_s
-    cost = mean_cost(memory.fates, known.begin, known.end, start_s, group.arrive_by_s, weights)
-    return cost + charge(problem, route, slot, group, weights)
+    counters, route_row = memory.counters[0], problem.routes[route]
+    span = memory.traced[int(unused), memory.route_base[route] + slot]
+    if span.stamp != counters.stamp:
+        if counters.outcome_count + memory.scratch.shape[1] > len(memory.outcomes):
+            counters.stamp, counters.outcome_count = counters.stamp + 1, 0
+        conditions = task.unused if unused else task.used
+        span.stamp, span.begin = counters.stamp, counters.outcome_count
+        span.end = counters.outcome_count = trace_option(
+            problem, conditions, route, slot, memory.outcomes, counters.outcome_count, memory.scratch
+        )
+    start_s = problem.trains.slots[slot].departure_s - route_row.walk_s
+    cost = mean_cost(memory.outcomes, span.begin, span.end, start_s, group.arrive_by_s, weights)
+    return cost + fixed_cost(problem, route, slot, group, weights)

@@ -8,15 +8,15 @@ import numpy as np
 from gtfs_dtue.utils.compiled import Array
 
 
-def crowded_s(comfort: Array, riders: Array) -> Array:
+def cumulative_crowding_s(crowding: Array, riders: Array) -> Array:
     """The extra seconds summed over the hops before each hop, so that a ride's are one difference."""
-    load = riders + comfort["background"]
-    seated = np.divide(comfort["seats"], load, out=np.sign(comfort["seats"]), where=load > comfort["seats"])
-    return np.r_[0.0, np.cumsum(comfort["steepness_s"] * (1 - seated))]
+    load = riders + crowding["background"]
+    seated = np.divide(crowding["seats"], load, out=np.sign(crowding["seats"]), where=load > crowding["seats"])
+    return np.r_[0.0, np.cumsum(crowding["steepness_s"] * (1 - seated))]
 
 
-def crowding_slope(comfort: Array, riders: Array) -> Array:
+def crowding_slope(crowding: Array, riders: Array) -> Array:
     """The extra seconds that one more rider adds to each hop."""
-    load = riders + comfort["background"]
+    load = riders + crowding["background"]
     squared = np.maximum(load**2, 1e-200)
-    return np.where(load > comfort["seats"], comfort["steepness_s"] * comfort["seats"] / squared, 0.0)
+    return np.where(load > crowding["seats"], crowding["steepness_s"] * crowding["seats"] / squared, 0.0)

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.crowding import crowded_s
+from gtfs_dtue.engine.crowding import cumulative_crowding_s
 from gtfs_dtue.engine.problem import FULL, Trains, first_slot
 from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, kernel, part, record, rows
 
-# Cohorts before `cut_s` all board, the one at it boards by `share`, and later ones stay. That is all that the
+# Cohorts before `cutoff_s` all board, the one at it boards by `share`, and later ones stay. That is all that the
 # backward pass needs to know of a loading.
-BOARDING_CUTOFF = record("cut_s", floats="share")
+BOARDING_CUTOFF = record("cutoff_s", floats="share")
 LOAD = record(floats="riders boarded alighted left_behind")
 PACKET = record("step link", floats="riders")  # `link` chains the packets of one slot
 # A move takes `share` of the `riders` still waiting in packet `source` on their `step`, from hop `board` to hop
 # `alight`, as part of packet `target`. They have `missed` that many trains there.
 MOVE = record("source target step board alight missed", floats="share riders")
-_WAITING = record("packet", floats="riders left")
+_WAITING = record("packet", floats="riders share_left")
 _ROUNDING = 1e-9  # a cohort that overfills a train by no more than this fits
 
 
@@ -28,7 +28,7 @@ class Conditions(NamedTuple):
     """What a rider meets in a loaded network."""
 
     boarding_cutoffs: Array  # by slot
-    crowded_s: Array  # see `crowded_s`; empty unless riders mind crowding
+    crowded_s: Array  # see `cumulative_crowding_s`; empty unless riders mind crowding
 
 
 class Loading(NamedTuple):
@@ -53,13 +53,19 @@ class Loading(NamedTuple):
 
 def free_flow(trains: Trains) -> Conditions:
     """The conditions of an empty network."""
-    return Conditions(rows(BOARDING_CUTOFF, len(trains.slots), cut_s=NEVER), np.empty(0))
+    return Conditions(rows(BOARDING_CUTOFF, len(trains.slots), cutoff_s=NEVER), np.empty(0))
 
 
 @inlined
-def boarding_share(gate: Row, cohort_s: int) -> float:
+def boarding_share(boarding_cutoff: Row, cohort_s: int) -> float:
     """The share of a cohort's remaining riders who board at a gate."""
-    return 1.0 if cohort_s < gate.cut_s else gate.share if cohort_s == gate.cut_s else 0.0
+    return (
+        1.0
+        if cohort_s < boarding_cutoff.cutoff_s
+        else boarding_cutoff.share
+        if cohort_s == boarding_cutoff.cutoff_s
+        else 0.0
+    )
 
 
 class Loader:
@@ -90,7 +96,9 @@ class Loader:
             moves = np.empty(2 * size if len(self._loading.moves) else 0, MOVE)
             self._loading = self._loading._replace(packets=np.empty(size, PACKET), moves=moves)
         if len(self._trains.comfort):
-            return self._loading._replace(crowded_s=crowded_s(self._trains.comfort, self._loading.loads["riders"]))
+            return self._loading._replace(
+                crowded_s=cumulative_crowding_s(self._trains.comfort, self._loading.loads["riders"])
+            )
         return self._loading
 
 
@@ -99,68 +107,68 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
     """Returns False if the packets or moves do not fit."""
     waiting, loads = loading.waiting, loading.loads
     for cohort in waiting:
-        cohort.packet, cohort.riders, cohort.left = -1, 0.0, 1.0
+        cohort.packet, cohort.riders, cohort.share_left = -1, 0.0, 1.0
     for load in loads:
         load.alighted = 0.0
     for queue in range(len(loading.front)):
         loading.front[queue] = trains.queue_start[queue]
-    for at in range(len(steps)):
-        loading.step_packet[at] = -1
+    for each_step in range(len(steps)):
+        loading.step_packet[each_step] = -1
     for option in range(len(riders)):
         packet = loading.packets[option]
         packet.step, packet.riders = step[option], riders[option]
-        _join(waiting[slot[option]], packet, option)
+        _add_to_cohort(waiting[slot[option]], packet, option)
     loading.counts[0], loading.counts[1] = len(riders), 0
 
     for rank, hop in enumerate(trains.order):
         load, capacity = loads[hop], trains.hops[hop].capacity
         aboard = 0.0 if trains.hops[hop].first else max(loads[hop - 1].riders - loads[hop - 1].alighted, 0.0)
-        served = trains.hop_slots[trains.rank_start[rank] : trains.rank_start[rank + 1]]
-        queued, anybody = 0.0, False
-        for last in served:
-            queue = trains.slots[last].queue
+        hop_slots = trains.hop_slots[trains.rank_start[rank] : trains.rank_start[rank + 1]]
+        queued, anybody_waiting = 0.0, False
+        for hop_slot in hop_slots:
+            queue = trains.slots[hop_slot].queue
             front = loading.front[queue]
-            while front <= last and waiting[front].packet < 0:
+            while front <= hop_slot and waiting[front].packet < 0:
                 front += 1
             loading.front[queue] = front
-            for at in range(front, last + 1):
-                queued, anybody = queued + waiting[at].riders, True
+            for earlier_slot in range(front, hop_slot + 1):
+                queued, anybody_waiting = queued + waiting[earlier_slot].riders, True
         room = capacity - aboard
-        cut_s, share, boarded = NEVER, 0.0, queued
+        cutoff_s, share, boarded = NEVER, 0.0, queued
         if queued > room - FULL:
-            cut_s, share, boarded = _find_cut(trains, loading, served, room)
-        for last in served:
-            loading.boarding_cutoffs[last].cut_s, loading.boarding_cutoffs[last].share = cut_s, share
+            cutoff_s, share, boarded = _find_boarding_cutoff(trains, loading, hop_slots, room)
+        for hop_slot in hop_slots:
+            loading.boarding_cutoffs[hop_slot].cutoff_s, loading.boarding_cutoffs[hop_slot].share = cutoff_s, share
         load.riders, load.boarded, load.left_behind = aboard + boarded, boarded, max(queued - boarded, 0.0)
-        if anybody and cut_s >= 0 and not _board(trains, steps, loading, served):
+        if anybody_waiting and cutoff_s >= 0 and not _board(trains, steps, loading, hop_slots):
             return False
     return True
 
 
 @inlined
-def _join(cohort: Row, packet: Row, number: int) -> None:
-    packet.link, cohort.packet = cohort.packet, number
+def _add_to_cohort(cohort: Row, packet: Row, packet_index: int) -> None:
+    packet.link, cohort.packet = cohort.packet, packet_index
     cohort.riders += packet.riders
 
 
 @part
-def _find_cut(trains: Trains, loading: Loading, served: Array, room: float) -> tuple[int, float, float]:
+def _find_boarding_cutoff(trains: Trains, loading: Loading, hop_slots: Array, room: float) -> tuple[int, float, float]:
     """Admit cohorts in order until the train is full. Returns the gate, and the riders who board."""
     slots, cursor, boarded = trains.slots, loading.cursor, 0.0
     if room < FULL:
         return -1, 0.0, 0.0
-    for last in served:
-        cursor[slots[last].queue] = loading.front[slots[last].queue]
+    for hop_slot in hop_slots:
+        cursor[slots[hop_slot].queue] = loading.front[slots[hop_slot].queue]
     while True:
         cohort_s, riders = NEVER, 0.0
-        for last in served:
-            if cursor[slots[last].queue] <= last:
-                cohort_s = min(cohort_s, slots[cursor[slots[last].queue]].departure_s)
+        for hop_slot in hop_slots:
+            if cursor[slots[hop_slot].queue] <= hop_slot:
+                cohort_s = min(cohort_s, slots[cursor[slots[hop_slot].queue]].departure_s)
         if cohort_s == NEVER:
             return NEVER, 0.0, boarded
-        for last in served:
-            queue = slots[last].queue
-            while cursor[queue] <= last and slots[cursor[queue]].departure_s == cohort_s:
+        for hop_slot in hop_slots:
+            queue = slots[hop_slot].queue
+            while cursor[queue] <= hop_slot and slots[cursor[queue]].departure_s == cohort_s:
                 riders += loading.waiting[cursor[queue]].riders
                 cursor[queue] += 1
         if riders > room - boarded + _ROUNDING:
@@ -171,46 +179,49 @@ def _find_cut(trains: Trains, loading: Loading, served: Array, room: float) -> t
 
 
 @inlined
-def _board(trains: Trains, steps: Array, loading: Loading, served: Array) -> bool:
+def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> bool:
     """Move the admitted riders into new packets, and send each to the queue of its next leg."""
     packets, slots, waiting = loading.packets, trains.slots, loading.waiting
-    count, moves, recording = loading.counts[0], loading.counts[1], len(loading.moves) > 0
-    oldest, slot = count, slots[served[0]]
-    for last in served:
-        for at in range(loading.front[slots[last].queue], last + 1):
-            cohort, share = waiting[at], boarding_share(loading.boarding_cutoffs[last], slots[at].departure_s)
+    packet_count, move_count, recording = loading.counts[0], loading.counts[1], len(loading.moves) > 0
+    first_new, train = packet_count, slots[hop_slots[0]]
+    for hop_slot in hop_slots:
+        for earlier_slot in range(loading.front[slots[hop_slot].queue], hop_slot + 1):
+            cohort, share = (
+                waiting[earlier_slot],
+                boarding_share(loading.boarding_cutoffs[hop_slot], slots[earlier_slot].departure_s),
+            )
             if share == 0.0:
                 break
             source = cohort.packet
             while source >= 0:
-                step, riders = packets[source].step, packets[source].riders * cohort.left
+                step, riders = packets[source].step, packets[source].riders * cohort.share_left
                 target = loading.step_packet[step]
-                if count == len(packets) or (recording and moves == len(loading.moves)):
+                if packet_count == len(packets) or (recording and move_count == len(loading.moves)):
                     return False
-                if target < oldest:
-                    target = loading.step_packet[step] = count
+                if target < first_new:
+                    target = loading.step_packet[step] = packet_count
                     packets[target].step, packets[target].riders = step, 0.0
-                    count += 1
+                    packet_count += 1
                 packets[target].riders += share * riders
                 if recording:
-                    move = loading.moves[moves]
+                    move = loading.moves[move_count]
                     move.source, move.target, move.share, move.riders = source, target, share, riders
-                    move.step, move.board, move.missed = step, slot.hop, last - at
-                    move.alight = slot.hop + trains.ridden[steps[step].ridden_start + slot.way]
-                    moves += 1
+                    move.step, move.board, move.missed = step, train.hop, hop_slot - earlier_slot
+                    move.alight = train.hop + trains.ridden[steps[step].ridden_start + train.pattern]
+                    move_count += 1
                 source = packets[source].link
-            cohort.riders, cohort.left = cohort.riders * (1.0 - share), cohort.left * (1.0 - share)
+            cohort.riders, cohort.share_left = cohort.riders * (1.0 - share), cohort.share_left * (1.0 - share)
             if share == 1.0:
                 cohort.packet = -1
-    for target in range(oldest, count):
+    for target in range(first_new, packet_count):
         packet = packets[target]
-        done = steps[packet.step]
-        alight = slot.hop + trains.ridden[done.ridden_start + slot.way]
+        leg = steps[packet.step]
+        alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
         loading.loads[alight].alighted += packet.riders
-        if done.next >= 0:
-            arrives = trains.hops[alight]
-            caught = first_slot(trains, steps[done.next].queue, arrives.arrival_s + done.after_s, arrives.rank)
-            packet.step = done.next
-            _join(waiting[caught], packet, target)
-    loading.counts[0], loading.counts[1] = count, moves
+        if leg.next >= 0:
+            alight_hop = trains.hops[alight]
+            next_slot = first_slot(trains, steps[leg.next].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
+            packet.step = leg.next
+            _add_to_cohort(waiting[next_slot], packet, target)
+    loading.counts[0], loading.counts[1] = packet_count, move_count
     return True

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.costs import CostEvaluator, Prices
+from gtfs_dtue.engine.costs import CostEvaluator, Costs
 from gtfs_dtue.engine.loading import Loader, Loading, free_flow
 from gtfs_dtue.engine.problem import Flows, Problem
 from gtfs_dtue.utils.compiled import Array, kernel
@@ -18,7 +18,7 @@ class State(NamedTuple):
     """Flows, their prices, and how far they are from equilibrium. Totals are over all riders, stranded or not."""
 
     flows: Flows
-    prices: Prices
+    prices: Costs
     riders: float
     gap: float  # the cost above each group's cheapest option
     ideal: float  # the cost if all had that option
@@ -53,8 +53,8 @@ class Model:
 
     def evaluate(self, flows: Flows, *, paper: bool = False) -> State:
         """Load and price. An unused option costs what one more rider would meet, or for `paper` its free-flow cost."""
-        prices = self.cost_evaluator.price(flows, self.load(flows).conditions, self.free_flow if paper else None)
-        return State(flows, prices, self._riders, *_totals(flows, prices))
+        costs = self.cost_evaluator.evaluate(flows, self.load(flows).conditions, self.free_flow if paper else None)
+        return State(flows, costs, self._riders, *_sum_gap(flows, costs))
 
     def steps_per_iteration(self, options: int) -> int:
         """How many small steps make one iteration, so that the limit on iterations bounds the work on any case."""
@@ -62,9 +62,9 @@ class Model:
 
     def all_or_nothing(self) -> Flows:
         """Every group on its cheapest option in an empty network."""
-        count, none = len(self.problem.groups), np.empty(0, np.int32)
-        best = self.cost_evaluator.price(
-            Flows(np.zeros(count + 1, np.int32), none, none, np.empty(0)), self.free_flow
+        count, no_options = len(self.problem.groups), np.empty(0, np.int32)
+        best = self.cost_evaluator.evaluate(
+            Flows(np.zeros(count + 1, np.int32), no_options, no_options, np.empty(0)), self.free_flow
         ).best
         start = np.arange(count + 1, dtype=np.int32)
         return Flows(start, best["route"].copy(), best["slot"].copy(), self.problem.groups["riders"].copy())
@@ -79,19 +79,19 @@ def with_best(state: State) -> tuple[Flows, Array, Array]:
     """The flows with each group's cheapest option among them; where that stands; and where the others went."""
     flows, best, group = state.flows, state.prices.best, state.flows.group()
     is_best = (flows.route == best["route"][group]) & (flows.slot == best["slot"][group])
-    new = np.flatnonzero(flows.totals(is_best.astype(np.int32)) == 0)
-    joined = flows.joined(new, best["route"][new], best["slot"][new])
-    moved = np.arange(len(group)) + (joined.start - flows.start)[group]
-    target = joined.start[1:] - 1
-    target[group[is_best]] = moved[is_best]
-    return joined, target, moved
+    lacking_best = np.flatnonzero(flows.totals(is_best.astype(np.int32)) == 0)
+    joined = flows.joined(lacking_best, best["route"][lacking_best], best["slot"][lacking_best])
+    old_position = np.arange(len(group)) + (joined.start - flows.start)[group]
+    best_position = joined.start[1:] - 1
+    best_position[group[is_best]] = old_position[is_best]
+    return joined, best_position, old_position
 
 
 @kernel
-def _totals(flows: Flows, prices: Prices) -> tuple[float, float]:
+def _sum_gap(flows: Flows, costs: Costs) -> tuple[float, float]:
     gap = ideal = 0.0
-    for group, best in enumerate(prices.best):
+    for group, best in enumerate(costs.best):
         for option in range(flows.start[group], flows.start[group + 1]):
-            gap += flows.riders[option] * (prices.cost[option] - best.cost)
+            gap += flows.riders[option] * (costs.cost[option] - best.cost)
             ideal += flows.riders[option] * best.cost
     return gap, ideal

@@ -14,7 +14,7 @@ _BUCKET_BITS = 8
 HOP = record("departure_s arrival_s rank first", floats="capacity")
 # A queue is the departures that some leg accepts at its boarding station, and a slot is one of them. Each queue
 # ends with a slot that never leaves, where riders are stranded.
-SLOT = record("hop departure_s rank way queue")
+SLOT = record("hop departure_s rank pattern queue")
 # A step is a leg together with the legs that remain after it, so routes that end alike share their steps.
 # `after_s` is the change to the next step, or the walk to the destination where `next` is -1.
 STEP = record("queue ridden_start after_s next")
@@ -40,7 +40,7 @@ class Trains(NamedTuple):
     hop_slots: Array  # the slots of each hop, in the order of departures
     rank_start: Array
     buckets: Array  # by queue and span of a few minutes: the first slot from then on
-    ridden: Array  # at a step's `ridden_start` plus a slot's `way`: the hops ridden after the first
+    ridden: Array  # at a step's `ridden_start` plus a slot's `pattern`: the hops ridden after the first
     comfort: Array = np.empty(0, COMFORT)  # by hop; empty unless riders mind crowding
 
 
@@ -79,16 +79,16 @@ class Flows(NamedTuple):
         """The group of each option."""
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
-    def only(self, kept: Array) -> "Flows":
+    def only(self, mask: Array) -> "Flows":
         """The options picked by a mask."""
-        start = np.r_[0, np.cumsum(kept)][self.start].astype(np.int32)
-        return Flows(start, self.route[kept], self.slot[kept], self.riders[kept])
+        start = np.r_[0, np.cumsum(mask)][self.start].astype(np.int32)
+        return Flows(start, self.route[mask], self.slot[mask], self.riders[mask])
 
     def joined(self, group: Array, route: Array, slot: Array, riders: Array | float = 0.0) -> "Flows":
         """With more options, which must be new. Each goes after those that its group has."""
         order = np.argsort(np.r_[self.group(), group], kind="stable")
-        more = (route, slot, np.broadcast_to(riders, len(group)))
-        columns = [np.concatenate(both)[order] for both in zip(self[1:], more, strict=True)]
+        added = (route, slot, np.broadcast_to(riders, len(group)))
+        columns = [np.concatenate(pair)[order] for pair in zip(self[1:], added, strict=True)]
         return Flows(self.start + starts(group, len(self.start) - 1), columns[0], columns[1], columns[2])
 
     def totals(self, by_option: Array) -> Array:
@@ -96,7 +96,7 @@ class Flows(NamedTuple):
         return np.add.reduceat(by_option, self.start[:-1]) if len(by_option) else by_option
 
 
-def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_way: Array, ridden: Array) -> Trains:
+def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_pattern: Array, ridden: Array) -> Trains:
     """Index the queues by time and by hop."""
     count = len(queue_start) - 1
     queue = np.repeat(np.arange(count), np.diff(queue_start))
@@ -104,12 +104,12 @@ def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_way: Arr
     start = (queue_start + np.arange(count + 1)).astype(np.int32)
     slots = rows(SLOT, start[-1], hop=-1, departure_s=NEVER, queue=np.repeat(np.arange(count), np.diff(start)))
     departure_s, rank = hops["departure_s"][queue_hops], hops["rank"][queue_hops]
-    slots["hop"][slot], slots["way"][slot] = queue_hops, hop_way[queue_hops]
+    slots["hop"][slot], slots["pattern"][slot] = queue_hops, hop_pattern[queue_hops]
     slots["departure_s"][slot], slots["rank"][slot] = departure_s, rank
 
     width = (int(hops["departure_s"].max()) >> _BUCKET_BITS) + 2
-    inside = np.bincount(queue * width + (departure_s >> _BUCKET_BITS) + 1, minlength=count * width)
-    buckets = np.cumsum(inside.reshape(count, width), axis=1, dtype=np.int32) + start[:-1, None]
+    per_bucket = np.bincount(queue * width + (departure_s >> _BUCKET_BITS) + 1, minlength=count * width)
+    buckets = np.cumsum(per_bucket.reshape(count, width), axis=1, dtype=np.int32) + start[:-1, None]
     order = np.empty(len(hops), np.int32)
     order[hops["rank"]] = np.arange(len(hops))
     hop_slots = slot[np.argsort(rank, kind="stable")].astype(np.int32)

@@ -9,7 +9,7 @@ from gtfs_dtue.utils.compiled import Array, record, rows
 # Riders of a route who board one hop on its `leg`th train (from 0), and get off at the end of hop `alight`.
 # They have missed `missed` trains there, and been outside a train for `wait_s`.
 RIDE = record("route leg board alight missed wait_s", floats="riders")
-_DUST = 1e-9  # riders
+_NEGLIGIBLE = 1e-9  # riders
 
 
 def trace_rides(problem: Problem, flows: Flows) -> Array:
@@ -17,37 +17,37 @@ def trace_rides(problem: Problem, flows: Flows) -> Array:
     trains = problem.trains
     keys, option = np.unique(flows.route.astype(np.int64) << 32 | flows.slot, return_inverse=True)
     used, first = np.unique(keys >> 32, return_inverse=True)
-    steps, route, leg = _own_steps(problem, used)
+    steps, route, leg = _copy_steps_by_route(problem, used)
     slot, loader = keys.astype(np.int32), Loader(trains, steps, record_moves=True)
     loading = loader.load(first.astype(np.int32), slot, np.bincount(option, flows.riders, len(keys)).astype(float))
     moves = loading.moves[: loading.counts[1]]
 
-    since_s = np.zeros(loading.counts[0], np.int32)
-    since_s[: len(slot)] = trains.slots["departure_s"][slot]
-    since_s[moves["target"]] = trains.hops["arrival_s"][moves["alight"]]
-    moves = moves[moves["share"] * moves["riders"] > _DUST]
+    waiting_since_s = np.zeros(loading.counts[0], np.int32)
+    waiting_since_s[: len(slot)] = trains.slots["departure_s"][slot]
+    waiting_since_s[moves["target"]] = trains.hops["arrival_s"][moves["alight"]]
+    moves = moves[moves["share"] * moves["riders"] > _NEGLIGIBLE]
     return rows(
         RIDE,
         len(moves),
         route=route[moves["step"]],
         leg=leg[moves["step"]],
-        wait_s=trains.hops["departure_s"][moves["board"]] - since_s[moves["source"]],
+        wait_s=trains.hops["departure_s"][moves["board"]] - waiting_since_s[moves["source"]],
         riders=moves["share"] * moves["riders"],
         **{name: moves[name] for name in ("board", "alight", "missed")},
     )
 
 
-def _own_steps(problem: Problem, route: Array) -> tuple[Array, Array, Array]:
+def _copy_steps_by_route(problem: Problem, route: Array) -> tuple[Array, Array, Array]:
     """A copy of each route's steps, its first at the route's position; and the route and leg of each copy."""
     step, count = problem.routes["step"][route], 0
     steps, routes, legs = [np.empty(0, STEP)], [route[:0]], [np.empty(0, np.int32)]
     while len(step):
         copies, count = problem.steps[step], count + len(step)
-        goes_on = copies["next"] >= 0
-        step = copies["next"][goes_on]
-        copies["next"][goes_on] = count + np.arange(len(step))
+        has_next = copies["next"] >= 0
+        step = copies["next"][has_next]
+        copies["next"][has_next] = count + np.arange(len(step))
         legs.append(np.full(len(route), len(steps) - 1, np.int32))
         steps.append(copies)
         routes.append(route)
-        route = route[goes_on]
+        route = route[has_next]
     return np.concatenate(steps), np.concatenate(routes), np.concatenate(legs)

@@ -7,7 +7,7 @@ to the gap as m falls. The variables are x, with q = Q x^2 / sum(x^2), so every 
 
 import numpy as np
 
-from gtfs_dtue.engine.gradient import Differentiable
+from gtfs_dtue.engine.gradient import DifferentiableCosts
 from gtfs_dtue.engine.problem import Flows, Problem
 from gtfs_dtue.utils.compiled import Array, kernel
 
@@ -20,13 +20,13 @@ class SmoothedGap:
     def __init__(self, problem: Problem, options: Flows, temperature: float, held: Array | None = None) -> None:
         self._options, self._temperature, self._held = options, temperature, held
         self._totals = problem.groups["riders"] - (0.0 if held is None else np.add.reduceat(held, options.start[:-1]))
-        self._prices = Differentiable(problem, options)
+        self._costs = DifferentiableCosts(problem, options)
         self.calls = 0
 
     def flows(self, x: Array) -> Flows:
         """The flows that the variables stand for, without the riders held."""
         riders = np.empty_like(x)
-        _riders(self._options.start, self._totals, x, riders)
+        _fill_riders(self._options.start, self._totals, x, riders)
         return self._options._replace(riders=riders)
 
     def logit(self, riders: Array) -> Array:
@@ -38,21 +38,25 @@ class SmoothedGap:
         """The value, and its gradient."""
         self.calls += 1
         riders = self.flows(x).riders
-        value, slope, surplus = self._terms(riders)
-        slope += self._prices.marginal_costs(surplus)
-        _chain(self._options.start, self._totals, x, riders, slope)
-        return value, slope
+        value, gradient, surplus = self._terms(riders)
+        gradient += self._costs.marginal_costs(surplus)
+        _apply_chain_rule(self._options.start, self._totals, x, riders, gradient)
+        return value, gradient
 
     def _terms(self, riders: Array) -> tuple[float, Array, Array]:
-        slope, surplus = (
-            self._prices.costs(riders if self._held is None else riders + self._held),
+        gradient, surplus = (
+            self._costs.costs(riders if self._held is None else riders + self._held),
             np.empty_like(riders),
         )
-        return _value(self._options.start, self._totals, riders, self._temperature, slope, surplus), slope, surplus
+        return (
+            _sum_smoothed_gap(self._options.start, self._totals, riders, self._temperature, gradient, surplus),
+            gradient,
+            surplus,
+        )
 
 
 @kernel
-def _riders(start: Array, totals: Array, x: Array, riders: Array) -> None:
+def _fill_riders(start: Array, totals: Array, x: Array, riders: Array) -> None:
     for group, total in enumerate(totals):
         squares = 0.0
         for option in range(start[group], start[group + 1]):
@@ -62,30 +66,32 @@ def _riders(start: Array, totals: Array, x: Array, riders: Array) -> None:
 
 
 @kernel
-def _value(start: Array, totals: Array, riders: Array, temperature: float, slope: Array, surplus: Array) -> float:
+def _sum_smoothed_gap(
+    start: Array, totals: Array, riders: Array, temperature: float, gradient: Array, surplus: Array
+) -> float:
     """Turn the costs in `slope` into the gradient at fixed costs, and fill `surplus` with riders less logit riders."""
     value = 0.0
     for group, total in enumerate(totals):
-        least, weights = np.inf, 0.0
+        least, weight_sum = np.inf, 0.0
         for option in range(start[group], start[group + 1]):
-            least = min(least, slope[option])
+            least = min(least, gradient[option])
         for option in range(start[group], start[group + 1]):
-            surplus[option] = np.exp((least - slope[option]) / temperature)
-            weights += surplus[option]
+            surplus[option] = np.exp((least - gradient[option]) / temperature)
+            weight_sum += surplus[option]
         for option in range(start[group], start[group + 1]):
-            slope[option] += temperature * np.log(weights * riders[option] / total) - least
-            surplus[option] = riders[option] - total * surplus[option] / weights
-            value += riders[option] * slope[option]
+            gradient[option] += temperature * np.log(weight_sum * riders[option] / total) - least
+            surplus[option] = riders[option] - total * surplus[option] / weight_sum
+            value += riders[option] * gradient[option]
     return value
 
 
 @kernel
-def _chain(start: Array, totals: Array, x: Array, riders: Array, slope: Array) -> None:
+def _apply_chain_rule(start: Array, totals: Array, x: Array, riders: Array, gradient: Array) -> None:
     """Turn the gradient by riders into the gradient by x."""
     for group, total in enumerate(totals):
         squares = mean = 0.0
         for option in range(start[group], start[group + 1]):
             squares += x[option] ** 2 + _TINY
-            mean += riders[option] * slope[option] / total
+            mean += riders[option] * gradient[option] / total
         for option in range(start[group], start[group + 1]):
-            slope[option] = 2 * total * x[option] / squares * (slope[option] - mean)
+            gradient[option] = 2 * total * x[option] / squares * (gradient[option] - mean)

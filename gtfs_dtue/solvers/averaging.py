@@ -19,19 +19,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.costs import Prices
+from gtfs_dtue.engine.costs import Costs
 from gtfs_dtue.engine.model import Model, State
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.utils.compiled import Array, kernel
 
 _MANY_GROUPS = 5_000
-_MOST = 2 / 3
+_LARGEST_SHARE = 2 / 3
 _TRIAL = 1.25  # the extragradient's trial move, against the real one
 _AHEAD_FROM, _AHEAD_POWER = 10, 0.55  # the optimistic trial is (iteration / 10) ** 0.55 moves ahead, and at least one
-_FLIGHT = 8  # times the full regret: riders who lose more than this move faster in proportion, up to half at once
+_HIGH_REGRET = 8  # times the full regret: riders who lose more than this move faster in proportion, up to half at once
 
 
-class _Rule(NamedTuple):
+class _StepRule(NamedTuple):
     """The lengths of steps."""
 
     span: float  # iteration i moves a share of span / (i + span)
@@ -47,13 +47,13 @@ class _Rule(NamedTuple):
     def regret(self, state: State) -> float:
         return self.full_regret * (state.ideal or state.gap) / state.riders
 
-    def paced(self, pace: Array, steady: Array) -> Array:
+    def adapt_pace(self, pace: Array, steady: Array) -> Array:
         return np.clip(pace * np.where(steady, self.growth, self.shrinkage), *self.paces)
 
 
 # Chosen by trials on BART, Bengaluru and New York, from their own demand to 2.5 times that.
-_EXTRAGRADIENT = _Rule(span=2, full_regret=0.05, drain=0.03, growth=1.05, shrinkage=0.9, paces=(0.5, 10))
-_OPTIMISTIC = _Rule(span=1.2, full_regret=0.12, drain=0.06, growth=1.08, shrinkage=0.92, paces=(0.3, 5))
+_EXTRAGRADIENT = _StepRule(span=2, full_regret=0.05, drain=0.03, growth=1.05, shrinkage=0.9, paces=(0.5, 10))
+_OPTIMISTIC = _StepRule(span=1.2, full_regret=0.12, drain=0.06, growth=1.08, shrinkage=0.92, paces=(0.3, 5))
 
 
 def averages(model: Model, flows: Flows) -> Iterator[State]:
@@ -65,28 +65,30 @@ def _optimistic(model: Model, flows: Flows) -> Iterator[State]:
     state, pace, rule = model.evaluate(flows), np.ones(len(flows.start) - 1), _OPTIMISTIC
     for iteration in itertools.count(1):
         yield state
-        was, share = state.prices.best["slot"], np.minimum(rule.share(pace, iteration), _MOST)
+        previous_best, share = state.prices.best["slot"], np.minimum(rule.share(pace, iteration), _LARGEST_SHARE)
         ahead, trial = max(iteration / _AHEAD_FROM, 1.0) ** _AHEAD_POWER, np.empty(len(flows.riders) + len(share))
         flows = _shifted(flows, state.prices, _Move(share, rule.regret(state), rule.drain, ahead), trial)
         state = model.evaluate(flows._replace(riders=trial[: len(flows.riders)]))
-        pace = rule.paced(pace, state.prices.best["slot"] == was)
+        pace = rule.adapt_pace(pace, state.prices.best["slot"] == previous_best)
 
 
 def _extragradient(model: Model, flows: Flows) -> Iterator[State]:
     state, pace, rule = model.evaluate(flows), np.ones(len(flows.start) - 1), _EXTRAGRADIENT
     for iteration in itertools.count(1):
         yield state
-        flows, was, share = state.flows, state.prices.best["slot"], rule.share(pace, iteration)
+        flows, previous_best, share = state.flows, state.prices.best["slot"], rule.share(pace, iteration)
         full_regret = rule.regret(state)
-        trial = shift(flows, state.prices, np.minimum(_TRIAL * share, _MOST), full_regret, rule.drain)
-        ahead = model.cost_evaluator.price(flows, model.load(trial).conditions)
-        state = model.evaluate(shift(flows, ahead, np.minimum(share, _MOST), full_regret, rule.drain))
-        pace = rule.paced(pace, (ahead.best["slot"] == was) & (state.prices.best["slot"] == was))
+        trial = shift(flows, state.prices, np.minimum(_TRIAL * share, _LARGEST_SHARE), full_regret, rule.drain)
+        trial_costs = model.cost_evaluator.evaluate(flows, model.load(trial).conditions)
+        state = model.evaluate(shift(flows, trial_costs, np.minimum(share, _LARGEST_SHARE), full_regret, rule.drain))
+        pace = rule.adapt_pace(
+            pace, (trial_costs.best["slot"] == previous_best) & (state.prices.best["slot"] == previous_best)
+        )
 
 
-def shift(flows: Flows, prices: Prices, share: Array, full_regret: float = 0.0, drain: float = 0.0) -> Flows:
+def shift(flows: Flows, costs: Costs, share: Array, full_regret: float = 0.0, drain: float = 0.0) -> Flows:
     """The flows after each group's share of riders has moved to its cheapest option."""
-    return _shifted(flows, prices, _Move(share, full_regret, drain, 0.0), np.empty(0))
+    return _shifted(flows, costs, _Move(share, full_regret, drain, 0.0), np.empty(0))
 
 
 class _Move(NamedTuple):
@@ -96,43 +98,43 @@ class _Move(NamedTuple):
     ahead: float  # the trial's length, in moves; 0 for no trial
 
 
-def _shifted(flows: Flows, prices: Prices, move: _Move, beyond: Array) -> Flows:
+def _shifted(flows: Flows, costs: Costs, move: _Move, trial_riders: Array) -> Flows:
     """The flows after the move. `beyond` gets the riders on the same options after the trial too."""
     size = len(flows.riders) + len(move.share)
     out = Flows(np.zeros_like(flows.start), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
-    count = _shift(flows, prices, move, out, beyond)
+    count = _shift(flows, costs, move, out, trial_riders)
     return Flows(out.start, out.route[:count], out.slot[:count], out.riders[:count])
 
 
 @kernel
-def _shift(flows: Flows, prices: Prices, move: _Move, out: Flows, beyond: Array) -> int:
+def _shift(flows: Flows, costs: Costs, move: _Move, out: Flows, trial_riders: Array) -> int:
     count, (share, full_regret, drain, ahead) = 0, move
-    for group, best in enumerate(prices.best):
-        total, moved, moved_on, target = 0.0, 0.0, 0.0, -1
+    for group, best in enumerate(costs.best):
+        total, moved, trial_moved, target = 0.0, 0.0, 0.0, -1
         for option in range(flows.start[group], flows.start[group + 1]):
             total += flows.riders[option]
         for option in range(flows.start[group], flows.start[group + 1]):
-            riders, regret = flows.riders[option], prices.cost[option] - best.cost
-            leaving_next = 0.0
+            riders, regret = flows.riders[option], costs.cost[option] - best.cost
+            trial_leaving = 0.0
             if flows.route[option] == best.route and flows.slot[option] == best.slot:
                 target = count
             else:
-                keen = 1.0 if regret >= full_regret else regret / full_regret
-                if len(beyond) and regret > _FLIGHT * full_regret > 0:
-                    keen = min(regret / (_FLIGHT * full_regret), max(0.5 / share[group], 1.0))
-                leaving = min(riders, share[group] * keen * (riders + drain * total))
+                eagerness = 1.0 if regret >= full_regret else regret / full_regret
+                if len(trial_riders) and regret > _HIGH_REGRET * full_regret > 0:
+                    eagerness = min(regret / (_HIGH_REGRET * full_regret), max(0.5 / share[group], 1.0))
+                leaving = min(riders, share[group] * eagerness * (riders + drain * total))
                 moved, riders = moved + leaving, riders - leaving
-                leaving_next = min(riders, ahead * share[group] * keen * (riders + drain * total))
+                trial_leaving = min(riders, ahead * share[group] * eagerness * (riders + drain * total))
             if riders > 0.0 or target == count:
                 out.route[count], out.slot[count], out.riders[count] = flows.route[option], flows.slot[option], riders
-                if len(beyond):
-                    beyond[count], moved_on = riders - leaving_next, moved_on + leaving_next
+                if len(trial_riders):
+                    trial_riders[count], trial_moved = riders - trial_leaving, trial_moved + trial_leaving
                 count += 1
         if target < 0:
             target, count = count, count + 1
             out.route[target], out.slot[target], out.riders[target] = best.route, best.slot, 0.0
         out.riders[target] += moved
-        if len(beyond):
-            beyond[target] = out.riders[target] + moved_on
+        if len(trial_riders):
+            trial_riders[target] = out.riders[target] + trial_moved
         out.start[group + 1] = count
     return count

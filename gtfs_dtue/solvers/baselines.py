@@ -14,7 +14,7 @@ from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 _LEARNING, _RECONSIDERING = 0.5, 0.02
 
 
-def see_as_paper(model: Model, monitor: ConvergenceMonitor, flows: Flows, stage: str) -> State:
+def record_paper_iteration(model: Model, monitor: ConvergenceMonitor, flows: Flows, stage: str) -> State:
     """Record an iteration of a method that works on the paper's gap, and give the state by that measure."""
     paper = model.evaluate(flows, paper=True)
     monitor.record(model.evaluate(flows), stage, paper, paper.srg)
@@ -24,7 +24,7 @@ def see_as_paper(model: Model, monitor: ConvergenceMonitor, flows: Flows, stage:
 def msa(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     """Iteration i moves a share 1 / (i + 1) of each group to its cheapest option."""
     for iteration in itertools.count(1):
-        state = see_as_paper(model, monitor, flows, "msa")
+        state = record_paper_iteration(model, monitor, flows, "msa")
         flows = shift(flows, state.prices, np.full(len(state.prices.best), 1 / (iteration + 1)))
 
 
@@ -35,11 +35,11 @@ def day_to_day(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     """
     memory = None
     while True:
-        state = see_as_paper(model, monitor, flows, "day-to-day")
-        flows, _, moved = with_best(state)
+        state = record_paper_iteration(model, monitor, flows, "day-to-day")
+        flows, _, old_position = with_best(state)
         group, today = flows.group(), state.prices.cost
         remembered = state.prices.best["cost"][group]
-        remembered[moved] = today if memory is None else memory + _LEARNING * (today - memory)
+        remembered[old_position] = today if memory is None else memory + _LEARNING * (today - memory)
         memory, riders = remembered, flows.riders * (1 - _RECONSIDERING)
         riders[np.lexsort((memory, group))[flows.start[:-1]]] += _RECONSIDERING * flows.totals(flows.riders)
         flows = flows._replace(riders=riders)

@@ -52,7 +52,7 @@ class ConvergenceMonitor:
         self._best_rank: tuple[float, float] | None = None
 
     @property
-    def left(self) -> int:
+    def iterations_left(self) -> int:
         """Iterations until the limit."""
         return self.limit + 1 - len(self.history)
 
@@ -88,7 +88,7 @@ class ConvergenceMonitor:
     def catching_interrupt(self) -> Iterator[None]:
         """Let the first Ctrl-C end the solver at its next check. A second one raises as usual."""
 
-        def note(*_: object) -> None:
+        def note_interrupt(*_: object) -> None:
             self._interrupted = True
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
@@ -96,7 +96,7 @@ class ConvergenceMonitor:
         if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
             yield
             return
-        signal.signal(signal.SIGINT, note)
+        signal.signal(signal.SIGINT, note_interrupt)
         try:
             yield
         finally:

@@ -16,22 +16,31 @@ REACH = 8  # options within this many temperatures of the cheapest take part
 _ROUND_STEPS = 4000
 _QUICK_STEPS = 40  # in an iteration
 _ROUNDS = 5  # a round's steps are cut so that the iterations left allow this many
-_FEW, _ABSENT = 1e-3, 1e-9  # of a rider, or of a smaller group
+_WELL_USED, _NEGLIGIBLE = 1e-3, 1e-9  # of a rider, or of a smaller group
 
 
-def anneal(model: Model, monitor: ConvergenceMonitor, state: State, heat: float, stir: float, stage: str) -> None:
+def anneal(
+    model: Model,
+    monitor: ConvergenceMonitor,
+    state: State,
+    relative_temperature: float,
+    perturbation: float,
+    stage: str,
+) -> None:
     """Cool from `heat` times the mean cost, until that no longer narrows the gap.
 
     Each round first gives a share of the riders, `stir` times the heat, to the options as the logit rule would. An
     option with no riders has no gradient, so it could not gain any otherwise.
     """
-    budget = max(monitor.left / _ROUNDS, 1)
+    budget = max(monitor.iterations_left / _ROUNDS, 1)
     while state.gap > 0:
-        temperature = heat * state.mean_cost
-        cooled = _round(model, monitor, state, temperature, stir * heat, budget, stage)
-        if (heat < 0.15 * state.srg and cooled.srg > 0.95 * state.srg) or heat < 1e-9:
+        temperature = relative_temperature * state.mean_cost
+        cooled = _descend_at_temperature(
+            model, monitor, state, temperature, perturbation * relative_temperature, budget, stage
+        )
+        if (relative_temperature < 0.15 * state.srg and cooled.srg > 0.95 * state.srg) or relative_temperature < 1e-9:
             return
-        state, heat = cooled, heat / 2
+        state, relative_temperature = cooled, relative_temperature / 2
 
 
 def one_thread() -> AbstractContextManager[object]:
@@ -42,13 +51,13 @@ def one_thread() -> AbstractContextManager[object]:
 
 
 def minimise(
-    gap: SmoothedGap, x: Array, steps: int, memory: int, watch: Callable[[Array], None] | None = None
+    gap: SmoothedGap, x: Array, steps: int, memory: int, callback: Callable[[Array], None] | None = None
 ) -> Array:
     """The variables after that many steps of L-BFGS."""
     from scipy.optimize import minimize
 
     limits = {"maxiter": steps, "maxfun": steps, "maxls": 40, "maxcor": memory, "ftol": 0, "gtol": 0}
-    return minimize(gap, x, jac=True, method="L-BFGS-B", callback=watch, options=limits).x
+    return minimize(gap, x, jac=True, method="L-BFGS-B", callback=callback, options=limits).x
 
 
 def is_quick(model: Model, state: State) -> bool:
@@ -56,30 +65,30 @@ def is_quick(model: Model, state: State) -> bool:
     return model.steps_per_iteration(len(state.flows.riders)) >= _QUICK_STEPS
 
 
-def _round(
+def _descend_at_temperature(
     model: Model,
     monitor: ConvergenceMonitor,
     state: State,
     temperature: float,
-    stir: float,
+    logit_share: float,
     iterations: float,
     stage: str,
 ) -> State:
     """Returns the state at the end of the round."""
     options = _within_reach(model, state, REACH * temperature)
     gap, steps = SmoothedGap(model.problem, options, temperature), model.steps_per_iteration(len(options.riders))
-    seen = 0
+    calls_recorded = 0
 
     def after_search(x: Array) -> None:
-        nonlocal seen
-        if gap.calls - seen >= steps:
-            seen = gap.calls
-            monitor.record(model.evaluate(_present(gap.flows(x))), stage)
+        nonlocal calls_recorded
+        if gap.calls - calls_recorded >= steps:
+            calls_recorded = gap.calls
+            monitor.record(model.evaluate(_drop_negligible(gap.flows(x))), stage)
 
-    x = np.sqrt((1 - stir) * options.riders + stir * gap.logit(options.riders))
-    most = int(min(_ROUND_STEPS, iterations * steps))
-    x = minimise(gap, x, most, 20 if steps > 40 else 10, after_search)
-    state = model.evaluate(_present(gap.flows(x)))
+    x = np.sqrt((1 - logit_share) * options.riders + logit_share * gap.logit(options.riders))
+    most_steps = int(min(_ROUND_STEPS, iterations * steps))
+    x = minimise(gap, x, most_steps, 20 if steps > 40 else 10, after_search)
+    state = model.evaluate(_drop_negligible(gap.flows(x)))
     monitor.record(state, stage)
     return state
 
@@ -87,19 +96,21 @@ def _round(
 def _within_reach(model: Model, state: State, reach: float) -> Flows:
     """The options that cost at most `reach` above their group's cheapest, and any others that are well used."""
     totals = model.problem.groups["riders"][state.flows.group()]
-    flows = _keep(state.flows, (regret(state) < reach) | (state.flows.riders > _FEW * np.minimum(totals, 1.0)))
-    near = model.cost_evaluator.cheaper_than(
+    flows = _keep_options(
+        state.flows, (regret(state) < reach) | (state.flows.riders > _WELL_USED * np.minimum(totals, 1.0))
+    )
+    within_reach = model.cost_evaluator.cheaper_than(
         flows, model.load(state.flows).conditions, state.prices.best["cost"] + reach
     )
-    return flows.joined(near["group"], near["route"], near["slot"])
+    return flows.joined(within_reach["group"], within_reach["route"], within_reach["slot"])
 
 
-def _present(flows: Flows) -> Flows:
+def _drop_negligible(flows: Flows) -> Flows:
     """Without the options that hold next to nobody."""
-    return _keep(flows, flows.riders > _ABSENT * np.minimum(flows.totals(flows.riders), 1.0)[flows.group()])
+    return _keep_options(flows, flows.riders > _NEGLIGIBLE * np.minimum(flows.totals(flows.riders), 1.0)[flows.group()])
 
 
-def _keep(flows: Flows, kept: Array) -> Flows:
+def _keep_options(flows: Flows, mask: Array) -> Flows:
     """Some of the options. The riders of the others go to the rest of their group."""
-    totals, flows = flows.totals(flows.riders), flows.only(kept)
+    totals, flows = flows.totals(flows.riders), flows.only(mask)
     return flows._replace(riders=flows.riders * (totals / flows.totals(flows.riders))[flows.group()])

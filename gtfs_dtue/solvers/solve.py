@@ -38,16 +38,16 @@ class Solution(NamedTuple):
 def solve(problem: Problem, settings: SolverSettings) -> Solution:
     """Seek flows at which no rider can do better."""
     model, monitor = Model(problem), ConvergenceMonitor(settings)
-    rounds = settings.whole_riders and settings.method != "adagdd"
-    monitor.limit = int(_BEFORE_ROUNDING * settings.iterations) if rounds else settings.iterations
+    needs_rounding = settings.whole_riders and settings.method != "adagdd"
+    monitor.limit = int(_BEFORE_ROUNDING * settings.iterations) if needs_rounding else settings.iterations
     with monitor.catching_interrupt():
         stopped = _until_finished(
             lambda: SOLVERS[settings.method](model, starting_flows(model, settings.start), monitor)
         )
-        if rounds:
+        if needs_rounding:
             monitor.limit, cut_short = settings.iterations, stopped in (INTERRUPTED, OUT_OF_TIME)
-            whole = _until_finished(lambda: make_whole(model, monitor))
-            stopped = stopped if cut_short else whole
+            stopped_rounding = _until_finished(lambda: make_whole(model, monitor))
+            stopped = stopped if cut_short else stopped_rounding
 
     flows = monitor.best.flows.only(monitor.best.flows.riders > 0)
     srg_paper, state, loading = model.evaluate(flows, paper=True).srg, model.evaluate(flows), model.load(flows)

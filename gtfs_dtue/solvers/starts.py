@@ -11,10 +11,10 @@ _MOST_OPTIONS = 2_000_000  # a uniform start thins its departures out to stay wi
 
 def starting_flows(model: Model, start: str) -> Flows:
     """Riders before the first iteration."""
-    preferred, problem = model.all_or_nothing(), model.problem
-    if start == "default" or not len(preferred.riders):
-        return preferred
-    queue = problem.steps["queue"][problem.routes["step"][preferred.route]]
+    all_or_nothing, problem = model.all_or_nothing(), model.problem
+    if start == "default" or not len(all_or_nothing.riders):
+        return all_or_nothing
+    queue = problem.steps["queue"][problem.routes["step"][all_or_nothing.route]]
     slots, groups = problem.trains.slots, problem.groups
     times = slots["queue"].astype(np.int64) << 32 | slots["departure_s"]
     first = np.searchsorted(times, queue.astype(np.int64) << 32 | np.maximum(groups["earliest_s"], 0))
@@ -26,13 +26,13 @@ def starting_flows(model: Model, start: str) -> Flows:
     elif start == "latest":
         slot = first + latest
     elif start == "default-earliest":
-        group, slot = np.r_[group, group], np.r_[first, preferred.slot]
+        group, slot = np.r_[group, group], np.r_[first, all_or_nothing.slot]
     else:
         count = np.minimum(latest + 1, max(2, _MOST_OPTIONS // len(first)))
         group = np.repeat(group, count)
         nth = np.arange(len(group)) - np.repeat(np.cumsum(count) - count, count)
         slot = first[group] + nth * latest[group] // np.maximum(count[group] - 1, 1)
-    return _spread(preferred, group, _first_of_ties(problem.trains.slots)[slot])
+    return _split_evenly(all_or_nothing, group, _first_of_ties(problem.trains.slots)[slot])
 
 
 def _first_of_ties(slots: Array) -> Array:
@@ -41,9 +41,14 @@ def _first_of_ties(slots: Array) -> Array:
     return np.maximum.accumulate(np.where(tied, 0, np.arange(len(slots))))
 
 
-def _spread(preferred: Flows, group: Array, slot: Array) -> Flows:
+def _split_evenly(all_or_nothing: Flows, group: Array, slot: Array) -> Flows:
     """Each group's riders in equal parts on the slots listed for it."""
-    each = preferred.riders / np.bincount(group)
-    keys, times = np.unique(group.astype(np.int64) << 32 | slot, return_counts=True)
+    riders_per_slot = all_or_nothing.riders / np.bincount(group)
+    keys, repeats = np.unique(group.astype(np.int64) << 32 | slot, return_counts=True)
     group = keys >> 32
-    return Flows(starts(group, len(each)), preferred.route[group], keys.astype(np.int32), each[group] * times)
+    return Flows(
+        starts(group, len(riders_per_slot)),
+        all_or_nothing.route[group],
+        keys.astype(np.int32),
+        riders_per_slot[group] * repeats,
+    )

@@ -13,45 +13,47 @@ from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 from gtfs_dtue.solvers.descent import REACH, minimise, one_thread
 from gtfs_dtue.utils.compiled import Array
 
-_MOST = 0.05  # the largest share of a group that may be sent
-_HEATS = (0.04, 0.02, 0.01, 0.005, 0.0025)  # of the mean cost
+_LARGEST_SHARE = 0.05  # the largest share of a group that may be sent
+_TEMPERATURES = (0.04, 0.02, 0.01, 0.005, 0.0025)  # of the mean cost
 _STEPS = 1500  # at each heat
-_STIR = 0.1
+_PERTURBATION = 0.1
 
 
-def with_scouts(model: Model, state: State) -> Flows:
+def seed_unused_options(model: Model, state: State) -> Flows:
     """The flows with scouts, who are taken from the rest of their group in proportion."""
-    flows, cheap = _options(model, state, 0.0)
-    scouted, totals = _spared(flows, cheap & (flows.riders < 1)), flows.totals(flows.riders)
-    rest = (totals - flows.totals(scouted * 1.0)) / flows.totals(flows.riders * ~scouted)
-    return flows._replace(riders=np.where(scouted, 1.0, flows.riders * rest[flows.group()]))
+    flows, cheap = _find_cheap_options(model, state, 0.0)
+    seeded, totals = _affordable_seeds(flows, cheap & (flows.riders < 1)), flows.totals(flows.riders)
+    scale = (totals - flows.totals(seeded * 1.0)) / flows.totals(flows.riders * ~seeded)
+    return flows._replace(riders=np.where(seeded, 1.0, flows.riders * scale[flows.group()]))
 
 
-def around_scouts(model: Model, state: State, monitor: ConvergenceMonitor) -> Flows:
+def rebalance_around_seeds(model: Model, state: State, monitor: ConvergenceMonitor) -> Flows:
     """Scouts take up room and upset the balance. These are the flows after the others have found a new one."""
     with one_thread():
-        for heat in _HEATS:
+        for relative_temperature in _TEMPERATURES:
             monitor.check()
-            temperature = heat * state.mean_cost
-            flows, cheap = _options(model, state, REACH * temperature)
-            held = _spared(flows, cheap) * 1.0
+            temperature = relative_temperature * state.mean_cost
+            flows, cheap = _find_cheap_options(model, state, REACH * temperature)
+            held = _affordable_seeds(flows, cheap) * 1.0
             if not (held.any() and temperature > 0):
                 break
             gap, free = SmoothedGap(model.problem, flows, temperature, held), np.maximum(flows.riders - held, 0.0)
-            x = minimise(gap, np.sqrt(free + _STIR * heat * gap.logit(free)), _STEPS, memory=20)
+            x = minimise(gap, np.sqrt(free + _PERTURBATION * relative_temperature * gap.logit(free)), _STEPS, memory=20)
             state = model.evaluate(flows._replace(riders=gap.flows(x).riders + held))
     return state.flows
 
 
-def _options(model: Model, state: State, reach: float) -> tuple[Flows, Array]:
+def _find_cheap_options(model: Model, state: State, reach: float) -> tuple[Flows, Array]:
     """The options in use, and the others within reach at free flow; and which would then beat their group's best."""
-    flows, level = state.flows.only(state.flows.riders > 0), state.prices.best["cost"]
-    large = flows.totals(flows.riders) * _MOST >= 1
-    near = model.cost_evaluator.cheaper_than(flows, model.free_flow, np.where(large, level + reach, 0.0))
-    flows = flows.joined(near["group"], near["route"], near["slot"])
-    return flows, model.cost_evaluator.price(flows, model.free_flow).cost < level[flows.group()]
+    flows, best_cost = state.flows.only(state.flows.riders > 0), state.prices.best["cost"]
+    large = flows.totals(flows.riders) * _LARGEST_SHARE >= 1
+    unused = model.cost_evaluator.cheaper_than(flows, model.free_flow, np.where(large, best_cost + reach, 0.0))
+    flows = flows.joined(unused["group"], unused["route"], unused["slot"])
+    return flows, model.cost_evaluator.evaluate(flows, model.free_flow).cost < best_cost[flows.group()]
 
 
-def _spared(flows: Flows, wanted: Array) -> Array:
+def _affordable_seeds(flows: Flows, wanted: Array) -> Array:
     """The options that want a scout, in the groups that are large enough to spare them all."""
-    return wanted & (flows.totals(wanted.astype(np.int64)) <= _MOST * flows.totals(flows.riders))[flows.group()]
+    return (
+        wanted & (flows.totals(wanted.astype(np.int64)) <= _LARGEST_SHARE * flows.totals(flows.riders))[flows.group()]
+    )

@@ -6,14 +6,14 @@ from gtfs_dtue.engine.model import Model, State, regret
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.solvers.convergence import ConvergenceMonitor, FinishedError
 from gtfs_dtue.solvers.descent import is_quick
-from gtfs_dtue.solvers.unused_options import around_scouts, with_scouts
+from gtfs_dtue.solvers.unused_options import rebalance_around_seeds, seed_unused_options
 from gtfs_dtue.utils.compiled import Array
 
 SETTLED = "no move of one rider to a best option lowers the gap"
 _ROUNDINGS = 40
 
 
-def lower(gap: float, than: float) -> bool:
+def is_lower(gap: float, than: float) -> bool:
     """Whether a gap is smaller by more than rounding error."""
     return gap < than * (1 - 1e-12)
 
@@ -50,40 +50,42 @@ def make_whole(model: Model, monitor: ConvergenceMonitor) -> None:
     monitor.forget_best()
     steps = model.steps_per_iteration(len(fractional.flows.riders))
 
-    def rounded(*sources: Flows) -> tuple[State, State]:
+    def best_rounding(*sources: Flows) -> tuple[State, State]:
         roundings = (round_flows(flows, monitor.random) for _ in range(min(steps, _ROUNDINGS)) for flows in sources)
-        return min((_both(model, flows) for flows in roundings), key=_rank)
+        return min((_evaluate_both_gaps(model, flows) for flows in roundings), key=_mean_srg)
 
-    states = rounded(fractional.flows, with_scouts(model, fractional))
+    states = best_rounding(fractional.flows, seed_unused_options(model, fractional))
     if is_quick(model, fractional):
-        monitor.record(states[0], "single moves", states[1], _rank(states))  # a limit must find whole riders to keep
-        states = min(states, rounded(around_scouts(model, fractional, monitor)), key=_rank)
+        monitor.record(
+            states[0], "single moves", states[1], _mean_srg(states)
+        )  # a limit must find whole riders to keep
+        states = min(states, best_rounding(rebalance_around_seeds(model, fractional, monitor)), key=_mean_srg)
     tried = 0
     while True:
-        monitor.record(states[0], "single moves", states[1], _rank(states))
-        before, excess = _rank(states), regret(states[1])
+        monitor.record(states[0], "single moves", states[1], _mean_srg(states))
+        before, excess = _mean_srg(states), regret(states[1])
         flows = states[1].flows
-        wanting = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
-        for group, route, slot in zip(flows.group()[wanting], flows.route[wanting], flows.slot[wanting], strict=True):
+        dearer = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
+        for group, route, slot in zip(flows.group()[dearer], flows.route[dearer], flows.slot[dearer], strict=True):
             for measure in (0, 1):
-                option = _find(states[0].flows, group, route, slot)
+                option = _find_option(states[0].flows, group, route, slot)
                 if len(option) and states[measure].prices.cost[option[0]] > states[measure].prices.best["cost"][group]:
-                    moved = _both(model, move_one(states[measure], option[0]))
-                    states = moved if lower(_rank(moved), _rank(states)) else states
+                    moved = _evaluate_both_gaps(model, move_one(states[measure], option[0]))
+                    states = moved if is_lower(_mean_srg(moved), _mean_srg(states)) else states
             if (tried := tried + 1) % steps == 0:
-                monitor.record(states[0], "single moves", states[1], _rank(states))
-        if not lower(_rank(states), before):
+                monitor.record(states[0], "single moves", states[1], _mean_srg(states))
+        if not is_lower(_mean_srg(states), before):
             raise FinishedError(SETTLED)
 
 
-def _find(flows: Flows, group: int, route: int, slot: int) -> Array:
+def _find_option(flows: Flows, group: int, route: int, slot: int) -> Array:
     first, end = flows.start[group : group + 2]
     return first + np.flatnonzero((flows.route[first:end] == route) & (flows.slot[first:end] == slot))
 
 
-def _both(model: Model, flows: Flows) -> tuple[State, State]:
+def _evaluate_both_gaps(model: Model, flows: Flows) -> tuple[State, State]:
     return model.evaluate(flows), model.evaluate(flows, paper=True)
 
 
-def _rank(states: tuple[State, State]) -> float:
+def _mean_srg(states: tuple[State, State]) -> float:
     return (states[0].srg + states[1].srg) / 2

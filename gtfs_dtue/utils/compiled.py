@@ -30,11 +30,11 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 class _Announcer(event.Listener):
     """Says once that kernels are being compiled. Loading them from the cache starts no such event."""
 
-    said = False
+    announced = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.said and started.data["dispatcher"].targetoptions.get("_nrt") is False:
-            self.said = True
+        if not self.announced and started.data["dispatcher"].targetoptions.get("_nrt") is False:
+            self.announced = True
             logging.getLogger(__name__).info("Compiling the engine. Each part is compiled once, in up to a minute.")
 
     def on_end(self, ended: event.Event) -> None:
@@ -95,8 +95,8 @@ def starts(keys: Array, count: int) -> Array:
 
 def threads() -> int:
     """How many threads to use: every core, or `NUMBA_NUM_THREADS`."""
-    told = os.environ.get("NUMBA_NUM_THREADS", "")  # a forked worker is told after it has imported numba
-    return max(int(told if told.isdecimal() else vars(numba.config)["NUMBA_NUM_THREADS"]), 1)
+    setting = os.environ.get("NUMBA_NUM_THREADS", "")  # a forked worker is told after it has imported numba
+    return max(int(setting if setting.isdecimal() else vars(numba.config)["NUMBA_NUM_THREADS"]), 1)
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:

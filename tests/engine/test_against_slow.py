@@ -10,32 +10,32 @@ PAPER = {"cost.wait": 10, "cost.early": 1, "cost.late": 10, "cost.in_vehicle": 0
 
 
 @pytest.fixture(scope="module", params=range(42))
-def run(request, tmp_path_factory):
-    chance = random.Random(request.param)
+def case(request, tmp_path_factory):
+    rng = random.Random(request.param)
     timetable, demand = random_network(request.param, tmp_path_factory.mktemp("random"))
     settings = {
         "demand.time_is": "exit",
         "demand.slice_minutes": 20,
-        "solver.iterations": chance.choice([1, 3, 12]),
-        **chance.choice([{}, PAPER]),
+        "solver.iterations": rng.choice([1, 3, 12]),
+        **rng.choice([{}, PAPER]),
     }
     if request.param >= 30:
         settings |= {"cost.in_vehicle": 1, **random_policies(request.param, timetable, 40)}
-    settings = {"capacity": chance.choice([8, 25, 60])} | settings
+    settings = {"capacity": rng.choice([8, 25, 60])} | settings
     result = gtfs_dtue.assign(timetable, demand, settings=settings)
     return result, SlowLoader(timetable, result)
 
 
-def test_loads_agree(run):
-    result, slow = run
+def test_loads_agree(case):
+    result, slow = case
     hops = [hop for train in slow.trains.values() for hop in train]
     assert result.loads["trip_id"].tolist() == [hop.trip_id for hop in hops]
     for column in ("riders", "boarded", "left_behind"):
         assert result.loads[column].tolist() == pytest.approx([getattr(slow, column)[hop] for hop in hops], abs=1e-6)
 
 
-def test_rides_agree(run):
-    result, slow = run
+def test_rides_agree(case):
+    result, slow = case
     hops = [hop for train in slow.trains.values() for hop in train]
     rides = {(r.route, hops[r.first_hop], hops[r.last_hop], r.missed): r.riders for r in result.rides.itertuples()}
     for key in {*rides, *slow.rides}:
@@ -44,44 +44,50 @@ def test_rides_agree(run):
     assert legs["board"].tolist() == result.loads["from_station"].take(legs["first_hop"]).tolist()
 
 
-def test_costs_agree(run):
-    result, slow = run
+def test_costs_agree(case):
+    result, slow = case
     assert result.choices["cost"].tolist() == pytest.approx([slow.cost(choice) for choice in slow.choices])
     arrived = [
-        (choice.riders * sum(fate[0] for fate in fates) / sum(fate[0] for fate in everyone), fates, choice)
+        (
+            choice.riders * sum(outcome[0] for outcome in outcomes) / sum(outcome[0] for outcome in everyone),
+            outcomes,
+            choice,
+        )
         for choice in slow.choices
         if (everyone := slow.arrivals[choice.route, choice.departure_s])
-        and (fates := [fate for fate in everyone if not fate[3]])
+        and (outcomes := [outcome for outcome in everyone if not outcome[3]])
     ]
-    total = sum(n * slow.mean(fates, c.route, c.departure_s, c.arrive_by_s, c.kind) for n, fates, c in arrived)
+    total = sum(
+        n * slow.mean_cost(outcomes, c.route, c.departure_s, c.arrive_by_s, c.rider_class) for n, outcomes, c in arrived
+    )
     assert result.mean_cost == pytest.approx(total / sum(n for n, _, _ in arrived))
 
 
-def test_gaps_agree(run):
-    result, slow = run
+def test_gaps_agree(case):
+    result, slow = case
     assert result.srg == pytest.approx(slow.srg())
     assert result.srg_paper == pytest.approx(slow.srg(paper=True))
 
 
-def test_riders_are_conserved(run):
-    result, slow = run
+def test_riders_are_conserved(case):
+    result, slow = case
     assert result.riders_assigned + sum(result.unassigned.values()) == pytest.approx(result.riders_read)
     assert result.unassigned["stranded"] == pytest.approx(slow.stranded(), abs=1e-6)
     assert result.choices["riders"].sum() == pytest.approx(result.riders_assigned + result.unassigned["stranded"])
     assert result.loads["boarded"].sum() == pytest.approx(result.loads["alighted"].sum())
 
 
-def test_capacity_is_kept(run):
-    loads = run[0].loads
+def test_capacity_is_kept(case):
+    loads = case[0].loads
     aboard = (loads["boarded"] - loads["alighted"]).groupby(loads["train"]).cumsum() + loads["alighted"]
     aboard += loads["background"]
     assert (aboard <= loads["capacity"] + 1e-6).all()
     assert (loads["riders"] >= loads["capacity"] - 1e-6)[loads["left_behind"] > 0].all()
 
 
-def test_no_cohort_is_overtaken(run):
+def test_no_cohort_is_overtaken(case):
     """The compiled loader boards as many at each call as the slow one, so this holds for both."""
-    _, slow = run
-    for hop, got_on in slow.got_on.items():
-        left = [time for time, riders in slow.met[hop][1].items() if got_on[time] < riders - 1e-6]
-        assert all(time <= min(left, default=time) for time, riders in got_on.items() if riders > 0)
+    _, slow = case
+    for hop, boarded in slow.boarded_by_cohort.items():
+        left = [time for time, riders in slow.demand_at[hop][1].items() if boarded[time] < riders - 1e-6]
+        assert all(time <= min(left, default=time) for time, riders in boarded.items() if riders > 0)

@@ -37,7 +37,7 @@ def four_line(**solver):
     )
 
 
-def on_random(seed, folder, /, **solver):
+def assign_random(seed, folder, /, **solver):
     timetable, demand = random_network(seed, folder)
     settings = {"demand.time_is": "exit", "demand.slice_minutes": 30, "solver": solver}
     return timetable, gtfs_dtue.assign(timetable, demand, capacity=40, settings=settings)
@@ -92,15 +92,15 @@ def test_the_gradient_matches_finite_differences(seed, tmp_path):
     timetable, demand = random_network(seed, tmp_path)
     settings = {"capacity": 40, "demand.time_is": "exit", "demand.slice_minutes": 30}
     problem = problem_of(timetable, demand, settings | (random_policies(seed, timetable, 40) if seed > 5 else {}))
-    model, chance = Model(problem), np.random.default_rng(seed)
+    model, rng = Model(problem), np.random.default_rng(seed)
     options = starting_flows(model, "uniform")
-    gap, x = SmoothedGap(problem, options, 20.0), chance.uniform(0.2, 2, len(options.riders))
+    gap, x = SmoothedGap(problem, options, 20.0), rng.uniform(0.2, 2, len(options.riders))
     assert model.load(gap.flows(x)).loads["left_behind"].max() > 1
-    for direction in chance.normal(size=(4, len(x))):
+    for direction in rng.normal(size=(4, len(x))):
         slope = (gap(x + 1e-6 * direction)[0] - gap(x - 1e-6 * direction)[0]) / 2e-6
         assert gap(x)[1] @ direction == pytest.approx(slope, rel=1e-5)
 
-    held = SmoothedGap(problem, options, 20.0, options.riders * chance.uniform(0, 0.5, len(x)))
+    held = SmoothedGap(problem, options, 20.0, options.riders * rng.uniform(0, 0.5, len(x)))
     slope = (held(x + 1e-6 * direction)[0] - held(x - 1e-6 * direction)[0]) / 2e-6
     assert held(x)[1] @ direction == pytest.approx(slope, rel=1e-5)
 
@@ -161,12 +161,12 @@ def test_the_five_starts_are_the_papers():
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("method", METHODS)
 def test_every_solver_improves_on_every_start(method, start, tmp_path):
-    timetable, result = on_random(3, tmp_path, method=method, start=start, iterations=15)
+    timetable, result = assign_random(3, tmp_path, method=method, start=start, iterations=15)
     measure = "srg" if method == "auto" else "srg_paper"
-    seen = result.convergence[measure]
-    assert getattr(result, measure) == pytest.approx(seen.min())
-    assert seen.min() < seen[0]
-    assert result.iterations == len(seen) - 1 <= 15
+    gaps = result.convergence[measure]
+    assert getattr(result, measure) == pytest.approx(gaps.min())
+    assert gaps.min() < gaps[0]
+    assert result.iterations == len(gaps) - 1 <= 15
     assert result.srg == pytest.approx(SlowLoader(timetable, result).srg())
     assert result.choices["riders"].sum() == pytest.approx(result.riders_assigned + result.unassigned["stranded"])
 
@@ -200,8 +200,8 @@ def test_adagdd_ends_when_no_single_move_helps(tmp_path):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_whole_riders_keep_each_pairs_total(method, tmp_path):
-    _, whole = on_random(5, tmp_path, method=method, whole_riders=True, iterations=30)
-    _, fractional = on_random(5, tmp_path, iterations=1)
+    _, whole = assign_random(5, tmp_path, method=method, whole_riders=True, iterations=30)
+    _, fractional = assign_random(5, tmp_path, iterations=1)
     assert (whole.choices["riders"] % 1 == 0).all()
     totals = [each.choices.groupby(["origin", "destination"])["riders"].sum().to_dict() for each in (whole, fractional)]
     assert totals[0] == pytest.approx(totals[1])
@@ -223,7 +223,7 @@ def test_fractional_demand_is_rounded_with_a_note(tmp_path):
 
 
 def test_the_gap_by_pair_and_regret_add_up(tmp_path):
-    _, result = on_random(2, tmp_path, iterations=3)
+    _, result = assign_random(2, tmp_path, iterations=3)
     riders, choices = result.od["riders"] + result.od["stranded"], result.choices.sort_values("regret")
     assert np.average(result.od["gap_per_rider"], weights=riders) == pytest.approx(result.gap_per_rider)
     p95 = choices["regret"][choices["riders"].cumsum() >= 0.95 * choices["riders"].sum()].iloc[0]
@@ -236,7 +236,7 @@ def test_the_seed_and_not_the_threads_decides_the_result(tmp_path, monkeypatch):
     for threads, seed in ((1, 0), (3, 0), (3, 1)):
         monkeypatch.setattr(costs, "threads", lambda threads=threads: threads)
         monkeypatch.setattr(compiled, "threads", lambda threads=threads: threads)
-        results.append(on_random(1, tmp_path, method="adagdd", seed=seed, iterations=40)[1].choices)
+        results.append(assign_random(1, tmp_path, method="adagdd", seed=seed, iterations=40)[1].choices)
     assert results[0].equals(results[1])
     assert not results[0].equals(results[2])
 
