@@ -41,7 +41,9 @@ class Route(NamedTuple):
 def hops_by_train(timetable):
     """Each train's hops."""
     station = timetable.stations["station"].to_numpy()[timetable.stops["station"]]
-    trips, lines, trains = list(timetable.trips.itertuples()), timetable.lines["line"].tolist(), defaultdict(list)
+    trips = list(timetable.trips.itertuples())
+    lines = timetable.lines["line"].tolist()
+    trains = defaultdict(list)
     for a, b in pairwise(timetable.calls.itertuples()):
         if a.trip == b.trip:
             trip = trips[a.trip]
@@ -53,7 +55,9 @@ def hops_by_train(timetable):
 
 def read_routes(table):
     """Routes by number, and their numbers by pair."""
-    legs, walks, by_pair = defaultdict(list), defaultdict(int), defaultdict(list)
+    legs = defaultdict(list)
+    walks = defaultdict(int)
+    by_pair = defaultdict(list)
     for row in table.itertuples():
         walks[row.route] += row.transfer_s
         if row.leg == 1:
@@ -70,7 +74,8 @@ class SlowLoader:
     """Parcels of riders wait on platforms; each departure looks through them all."""
 
     def __init__(self, timetable, result):
-        self.trains, self.settings = hops_by_train(timetable), result.settings
+        self.trains = hops_by_train(timetable)
+        self.settings = result.settings
         self.routes, self.by_pair = read_routes(result.routes)
         self.choices = list(result.choices.rename(columns={"class": "rider_class"}).itertuples())
         self.capacity = dict(zip(result.loads["trip_id"], result.loads["capacity"], strict=True))
@@ -81,13 +86,17 @@ class SlowLoader:
         self.leaving = defaultdict(list)
         for hop in self.hops:
             self.leaving[hop.start].append(hop)
-        self.serving, self.fates = cache(self._serving), cache(self._outcomes)
-        self.riders, self.boarded, self.left_behind = {}, {}, {}
+        self.serving = cache(self._serving)
+        self.fates = cache(self._outcomes)
+        self.riders = {}
+        self.boarded = {}
+        self.left_behind = {}
         self.demand_at = {}  # by hop: its room, and the riders who wanted it, by cohort
         self.boarded_by_cohort = {}  # by hop: the riders who boarded, by cohort
         self.rides = defaultdict(float)  # by route, hop boarded, last hop and trains missed
         self.arrivals = defaultdict(list)  # by route and planned departure: (riders, time, rides, stranded)
-        self.perceived_ride, self.fare = cache(self._perceived_ride), cache(self._fare)
+        self.perceived_ride = cache(self._perceived_ride)
+        self.fare = cache(self._fare)
         self._load()
 
     def _serving(self, leg):
@@ -107,7 +116,8 @@ class SlowLoader:
         return [hop for hop in self.serving(leg) if hop.departure >= ready and (came_by is None or hop > came_by)]
 
     def _load(self):
-        platforms, aboard = defaultdict(lambda: defaultdict(float)), dict(self.background)
+        platforms = defaultdict(lambda: defaultdict(float))
+        aboard = dict(self.background)
 
         def join(option, leg_index, ready, came_by, ride, riders):
             route = self.routes[option[0]]
@@ -123,20 +133,23 @@ class SlowLoader:
         for choice in self.choices:
             join((choice.route, choice.departure_s), 0, choice.departure_s, None, (), choice.riders)
         for hop in self.hops:
-            cohorts, platform = defaultdict(list), platforms[hop.start]
+            cohorts = defaultdict(list)
+            platform = platforms[hop.start]
             for parcel in platform:
                 option, leg_index, first, _ = parcel
                 if first <= hop and hop in self.serving(self.routes[option[0]].legs[leg_index]):
                     cohorts[first.departure].append(parcel)
             room = self.capacity[hop.trip_id] - aboard[hop]
             wanting = {time: sum(platform[parcel] for parcel in parcels) for time, parcels in cohorts.items()}
-            self.demand_at[hop], self.boarded_by_cohort[hop] = (room, wanting), {}
+            self.demand_at[hop] = (room, wanting)
+            self.boarded_by_cohort[hop] = {}
             for time in sorted(cohorts):
                 share = self.share(hop, time)
                 self.boarded_by_cohort[hop][time] = share * wanting[time]
                 for parcel in cohorts[time] if share else ():
                     option, leg_index, first, ride = parcel
-                    riders, off = platform[parcel] * share, self.serving(self.routes[option[0]].legs[leg_index])[hop]
+                    riders = platform[parcel] * share
+                    off = self.serving(self.routes[option[0]].legs[leg_index])[hop]
                     platform[parcel] -= riders
                     missed = sum(first <= each < hop for each in self.serving(self.routes[option[0]].legs[leg_index]))
                     self.rides[option[0], hop, off, missed] += riders
@@ -145,7 +158,8 @@ class SlowLoader:
                     for ridden in self.trains[hop.train][hop.index : off.index + 1]:
                         aboard[ridden] += riders
                     join(option, leg_index + 1, off.arrival, off, (*ride, (hop, off)), riders)
-            self.riders[hop], self.boarded[hop] = aboard[hop], sum(self.boarded_by_cohort[hop].values())
+            self.riders[hop] = aboard[hop]
+            self.boarded[hop] = sum(self.boarded_by_cohort[hop].values())
             self.left_behind[hop] = sum(wanting.values()) - self.boarded[hop]
         for platform in platforms.values():
             for (option, leg_index, _, ride), riders in platform.items():
@@ -165,9 +179,12 @@ class SlowLoader:
         if not legs:
             return [(1, ready + end_walk, (), False)]
         ready += legs[0].before if came_by else 0
-        trains, left, outcomes = self.catchable(legs[0], ready, came_by), 1, defaultdict(float)
+        trains = self.catchable(legs[0], ready, came_by)
+        left = 1
+        outcomes = defaultdict(float)
         for hop in trains:
-            share, off = 1 if free else self.share(hop, trains[0].departure), self.serving(legs[0])[hop]
+            share = 1 if free else self.share(hop, trains[0].departure)
+            off = self.serving(legs[0])[hop]
             for part, time, ride, stranded in self.fates(legs[1:], end_walk, off.arrival, off, free) if share else ():
                 outcomes[time, ((hop, off), *ride), stranded] += left * share * part
             left *= 1 - share
@@ -179,11 +196,13 @@ class SlowLoader:
 
     def _perceived_ride(self, rides, free):
         """The seconds in trains, and what they feel like: the mean weight of those seated and those standing."""
-        ride = perceived = sum(off.arrival - on.departure for on, off in rides)
+        ride = sum(off.arrival - on.departure for on, off in rides)
+        perceived = ride
         curve = self.settings.crowding
         for on, off in rides if curve.on and not free else ():
             for hop in self.trains[on.train][on.index : off.index + 1]:
-                seats, standing = self.seats[hop], self.riders[hop] - self.seats[hop]
+                seats = self.seats[hop]
+                standing = self.riders[hop] - self.seats[hop]
                 if standing > 0 or not seats:
                     seated = 1 + (curve.seated - 1) * standing / (self.capacity[hop.trip_id] - seats)
                     weight = (
@@ -196,10 +215,13 @@ class SlowLoader:
         """In cost units. Stations and lines go by id."""
         if not self.settings.fares:
             return 0
-        lines, ready, came_by = set(), departure, None
+        lines = set()
+        ready = departure
+        came_by = None
         for leg in self.routes[number].legs:
             hop = next(iter(self.catchable(leg, ready + leg.before * bool(came_by), came_by)), max(self.serving(leg)))
-            lines, came_by = lines | {hop.line}, self.serving(leg)[hop]
+            lines = lines | {hop.line}
+            came_by = self.serving(leg)[hop]
             ready = came_by.arrival
         origin, destination = next(pair for pair, numbers in self.by_pair.items() if number in numbers)
         paid = sum(
@@ -225,12 +247,12 @@ class SlowLoader:
     def mean_cost(self, outcomes, number, departure, arrive_by, rider_class="", free=False):
         """The mean cost of an option's fates."""
         own = self.settings.classes[rider_class].cost.model_dump(exclude_none=True) if rider_class else {}
-        weights, route, total = self.settings.cost.model_copy(update=own), self.routes[number], 0
+        weights = self.settings.cost.model_copy(update=own)
+        route = self.routes[number]
+        total = 0
         for riders, time, rides, stranded in outcomes:
-            arrival, (ride, perceived) = (
-                max(time, arrive_by + 12 * 3600) if stranded else time,
-                self.perceived_ride(rides, free),
-            )
+            arrival = max(time, arrive_by + 12 * 3600) if stranded else time
+            (ride, perceived) = self.perceived_ride(rides, free)
             outside = arrival - departure + route.legs[0].before - ride + self.origin_wait(number, departure)
             delay = weights.early * max(arrive_by - arrival, 0) + weights.late * max(arrival - arrive_by, 0)
             total += riders * (weights.wait * outside + weights.in_vehicle * perceived + delay) / 60
@@ -246,7 +268,9 @@ class SlowLoader:
         return sum(riders for outcomes in self.arrivals.values() for riders, _, _, stranded in outcomes if stranded)
 
     def srg(self, paper=False):
-        groups, gap, ideal = defaultdict(list), 0, 0
+        groups = defaultdict(list)
+        gap = 0
+        ideal = 0
         for choice in self.choices:
             groups[choice.origin, choice.destination, choice.arrive_by_s, choice.rider_class].append(choice)
         options = {}

@@ -55,7 +55,8 @@ class CostEvaluator:
         pair_base = np.repeat(options_before[problem.route_start[:-1]], np.diff(problem.route_start))
         first = problem.trains.queue_start[problem.steps["queue"][problem.routes["step"]]]
         route_base = options_before[:-1] - pair_base - first
-        options, outcome_room = int(np.diff(options_before[problem.route_start]).max(initial=0)), most_outcomes(problem)
+        options = int(np.diff(options_before[problem.route_start]).max(initial=0))
+        outcome_room = most_outcomes(problem)
 
         batch_count = threads() if len(problem.groups) >= _WORTH_THREADS else 1
         bounds = np.searchsorted(problem.group_start, np.linspace(0, len(problem.groups), batch_count + 1))
@@ -84,7 +85,8 @@ class CostEvaluator:
 
     def cheaper_than(self, flows: Flows, conditions: Conditions, limit: Array) -> Array:
         """The options that cost less than their group's limit and are not among the flows, as `OPTION` rows."""
-        size, (_, _, memory) = len(flows.riders) + 1024, self._batches[0]
+        size = len(flows.riders) + 1024
+        _, _, memory = self._batches[0]
         while True:
             task = _Task(conditions, conditions, False, limit, np.empty(size, OPTION))
             count = _compute_costs(
@@ -102,21 +104,30 @@ class CostEvaluator:
 def _compute_costs(
     problem: Problem, flows: Flows, task: _Task, costs: Costs, first_pair: int, end_pair: int, memory: _Memory
 ) -> int:
-    counters, slots, listing = memory.counters[0], problem.trains.slots, len(task.limit) > 0
+    counters = memory.counters[0]
+    slots = problem.trains.slots
+    listing = len(task.limit) > 0
     counters.listed_count = 0
     for pair in range(first_pair, end_pair):
-        counters.stamp, counters.outcome_count = counters.stamp + 1, 0
+        counters.stamp += 1
+        counters.outcome_count = 0
         for group_index in range(problem.group_start[pair], problem.group_start[pair + 1]):
-            group, best = problem.groups[group_index], costs.best[group_index]
+            group = problem.groups[group_index]
+            best = costs.best[group_index]
             weights = problem.weights[group.rider_class]
-            best.cost, counters.group_stamp = np.inf, counters.group_stamp + 1
+            best.cost = np.inf
+            counters.group_stamp += 1
             for option in range(flows.start[group_index], flows.start[group_index + 1]):
-                route, slot = flows.route[option], flows.slot[option]
+                route = flows.route[option]
+                slot = flows.slot[option]
                 unused = task.separate_unused and flows.riders[option] == 0.0
-                cost = costs.cost[option] = _option_cost(problem, task, memory, unused, route, slot, group, weights)
+                cost = _option_cost(problem, task, memory, unused, route, slot, group, weights)
+                costs.cost[option] = cost
                 memory.traced[0, memory.route_base[route] + slot].group_stamp = counters.group_stamp
                 if cost < best.cost:
-                    best.cost, best.route, best.slot = cost, route, slot
+                    best.cost = cost
+                    best.route = route
+                    best.slot = slot
 
             # Stranded riders ride less than the bounds assume, so the bounds hold only below what stranding costs.
             stranded_cost = weights.late * STRANDED_S
@@ -127,13 +138,13 @@ def _compute_costs(
                 least_cost = least_fixed + weights.in_vehicle * route_row.least_ride_s
                 latest_s = group.arrive_by_s + route_row.walk_s - route_row.least_wait_s - route_row.least_ride_s
                 # Where a minute of riding costs less than a minute early, the longest ride is the cheapest.
-                long_ride_saving = max(weights.early - weights.in_vehicle, 0.0) * (
-                    route_row.most_ride_s - route_row.least_ride_s
-                )
+                ride_range_s = route_row.most_ride_s - route_row.least_ride_s
+                long_ride_saving = max(weights.early - weights.in_vehicle, 0.0) * ride_range_s
                 on_time = first_slot(
                     problem.trains, queue, max(min(latest_s, group.latest_s) + 1, group.earliest_s), -1
                 )
-                slot, direction = on_time - 1, -1
+                slot = on_time - 1
+                direction = -1
                 while True:
                     limit = task.limit[group_index] if listing else best.cost
                     ended = slot < problem.trains.queue_start[queue] or slots[slot].hop < 0
@@ -144,20 +155,23 @@ def _compute_costs(
                     if ended:
                         if direction > 0:
                             break
-                        slot, direction = on_time, 1
+                        slot = on_time
+                        direction = 1
                         continue
                     tied = slot > 0 and slots[slot - 1].departure_s == slots[slot].departure_s
-                    if (
-                        not tied
-                        and memory.traced[0, memory.route_base[route] + slot].group_stamp != counters.group_stamp
-                    ):
+                    in_flows = memory.traced[0, memory.route_base[route] + slot].group_stamp == counters.group_stamp
+                    if not tied and not in_flows:
                         cost = _option_cost(problem, task, memory, task.separate_unused, route, slot, group, weights)
                         if cost < best.cost:
-                            best.cost, best.route, best.slot = cost, route, slot
+                            best.cost = cost
+                            best.route = route
+                            best.slot = slot
                         if listing and cost < limit:
                             if counters.listed_count < len(task.listed):
                                 option_row = task.listed[counters.listed_count]
-                                option_row.group, option_row.route, option_row.slot = group_index, route, slot
+                                option_row.group = group_index
+                                option_row.route = route
+                                option_row.slot = slot
                             counters.listed_count += 1
                     slot += direction
     return counters.listed_count
@@ -167,16 +181,18 @@ def _compute_costs(
 def _option_cost(
     problem: Problem, task: _Task, memory: _Memory, unused: bool, route: int, slot: int, group: Row, weights: Row
 ) -> float:
-    counters, route_row = memory.counters[0], problem.routes[route]
+    counters = memory.counters[0]
+    route_row = problem.routes[route]
     span = memory.traced[int(unused), memory.route_base[route] + slot]
     if span.stamp != counters.stamp:
         if counters.outcome_count + memory.scratch.shape[1] > len(memory.outcomes):
-            counters.stamp, counters.outcome_count = counters.stamp + 1, 0
+            counters.stamp += 1
+            counters.outcome_count = 0
         conditions = task.unused if unused else task.used
-        span.stamp, span.begin = counters.stamp, counters.outcome_count
-        span.end = counters.outcome_count = trace_option(
-            problem, conditions, route, slot, memory.outcomes, counters.outcome_count, memory.scratch
-        )
+        span.stamp = counters.stamp
+        span.begin = counters.outcome_count
+        span.end = trace_option(problem, conditions, route, slot, memory.outcomes, span.begin, memory.scratch)
+        counters.outcome_count = span.end
     start_s = problem.trains.slots[slot].departure_s - route_row.walk_s
     cost = mean_cost(memory.outcomes, span.begin, span.end, start_s, group.arrive_by_s, weights)
     return cost + fixed_cost(problem, route, slot, group, weights)

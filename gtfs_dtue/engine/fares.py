@@ -19,8 +19,10 @@ def fixed_cost(problem: Problem, route: int, slot: int, group: Row, weights: Row
 
 @inlined
 def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
-    fares, departure_s = problem.fares, problem.trains.slots[slot].departure_s
-    total, tariff = fares.routes[route].amount, fares.routes[route].tariff
+    fares = problem.fares
+    departure_s = problem.trains.slots[slot].departure_s
+    total = fares.routes[route].amount
+    tariff = fares.routes[route].tariff
     marks = _planned_marks(problem, route, slot) if len(fares.marks) else 0
     for rule_index in range(fares.rule_start[tariff], fares.rule_start[tariff + 1]):
         rule = fares.rules[rule_index]
@@ -32,13 +34,17 @@ def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
 @part
 def _planned_marks(problem: Problem, route: int, slot: int) -> int:
     """The marks of a rider's planned trains: the first that each leg offers, or its last if none is left."""
-    trains, step, marks = problem.trains, problem.routes[route].step, 0
+    trains = problem.trains
+    step = problem.routes[route].step
+    marks = 0
     while step >= 0:
-        leg, train = problem.steps[step], trains.slots[slot - (trains.slots[slot].hop < 0)]
+        leg = problem.steps[step]
+        train = trains.slots[slot - (trains.slots[slot].hop < 0)]
         alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
         for hop in range(train.hop, alight + 1):
             marks |= problem.fares.marks[hop]
-        step, alight_hop = leg.next, trains.hops[alight]
+        step = leg.next
+        alight_hop = trains.hops[alight]
         if step >= 0:
             slot = first_slot(trains, problem.steps[step].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
     return marks
@@ -55,7 +61,8 @@ def charges(problem: Problem, flows: Flows) -> tuple[Array, Array]:
 def _fill_fixed_costs(problem: Problem, flows: Flows, out: Array) -> None:
     for group_index, group in enumerate(problem.groups):
         for option in range(flows.start[group_index], flows.start[group_index + 1]):
-            route, slot = flows.route[option], flows.slot[option]
+            route = flows.route[option]
+            slot = flows.slot[option]
             out[0, option] = fixed_cost(problem, route, slot, group, problem.weights[group.rider_class])
             if len(problem.fares.routes):
                 out[1, option] = _fare(problem, route, slot, group.rider_class)

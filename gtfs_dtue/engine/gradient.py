@@ -27,17 +27,21 @@ class DifferentiableCosts:
     """Prices the options of some flows for any riders on them, and differentiates those prices."""
 
     def __init__(self, problem: Problem, options: Flows) -> None:
-        groups, routes = problem.groups[options.group()], problem.routes[options.route]
+        groups = problem.groups[options.group()]
+        routes = problem.routes[options.route]
         self._steps, self._preferences, self._step = _copy_steps_by_preference(problem.steps, routes["step"], groups)
-        self._problem, self._slot = problem, options.slot
-        weights, start_s = problem.weights[groups["rider_class"]], problem.trains.slots["departure_s"][options.slot]
+        self._problem = problem
+        self._slot = options.slot
+        weights = problem.weights[groups["rider_class"]]
+        start_s = problem.trains.slots["departure_s"][options.slot]
         self._fixed = charges(problem, options)[0] - weights["wait"] * (start_s - routes["walk_s"])
         self._loader = Loader(problem.trains, self._steps, record_moves=True)
         self._memory = _Memory(*np.empty((6, 0)))
 
     def costs(self, riders: Array) -> Array:
         """Each option's cost."""
-        self._loading = loading = self._loader.load(self._step, self._slot, riders)
+        loading = self._loader.load(self._step, self._slot, riders)
+        self._loading = loading
         if len(self._memory.boarding_extra) < len(loading.moves):
             by_packet = (np.empty(len(loading.packets)) for _ in range(3))
             self._memory = _Memory(*by_packet, np.empty(len(loading.moves)), *np.empty((2, len(loading.loads) + 1)))  # type: ignore[call-arg]
@@ -60,10 +64,12 @@ def _copy_steps_by_preference(steps: Array, step: Array, groups: Array) -> tuple
     first = preference * len(steps) + step
     levels = [np.unique(first)]
     while len(levels[-1]):
-        preference, following = levels[-1] // len(steps), steps["next"][levels[-1] % len(steps)]
+        preference = levels[-1] // len(steps)
+        following = steps["next"][levels[-1] % len(steps)]
         levels.append(np.unique((preference * len(steps) + following)[following >= 0]))
     keys = np.unique(np.concatenate(levels))
-    preference, copies = keys // len(steps), steps[keys % len(steps)]
+    preference = keys // len(steps)
+    copies = steps[keys % len(steps)]
     copies["next"] = np.where(copies["next"] < 0, -1, np.searchsorted(keys, preference * len(steps) + copies["next"]))
     step_preferences = rows(
         _PREFERENCE,
@@ -91,13 +97,16 @@ def _final_cost(problem: Problem, steps: Array, preference: Row, step: int, read
 def _compute_costs_to_go(
     problem: Problem, steps: Array, preferences: Array, loading: Loading, memory: _Memory, first_steps: Array
 ) -> None:
-    hops, cost_to_go, moves = problem.trains.hops, memory.cost_to_go, loading.moves[: loading.counts[1]]
+    hops = problem.trains.hops
+    cost_to_go = memory.cost_to_go
+    moves = loading.moves[: loading.counts[1]]
     for option, step in enumerate(first_steps):
         cost_to_go[option] = _final_cost(problem, steps, preferences[step], step, 0)
     newest = -1
     for move in moves:
         if move.target > newest:
-            leg, newest = steps[move.step], move.target
+            leg = steps[move.step]
+            newest = move.target
             ready_s = hops[move.alight].arrival_s + leg.after_s
             cost_to_go[newest] = _final_cost(problem, steps, preferences[move.step], leg.next, ready_s)
     for move_index in range(len(moves) - 1, -1, -1):
@@ -113,24 +122,23 @@ def _compute_costs_to_go(
 def _compute_marginal_costs(
     problem: Problem, preferences: Array, loading: Loading, memory: _Memory, weights: Array, slope: Array
 ) -> None:
-    moves, signed_flow, marginal_to_go, marginal_cost = (
-        loading.moves[: loading.counts[1]],
-        memory.signed_flow,
-        memory.marginal_to_go,
-        memory.marginal_cost,
-    )
+    moves = loading.moves[: loading.counts[1]]
+    signed_flow = memory.signed_flow
+    marginal_to_go = memory.marginal_to_go
+    marginal_cost = memory.marginal_cost
     for packet in range(loading.counts[0]):
-        signed_flow[packet], marginal_to_go[packet] = weights[packet] if packet < len(weights) else 0.0, 0.0
+        signed_flow[packet] = weights[packet] if packet < len(weights) else 0.0
+        marginal_to_go[packet] = 0.0
     for hop in range(len(marginal_cost)):
-        marginal_cost[hop] = memory.crowding[hop] = 0.0
+        marginal_cost[hop] = 0.0
+        memory.crowding[hop] = 0.0
     # Push the signed flow forward with the shares frozen, noting what a larger share would cost it at each split.
     for move_index, move in enumerate(moves):
         if move.share < 1.0:
             marginal_cost[move.board] += signed_flow[move.source] * memory.boarding_extra[move_index]
         if len(slope):
-            weighted_riders = (
-                move.share * signed_flow[move.source] * problem.weights[preferences[move.step].rider_class].in_vehicle
-            )
+            in_vehicle = problem.weights[preferences[move.step].rider_class].in_vehicle
+            weighted_riders = move.share * signed_flow[move.source] * in_vehicle
             memory.crowding[move.board] += weighted_riders
             memory.crowding[move.alight + 1] -= weighted_riders
         signed_flow[move.target] += move.share * signed_flow[move.source]
@@ -144,23 +152,21 @@ def _compute_marginal_costs(
     # Sweep back. One more rider on a full train lowers its split cohort's share by one over that cohort's size.
     end = len(moves)
     while end > 0:
-        hop, begin, split_riders = moves[end - 1].board, end, 0.0
+        hop = moves[end - 1].board
+        begin = end
+        split_riders = 0.0
         effect = marginal_cost[hop] - memory.crowding[hop]
         while begin > 0 and moves[begin - 1].board == hop:
             begin -= 1
             move = moves[begin]
             if move.share < 1.0:
-                effect += move.riders * (
-                    _marginal_cost_onward(move, marginal_cost, marginal_to_go) - marginal_to_go[move.source]
-                )
+                onward = _marginal_cost_onward(move, marginal_cost, marginal_to_go)
+                effect += move.riders * (onward - marginal_to_go[move.source])
                 split_riders += move.riders
         marginal_cost[hop] = -effect / split_riders if split_riders > 0.0 else memory.crowding[hop]
         for move in moves[begin:end]:
-            marginal_to_go[move.source] += move.share * (
-                marginal_cost[hop]
-                + _marginal_cost_onward(move, marginal_cost, marginal_to_go)
-                - marginal_to_go[move.source]
-            )
+            onward = _marginal_cost_onward(move, marginal_cost, marginal_to_go)
+            marginal_to_go[move.source] += move.share * (marginal_cost[hop] + onward - marginal_to_go[move.source])
         end = begin
 
 

@@ -72,7 +72,8 @@ class Loader:
     """Loads flows onto trains. Each call overwrites the `Loading` that the one before returned."""
 
     def __init__(self, trains: Trains, steps: Array, *, record_moves: bool = False) -> None:
-        self._trains, self._steps = trains, steps
+        self._trains = trains
+        self._steps = steps
         queues = len(trains.queue_start) - 1
         self._loading = Loading(
             free_flow(trains).boarding_cutoffs,
@@ -105,9 +106,12 @@ class Loader:
 @kernel
 def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array, loading: Loading) -> bool:
     """Returns False if the packets or moves do not fit."""
-    waiting, loads = loading.waiting, loading.loads
+    waiting = loading.waiting
+    loads = loading.loads
     for cohort in waiting:
-        cohort.packet, cohort.riders, cohort.share_left = -1, 0.0, 1.0
+        cohort.packet = -1
+        cohort.riders = 0.0
+        cohort.share_left = 1.0
     for load in loads:
         load.alighted = 0.0
     for queue in range(len(loading.front)):
@@ -116,15 +120,19 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
         loading.step_packet[each_step] = -1
     for option in range(len(riders)):
         packet = loading.packets[option]
-        packet.step, packet.riders = step[option], riders[option]
+        packet.step = step[option]
+        packet.riders = riders[option]
         _add_to_cohort(waiting[slot[option]], packet, option)
-    loading.counts[0], loading.counts[1] = len(riders), 0
+    loading.counts[0] = len(riders)
+    loading.counts[1] = 0
 
     for rank, hop in enumerate(trains.order):
-        load, capacity = loads[hop], trains.hops[hop].capacity
+        load = loads[hop]
+        capacity = trains.hops[hop].capacity
         aboard = 0.0 if trains.hops[hop].first else max(loads[hop - 1].riders - loads[hop - 1].alighted, 0.0)
         hop_slots = trains.hop_slots[trains.rank_start[rank] : trains.rank_start[rank + 1]]
-        queued, anybody_waiting = 0.0, False
+        queued = 0.0
+        anybody_waiting = False
         for hop_slot in hop_slots:
             queue = trains.slots[hop_slot].queue
             front = loading.front[queue]
@@ -132,14 +140,20 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
                 front += 1
             loading.front[queue] = front
             for earlier_slot in range(front, hop_slot + 1):
-                queued, anybody_waiting = queued + waiting[earlier_slot].riders, True
+                queued += waiting[earlier_slot].riders
+                anybody_waiting = True
         room = capacity - aboard
-        cutoff_s, share, boarded = NEVER, 0.0, queued
+        cutoff_s = NEVER
+        share = 0.0
+        boarded = queued
         if queued > room - FULL:
             cutoff_s, share, boarded = _find_boarding_cutoff(trains, loading, hop_slots, room)
         for hop_slot in hop_slots:
-            loading.boarding_cutoffs[hop_slot].cutoff_s, loading.boarding_cutoffs[hop_slot].share = cutoff_s, share
-        load.riders, load.boarded, load.left_behind = aboard + boarded, boarded, max(queued - boarded, 0.0)
+            loading.boarding_cutoffs[hop_slot].cutoff_s = cutoff_s
+            loading.boarding_cutoffs[hop_slot].share = share
+        load.riders = aboard + boarded
+        load.boarded = boarded
+        load.left_behind = max(queued - boarded, 0.0)
         if anybody_waiting and cutoff_s >= 0 and not _board(trains, steps, loading, hop_slots):
             return False
     return True
@@ -147,20 +161,24 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
 
 @inlined
 def _add_to_cohort(cohort: Row, packet: Row, packet_index: int) -> None:
-    packet.link, cohort.packet = cohort.packet, packet_index
+    packet.link = cohort.packet
+    cohort.packet = packet_index
     cohort.riders += packet.riders
 
 
 @part
 def _find_boarding_cutoff(trains: Trains, loading: Loading, hop_slots: Array, room: float) -> tuple[int, float, float]:
     """Admit cohorts in order until the train is full. Returns the gate, and the riders who board."""
-    slots, cursor, boarded = trains.slots, loading.cursor, 0.0
+    slots = trains.slots
+    cursor = loading.cursor
+    boarded = 0.0
     if room < FULL:
         return -1, 0.0, 0.0
     for hop_slot in hop_slots:
         cursor[slots[hop_slot].queue] = loading.front[slots[hop_slot].queue]
     while True:
-        cohort_s, riders = NEVER, 0.0
+        cohort_s = NEVER
+        riders = 0.0
         for hop_slot in hop_slots:
             if cursor[slots[hop_slot].queue] <= hop_slot:
                 cohort_s = min(cohort_s, slots[cursor[slots[hop_slot].queue]].departure_s)
@@ -181,36 +199,48 @@ def _find_boarding_cutoff(trains: Trains, loading: Loading, hop_slots: Array, ro
 @inlined
 def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> bool:
     """Move the admitted riders into new packets, and send each to the queue of its next leg."""
-    packets, slots, waiting = loading.packets, trains.slots, loading.waiting
-    packet_count, move_count, recording = loading.counts[0], loading.counts[1], len(loading.moves) > 0
-    first_new, train = packet_count, slots[hop_slots[0]]
+    packets = loading.packets
+    slots = trains.slots
+    waiting = loading.waiting
+    packet_count = loading.counts[0]
+    move_count = loading.counts[1]
+    recording = len(loading.moves) > 0
+    first_new = packet_count
+    train = slots[hop_slots[0]]
     for hop_slot in hop_slots:
         for earlier_slot in range(loading.front[slots[hop_slot].queue], hop_slot + 1):
-            cohort, share = (
-                waiting[earlier_slot],
-                boarding_share(loading.boarding_cutoffs[hop_slot], slots[earlier_slot].departure_s),
-            )
+            cohort = waiting[earlier_slot]
+            share = boarding_share(loading.boarding_cutoffs[hop_slot], slots[earlier_slot].departure_s)
             if share == 0.0:
                 break
             source = cohort.packet
             while source >= 0:
-                step, riders = packets[source].step, packets[source].riders * cohort.share_left
+                step = packets[source].step
+                riders = packets[source].riders * cohort.share_left
                 target = loading.step_packet[step]
                 if packet_count == len(packets) or (recording and move_count == len(loading.moves)):
                     return False
                 if target < first_new:
-                    target = loading.step_packet[step] = packet_count
-                    packets[target].step, packets[target].riders = step, 0.0
+                    target = packet_count
+                    loading.step_packet[step] = target
+                    packets[target].step = step
+                    packets[target].riders = 0.0
                     packet_count += 1
                 packets[target].riders += share * riders
                 if recording:
                     move = loading.moves[move_count]
-                    move.source, move.target, move.share, move.riders = source, target, share, riders
-                    move.step, move.board, move.missed = step, train.hop, hop_slot - earlier_slot
+                    move.source = source
+                    move.target = target
+                    move.share = share
+                    move.riders = riders
+                    move.step = step
+                    move.board = train.hop
+                    move.missed = hop_slot - earlier_slot
                     move.alight = train.hop + trains.ridden[steps[step].ridden_start + train.pattern]
                     move_count += 1
                 source = packets[source].link
-            cohort.riders, cohort.share_left = cohort.riders * (1.0 - share), cohort.share_left * (1.0 - share)
+            cohort.riders *= 1.0 - share
+            cohort.share_left *= 1.0 - share
             if share == 1.0:
                 cohort.packet = -1
     for target in range(first_new, packet_count):
@@ -223,5 +253,6 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
             next_slot = first_slot(trains, steps[leg.next].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
             packet.step = leg.next
             _add_to_cohort(waiting[next_slot], packet, target)
-    loading.counts[0], loading.counts[1] = packet_count, move_count
+    loading.counts[0] = packet_count
+    loading.counts[1] = move_count
     return True

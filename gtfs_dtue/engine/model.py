@@ -62,7 +62,8 @@ class Model:
 
     def all_or_nothing(self) -> Flows:
         """Every group on its cheapest option in an empty network."""
-        count, no_options = len(self.problem.groups), np.empty(0, np.int32)
+        count = len(self.problem.groups)
+        no_options = np.empty(0, np.int32)
         best = self.cost_evaluator.evaluate(
             Flows(np.zeros(count + 1, np.int32), no_options, no_options, np.empty(0)), self.free_flow
         ).best
@@ -77,7 +78,9 @@ def regret(state: State) -> Array:
 
 def with_best(state: State) -> tuple[Flows, Array, Array]:
     """The flows with each group's cheapest option among them; where that stands; and where the others went."""
-    flows, best, group = state.flows, state.prices.best, state.flows.group()
+    flows = state.flows
+    best = state.prices.best
+    group = state.flows.group()
     is_best = (flows.route == best["route"][group]) & (flows.slot == best["slot"][group])
     lacking_best = np.flatnonzero(flows.totals(is_best.astype(np.int32)) == 0)
     joined = flows.joined(lacking_best, best["route"][lacking_best], best["slot"][lacking_best])
@@ -89,7 +92,8 @@ def with_best(state: State) -> tuple[Flows, Array, Array]:
 
 @kernel
 def _sum_gap(flows: Flows, costs: Costs) -> tuple[float, float]:
-    gap = ideal = 0.0
+    gap = 0.0
+    ideal = 0.0
     for group, best in enumerate(costs.best):
         for option in range(flows.start[group], flows.start[group + 1]):
             gap += flows.riders[option] * (costs.cost[option] - best.cost)

@@ -24,27 +24,30 @@ def trace_option(
     problem: Problem, conditions: Conditions, route: int, slot: int, outcomes: Array, start: int, scratch: Array
 ) -> int:
     """Write the fates of an option's riders from `at` on, and return where they end."""
-    trains, step, ride_s = problem.trains, problem.routes[route].step, 0
-    time_s, crowded_s = trains.slots[slot].departure_s, 0.0
+    trains = problem.trains
+    step = problem.routes[route].step
+    ride_s = 0
+    time_s = trains.slots[slot].departure_s
+    crowded_s = 0.0
     # Most riders catch every train, and stay together.
     while step >= 0 and trains.slots[slot].departure_s < conditions.boarding_cutoffs[slot].cutoff_s:
-        leg, train = problem.steps[step], trains.slots[slot]
+        leg = problem.steps[step]
+        train = trains.slots[slot]
         alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
         alight_hop = trains.hops[alight]
         ride_s += alight_hop.arrival_s - train.departure_s
         crowded_s += crowding_penalty_s(conditions.crowded_s, train.hop, alight)
-        time_s, step = alight_hop.arrival_s + leg.after_s, leg.next
+        time_s = alight_hop.arrival_s + leg.after_s
+        step = leg.next
         if step >= 0:
             slot = first_slot(trains, problem.steps[step].queue, time_s, alight_hop.rank)
     outcome = outcomes[start] if step < 0 else scratch[0, 0]
-    outcome.slot, outcome.time_s, outcome.stranded, outcome.share, outcome.ride_s, outcome.behind_s = (
-        slot,
-        time_s,
-        0,
-        1.0,
-        ride_s,
-        0.0,
-    )
+    outcome.slot = slot
+    outcome.time_s = time_s
+    outcome.stranded = 0
+    outcome.share = 1.0
+    outcome.ride_s = ride_s
+    outcome.behind_s = 0.0
     outcome.crowded_s = crowded_s
     return start + 1 if step < 0 else _trace_split_riders(problem, conditions, step, outcomes, start, scratch)
 
@@ -53,12 +56,17 @@ def trace_option(
 def _trace_split_riders(
     problem: Problem, conditions: Conditions, step: int, outcomes: Array, end: int, scratch: Array
 ) -> int:
-    trains, slots = problem.trains, problem.trains.slots
-    ready, aboard, count = scratch[0], scratch[1], 1
+    trains = problem.trains
+    slots = problem.trains.slots
+    ready = scratch[0]
+    aboard = scratch[1]
+    count = 1
     while step >= 0:
         boarded = 0
         for portion in ready[:count]:
-            slot, share_left, cohort_s = portion.slot, portion.share, slots[portion.slot].departure_s
+            slot = portion.slot
+            share_left = portion.share
+            cohort_s = slots[portion.slot].departure_s
             while share_left > 0.0 and slots[slot].hop >= 0:
                 share = boarding_share(conditions.boarding_cutoffs[slot], cohort_s)
                 if share > 0.0:
@@ -66,8 +74,12 @@ def _trace_split_riders(
                     while row >= 0 and aboard[row].slot != slot:
                         row -= 1
                     if row < 0:
-                        row, boarded = boarded, boarded + 1
-                        aboard[row].slot, aboard[row].share, aboard[row].ride_s, aboard[row].behind_s = slot, 0, 0, 0
+                        row = boarded
+                        boarded += 1
+                        aboard[row].slot = slot
+                        aboard[row].share = 0
+                        aboard[row].ride_s = 0
+                        aboard[row].behind_s = 0
                         aboard[row].crowded_s = 0.0
                     on_train = aboard[row]
                     on_train.share += share_left * share
@@ -82,24 +94,25 @@ def _trace_split_riders(
             if share_left > 0.0:
                 outcomes[end] = portion
                 outcome = outcomes[end]
-                outcome.share, outcome.stranded, outcome.time_s = (
-                    share_left,
-                    1,
-                    max(portion.time_s, slots[slot - 1].departure_s),
-                )
+                outcome.share = share_left
+                outcome.stranded = 1
+                outcome.time_s = max(portion.time_s, slots[slot - 1].departure_s)
                 end += 1
         leg = problem.steps[step]
         for row in range(boarded):
             ready[row] = aboard[row]
-            portion, train = ready[row], slots[aboard[row].slot]
+            portion = ready[row]
+            train = slots[aboard[row].slot]
             alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
             alight_hop = trains.hops[alight]
             portion.crowded_s += crowding_penalty_s(conditions.crowded_s, train.hop, alight)
             portion.ride_s += alight_hop.arrival_s - train.departure_s
-            portion.time_s, portion.stranded = alight_hop.arrival_s + leg.after_s, 0
+            portion.time_s = alight_hop.arrival_s + leg.after_s
+            portion.stranded = 0
             if leg.next >= 0:
                 portion.slot = first_slot(trains, problem.steps[leg.next].queue, portion.time_s, alight_hop.rank)
-        step, count = leg.next, boarded
+        step = leg.next
+        count = boarded
     for row in range(count):
         outcomes[end + row] = ready[row]
     return end + count
@@ -133,7 +146,8 @@ def mean_cost(outcomes: Array, begin: int, end: int, start_s: int, arrive_by_s: 
 
 def itemise(problem: Problem, conditions: Conditions, flows: Flows) -> Array:
     """The `PARTS` of every option."""
-    parts, room = np.zeros(len(flows.riders), PARTS), most_outcomes(problem)
+    parts = np.zeros(len(flows.riders), PARTS)
+    room = most_outcomes(problem)
     _itemise(problem, conditions, flows, parts, np.zeros(room, OUTCOME), np.zeros((2, room), OUTCOME))
     return parts
 
@@ -141,11 +155,14 @@ def itemise(problem: Problem, conditions: Conditions, flows: Flows) -> Array:
 @inlined
 def _share_never_denied(problem: Problem, conditions: Conditions, step: int, slot: int) -> float:
     """The share of an option's riders whom no train leaves behind."""
-    trains, share = problem.trains, 1.0
+    trains = problem.trains
+    share = 1.0
     while step >= 0 and trains.slots[slot].hop >= 0:
-        leg, train = problem.steps[step], trains.slots[slot]
+        leg = problem.steps[step]
+        train = trains.slots[slot]
         alight_hop = trains.hops[train.hop + trains.ridden[leg.ridden_start + train.pattern]]
-        share, step = share * boarding_share(conditions.boarding_cutoffs[slot], train.departure_s), leg.next
+        share = share * boarding_share(conditions.boarding_cutoffs[slot], train.departure_s)
+        step = leg.next
         if step >= 0:
             slot = first_slot(trains, problem.steps[step].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
     return share
@@ -157,7 +174,8 @@ def _itemise(
 ) -> None:
     for group in range(len(problem.groups)):
         for option in range(flows.start[group], flows.start[group + 1]):
-            route, total = problem.routes[flows.route[option]], parts[option]
+            route = problem.routes[flows.route[option]]
+            total = parts[option]
             start_s = problem.trains.slots[flows.slot[option]].departure_s - route.walk_s
             total.hindered = 1.0 - _share_never_denied(problem, conditions, route.step, flows.slot[option])
             for outcome in outcomes[

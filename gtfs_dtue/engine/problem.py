@@ -103,9 +103,12 @@ def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_pattern:
     slot = np.arange(len(queue_hops)) + queue
     start = (queue_start + np.arange(count + 1)).astype(np.int32)
     slots = rows(SLOT, start[-1], hop=-1, departure_s=NEVER, queue=np.repeat(np.arange(count), np.diff(start)))
-    departure_s, rank = hops["departure_s"][queue_hops], hops["rank"][queue_hops]
-    slots["hop"][slot], slots["pattern"][slot] = queue_hops, hop_pattern[queue_hops]
-    slots["departure_s"][slot], slots["rank"][slot] = departure_s, rank
+    departure_s = hops["departure_s"][queue_hops]
+    rank = hops["rank"][queue_hops]
+    slots["hop"][slot] = queue_hops
+    slots["pattern"][slot] = hop_pattern[queue_hops]
+    slots["departure_s"][slot] = departure_s
+    slots["rank"][slot] = rank
 
     width = (int(hops["departure_s"].max()) >> _BUCKET_BITS) + 2
     per_bucket = np.bincount(queue * width + (departure_s >> _BUCKET_BITS) + 1, minlength=count * width)

@@ -18,7 +18,8 @@ def trace_rides(problem: Problem, flows: Flows) -> Array:
     keys, option = np.unique(flows.route.astype(np.int64) << 32 | flows.slot, return_inverse=True)
     used, first = np.unique(keys >> 32, return_inverse=True)
     steps, route, leg = _copy_steps_by_route(problem, used)
-    slot, loader = keys.astype(np.int32), Loader(trains, steps, record_moves=True)
+    slot = keys.astype(np.int32)
+    loader = Loader(trains, steps, record_moves=True)
     loading = loader.load(first.astype(np.int32), slot, np.bincount(option, flows.riders, len(keys)).astype(float))
     moves = loading.moves[: loading.counts[1]]
 
@@ -39,10 +40,14 @@ def trace_rides(problem: Problem, flows: Flows) -> Array:
 
 def _copy_steps_by_route(problem: Problem, route: Array) -> tuple[Array, Array, Array]:
     """A copy of each route's steps, its first at the route's position; and the route and leg of each copy."""
-    step, count = problem.routes["step"][route], 0
-    steps, routes, legs = [np.empty(0, STEP)], [route[:0]], [np.empty(0, np.int32)]
+    step = problem.routes["step"][route]
+    count = 0
+    steps = [np.empty(0, STEP)]
+    routes = [route[:0]]
+    legs = [np.empty(0, np.int32)]
     while len(step):
-        copies, count = problem.steps[step], count + len(step)
+        copies = problem.steps[step]
+        count = count + len(step)
         has_next = copies["next"] >= 0
         step = copies["next"][has_next]
         copies["next"][has_next] = count + np.arange(len(step))

@@ -18,7 +18,9 @@ class SmoothedGap:
     """The smoothed gap over a fixed set of options. Riders `held` on an option take up room, and do not choose."""
 
     def __init__(self, problem: Problem, options: Flows, temperature: float, held: Array | None = None) -> None:
-        self._options, self._temperature, self._held = options, temperature, held
+        self._options = options
+        self._temperature = temperature
+        self._held = held
         self._totals = problem.groups["riders"] - (0.0 if held is None else np.add.reduceat(held, options.start[:-1]))
         self._costs = DifferentiableCosts(problem, options)
         self.calls = 0
@@ -44,10 +46,8 @@ class SmoothedGap:
         return value, gradient
 
     def _terms(self, riders: Array) -> tuple[float, Array, Array]:
-        gradient, surplus = (
-            self._costs.costs(riders if self._held is None else riders + self._held),
-            np.empty_like(riders),
-        )
+        gradient = self._costs.costs(riders if self._held is None else riders + self._held)
+        surplus = np.empty_like(riders)
         return (
             _sum_smoothed_gap(self._options.start, self._totals, riders, self._temperature, gradient, surplus),
             gradient,
@@ -72,7 +72,8 @@ def _sum_smoothed_gap(
     """Turn the costs in `slope` into the gradient at fixed costs, and fill `surplus` with riders less logit riders."""
     value = 0.0
     for group, total in enumerate(totals):
-        least, weight_sum = np.inf, 0.0
+        least = np.inf
+        weight_sum = 0.0
         for option in range(start[group], start[group + 1]):
             least = min(least, gradient[option])
         for option in range(start[group], start[group + 1]):
@@ -89,7 +90,8 @@ def _sum_smoothed_gap(
 def _apply_chain_rule(start: Array, totals: Array, x: Array, riders: Array, gradient: Array) -> None:
     """Turn the gradient by riders into the gradient by x."""
     for group, total in enumerate(totals):
-        squares = mean = 0.0
+        squares = 0.0
+        mean = 0.0
         for option in range(start[group], start[group + 1]):
             squares += x[option] ** 2 + _TINY
             mean += riders[option] * gradient[option] / total

@@ -23,7 +23,8 @@ def adagdd(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     while is_lower((stepped := _step(model, monitor, state, None)).gap, state.gap):
         state = record_paper_iteration(model, monitor, stepped.flows, "system loop")
     while True:
-        before, order = state.gap, monitor.random.permutation(len(flows.start) - 1)
+        before = state.gap
+        order = monitor.random.permutation(len(flows.start) - 1)
         for first in range(0, len(order), _GROUPS_PER_ITERATION):
             for group in order[first : first + _GROUPS_PER_ITERATION]:
                 state = _improve_group(model, monitor, state, group)
@@ -94,9 +95,11 @@ def golden_section(value: Callable[[float], float], low: float, high: float) -> 
     values = [value(point) for point in inner]
     for _ in range(_SECTIONS):
         if values[0] <= values[1]:
-            high, inner = inner[1], [inner[1] - _GOLDEN * (inner[1] - low), inner[0]]
+            high = inner[1]
+            inner = [inner[1] - _GOLDEN * (inner[1] - low), inner[0]]
             values = [value(inner[0]), values[0]]
         else:
-            low, inner = inner[0], [inner[1], inner[0] + _GOLDEN * (high - inner[0])]
+            low = inner[0]
+            inner = [inner[1], inner[0] + _GOLDEN * (high - inner[0])]
             values = [values[1], value(inner[1])]
     return (low + high) / 2

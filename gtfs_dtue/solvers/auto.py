@@ -13,7 +13,9 @@ _PATIENCE = 150  # iterations of averaging before it can count as stalled
 _HIGHEST_TEMPERATURE = 0.1  # of the mean cost
 _MOST_GROUPS = 300_000  # beyond this, descent would take far more memory and time than it is worth
 # In a small case a gap of 0.001 can still misplace several riders, and going on costs next to nothing.
-_SMALL_GROUPS, _POLISH_ITERATIONS, _POLISH_GAP_FACTOR = 50, 60, 1e-4
+_SMALL_GROUPS = 50
+_POLISH_ITERATIONS = 60
+_POLISH_GAP_FACTOR = 1e-4
 
 
 def auto(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
@@ -40,20 +42,22 @@ def _average(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
 def _descend(model: Model, monitor: ConvergenceMonitor, stage: str) -> None:
     with one_thread():
         for attempt in itertools.count():
-            relative_temperature, perturbation = monitor.best.srg / 3, 0.1
+            relative_temperature = monitor.best.srg / 3
+            perturbation = 0.1
             # Descent ends in a kink of the costs. Where it is quick, heat and stir at random to find a better one.
             if attempt and is_quick(model, monitor.best):
-                relative_temperature, perturbation = (
-                    monitor.best.srg * 2 ** monitor.random.uniform(-1, 5),
-                    10 ** monitor.random.uniform(-1, 0.7),
-                )
+                relative_temperature = monitor.best.srg * 2 ** monitor.random.uniform(-1, 5)
+                perturbation = 10 ** monitor.random.uniform(-1, 0.7)
             anneal(model, monitor, monitor.best, min(relative_temperature, _HIGHEST_TEMPERATURE), perturbation, stage)
 
 
 def _polish(model: Model, monitor: ConvergenceMonitor) -> None:
-    target, limit = monitor.target, monitor.limit
-    monitor.target, monitor.limit = target * _POLISH_GAP_FACTOR, min(limit, len(monitor.history) + _POLISH_ITERATIONS)
+    target = monitor.target
+    limit = monitor.limit
+    monitor.target = target * _POLISH_GAP_FACTOR
+    monitor.limit = min(limit, len(monitor.history) + _POLISH_ITERATIONS)
     if monitor.iterations_left > 0 and monitor.best.srg > monitor.target:
         with contextlib.suppress(FinishedError):
             _descend(model, monitor, "polish")
-    monitor.target, monitor.limit = target, limit
+    monitor.target = target
+    monitor.limit = limit

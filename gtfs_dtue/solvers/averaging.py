@@ -27,7 +27,8 @@ from gtfs_dtue.utils.compiled import Array, kernel
 _MANY_GROUPS = 5_000
 _LARGEST_SHARE = 2 / 3
 _TRIAL = 1.25  # the extragradient's trial move, against the real one
-_AHEAD_FROM, _AHEAD_POWER = 10, 0.55  # the optimistic trial is (iteration / 10) ** 0.55 moves ahead, and at least one
+_AHEAD_FROM = 10
+_AHEAD_POWER = 0.55  # the optimistic trial is (iteration / 10) ** 0.55 moves ahead, and at least one
 _HIGH_REGRET = 8  # times the full regret: riders who lose more than this move faster in proportion, up to half at once
 
 
@@ -62,21 +63,29 @@ def averages(model: Model, flows: Flows) -> Iterator[State]:
 
 
 def _optimistic(model: Model, flows: Flows) -> Iterator[State]:
-    state, pace, rule = model.evaluate(flows), np.ones(len(flows.start) - 1), _OPTIMISTIC
+    state = model.evaluate(flows)
+    pace = np.ones(len(flows.start) - 1)
+    rule = _OPTIMISTIC
     for iteration in itertools.count(1):
         yield state
-        previous_best, share = state.prices.best["slot"], np.minimum(rule.share(pace, iteration), _LARGEST_SHARE)
-        ahead, trial = max(iteration / _AHEAD_FROM, 1.0) ** _AHEAD_POWER, np.empty(len(flows.riders) + len(share))
+        previous_best = state.prices.best["slot"]
+        share = np.minimum(rule.share(pace, iteration), _LARGEST_SHARE)
+        ahead = max(iteration / _AHEAD_FROM, 1.0) ** _AHEAD_POWER
+        trial = np.empty(len(flows.riders) + len(share))
         flows = _shifted(flows, state.prices, _Move(share, rule.regret(state), rule.drain, ahead), trial)
         state = model.evaluate(flows._replace(riders=trial[: len(flows.riders)]))
         pace = rule.adapt_pace(pace, state.prices.best["slot"] == previous_best)
 
 
 def _extragradient(model: Model, flows: Flows) -> Iterator[State]:
-    state, pace, rule = model.evaluate(flows), np.ones(len(flows.start) - 1), _EXTRAGRADIENT
+    state = model.evaluate(flows)
+    pace = np.ones(len(flows.start) - 1)
+    rule = _EXTRAGRADIENT
     for iteration in itertools.count(1):
         yield state
-        flows, previous_best, share = state.flows, state.prices.best["slot"], rule.share(pace, iteration)
+        flows = state.flows
+        previous_best = state.prices.best["slot"]
+        share = rule.share(pace, iteration)
         full_regret = rule.regret(state)
         trial = shift(flows, state.prices, np.minimum(_TRIAL * share, _LARGEST_SHARE), full_regret, rule.drain)
         trial_costs = model.cost_evaluator.evaluate(flows, model.load(trial).conditions)
@@ -108,13 +117,18 @@ def _shifted(flows: Flows, costs: Costs, move: _Move, trial_riders: Array) -> Fl
 
 @kernel
 def _shift(flows: Flows, costs: Costs, move: _Move, out: Flows, trial_riders: Array) -> int:
-    count, (share, full_regret, drain, ahead) = 0, move
+    count = 0
+    share, full_regret, drain, ahead = move
     for group, best in enumerate(costs.best):
-        total, moved, trial_moved, target = 0.0, 0.0, 0.0, -1
+        total = 0.0
+        moved = 0.0
+        trial_moved = 0.0
+        target = -1
         for option in range(flows.start[group], flows.start[group + 1]):
             total += flows.riders[option]
         for option in range(flows.start[group], flows.start[group + 1]):
-            riders, regret = flows.riders[option], costs.cost[option] - best.cost
+            riders = flows.riders[option]
+            regret = costs.cost[option] - best.cost
             trial_leaving = 0.0
             if flows.route[option] == best.route and flows.slot[option] == best.slot:
                 target = count
@@ -123,16 +137,23 @@ def _shift(flows: Flows, costs: Costs, move: _Move, out: Flows, trial_riders: Ar
                 if len(trial_riders) and regret > _HIGH_REGRET * full_regret > 0:
                     eagerness = min(regret / (_HIGH_REGRET * full_regret), max(0.5 / share[group], 1.0))
                 leaving = min(riders, share[group] * eagerness * (riders + drain * total))
-                moved, riders = moved + leaving, riders - leaving
+                moved += leaving
+                riders = riders - leaving
                 trial_leaving = min(riders, ahead * share[group] * eagerness * (riders + drain * total))
             if riders > 0.0 or target == count:
-                out.route[count], out.slot[count], out.riders[count] = flows.route[option], flows.slot[option], riders
+                out.route[count] = flows.route[option]
+                out.slot[count] = flows.slot[option]
+                out.riders[count] = riders
                 if len(trial_riders):
-                    trial_riders[count], trial_moved = riders - trial_leaving, trial_moved + trial_leaving
+                    trial_riders[count] = riders - trial_leaving
+                    trial_moved += trial_leaving
                 count += 1
         if target < 0:
-            target, count = count, count + 1
-            out.route[target], out.slot[target], out.riders[target] = best.route, best.slot, 0.0
+            target = count
+            count += 1
+            out.route[target] = best.route
+            out.slot[target] = best.slot
+            out.riders[target] = 0.0
         out.riders[target] += moved
         if len(trial_riders):
             trial_riders[target] = out.riders[target] + trial_moved

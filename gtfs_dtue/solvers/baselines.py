@@ -11,7 +11,8 @@ from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 
 # The paper does not define its day-to-day learning. These are the weight of today's cost in a rider's memory of
 # an option, and the share of riders who think again each day.
-_LEARNING, _RECONSIDERING = 0.5, 0.02
+_LEARNING = 0.5
+_RECONSIDERING = 0.02
 
 
 def record_paper_iteration(model: Model, monitor: ConvergenceMonitor, flows: Flows, stage: str) -> State:
@@ -37,9 +38,11 @@ def day_to_day(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     while True:
         state = record_paper_iteration(model, monitor, flows, "day-to-day")
         flows, _, old_position = with_best(state)
-        group, today = flows.group(), state.prices.cost
+        group = flows.group()
+        today = state.prices.cost
         remembered = state.prices.best["cost"][group]
         remembered[old_position] = today if memory is None else memory + _LEARNING * (today - memory)
-        memory, riders = remembered, flows.riders * (1 - _RECONSIDERING)
+        memory = remembered
+        riders = flows.riders * (1 - _RECONSIDERING)
         riders[np.lexsort((memory, group))[flows.start[:-1]]] += _RECONSIDERING * flows.totals(flows.riders)
         flows = flows._replace(riders=riders)

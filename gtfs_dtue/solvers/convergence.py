@@ -44,10 +44,12 @@ class ConvergenceMonitor:
     best: State
 
     def __init__(self, settings: SolverSettings) -> None:
-        self.target, self.limit = settings.gap, settings.iterations
+        self.target = settings.gap
+        self.limit = settings.iterations
         self.random = np.random.default_rng(settings.seed)
         self.history: list[Iteration] = []
-        self._settings, self._interrupted = settings, False
+        self._settings = settings
+        self._interrupted = False
         self._deadline = math.inf
         self._best_rank: tuple[float, float] | None = None
 
@@ -62,11 +64,13 @@ class ConvergenceMonitor:
 
     def record(self, state: State, stage: str, paper: State | None = None, rank: float | None = None) -> None:
         """Record an iteration; the start is iteration 0. Flows are ranked by `rank`, or else by their gap."""
-        number, ranked = len(self.history), (state.srg if rank is None else rank, state.gap)
+        number = len(self.history)
+        ranked = (state.srg if rank is None else rank, state.gap)
         if number == 0 and self._settings.seconds:
             self._deadline = time.monotonic() + self._settings.seconds
         if self._best_rank is None or ranked < self._best_rank:
-            self.best, self._best_rank = state, ranked
+            self.best = state
+            self._best_rank = ranked
         srg_paper = paper.srg if paper else math.nan
         self.history.append(Iteration(number, stage, state.srg, self.best.srg, srg_paper, state.mean_cost))
         report_progress(f"Iteration {number:,} ({stage}): gap {self.best.srg:.3g}, target {self._settings.gap:g}")

@@ -16,7 +16,8 @@ REACH = 8  # options within this many temperatures of the cheapest take part
 _ROUND_STEPS = 4000
 _QUICK_STEPS = 40  # in an iteration
 _ROUNDS = 5  # a round's steps are cut so that the iterations left allow this many
-_WELL_USED, _NEGLIGIBLE = 1e-3, 1e-9  # of a rider, or of a smaller group
+_WELL_USED = 1e-3
+_NEGLIGIBLE = 1e-9  # of a rider, or of a smaller group
 
 
 def anneal(
@@ -40,7 +41,8 @@ def anneal(
         )
         if (relative_temperature < 0.15 * state.srg and cooled.srg > 0.95 * state.srg) or relative_temperature < 1e-9:
             return
-        state, relative_temperature = cooled, relative_temperature / 2
+        state = cooled
+        relative_temperature /= 2
 
 
 def one_thread() -> AbstractContextManager[object]:
@@ -76,7 +78,8 @@ def _descend_at_temperature(
 ) -> State:
     """Returns the state at the end of the round."""
     options = _within_reach(model, state, REACH * temperature)
-    gap, steps = SmoothedGap(model.problem, options, temperature), model.steps_per_iteration(len(options.riders))
+    gap = SmoothedGap(model.problem, options, temperature)
+    steps = model.steps_per_iteration(len(options.riders))
     calls_recorded = 0
 
     def after_search(x: Array) -> None:
@@ -112,5 +115,6 @@ def _drop_negligible(flows: Flows) -> Flows:
 
 def _keep_options(flows: Flows, mask: Array) -> Flows:
     """Some of the options. The riders of the others go to the rest of their group."""
-    totals, flows = flows.totals(flows.riders), flows.only(mask)
+    totals = flows.totals(flows.riders)
+    flows = flows.only(mask)
     return flows._replace(riders=flows.riders * (totals / flows.totals(flows.riders))[flows.group()])

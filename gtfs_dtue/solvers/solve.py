@@ -37,7 +37,8 @@ class Solution(NamedTuple):
 
 def solve(problem: Problem, settings: SolverSettings) -> Solution:
     """Seek flows at which no rider can do better."""
-    model, monitor = Model(problem), ConvergenceMonitor(settings)
+    model = Model(problem)
+    monitor = ConvergenceMonitor(settings)
     needs_rounding = settings.whole_riders and settings.method != "adagdd"
     monitor.limit = int(_BEFORE_ROUNDING * settings.iterations) if needs_rounding else settings.iterations
     with monitor.catching_interrupt():
@@ -45,14 +46,18 @@ def solve(problem: Problem, settings: SolverSettings) -> Solution:
             lambda: SOLVERS[settings.method](model, starting_flows(model, settings.start), monitor)
         )
         if needs_rounding:
-            monitor.limit, cut_short = settings.iterations, stopped in (INTERRUPTED, OUT_OF_TIME)
+            monitor.limit = settings.iterations
+            cut_short = stopped in (INTERRUPTED, OUT_OF_TIME)
             stopped_rounding = _until_finished(lambda: make_whole(model, monitor))
             stopped = stopped if cut_short else stopped_rounding
 
     flows = monitor.best.flows.only(monitor.best.flows.riders > 0)
-    srg_paper, state, loading = model.evaluate(flows, paper=True).srg, model.evaluate(flows), model.load(flows)
+    srg_paper = model.evaluate(flows, paper=True).srg
+    state = model.evaluate(flows)
+    loading = model.load(flows)
     parts = itemise(problem, loading.conditions, flows)
-    rides, converged = trace_rides(problem, flows), state.srg <= settings.gap
+    rides = trace_rides(problem, flows)
+    converged = state.srg <= settings.gap
     return Solution(state, srg_paper, loading.loads, parts, rides, monitor.history, converged, stopped)
 
 

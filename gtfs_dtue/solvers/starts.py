@@ -5,17 +5,20 @@ import numpy as np
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.utils.compiled import Array, starts
+from gtfs_dtue.utils.spans import spread
 
 _MOST_OPTIONS = 2_000_000  # a uniform start thins its departures out to stay within this
 
 
 def starting_flows(model: Model, start: str) -> Flows:
     """Riders before the first iteration."""
-    all_or_nothing, problem = model.all_or_nothing(), model.problem
+    all_or_nothing = model.all_or_nothing()
+    problem = model.problem
     if start == "default" or not len(all_or_nothing.riders):
         return all_or_nothing
     queue = problem.steps["queue"][problem.routes["step"][all_or_nothing.route]]
-    slots, groups = problem.trains.slots, problem.groups
+    slots = problem.trains.slots
+    groups = problem.groups
     times = slots["queue"].astype(np.int64) << 32 | slots["departure_s"]
     first = np.searchsorted(times, queue.astype(np.int64) << 32 | np.maximum(groups["earliest_s"], 0))
     trains = np.searchsorted(times, queue.astype(np.int64) << 32 | groups["latest_s"], side="right") - first
@@ -26,11 +29,11 @@ def starting_flows(model: Model, start: str) -> Flows:
     elif start == "latest":
         slot = first + latest
     elif start == "default-earliest":
-        group, slot = np.r_[group, group], np.r_[first, all_or_nothing.slot]
+        group = np.r_[group, group]
+        slot = np.r_[first, all_or_nothing.slot]
     else:
         count = np.minimum(latest + 1, max(2, _MOST_OPTIONS // len(first)))
-        group = np.repeat(group, count)
-        nth = np.arange(len(group)) - np.repeat(np.cumsum(count) - count, count)
+        group, nth = spread(0, count)
         slot = first[group] + nth * latest[group] // np.maximum(count[group] - 1, 1)
     return _split_evenly(all_or_nothing, group, _first_of_ties(problem.trains.slots)[slot])
 

@@ -22,7 +22,8 @@ _PERTURBATION = 0.1
 def seed_unused_options(model: Model, state: State) -> Flows:
     """The flows with scouts, who are taken from the rest of their group in proportion."""
     flows, cheap = _find_cheap_options(model, state, 0.0)
-    seeded, totals = _affordable_seeds(flows, cheap & (flows.riders < 1)), flows.totals(flows.riders)
+    seeded = _affordable_seeds(flows, cheap & (flows.riders < 1))
+    totals = flows.totals(flows.riders)
     scale = (totals - flows.totals(seeded * 1.0)) / flows.totals(flows.riders * ~seeded)
     return flows._replace(riders=np.where(seeded, 1.0, flows.riders * scale[flows.group()]))
 
@@ -37,7 +38,8 @@ def rebalance_around_seeds(model: Model, state: State, monitor: ConvergenceMonit
             held = _affordable_seeds(flows, cheap) * 1.0
             if not (held.any() and temperature > 0):
                 break
-            gap, free = SmoothedGap(model.problem, flows, temperature, held), np.maximum(flows.riders - held, 0.0)
+            gap = SmoothedGap(model.problem, flows, temperature, held)
+            free = np.maximum(flows.riders - held, 0.0)
             x = minimise(gap, np.sqrt(free + _PERTURBATION * relative_temperature * gap.logit(free)), _STEPS, memory=20)
             state = model.evaluate(flows._replace(riders=gap.flows(x).riders + held))
     return state.flows
@@ -45,7 +47,8 @@ def rebalance_around_seeds(model: Model, state: State, monitor: ConvergenceMonit
 
 def _find_cheap_options(model: Model, state: State, reach: float) -> tuple[Flows, Array]:
     """The options in use, and the others within reach at free flow; and which would then beat their group's best."""
-    flows, best_cost = state.flows.only(state.flows.riders > 0), state.prices.best["cost"]
+    flows = state.flows.only(state.flows.riders > 0)
+    best_cost = state.prices.best["cost"]
     large = flows.totals(flows.riders) * _LARGEST_SHARE >= 1
     unused = model.cost_evaluator.cheaper_than(flows, model.free_flow, np.where(large, best_cost + reach, 0.0))
     flows = flows.joined(unused["group"], unused["route"], unused["slot"])

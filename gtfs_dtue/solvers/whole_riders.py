@@ -22,7 +22,8 @@ def round_flows(flows: Flows, random: np.random.Generator) -> Flows:
     """Whole riders with the same group totals, which must be whole. On average each option keeps its riders."""
     order = np.lexsort((flows.slot, flows.route, flows.group()))
     flows = Flows(flows.start, flows.route[order], flows.slot[order], flows.riders[order])
-    group, totals = flows.group(), flows.totals(flows.riders).round()
+    group = flows.group()
+    totals = flows.totals(flows.riders).round()
     before = np.r_[0.0, np.cumsum(flows.riders)]
     within = before[1:] - before[flows.start[:-1]][group]
     running = np.floor(within + random.uniform(0.001, 0.999, len(totals))[group]) + (np.cumsum(totals) - totals)[group]
@@ -32,9 +33,12 @@ def round_flows(flows: Flows, random: np.random.Generator) -> Flows:
 
 def move_one(state: State, option: int) -> Flows:
     """The flows after one rider has left an option for the group's cheapest."""
-    flows, riders = state.flows, state.flows.riders.copy()
+    flows = state.flows
+    riders = state.flows.riders.copy()
     group = int(np.searchsorted(flows.start, option, side="right")) - 1
-    best, first, end = state.prices.best[group], flows.start[group], flows.start[group + 1]
+    best = state.prices.best[group]
+    first = flows.start[group]
+    end = flows.start[group + 1]
     riders[option] -= 1
     known = np.flatnonzero((flows.route[first:end] == best["route"]) & (flows.slot[first:end] == best["slot"]))
     riders[first + known] += 1
@@ -63,7 +67,8 @@ def make_whole(model: Model, monitor: ConvergenceMonitor) -> None:
     tried = 0
     while True:
         monitor.record(states[0], "single moves", states[1], _mean_srg(states))
-        before, excess = _mean_srg(states), regret(states[1])
+        before = _mean_srg(states)
+        excess = regret(states[1])
         flows = states[1].flows
         dearer = np.argsort(-excess, kind="stable")[: np.count_nonzero(excess > 0)]
         for group, route, slot in zip(flows.group()[dearer], flows.route[dearer], flows.slot[dearer], strict=True):

@@ -12,7 +12,8 @@ Rows = npt.NDArray[np.intp]
 
 def in_space(lat: npt.ArrayLike, lon: npt.ArrayLike) -> Floats:
     """Points as x, y, z in metres. Within a city, their straight distances are distances on the ground."""
-    north, east = np.radians(np.asarray(lat, dtype=float)), np.radians(np.asarray(lon, dtype=float))
+    north = np.radians(np.asarray(lat, dtype=float))
+    east = np.radians(np.asarray(lon, dtype=float))
     return RADIUS_M * np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
 
 

@@ -53,7 +53,9 @@ def known_equilibrium(wait, early, late, headway, capacity, first, last):
     def delay(train):
         return max(late * train, -early * train) * headway
 
-    cost, riders, queue = delay(first), {first * headway: capacity / 2}, 0
+    cost = delay(first)
+    riders = {first * headway: capacity / 2}
+    queue = 0
     for train in range(first + 1, last + 1):
         missed = (cost - delay(train)) / (wait * headway + delay(train + 1) - delay(train))
         riders[train * headway] = (capacity - queue) / (1 - missed)
@@ -92,9 +94,11 @@ def test_the_gradient_matches_finite_differences(seed, tmp_path):
     timetable, demand = random_network(seed, tmp_path)
     settings = {"capacity": 40, "demand.time_is": "exit", "demand.slice_minutes": 30}
     problem = problem_of(timetable, demand, settings | (random_policies(seed, timetable, 40) if seed > 5 else {}))
-    model, rng = Model(problem), np.random.default_rng(seed)
+    model = Model(problem)
+    rng = np.random.default_rng(seed)
     options = starting_flows(model, "uniform")
-    gap, x = SmoothedGap(problem, options, 20.0), rng.uniform(0.2, 2, len(options.riders))
+    gap = SmoothedGap(problem, options, 20.0)
+    x = rng.uniform(0.2, 2, len(options.riders))
     assert model.load(gap.flows(x)).loads["left_behind"].max() > 1
     for direction in rng.normal(size=(4, len(x))):
         slope = (gap(x + 1e-6 * direction)[0] - gap(x - 1e-6 * direction)[0]) / 2e-6
@@ -187,7 +191,8 @@ def test_adagdd_ends_when_no_single_move_helps(tmp_path):
     assert all(later <= earlier for earlier, later in pairwise(result.convergence["srg_paper"]))
 
     problem = problem_of(gtfs_dtue.read_feed(tmp_path / "feed"), od_table({"A B": 150, "C B": 60}), result.settings)
-    model, choices = Model(problem), result.choices
+    model = Model(problem)
+    choices = result.choices
     queue = problem.steps["queue"][problem.routes["step"][choices["route"] - 1]]
     slots = pd.DataFrame(problem.trains.slots).reset_index().set_index(["queue", "departure_s"])["index"]
     slot = slots[list(zip(queue, choices["departure_s"], strict=True))].to_numpy(np.int32, copy=True)
@@ -224,7 +229,8 @@ def test_fractional_demand_is_rounded_with_a_note(tmp_path):
 
 def test_the_gap_by_pair_and_regret_add_up(tmp_path):
     _, result = assign_random(2, tmp_path, iterations=3)
-    riders, choices = result.od["riders"] + result.od["stranded"], result.choices.sort_values("regret")
+    riders = result.od["riders"] + result.od["stranded"]
+    choices = result.choices.sort_values("regret")
     assert np.average(result.od["gap_per_rider"], weights=riders) == pytest.approx(result.gap_per_rider)
     p95 = choices["regret"][choices["riders"].cumsum() >= 0.95 * choices["riders"].sum()].iloc[0]
     assert result.regret == pytest.approx({"mean": result.gap_per_rider, "p95": p95, "max": choices["regret"].max()})
