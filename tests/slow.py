@@ -245,7 +245,7 @@ class SlowLoader:
         return min(rule.share * headway, 60 * rule.longest_minutes)
 
     def mean_cost(self, outcomes, number, departure, arrive_by, rider_class="", free=False):
-        """The mean cost of an option's fates."""
+        """The mean cost of an option's outcomes."""
         own = self.settings.classes[rider_class].cost.model_dump(exclude_none=True) if rider_class else {}
         weights = self.settings.cost.model_copy(update=own)
         route = self.routes[number]

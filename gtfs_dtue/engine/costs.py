@@ -1,7 +1,7 @@
 """The backward pass: the cost of each option in use, and each group's cheapest option, used or not.
 
 No array holds every option. A group's departures are tried outwards from its desired time until a lower bound on
-their cost passes the best so far, so the result is exact. Groups of one pair share each option's fates.
+their cost passes the best so far, so the result is exact. Groups of one pair share each option's outcomes.
 """
 
 from itertools import pairwise
@@ -17,7 +17,9 @@ from gtfs_dtue.utils.compiled import Array, Row, in_threads, inlined, kernel, re
 
 CHOICE = record("route slot", floats="cost")
 OPTION = record("group route slot")
-_TRACED = record("begin end", longs="stamp group_stamp")  # an option's fates, and the last group that has riders on it
+# Where an option's outcomes lie. They are valid while `stamp` equals that of the counters, so raising the counter
+# discards them all at once. In the same way, `group_stamp` marks the options that are in the current group's flows.
+_TRACED = record("begin end", longs="stamp group_stamp")
 _COUNTERS = record(longs="stamp group_stamp outcome_count listed_count")
 _WORTH_THREADS = 5_000  # groups
 
@@ -25,28 +27,32 @@ _WORTH_THREADS = 5_000  # groups
 class Costs(NamedTuple):
     """The cost of each option of some flows, and each group's cheapest option."""
 
-    cost: Array
-    best: Array
+    cost: Array  # by option: the generalised cost
+    best: Array  # by group: a `CHOICE`
 
 
 class _Memory(NamedTuple):
+    """The working arrays of one thread."""
+
     traced: Array  # by conditions (for used and unused options), and by slot within each route of the pair in hand
-    route_base: Array
-    outcomes: Array
-    scratch: Array
-    counters: Array
+    route_base: Array  # by route: add a slot to get the option's column in `traced`
+    outcomes: Array  # of the options traced so far
+    scratch: Array  # for `trace_option`
+    counters: Array  # one `_COUNTERS` row
 
 
 class _Task(NamedTuple):
+    """The conditions under which to cost used and unused options, and which options to list."""
+
     used: Conditions
     unused: Conditions
     separate_unused: bool  # whether the two differ
     limit: Array  # by group: list the unused options that cost less. Empty to find only the cheapest.
-    listed: Array
+    listed: Array  # receives those options
 
 
 class CostEvaluator:
-    """Prices flows, on several threads where that pays."""
+    """Works out the costs of flows, on several threads where that pays."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
@@ -77,7 +83,7 @@ class CostEvaluator:
         self._no_listing = np.empty(0), np.empty(0, OPTION)
 
     def evaluate(self, flows: Flows, conditions: Conditions, unused: Conditions | None = None) -> Costs:
-        """Price the flows under these conditions. Options without riders meet `unused` instead, where given."""
+        """Cost the flows under these conditions. Options without riders are costed under `unused`, where given."""
         task = _Task(conditions, unused or conditions, unused is not None, *self._no_listing)
         costs = self._allocate_costs(flows)
         in_threads(lambda batch: _compute_costs(self._problem, flows, task, costs, *batch), self._batches)
@@ -104,6 +110,12 @@ class CostEvaluator:
 def _compute_costs(
     problem: Problem, flows: Flows, task: _Task, costs: Costs, first_pair: int, end_pair: int, memory: _Memory
 ) -> int:
+    """Cost the options in `flows` (eq. 6) and find each group's cheapest of all (eq. 7), for a range of OD pairs.
+
+    Writes `costs.cost` by option and `costs.best` by group, for the pairs from `first_pair` up to `end_pair`. If
+    `task.limit` is given, the other options that cost less than it are written to `task.listed`. Returns how many of
+    those there are, which may be more than fitted.
+    """
     counters = memory.counters[0]
     slots = problem.trains.slots
     listing = len(task.limit) > 0
@@ -143,6 +155,7 @@ def _compute_costs(
                 on_time = first_slot(
                     problem.trains, queue, max(min(latest_s, group.latest_s) + 1, group.earliest_s), -1
                 )
+                # Search earlier departures first, then later ones. `latest_s` is the last that could be on time.
                 slot = on_time - 1
                 direction = -1
                 while True:
@@ -181,6 +194,10 @@ def _compute_costs(
 def _option_cost(
     problem: Problem, task: _Task, memory: _Memory, unused: bool, route: int, slot: int, group: Row, weights: Row
 ) -> float:
+    """Return the generalised cost of one route and departure to a group.
+
+    The option's outcomes are traced into `memory` on first use, and reused for the other groups of the OD pair.
+    """
     counters = memory.counters[0]
     route_row = problem.routes[route]
     span = memory.traced[int(unused), memory.route_base[route] + slot]
@@ -191,7 +208,9 @@ def _option_cost(
         conditions = task.unused if unused else task.used
         span.stamp = counters.stamp
         span.begin = counters.outcome_count
-        span.end = trace_option(problem, conditions, route, slot, memory.outcomes, span.begin, memory.scratch)
+        span.end = trace_option(
+            problem, conditions, route, slot, memory.outcomes, counters.outcome_count, memory.scratch
+        )
         counters.outcome_count = span.end
     start_s = problem.trains.slots[slot].departure_s - route_row.walk_s
     cost = mean_cost(memory.outcomes, span.begin, span.end, start_s, group.arrive_by_s, weights)

@@ -9,7 +9,10 @@ from gtfs_dtue.utils.compiled import Array
 
 
 def cumulative_crowding_s(crowding: Array, riders: Array) -> Array:
-    """The extra seconds summed over the hops before each hop, so that a ride's are one difference."""
+    """Return the running total of the crowding penalty, in seconds, before each hop and after the last.
+
+    `crowding` and `riders` are by hop. The penalty of a ride is then the difference of two entries.
+    """
     load = riders + crowding["background"]
     seated = np.divide(crowding["seats"], load, out=np.sign(crowding["seats"]), where=load > crowding["seats"])
     return np.r_[0.0, np.cumsum(crowding["steepness_s"] * (1 - seated))]

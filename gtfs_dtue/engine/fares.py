@@ -1,4 +1,4 @@
-"""What an option costs whatever the loads: its fare, and the wait at its origin."""
+"""Fixed costs: the fare, transfer penalty and wait at the origin, which do not depend on the loads."""
 
 import numpy as np
 
@@ -19,6 +19,7 @@ def fixed_cost(problem: Problem, route: int, slot: int, group: Row, weights: Row
 
 @inlined
 def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
+    """Return an option's fare in money: the route's base amount, plus that of each rule of its tariff that fits."""
     fares = problem.fares
     departure_s = problem.trains.slots[slot].departure_s
     total = fares.routes[route].amount
@@ -33,7 +34,11 @@ def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
 
 @part
 def _planned_marks(problem: Problem, route: int, slot: int) -> int:
-    """The marks of a rider's planned trains: the first that each leg offers, or its last if none is left."""
+    """Return the union of the bit masks in `fares.marks` over the hops that a rider plans to ride.
+
+    A mark says that a fare rule covers a hop. The planned train of each leg is the first that can be caught, or the
+    last of the day if none can.
+    """
     trains = problem.trains
     step = problem.routes[route].step
     marks = 0
@@ -51,7 +56,7 @@ def _planned_marks(problem: Problem, route: int, slot: int) -> int:
 
 
 def charges(problem: Problem, flows: Flows) -> tuple[Array, Array]:
-    """Each option's `fixed_cost`, and its whole fare."""
+    """Return each option's `fixed_cost` in cost units, and its whole fare in money."""
     out = np.zeros((2, len(flows.riders)))
     _fill_fixed_costs(problem, flows, out)
     return out[0], out[1]
@@ -59,6 +64,7 @@ def charges(problem: Problem, flows: Flows) -> tuple[Array, Array]:
 
 @kernel
 def _fill_fixed_costs(problem: Problem, flows: Flows, out: Array) -> None:
+    """Write each option's fixed cost to `out[0]`, and its whole fare to `out[1]` if there are fares."""
     for group_index, group in enumerate(problem.groups):
         for option in range(flows.start[group_index], flows.start[group_index + 1]):
             route = flows.route[option]
@@ -77,6 +83,7 @@ def with_lowest_fares(problem: Problem) -> Problem:
 
 @kernel
 def _fill_lowest_fares(problem: Problem, lowest: Array) -> None:
+    """Write `lowest_fare` in each of `problem.groups`. `lowest` is working memory, by rider class."""
     slots = problem.trains.slots
     for pair in range(len(problem.route_start) - 1):
         for rider_class in range(len(lowest)):

@@ -15,16 +15,16 @@ _PREFERENCE = record("arrive_by_s rider_class")
 
 
 class _Memory(NamedTuple):
-    cost_to_go: Array  # by packet: the cost to go
-    signed_flow: Array  # by packet: the signed flow still waiting
-    marginal_to_go: Array  # by packet
+    cost_to_go: Array  # by packet: the mean cost of the rest of its riders' journey
+    signed_flow: Array  # by packet: the weights of the options, carried along like riders
+    marginal_to_go: Array  # by packet: the marginal cost of one more rider over the rest of the journey
     boarding_extra: Array  # by move: the cost of boarding less that of staying
-    marginal_cost: Array  # by hop
-    crowding: Array  # by hop: the part of the toll that one more rider causes by discomfort
+    marginal_cost: Array  # by hop: the change in `weights @ costs` from one more rider aboard
+    crowding: Array  # by hop: the part of the marginal cost that is due to the crowding penalty
 
 
 class DifferentiableCosts:
-    """Prices the options of some flows for any riders on them, and differentiates those prices."""
+    """The costs of a fixed set of options as a function of the riders on them, and its derivative."""
 
     def __init__(self, problem: Problem, options: Flows) -> None:
         groups = problem.groups[options.group()]
@@ -39,7 +39,7 @@ class DifferentiableCosts:
         self._memory = _Memory(*np.empty((6, 0)))
 
     def costs(self, riders: Array) -> Array:
-        """Each option's cost."""
+        """Load these riders, and return each option's generalised cost."""
         loading = self._loader.load(self._step, self._slot, riders)
         self._loading = loading
         if len(self._memory.boarding_extra) < len(loading.moves):
@@ -49,7 +49,11 @@ class DifferentiableCosts:
         return self._memory.cost_to_go[: len(riders)] + self._fixed
 
     def marginal_costs(self, weights: Array) -> Array:
-        """The derivative of `weights @ costs` by each option's riders, at the riders last priced."""
+        """Return `J.T @ weights`, where `J[i, j]` is the change in option i's cost per rider on option j.
+
+        With the flows as weights, this is each option's marginal external cost. It is taken at the riders last given to
+        `costs`.
+        """
         crowding = self._problem.trains.comfort
         slope = crowding_slope(crowding, self._loading.loads["riders"]) if len(crowding) else np.empty(0)
         _compute_marginal_costs(self._problem, self._preferences, self._loading, self._memory, weights, slope)
@@ -57,7 +61,11 @@ class DifferentiableCosts:
 
 
 def _copy_steps_by_preference(steps: Array, step: Array, groups: Array) -> tuple[Array, Array, Array]:
-    """Copies of the steps for each desired time and class, so that all the riders of a packet price it alike."""
+    """Copy the steps for each desired arrival time and class, so that all the riders of a packet have one cost.
+
+    `step` and `groups` hold each option's first step and group. Returns the copies, the `_PREFERENCE` of each copy, and
+    each option's first step among the copies.
+    """
     preferences, preference = np.unique(
         groups["rider_class"].astype(np.int64) << 20 | groups["arrive_by_s"], return_inverse=True
     )
@@ -97,6 +105,12 @@ def _final_cost(problem: Problem, steps: Array, preference: Row, step: int, read
 def _compute_costs_to_go(
     problem: Problem, steps: Array, preferences: Array, loading: Loading, memory: _Memory, first_steps: Array
 ) -> None:
+    """Work out each packet's cost to go, by replaying the moves of a loading backwards.
+
+    `preferences` is by step, and `first_steps` by option. Every packet starts with the cost of boarding nothing more,
+    and each move corrects that for the share that did board. Writes `memory.cost_to_go`, whose first entries are the
+    options, and `memory.boarding_extra`.
+    """
     hops = problem.trains.hops
     cost_to_go = memory.cost_to_go
     moves = loading.moves[: loading.counts[1]]
@@ -122,6 +136,12 @@ def _compute_costs_to_go(
 def _compute_marginal_costs(
     problem: Problem, preferences: Array, loading: Loading, memory: _Memory, weights: Array, slope: Array
 ) -> None:
+    """Differentiate `weights @ costs` by the riders in each packet, after `_compute_costs_to_go` on the same loading.
+
+    `weights` is by option and `preferences` by step. `slope` is each hop's `crowding_slope`, or empty if crowding has
+    no cost. The result is `memory.marginal_to_go`, whose first entries are the options. The memory's `signed_flow`,
+    `marginal_cost` and `crowding` are written too.
+    """
     moves = loading.moves[: loading.counts[1]]
     signed_flow = memory.signed_flow
     marginal_to_go = memory.marginal_to_go
@@ -132,7 +152,8 @@ def _compute_marginal_costs(
     for hop in range(len(marginal_cost)):
         marginal_cost[hop] = 0.0
         memory.crowding[hop] = 0.0
-    # Push the signed flow forward with the shares frozen, noting what a larger share would cost it at each split.
+    # Carry the weights forward with the boarding shares fixed. Wherever a full train splits a cohort, note how much
+    # the weighted cost would change if a larger share boarded.
     for move_index, move in enumerate(moves):
         if move.share < 1.0:
             marginal_cost[move.board] += signed_flow[move.source] * memory.boarding_extra[move_index]
@@ -172,7 +193,7 @@ def _compute_marginal_costs(
 
 @inlined
 def _marginal_cost_onward(move: Row, marginal_cost: Array, marginal_to_go: Array) -> float:
-    """The tolls that a move's riders meet after their first hop."""
+    """Sum the marginal costs of a move's hops after the first, and of the journey that remains after the move."""
     total = marginal_to_go[move.target]
     for hop in range(move.board + 1, move.alight + 1):
         total += marginal_cost[hop]

@@ -1,7 +1,11 @@
-"""The forward pass: first come, first served loading of flows under hard capacity.
+"""The forward pass: first come, first served loading of flows under hard capacity (the paper's Appendix A).
 
-Riders with the same remaining legs who leave on the same train are one packet. A packet waits in the slot of the
-first train that it could take, and the slots that leave a station in the same second make up a cohort.
+Riders with the same remaining legs who leave on the same train are one packet. A packet waits in the slot of the first
+train that it could take, and the slots that leave a station in the same second make up a cohort.
+
+A denied boarding is decided in one place, `_find_boarding_cutoff`. `_load` calls it for each departure whose waiting
+riders would fill the train, and stores the cutoff. Everything else, here and in the costs, reads that decision through
+`boarding_share`.
 """
 
 from typing import NamedTuple
@@ -12,27 +16,28 @@ from gtfs_dtue.engine.crowding import cumulative_crowding_s
 from gtfs_dtue.engine.problem import FULL, Trains, first_slot
 from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, kernel, part, record, rows
 
-# Cohorts before `cutoff_s` all board, the one at it boards by `share`, and later ones stay. That is all that the
-# backward pass needs to know of a loading.
+# Who boards a train. Cohorts before `cutoff_s` all board, `share` of the one at it boards, and the rest are denied
+# boarding. `cutoff_s` is NEVER if the train has room for all, and -1 if it has room for nobody.
 BOARDING_CUTOFF = record("cutoff_s", floats="share")
 LOAD = record(floats="riders boarded alighted left_behind")
 PACKET = record("step link", floats="riders")  # `link` chains the packets of one slot
 # A move takes `share` of the `riders` still waiting in packet `source` on their `step`, from hop `board` to hop
 # `alight`, as part of packet `target`. They have `missed` that many trains there.
 MOVE = record("source target step board alight missed", floats="share riders")
+# The riders in one slot: the first `packet` of its chain (-1 for none), and the number and share still waiting.
 _WAITING = record("packet", floats="riders share_left")
 _ROUNDING = 1e-9  # a cohort that overfills a train by no more than this fits
 
 
 class Conditions(NamedTuple):
-    """What a rider meets in a loaded network."""
+    """What a loading means for any one rider: who can board each train, and how crowded it is."""
 
     boarding_cutoffs: Array  # by slot
-    crowded_s: Array  # see `cumulative_crowding_s`; empty unless riders mind crowding
+    crowded_s: Array  # see `cumulative_crowding_s`; empty unless crowding has a cost
 
 
 class Loading(NamedTuple):
-    """The outcome of a forward pass, and its working memory."""
+    """The result of a forward pass, and its working memory."""
 
     boarding_cutoffs: Array  # by slot
     loads: Array  # by hop
@@ -40,14 +45,14 @@ class Loading(NamedTuple):
     moves: Array  # in order; empty unless they are being recorded
     waiting: Array  # by slot
     front: Array  # by queue: the first slot in which anybody may still wait
-    cursor: Array  # by queue
+    cursor: Array  # by queue: the next slot that `_find_boarding_cutoff` will admit
     step_packet: Array  # by step: its newest packet
-    counts: Array  # packets and moves in use
-    crowded_s: Array
+    counts: Array  # how many packets, and how many moves, are in use
+    crowded_s: Array  # as in `Conditions`
 
     @property
     def conditions(self) -> Conditions:
-        """All that pricing needs."""
+        """The part of the loading that costs depend on."""
         return Conditions(self.boarding_cutoffs, self.crowded_s)
 
 
@@ -58,7 +63,10 @@ def free_flow(trains: Trains) -> Conditions:
 
 @inlined
 def boarding_share(boarding_cutoff: Row, cohort_s: int) -> float:
-    """The share of a cohort's remaining riders who board at a gate."""
+    """Return the share of a cohort's waiting riders who board a train. The others are denied boarding.
+
+    `cohort_s` is the departure time of the first train that the cohort could have taken.
+    """
     return (
         1.0
         if cohort_s < boarding_cutoff.cutoff_s
@@ -90,6 +98,7 @@ class Loader:
 
     def load(self, step: Array, slot: Array, riders: Array) -> Loading:
         """Load riders who start these steps in these slots. They are the first packets, in the order given."""
+        # The kernel cannot allocate, so enlarge its arrays and start again until everything fits.
         while len(self._loading.packets) < 2 * len(riders) or not _load(
             self._trains, self._steps, step, slot, riders, self._loading
         ):
@@ -105,7 +114,12 @@ class Loader:
 
 @kernel
 def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array, loading: Loading) -> bool:
-    """Returns False if the packets or moves do not fit."""
+    """Load every departure in order of time.
+
+    `step`, `slot` and `riders` hold each option's first step, planned first train and flow. The loads by hop, the
+    boarding cutoffs by slot, the packets and any moves are written into `loading`. Returns False if the packets or
+    moves outgrow their arrays, and the loading is then incomplete.
+    """
     waiting = loading.waiting
     loads = loading.loads
     for cohort in waiting:
@@ -131,6 +145,7 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
         capacity = trains.hops[hop].capacity
         aboard = 0.0 if trains.hops[hop].first else max(loads[hop - 1].riders - loads[hop - 1].alighted, 0.0)
         hop_slots = trains.hop_slots[trains.rank_start[rank] : trains.rank_start[rank + 1]]
+        # Count who wants this train: new arrivals, and those denied boarding earlier (eqs. A.1 and A.14).
         queued = 0.0
         anybody_waiting = False
         for hop_slot in hop_slots:
@@ -142,6 +157,8 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
             for earlier_slot in range(front, hop_slot + 1):
                 queued += waiting[earlier_slot].riders
                 anybody_waiting = True
+
+        # Decide who boards. All do, unless they would fill the room that is left (eq. A.15).
         room = capacity - aboard
         cutoff_s = NEVER
         share = 0.0
@@ -153,7 +170,7 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
             loading.boarding_cutoffs[hop_slot].share = share
         load.riders = aboard + boarded
         load.boarded = boarded
-        load.left_behind = max(queued - boarded, 0.0)
+        load.left_behind = max(queued - boarded, 0.0)  # denied boardings (eqs. A.5 and A.17)
         if anybody_waiting and cutoff_s >= 0 and not _board(trains, steps, loading, hop_slots):
             return False
     return True
@@ -161,6 +178,7 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
 
 @inlined
 def _add_to_cohort(cohort: Row, packet: Row, packet_index: int) -> None:
+    """Put a packet at the head of the chain that waits in one slot, and count its riders there."""
     packet.link = cohort.packet
     cohort.packet = packet_index
     cohort.riders += packet.riders
@@ -168,37 +186,50 @@ def _add_to_cohort(cohort: Row, packet: Row, packet_index: int) -> None:
 
 @part
 def _find_boarding_cutoff(trains: Trains, loading: Loading, hop_slots: Array, room: float) -> tuple[int, float, float]:
-    """Admit cohorts in order until the train is full. Returns the gate, and the riders who board."""
+    """Decide who is denied boarding at one departure (eqs. A.2 and A.11).
+
+    Cohorts are admitted, earliest first, until they fill `room`. Within the cohort that does not fit, every rider has
+    the same chance. `hop_slots` holds this departure's slot in each queue that it serves. Returns the `cutoff_s` and
+    `share` of a `BOARDING_CUTOFF`, and the number who board. Only `loading.cursor` is written.
+    """
     slots = trains.slots
     cursor = loading.cursor
     boarded = 0.0
     if room < FULL:
-        return -1, 0.0, 0.0
+        return -1, 0.0, 0.0  # already full: everybody is denied boarding
     for hop_slot in hop_slots:
         cursor[slots[hop_slot].queue] = loading.front[slots[hop_slot].queue]
     while True:
+        # Take the cohort that has waited longest, over all the queues that this train serves.
         cohort_s = NEVER
         riders = 0.0
         for hop_slot in hop_slots:
             if cursor[slots[hop_slot].queue] <= hop_slot:
                 cohort_s = min(cohort_s, slots[cursor[slots[hop_slot].queue]].departure_s)
         if cohort_s == NEVER:
-            return NEVER, 0.0, boarded
+            return NEVER, 0.0, boarded  # no cohort is left: nobody is denied boarding
         for hop_slot in hop_slots:
             queue = slots[hop_slot].queue
             while cursor[queue] <= hop_slot and slots[cursor[queue]].departure_s == cohort_s:
                 riders += loading.waiting[cursor[queue]].riders
                 cursor[queue] += 1
         if riders > room - boarded + _ROUNDING:
+            # The train fills within this cohort. The rest of it, and all later cohorts, are denied boarding.
             return cohort_s, (room - boarded) / riders, room
         boarded += riders
         if room - boarded < FULL:
+            # This cohort just fills the train. All later cohorts are denied boarding.
             return cohort_s, 1.0, boarded
 
 
 @inlined
 def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> bool:
-    """Move the admitted riders into new packets, and send each to the queue of its next leg."""
+    """Move the riders whom a departure's cutoff admits onto the train, and on to the queue of their next leg.
+
+    `hop_slots` holds this departure's slot in each queue that it serves. Riders on the same step merge into one new
+    packet, and those denied boarding stay in their slots. Writes the packets, moves, waiting riders and alightings of
+    `loading`. Returns False if the packets or moves outgrow their arrays.
+    """
     packets = loading.packets
     slots = trains.slots
     waiting = loading.waiting
@@ -243,6 +274,8 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
             cohort.share_left *= 1.0 - share
             if share == 1.0:
                 cohort.packet = -1
+
+    # Note where each new packet alights, and queue those that transfer for their next leg.
     for target in range(first_new, packet_count):
         packet = packets[target]
         leg = steps[packet.step]

@@ -1,4 +1,4 @@
-"""Loading and pricing together: what every solver works on."""
+"""Loading and costs together: what every solver works on."""
 
 import math
 from typing import NamedTuple
@@ -11,11 +11,11 @@ from gtfs_dtue.engine.problem import Flows, Problem
 from gtfs_dtue.utils.compiled import Array, kernel
 
 _FREE = 1e-9  # a cost per rider below this is rounding error
-_ITERATION_WORK = 90_000  # options priced: about a twentieth of a second
+_ITERATION_WORK = 90_000  # options costed: about a twentieth of a second
 
 
 class State(NamedTuple):
-    """Flows, their prices, and how far they are from equilibrium. Totals are over all riders, stranded or not."""
+    """Flows, their costs, and how far they are from equilibrium. Totals are over all riders, stranded or not."""
 
     flows: Flows
     prices: Costs
@@ -25,7 +25,7 @@ class State(NamedTuple):
 
     @property
     def srg(self) -> float:
-        """The system relative gap."""
+        """The system relative gap (SRG): the gap as a share of the ideal cost."""
         if self.ideal > _FREE * self.riders:
             return self.gap / self.ideal
         return math.inf if self.gap > _FREE * self.riders else 0.0
@@ -37,7 +37,7 @@ class State(NamedTuple):
 
 
 class Model:
-    """A problem, with the memory to load and price flows on it."""
+    """A problem, with the memory to load flows on it and cost them."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -52,7 +52,11 @@ class Model:
         return self._loader.load(self._route_step[flows.route], flows.slot, flows.riders)
 
     def evaluate(self, flows: Flows, *, paper: bool = False) -> State:
-        """Load and price. An unused option costs what one more rider would meet, or for `paper` its free-flow cost."""
+        """Load the flows, and work out their costs and gap.
+
+        An unused option costs what one more rider would meet on it. With `paper` it has its free-flow cost, as in eq.
+        6.
+        """
         costs = self.cost_evaluator.evaluate(flows, self.load(flows).conditions, self.free_flow if paper else None)
         return State(flows, costs, self._riders, *_sum_gap(flows, costs))
 
@@ -77,7 +81,10 @@ def regret(state: State) -> Array:
 
 
 def with_best(state: State) -> tuple[Flows, Array, Array]:
-    """The flows with each group's cheapest option among them; where that stands; and where the others went."""
+    """Add each group's cheapest option to the flows, with no riders, where it is missing.
+
+    Returns the new flows, the position in them of each group's cheapest option, and that of each original option.
+    """
     flows = state.flows
     best = state.prices.best
     group = state.flows.group()
@@ -92,6 +99,10 @@ def with_best(state: State) -> tuple[Flows, Array, Array]:
 
 @kernel
 def _sum_gap(flows: Flows, costs: Costs) -> tuple[float, float]:
+    """Return the gap (eq. 10a), and the total cost if every rider had the group's cheapest option.
+
+    `costs.cost` is by option of `flows`, and `costs.best` by group. Nothing is written.
+    """
     gap = 0.0
     ideal = 0.0
     for group, best in enumerate(costs.best):

@@ -6,15 +6,16 @@ from gtfs_dtue.engine.loading import Conditions, boarding_share
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, first_slot
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part, record
 
-# A share of an option's riders who fare alike. On the way they are ready at `time_s` for the train in `slot`;
-# in the end they have arrived, or been stranded, at `time_s`. The other times are their means.
+# A share of an option's riders who end up on the same train. During the journey they are ready at `time_s` for the
+# train in `slot`; at its end they have arrived, or been stranded, at `time_s`. The other times are their means: in
+# trains (`ride_s`), waiting after a denied boarding (`behind_s`), and the crowding penalty (`crowded_s`).
 OUTCOME = record("slot time_s stranded", floats="share ride_s behind_s crowded_s")
-# An option's mean times, summed over the share of its riders who arrive; and the share who miss a train.
+# An option's mean times, summed over the share of its riders who arrive; `hindered` is the share denied boarding.
 PARTS = record(floats="arrived riding_s waiting_s left_behind_s early_s late_s transfers crowded_s hindered")
 
 
 def most_outcomes(problem: Problem) -> int:
-    """The room that `trace_option` needs for any option."""
+    """An upper bound on the number of outcomes that `trace_option` writes for one option."""
     trains = int(np.diff(problem.trains.queue_start).max(initial=0))
     return trains * (int(problem.routes["transfers"].max(initial=0)) + 2) + 1
 
@@ -23,7 +24,12 @@ def most_outcomes(problem: Problem) -> int:
 def trace_option(
     problem: Problem, conditions: Conditions, route: int, slot: int, outcomes: Array, start: int, scratch: Array
 ) -> int:
-    """Write the fates of an option's riders from `at` on, and return where they end."""
+    """Trace the riders of one route and departure through the loaded network.
+
+    A full train splits them, and each part is one outcome with its share and arrival time. Outcomes are written from
+    `outcomes[start]`; the index after the last is returned. `scratch` is working memory: two rows of `most_outcomes`
+    outcomes.
+    """
     trains = problem.trains
     step = problem.routes[route].step
     ride_s = 0
@@ -56,12 +62,19 @@ def trace_option(
 def _trace_split_riders(
     problem: Problem, conditions: Conditions, step: int, outcomes: Array, end: int, scratch: Array
 ) -> int:
+    """Trace an option's riders onwards from `step`, the first leg on which some may be denied boarding.
+
+    They start as the one outcome in `scratch[0, 0]`. On each leg `scratch[0]` holds the portions that are ready to
+    board, and `scratch[1]` those on each train. The final outcomes are written from `outcomes[end]`; the index after
+    the last is returned.
+    """
     trains = problem.trains
     slots = problem.trains.slots
     ready = scratch[0]
     aboard = scratch[1]
     count = 1
     while step >= 0:
+        # Spread each portion over the trains that admit it. Portions that board the same train merge.
         boarded = 0
         for portion in ready[:count]:
             slot = portion.slot
@@ -91,13 +104,15 @@ def _trace_split_riders(
                     )
                     share_left *= 1.0 - share
                 slot += 1
-            if share_left > 0.0:
+            if share_left > 0.0:  # no train is left, so these riders are stranded
                 outcomes[end] = portion
                 outcome = outcomes[end]
                 outcome.share = share_left
                 outcome.stranded = 1
                 outcome.time_s = max(portion.time_s, slots[slot - 1].departure_s)
                 end += 1
+
+        # Ride each train to the end of the leg, and find the first train of the next.
         leg = problem.steps[step]
         for row in range(boarded):
             ready[row] = aboard[row]
@@ -120,19 +135,22 @@ def _trace_split_riders(
 
 @inlined
 def crowding_penalty_s(crowded_s: Array, first: int, last: int) -> float:
-    """How much longer crowding makes a ride over these hops feel."""
+    """Return the crowding penalty of riding hops `first` to `last`, from the running total in `crowded_s`."""
     return crowded_s[last + 1] - crowded_s[first] if len(crowded_s) else 0.0
 
 
 @inlined
 def schedule_delay_cost(weights: Row, late_s: float) -> float:
-    """The cost of arriving that long after the desired time, or before it if negative."""
+    """The cost of arriving `late_s` after the desired time, or before it if negative (eq. 4)."""
     return max(weights.late * late_s, -weights.early * late_s)
 
 
 @inlined
 def mean_cost(outcomes: Array, begin: int, end: int, start_s: int, arrive_by_s: int, weights: Row) -> float:
-    """The mean cost of an option's fates, apart from its `fixed_cost`."""
+    """Return the mean generalised cost of `outcomes[begin:end]`, without the option's `fixed_cost` (eqs. 2 and 6).
+
+    All time outside a train since `start_s` counts as waiting (eq. 3). The paper has no in-vehicle or crowding term.
+    """
     cost = 0.0
     for row in range(begin, end):
         outcome = outcomes[row]
@@ -145,7 +163,7 @@ def mean_cost(outcomes: Array, begin: int, end: int, start_s: int, arrive_by_s: 
 
 
 def itemise(problem: Problem, conditions: Conditions, flows: Flows) -> Array:
-    """The `PARTS` of every option."""
+    """Break each option's journey into riding, waiting, schedule delay and so on, as one `PARTS` row."""
     parts = np.zeros(len(flows.riders), PARTS)
     room = most_outcomes(problem)
     _itemise(problem, conditions, flows, parts, np.zeros(room, OUTCOME), np.zeros((2, room), OUTCOME))
@@ -154,7 +172,7 @@ def itemise(problem: Problem, conditions: Conditions, flows: Flows) -> Array:
 
 @inlined
 def _share_never_denied(problem: Problem, conditions: Conditions, step: int, slot: int) -> float:
-    """The share of an option's riders whom no train leaves behind."""
+    """The share of riders, starting `step` in `slot`, who are not denied boarding on any leg."""
     trains = problem.trains
     share = 1.0
     while step >= 0 and trains.slots[slot].hop >= 0:
@@ -172,6 +190,10 @@ def _share_never_denied(problem: Problem, conditions: Conditions, step: int, slo
 def _itemise(
     problem: Problem, conditions: Conditions, flows: Flows, parts: Array, outcomes: Array, scratch: Array
 ) -> None:
+    """Add up each option's outcomes into its row of `parts`, which must start at zero.
+
+    `outcomes` and `scratch` are working memory for `trace_option`.
+    """
     for group in range(len(problem.groups)):
         for option in range(flows.start[group], flows.start[group + 1]):
             route = problem.routes[flows.route[option]]

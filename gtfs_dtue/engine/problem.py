@@ -1,4 +1,11 @@
-"""The arrays that state an equilibrium problem."""
+"""The arrays that state an equilibrium problem.
+
+A hop is one train's movement from a station to the next. A group is the riders of one OD pair, class and desired
+arrival time. An option is a route together with a planned first train. An array named `x_start` holds where each
+owner's rows begin in another array, and lastly where they all end.
+
+Equation numbers in this package are those of the paper (see docs/paper.md).
+"""
 
 from typing import NamedTuple
 
@@ -10,19 +17,22 @@ FULL = 1e-6  # a train with less room than this is full
 STRANDED_S = 12 * 3600  # stranded riders are costed as arriving this long after their desired time
 _BUCKET_BITS = 8
 
-# Hops stand by train, in running order. `rank` is a hop's place in the order of departures.
+# Hops are sorted by train, in running order, and `first` marks a train's first. `rank` is a hop's position in the
+# order of departures.
 HOP = record("departure_s arrival_s rank first", floats="capacity")
 # A queue is the departures that some leg accepts at its boarding station, and a slot is one of them. Each queue
-# ends with a slot that never leaves, where riders are stranded.
+# ends with a slot that never leaves, where riders are stranded. `pattern` numbers the train's stopping pattern among
+# those that leave the station.
 SLOT = record("hop departure_s rank pattern queue")
 # A step is a leg together with the legs that remain after it, so routes that end alike share their steps.
-# `after_s` is the change to the next step, or the walk to the destination where `next` is -1.
+# `after_s` is the transfer time to the next step, or the walk to the destination where `next` is -1.
 STEP = record("queue ridden_start after_s next")
 # `walk_s` comes before the first train. The least wait and the least and most riding bound the route's cost.
 ROUTE = record("step walk_s transfers least_wait_s least_ride_s most_ride_s")
-# A group's first train leaves from `earliest_s` to `latest_s`. Its fares count from its lowest.
+# A group's first train leaves from `earliest_s` to `latest_s`. Only the fare above `lowest_fare` counts as cost.
 GROUP = record("arrive_by_s rider_class earliest_s latest_s", floats="riders lowest_fare")
 WEIGHTS = record(floats="wait early late in_vehicle transfer money")  # times are weighed by the second
+# What the crowding penalty of a hop depends on; see `crowding.py`.
 COMFORT = record(floats="seats background steepness_s")
 # A rule fits where the planned first train leaves in its span, the rider's class has its bit in `classes`, and the
 # planned trains carry its `mark`, if it has one.
@@ -31,17 +41,17 @@ ROUTE_FARE = record("tariff", floats="amount")  # its tariff's rules add to the 
 
 
 class Trains(NamedTuple):
-    """The timetable, as the legs in use see it."""
+    """The timetable, indexed by the queues in which riders wait for each leg."""
 
     hops: Array
-    order: Array
+    order: Array  # the hops in the order of departures
     slots: Array
     queue_start: Array
     hop_slots: Array  # the slots of each hop, in the order of departures
-    rank_start: Array
+    rank_start: Array  # by rank: where the hop's slots begin in `hop_slots`
     buckets: Array  # by queue and span of a few minutes: the first slot from then on
     ridden: Array  # at a step's `ridden_start` plus a slot's `pattern`: the hops ridden after the first
-    comfort: Array = np.empty(0, COMFORT)  # by hop; empty unless riders mind crowding
+    comfort: Array = np.empty(0, COMFORT)  # by hop; empty unless crowding has a cost
 
 
 class Fares(NamedTuple):
@@ -54,7 +64,7 @@ class Fares(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """Trains, routes and riders. Routes and groups stand by OD pair."""
+    """Trains, routes and riders. Routes and groups are sorted by OD pair."""
 
     trains: Trains
     steps: Array
@@ -85,14 +95,14 @@ class Flows(NamedTuple):
         return Flows(start, self.route[mask], self.slot[mask], self.riders[mask])
 
     def joined(self, group: Array, route: Array, slot: Array, riders: Array | float = 0.0) -> "Flows":
-        """With more options, which must be new. Each goes after those that its group has."""
+        """Add options that the flows do not have yet. Each goes after the existing options of its group."""
         order = np.argsort(np.r_[self.group(), group], kind="stable")
         added = (route, slot, np.broadcast_to(riders, len(group)))
         columns = [np.concatenate(pair)[order] for pair in zip(self[1:], added, strict=True)]
         return Flows(self.start + starts(group, len(self.start) - 1), columns[0], columns[1], columns[2])
 
     def totals(self, by_option: Array) -> Array:
-        """Sums by group."""
+        """Sum a value over the options of each group."""
         return np.add.reduceat(by_option, self.start[:-1]) if len(by_option) else by_option
 
 
@@ -121,7 +131,11 @@ def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_pattern:
 
 @inlined
 def first_slot(trains: Trains, queue: int, ready_s: int, after_rank: int) -> int:
-    """The first train of a queue for a rider who is ready at that second, and came by the hop of that rank."""
+    """Return the slot of the first train in a queue that a rider who is ready at `ready_s` can catch.
+
+    A train that leaves in that very second must rank after `after_rank`, the hop by which the rider came (-1 for none).
+    If no train is left, the result is the queue's last slot, which never leaves.
+    """
     slot = trains.buckets[queue, min(max(ready_s, 0) >> _BUCKET_BITS, trains.buckets.shape[1] - 1)]
     while trains.slots[slot].departure_s < ready_s:
         slot += 1

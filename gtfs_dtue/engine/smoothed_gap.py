@@ -46,6 +46,7 @@ class SmoothedGap:
         return value, gradient
 
     def _terms(self, riders: Array) -> tuple[float, Array, Array]:
+        """Return the value, its gradient by riders at fixed costs, and each option's riders less its logit riders."""
         gradient = self._costs.costs(riders if self._held is None else riders + self._held)
         surplus = np.empty_like(riders)
         return (
@@ -57,6 +58,10 @@ class SmoothedGap:
 
 @kernel
 def _fill_riders(start: Array, totals: Array, x: Array, riders: Array) -> None:
+    """Write each option's `riders`: its group's total, shared in proportion to `x` squared.
+
+    `start` holds each group's first option, and `totals` its riders.
+    """
     for group, total in enumerate(totals):
         squares = 0.0
         for option in range(start[group], start[group + 1]):
@@ -69,7 +74,12 @@ def _fill_riders(start: Array, totals: Array, x: Array, riders: Array) -> None:
 def _sum_smoothed_gap(
     start: Array, totals: Array, riders: Array, temperature: float, gradient: Array, surplus: Array
 ) -> float:
-    """Turn the costs in `slope` into the gradient at fixed costs, and fill `surplus` with riders less logit riders."""
+    """Return the smoothed gap, which stands in for the paper's gap (eq. 10a).
+
+    `start` holds each group's first option, and `totals` its riders; the other arrays are by option. `gradient` comes
+    in holding the costs, and is overwritten with the gradient by riders at fixed costs. `surplus` receives the riders
+    less those that the logit rule would give.
+    """
     value = 0.0
     for group, total in enumerate(totals):
         least = np.inf
@@ -88,7 +98,10 @@ def _sum_smoothed_gap(
 
 @kernel
 def _apply_chain_rule(start: Array, totals: Array, x: Array, riders: Array, gradient: Array) -> None:
-    """Turn the gradient by riders into the gradient by x."""
+    """Overwrite `gradient`, the derivative by each option's riders, with the derivative by its `x`.
+
+    `start` holds each group's first option, and `totals` its riders.
+    """
     for group, total in enumerate(totals):
         squares = 0.0
         mean = 0.0

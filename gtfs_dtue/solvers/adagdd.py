@@ -34,10 +34,10 @@ def adagdd(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
 
 
 def step_ratios(flows: Flows, cost: Array, best: Array) -> tuple[Array, Array]:
-    """Each group's relative gap, and each option's share of the cost of its group's dearer options.
+    """Each group's relative gap (eq. 12), and each option's share of the cost of its group's dearer ones (eq. 14).
 
-    Sums run over the options in use and the best one, whose position `best` gives. The paper's formulas differ from
-    its worked example; this follows the example.
+    Sums run over the options in use and the best one, whose position `best` gives. The paper's formulas differ from its
+    worked example; this follows the example.
     """
     group = flows.group()
     counted = flows.riders > 0
@@ -62,7 +62,10 @@ def _improve_group(model: Model, monitor: ConvergenceMonitor, state: State, grou
 
 
 def _step(model: Model, monitor: ConvergenceMonitor, state: State, only_group: int | None) -> State:
-    """Move riders to their best options, by the step size that a golden-section search finds."""
+    """Move riders to their best options (eq. 11), by the step size that a golden-section search finds.
+
+    All groups move, or just `only_group` if that is given (eq. 15).
+    """
     flows, best, old_position = with_best(state)
     group = flows.group()
     cost = state.prices.best["cost"][group]

@@ -15,7 +15,7 @@ _MOST_GROUPS = 300_000  # beyond this, descent would take far more memory and ti
 # In a small case a gap of 0.001 can still misplace several riders, and going on costs next to nothing.
 _SMALL_GROUPS = 50
 _POLISH_ITERATIONS = 60
-_POLISH_GAP_FACTOR = 1e-4
+_POLISH_GAP_FACTOR = 1e-4  # times the target gap
 
 
 def auto(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
@@ -30,6 +30,7 @@ def auto(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
 
 
 def _average(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
+    """Run averaging until it stalls, or until descent would be quicker."""
     for iteration, state in enumerate(averages(model, flows)):
         monitor.record(state, "averaging")
         if iteration >= _PATIENCE and len(model.problem.groups) <= _MOST_GROUPS:
@@ -40,11 +41,13 @@ def _average(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
 
 
 def _descend(model: Model, monitor: ConvergenceMonitor, stage: str) -> None:
+    """Anneal from the best flows so far, again and again, until the monitor ends the solver."""
     with one_thread():
         for attempt in itertools.count():
             relative_temperature = monitor.best.srg / 3
             perturbation = 0.1
-            # Descent ends in a kink of the costs. Where it is quick, heat and stir at random to find a better one.
+            # Descent ends in a kink of the costs. Where it is quick, restart with a random temperature and
+            # perturbation to find a better one.
             if attempt and is_quick(model, monitor.best):
                 relative_temperature = monitor.best.srg * 2 ** monitor.random.uniform(-1, 5)
                 perturbation = 10 ** monitor.random.uniform(-1, 0.7)
@@ -52,6 +55,7 @@ def _descend(model: Model, monitor: ConvergenceMonitor, stage: str) -> None:
 
 
 def _polish(model: Model, monitor: ConvergenceMonitor) -> None:
+    """Descend a little further, towards a much smaller gap than the target."""
     target = monitor.target
     limit = monitor.limit
     monitor.target = target * _POLISH_GAP_FACTOR

@@ -25,10 +25,11 @@ from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.utils.compiled import Array, kernel
 
 _MANY_GROUPS = 5_000
-_LARGEST_SHARE = 2 / 3
+_LARGEST_SHARE = 2 / 3  # of a group, in one move
 _TRIAL = 1.25  # the extragradient's trial move, against the real one
+# The optimistic trial is (iteration / 10) ** 0.55 moves ahead, and at least one.
 _AHEAD_FROM = 10
-_AHEAD_POWER = 0.55  # the optimistic trial is (iteration / 10) ** 0.55 moves ahead, and at least one
+_AHEAD_POWER = 0.55
 _HIGH_REGRET = 8  # times the full regret: riders who lose more than this move faster in proportion, up to half at once
 
 
@@ -37,10 +38,10 @@ class _StepRule(NamedTuple):
 
     span: float  # iteration i moves a share of span / (i + span)
     full_regret: float  # of the mean cost: riders who lose less than this move in proportion
-    drain: float
-    growth: float
-    shrinkage: float
-    paces: tuple[float, float]
+    drain: float  # the share of its group that is added to an option's riders when its move is sized
+    growth: float  # multiplies a group's pace, a factor on its share, while its cheapest option stays the same
+    shrinkage: float  # multiplies the pace when that option changes
+    paces: tuple[float, float]  # the lowest and highest pace
 
     def share(self, pace: Array, iteration: int) -> Array:
         return pace * (self.span / (iteration + self.span))
@@ -63,6 +64,7 @@ def averages(model: Model, flows: Flows) -> Iterator[State]:
 
 
 def _optimistic(model: Model, flows: Flows) -> Iterator[State]:
+    """Yield the trial states of optimistic steps, which need one loading each."""
     state = model.evaluate(flows)
     pace = np.ones(len(flows.start) - 1)
     rule = _OPTIMISTIC
@@ -78,6 +80,7 @@ def _optimistic(model: Model, flows: Flows) -> Iterator[State]:
 
 
 def _extragradient(model: Model, flows: Flows) -> Iterator[State]:
+    """Yield the states of extragradient steps: load a trial move, then move at the costs that it brings."""
     state = model.evaluate(flows)
     pace = np.ones(len(flows.start) - 1)
     rule = _EXTRAGRADIENT
@@ -101,14 +104,16 @@ def shift(flows: Flows, costs: Costs, share: Array, full_regret: float = 0.0, dr
 
 
 class _Move(NamedTuple):
-    share: Array
+    """The size of one move towards the cheapest options. `full_regret`, here in cost units, is as in `_StepRule`."""
+
+    share: Array  # by group
     full_regret: float
     drain: float
     ahead: float  # the trial's length, in moves; 0 for no trial
 
 
 def _shifted(flows: Flows, costs: Costs, move: _Move, trial_riders: Array) -> Flows:
-    """The flows after the move. `beyond` gets the riders on the same options after the trial too."""
+    """Return the flows after the move. `trial_riders`, unless empty, receives their riders after the trial too."""
     size = len(flows.riders) + len(move.share)
     out = Flows(np.zeros_like(flows.start), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
     count = _shift(flows, costs, move, out, trial_riders)
@@ -117,6 +122,12 @@ def _shifted(flows: Flows, costs: Costs, move: _Move, trial_riders: Array) -> Fl
 
 @kernel
 def _shift(flows: Flows, costs: Costs, move: _Move, out: Flows, trial_riders: Array) -> int:
+    """Move riders from each group's dearer options to its cheapest, and return the number of options left.
+
+    The new flows are written to `out`, which needs room for one more option per group. Options that empty are dropped.
+    Unless `trial_riders` is empty, it receives the riders on the options of `out` after a further `move.ahead` moves at
+    the same costs.
+    """
     count = 0
     share, full_regret, drain, ahead = move
     for group, best in enumerate(costs.best):

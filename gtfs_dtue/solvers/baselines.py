@@ -1,4 +1,4 @@
-"""The paper's baselines: successive averages, and day-to-day learning. Both see costs as the paper does."""
+"""The paper's baselines: successive averages, and day-to-day learning. Both cost unused options at free flow."""
 
 import itertools
 

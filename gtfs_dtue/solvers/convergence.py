@@ -39,7 +39,7 @@ class FinishedError(Exception):
 
 
 class ConvergenceMonitor:
-    """Sees every iteration, keeps the best, and ends the solver at the target gap or a limit."""
+    """Records every iteration, keeps the best, and ends the solver at the target gap or a limit."""
 
     best: State
 
@@ -59,7 +59,7 @@ class ConvergenceMonitor:
         return self.limit + 1 - len(self.history)
 
     def forget_best(self) -> None:
-        """Let the next flows be the best, because those so far are of the wrong kind."""
+        """Discard the best flows so far, as when fractional flows must give way to whole riders."""
         self._best_rank = None
 
     def record(self, state: State, stage: str, paper: State | None = None, rank: float | None = None) -> None:

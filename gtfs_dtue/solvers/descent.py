@@ -16,8 +16,9 @@ REACH = 8  # options within this many temperatures of the cheapest take part
 _ROUND_STEPS = 4000
 _QUICK_STEPS = 40  # in an iteration
 _ROUNDS = 5  # a round's steps are cut so that the iterations left allow this many
+# These two are in riders, or shares of the group where it has less than one rider.
 _WELL_USED = 1e-3
-_NEGLIGIBLE = 1e-9  # of a rider, or of a smaller group
+_NEGLIGIBLE = 1e-9
 
 
 def anneal(
@@ -28,10 +29,11 @@ def anneal(
     perturbation: float,
     stage: str,
 ) -> None:
-    """Cool from `heat` times the mean cost, until that no longer narrows the gap.
+    """Descend in rounds, halving the temperature each time, until that no longer narrows the gap.
 
-    Each round first gives a share of the riders, `stir` times the heat, to the options as the logit rule would. An
-    option with no riders has no gradient, so it could not gain any otherwise.
+    The first temperature is `relative_temperature` times the mean cost. Each round begins by reassigning a share of the
+    riders, `perturbation` times the relative temperature, by the logit rule. An option with no riders has no gradient,
+    so it could not gain any otherwise.
     """
     budget = max(monitor.iterations_left / _ROUNDS, 1)
     while state.gap > 0:
@@ -76,7 +78,10 @@ def _descend_at_temperature(
     iterations: float,
     stage: str,
 ) -> State:
-    """Returns the state at the end of the round."""
+    """Run one round of L-BFGS, for at most `iterations` of the monitor, and return the state at its end.
+
+    It starts from `state` with `logit_share` of the riders reassigned by the logit rule.
+    """
     options = _within_reach(model, state, REACH * temperature)
     gap = SmoothedGap(model.problem, options, temperature)
     steps = model.steps_per_iteration(len(options.riders))
@@ -109,12 +114,12 @@ def _within_reach(model: Model, state: State, reach: float) -> Flows:
 
 
 def _drop_negligible(flows: Flows) -> Flows:
-    """Without the options that hold next to nobody."""
+    """Drop the options that hold almost no riders."""
     return _keep_options(flows, flows.riders > _NEGLIGIBLE * np.minimum(flows.totals(flows.riders), 1.0)[flows.group()])
 
 
 def _keep_options(flows: Flows, mask: Array) -> Flows:
-    """Some of the options. The riders of the others go to the rest of their group."""
+    """Keep the options picked by a mask. The riders of the others go to the rest of their group, in proportion."""
     totals = flows.totals(flows.riders)
     flows = flows.only(mask)
     return flows._replace(riders=flows.riders * (totals / flows.totals(flows.riders))[flows.group()])

@@ -16,7 +16,7 @@ from gtfs_dtue.solvers.starts import starting_flows
 from gtfs_dtue.solvers.whole_riders import make_whole
 from gtfs_dtue.utils.compiled import Array
 
-# A solver shows the monitor each iteration, and runs until that, or it, raises FinishedError.
+# A solver records each iteration with the monitor. It ends only by a FinishedError, the monitor's or its own.
 Solver = Callable[[Model, Flows, ConvergenceMonitor], None]
 SOLVERS: dict[str, Solver] = {"auto": auto, "adagdd": adagdd, "msa": msa, "day-to-day": day_to_day}
 _BEFORE_ROUNDING = 0.6  # the share of the iterations that fractional flows get, where whole riders are wanted
@@ -62,6 +62,7 @@ def solve(problem: Problem, settings: SolverSettings) -> Solution:
 
 
 def _until_finished(work: Callable[[], None]) -> str:
+    """Run a solver, and return the reason why it stopped."""
     try:
         work()
     except FinishedError as finished:

@@ -1,4 +1,4 @@
-"""Scouts: one rider on each option that would look cheap if it were empty.
+"""Seeding unused options: one rider, a seed, goes on each option that would look cheap if it were empty.
 
 By the paper's measure an unused option costs its free-flow cost, however crowded its trains are. So whole riders are
 near equilibrium by that measure only once somebody has tried each such option.
@@ -13,14 +13,14 @@ from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 from gtfs_dtue.solvers.descent import REACH, minimise, one_thread
 from gtfs_dtue.utils.compiled import Array
 
-_LARGEST_SHARE = 0.05  # the largest share of a group that may be sent
+_LARGEST_SHARE = 0.05  # the largest share of a group that may become seeds
 _TEMPERATURES = (0.04, 0.02, 0.01, 0.005, 0.0025)  # of the mean cost
-_STEPS = 1500  # at each heat
+_STEPS = 1500  # at each temperature
 _PERTURBATION = 0.1
 
 
 def seed_unused_options(model: Model, state: State) -> Flows:
-    """The flows with scouts, who are taken from the rest of their group in proportion."""
+    """Put one rider on each cheap option that has less, taken from the rest of its group in proportion."""
     flows, cheap = _find_cheap_options(model, state, 0.0)
     seeded = _affordable_seeds(flows, cheap & (flows.riders < 1))
     totals = flows.totals(flows.riders)
@@ -29,7 +29,7 @@ def seed_unused_options(model: Model, state: State) -> Flows:
 
 
 def rebalance_around_seeds(model: Model, state: State, monitor: ConvergenceMonitor) -> Flows:
-    """Scouts take up room and upset the balance. These are the flows after the others have found a new one."""
+    """Hold one rider on each cheap option, and return the flows once the others have found a new equilibrium."""
     with one_thread():
         for relative_temperature in _TEMPERATURES:
             monitor.check()
@@ -46,7 +46,11 @@ def rebalance_around_seeds(model: Model, state: State, monitor: ConvergenceMonit
 
 
 def _find_cheap_options(model: Model, state: State, reach: float) -> tuple[Flows, Array]:
-    """The options in use, and the others within reach at free flow; and which would then beat their group's best."""
+    """Find the options whose free-flow cost is below their group's best cost under load.
+
+    Returns the flows in use, extended by the unused options whose free-flow cost is within `reach` of that best, and a
+    mask of the cheap options among them all.
+    """
     flows = state.flows.only(state.flows.riders > 0)
     best_cost = state.prices.best["cost"]
     large = flows.totals(flows.riders) * _LARGEST_SHARE >= 1
@@ -56,7 +60,7 @@ def _find_cheap_options(model: Model, state: State, reach: float) -> tuple[Flows
 
 
 def _affordable_seeds(flows: Flows, wanted: Array) -> Array:
-    """The options that want a scout, in the groups that are large enough to spare them all."""
+    """Narrow the mask `wanted` to the groups that are large enough to seed all their wanted options."""
     return (
         wanted & (flows.totals(wanted.astype(np.int64)) <= _LARGEST_SHARE * flows.totals(flows.riders))[flows.group()]
     )

@@ -49,7 +49,7 @@ def move_one(state: State, option: int) -> Flows:
 
 
 def make_whole(model: Model, monitor: ConvergenceMonitor) -> None:
-    """Round the best flows so far, then keep each single move that lowers the two gaps together."""
+    """Round the best flows so far, then keep each single move that lowers the mean of `srg` and the paper's SRG."""
     fractional = monitor.best
     monitor.forget_best()
     steps = model.steps_per_iteration(len(fractional.flows.riders))
@@ -60,9 +60,8 @@ def make_whole(model: Model, monitor: ConvergenceMonitor) -> None:
 
     states = best_rounding(fractional.flows, seed_unused_options(model, fractional))
     if is_quick(model, fractional):
-        monitor.record(
-            states[0], "single moves", states[1], _mean_srg(states)
-        )  # a limit must find whole riders to keep
+        # Record first, so that there are whole riders to keep if a limit ends the rebalancing.
+        monitor.record(states[0], "single moves", states[1], _mean_srg(states))
         states = min(states, best_rounding(rebalance_around_seeds(model, fractional, monitor)), key=_mean_srg)
     tried = 0
     while True:
@@ -84,11 +83,13 @@ def make_whole(model: Model, monitor: ConvergenceMonitor) -> None:
 
 
 def _find_option(flows: Flows, group: int, route: int, slot: int) -> Array:
+    """The position of a group's option in the flows, as an array that is empty if it is not there."""
     first, end = flows.start[group : group + 2]
     return first + np.flatnonzero((flows.route[first:end] == route) & (flows.slot[first:end] == slot))
 
 
 def _evaluate_both_gaps(model: Model, flows: Flows) -> tuple[State, State]:
+    """Evaluate the flows twice: with unused options costed under load, and at free flow as in the paper."""
     return model.evaluate(flows), model.evaluate(flows, paper=True)
 
 

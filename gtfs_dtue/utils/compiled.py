@@ -95,7 +95,7 @@ def starts(keys: Array, count: int) -> Array:
 
 def threads() -> int:
     """How many threads to use: every core, or `NUMBA_NUM_THREADS`."""
-    setting = os.environ.get("NUMBA_NUM_THREADS", "")  # a forked worker is told after it has imported numba
+    setting = os.environ.get("NUMBA_NUM_THREADS", "")  # a forked worker sets it after importing numba
     return max(int(setting if setting.isdecimal() else vars(numba.config)["NUMBA_NUM_THREADS"]), 1)
 
 

@@ -108,7 +108,7 @@ def test_the_gradient_matches_finite_differences(seed, tmp_path):
     slope = (held(x + 1e-6 * direction)[0] - held(x - 1e-6 * direction)[0]) / 2e-6
     assert held(x)[1] @ direction == pytest.approx(slope, rel=1e-5)
 
-    # With next to no temperature, the value is the gap among these options, by the engine's other way of pricing.
+    # With next to no temperature, the value is the gap among these options, as the cost evaluator finds it.
     state = model.evaluate(gap.flows(x))
     cheapest = np.minimum.reduceat(state.prices.cost, options.start[:-1])[options.group()]
     expected = state.flows.riders @ (state.prices.cost - cheapest)
