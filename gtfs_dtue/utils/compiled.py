@@ -30,11 +30,11 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 class _Announcer(event.Listener):
     """Says once that kernels are being compiled. Loading them from the cache starts no such event."""
 
-    announced = False
+    said = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.announced and started.data["dispatcher"].targetoptions.get("_nrt") is False:
-            self.announced = True
+        if not self.said and started.data["dispatcher"].targetoptions.get("_nrt") is False:
+            self.said = True
             logging.getLogger(__name__).info("Compiling the engine. Each part is compiled once, in up to a minute.")
 
     def on_end(self, ended: event.Event) -> None:
