@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.network.timetable import Timetable
-from gtfs_dtue.network.transfers import Changes, find_changes
+from gtfs_dtue.network.transfers import Transfers, find_changes
 from gtfs_dtue.utils.compiled import Array, kernel, record, rows, starts
 
 # `position` numbers the hops of each pattern, so hops that share one do the same thing at different times.
@@ -25,14 +25,14 @@ class Network(NamedTuple):
     train_start: Array
     pattern_hop: Array  # the first hop of one train of each pattern
     position_start: Array  # by pattern
-    changes: Changes
+    transfers: Transfers
     stations: int
 
 
 def build_network(timetable: Timetable) -> Network:
     """Cut the trains into hops, order them, and group the trains into patterns."""
     calls, trips = timetable.calls, timetable.trips
-    changes = find_changes(timetable)
+    transfers = find_changes(timetable)
     trip_of_call = calls["trip"].to_numpy()
     call = np.flatnonzero(trip_of_call[1:] == trip_of_call[:-1]).astype(np.int32)
     trip = trip_of_call[call]
@@ -46,8 +46,8 @@ def build_network(timetable: Timetable) -> Network:
         arrival_s=calls["arrival_s"].to_numpy()[call + 1],
         from_station=station[call],
         to_station=station[call + 1],
-        from_platform=changes.call_platform[call],
-        to_platform=changes.call_platform[call + 1],
+        from_platform=transfers.call_platform[call],
+        to_platform=transfers.call_platform[call + 1],
         line=trips["line"].to_numpy()[trip],
         can_board=calls["can_board"].to_numpy()[call],
         can_alight=calls["can_alight"].to_numpy()[call + 1],
@@ -58,17 +58,17 @@ def build_network(timetable: Timetable) -> Network:
     hops["rank"][order] = np.arange(len(hops))
 
     train_start = np.r_[np.flatnonzero(first), len(hops)].astype(np.int32)
-    _, example, pattern = np.unique(_patterns(hops, train_start), return_index=True, return_inverse=True)
+    _, example, pattern = np.unique(_number_patterns(hops, train_start), return_index=True, return_inverse=True)
     length = np.diff(train_start)
     position_start = np.r_[0, np.cumsum(length[example])].astype(np.int32)
     hops["pattern"] = np.repeat(pattern, length)
     hops["position"] = np.arange(len(hops)) + np.repeat(position_start[pattern] - train_start[:-1], length)
     return Network(
-        hops, call, order, train_start, train_start[example], position_start, changes, len(timetable.stations)
+        hops, call, order, train_start, train_start[example], position_start, transfers, len(timetable.stations)
     )
 
 
-def departures_by(network: Network, key: str, count: int) -> tuple[Array, Array]:
+def group_departures(network: Network, key: str, count: int) -> tuple[Array, Array]:
     """The hops that can be boarded, by `from_station` or `from_platform` and in order; and where each begins."""
     boarded = network.order[network.hops["can_board"][network.order] > 0]
     keys = network.hops[key][boarded]
@@ -84,7 +84,7 @@ def _departure_order(hops: Array, trip_rank: Array) -> Array:
     return np.argsort(times << 24 | trip_rank[leader], kind="stable").astype(np.int32)
 
 
-def _patterns(hops: Array, train_start: Array) -> Array:
+def _number_patterns(hops: Array, train_start: Array) -> Array:
     """A number for each train, shared by those that make the same calls and never overtake each other."""
     fields = ("from_platform", "to_platform", "line", "can_board", "can_alight")
     calls = np.column_stack([hops[field] for field in fields])
@@ -99,22 +99,22 @@ def _patterns(hops: Array, train_start: Array) -> Array:
 
 @kernel
 def _split_overtaking(
-    hops: Array, train_start: Array, same_calls: Array, order: Array, pattern: Array, latest: Array
+    hops: Array, train_start: Array, same_calls: Array, order: Array, pattern: Array, latest_train: Array
 ) -> None:
-    count = lowest = 0
+    count = first_pattern = 0
     for i, train in enumerate(order):
         if i > 0 and same_calls[train] != same_calls[order[i - 1]]:
-            lowest = count
+            first_pattern = count
         start, length = train_start[train], train_start[train + 1] - train_start[train]
-        run_s = hops[start + length - 1].arrival_s - hops[start].departure_s
-        chosen, closest = count, 0
-        for candidate in range(lowest, count):
-            ahead = latest[candidate]
+        duration_s = hops[start + length - 1].arrival_s - hops[start].departure_s
+        chosen, closest_s = count, 0
+        for candidate in range(first_pattern, count):
+            ahead = latest_train[candidate]
             overtakes = False
             for step in range(length):
                 overtakes |= hops[start + step].arrival_s < hops[ahead + step].arrival_s
-            unlike = abs(hops[ahead + length - 1].arrival_s - hops[ahead].departure_s - run_s)
-            if not overtakes and (chosen == count or unlike < closest):
-                chosen, closest = candidate, unlike
-        pattern[train], latest[chosen] = chosen, start
+            difference_s = abs(hops[ahead + length - 1].arrival_s - hops[ahead].departure_s - duration_s)
+            if not overtakes and (chosen == count or difference_s < closest_s):
+                chosen, closest_s = candidate, difference_s
+        pattern[train], latest_train[chosen] = chosen, start
         count = max(count, chosen + 1)

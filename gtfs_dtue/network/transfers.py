@@ -13,7 +13,7 @@ Ints = npt.NDArray[np.int32]
 _STATIONS = ["from_station", "to_station"]
 
 
-class Changes(NamedTuple):
+class Transfers(NamedTuple):
     """The possible changes between platforms: classes of a station's calls that every rule treats alike."""
 
     call_platform: Ints
@@ -30,24 +30,24 @@ class Changes(NamedTuple):
     walk_s: Ints
 
 
-def find_changes(timetable: Timetable) -> Changes:
+def find_changes(timetable: Timetable) -> Transfers:
     """The changes within stations, those that the feed's rules give, and short walks where it gives none."""
-    call_berth, berths = _berths(timetable)
-    changes = _berth_changes(timetable, berths)
-    platform = _platforms(berths, changes)
-    changes = changes.assign(from_berth=platform[changes["from_berth"]], to_berth=platform[changes["to_berth"]])
-    changes = changes.drop_duplicates().sort_values(["from_berth", "to_berth"])
-    walks = _walks(timetable)
+    call_group, call_groups = _group_calls(timetable)
+    transfers = _time_transfers(timetable, call_groups)
+    platform = _merge_into_platforms(call_groups, transfers)
+    transfers = transfers.assign(from_group=platform[transfers["from_group"]], to_group=platform[transfers["to_group"]])
+    transfers = transfers.drop_duplicates().sort_values(["from_group", "to_group"])
+    walks = _access_walks(timetable)
     columns = (
-        platform[call_berth],
-        berths["station"].groupby(platform).first(),
-        *(changes[name] for name in ("from_berth", "to_berth", "seconds")),
+        platform[call_group],
+        call_groups["station"].groupby(platform).first(),
+        *(transfers[name] for name in ("from_group", "to_group", "seconds")),
         *(walks[name] for name in (*_STATIONS, "seconds")),
     )
-    return Changes(*(np.array(column, dtype=np.int32) for column in columns))
+    return Transfers(*(np.array(column, dtype=np.int32) for column in columns))
 
 
-def _berths(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
+def _group_calls(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
     """Split calls as finely as the rules name them. Gives each call's berth, and their `station`, `stop` and `line`."""
     rules, width = timetable.transfers, len(timetable.lines)
     line_of_call = timetable.trips["line"].to_numpy()[timetable.calls["trip"]]
@@ -62,24 +62,26 @@ def _berths(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
             np.where(np.isin(visits, (named_stop * width + named_line)[named_line != ANY]), line, ANY),
         ]
     )
-    berths, berth = np.unique(keys, axis=0, return_inverse=True)
-    return berth.ravel()[code], pd.DataFrame(berths, columns=["station", "stop", "line"])
+    call_groups, group = np.unique(keys, axis=0, return_inverse=True)
+    return group.ravel()[code], pd.DataFrame(call_groups, columns=["station", "stop", "line"])
 
 
-def _berth_changes(timetable: Timetable, berths: pd.DataFrame) -> pd.DataFrame:
-    """`from_berth`, `to_berth` and `seconds` of each possible change: by the first rule that fits, or by default."""
-    ruled, usual = timetable.transfers.reset_index(names="rank"), _default_changes(timetable)
+def _time_transfers(timetable: Timetable, call_groups: pd.DataFrame) -> pd.DataFrame:
+    """`from_group`, `to_group` and `seconds` of each possible change: by the first rule that fits, or by default."""
+    from_feed, defaults = timetable.transfers.reset_index(names="rank"), _default_transfers(timetable)
     for side in ("from", "to"):
-        ends = berths.reset_index(names="berth").add_prefix(f"{side}_")
-        usual = usual.merge(ends, on=f"{side}_station")
-        ruled = ruled.merge(ends, on=f"{side}_stop", suffixes=("", "_here"))
-        ruled = ruled[(ruled[f"{side}_line"] == ANY) | (ruled[f"{side}_line"] == ruled[f"{side}_line_here"])]
-    columns = ["from_berth", "to_berth", "seconds"]
-    changes = pd.concat([ruled.sort_values("rank")[columns], usual[columns]]).drop_duplicates(columns[:2])
-    return changes[changes["seconds"] != FORBIDDEN].astype(np.int64)
+        ends = call_groups.reset_index(names="group").add_prefix(f"{side}_")
+        defaults = defaults.merge(ends, on=f"{side}_station")
+        from_feed = from_feed.merge(ends, on=f"{side}_stop", suffixes=("", "_here"))
+        from_feed = from_feed[
+            (from_feed[f"{side}_line"] == ANY) | (from_feed[f"{side}_line"] == from_feed[f"{side}_line_here"])
+        ]
+    columns = ["from_group", "to_group", "seconds"]
+    transfers = pd.concat([from_feed.sort_values("rank")[columns], defaults[columns]]).drop_duplicates(columns[:2])
+    return transfers[transfers["seconds"] != FORBIDDEN].astype(np.int64)
 
 
-def _default_changes(timetable: Timetable) -> pd.DataFrame:
+def _default_transfers(timetable: Timetable) -> pd.DataFrame:
     stations, settings = timetable.stations, timetable.settings
     one, other, distance_m = pairs_within(in_space(stations["lat"], stations["lon"]), settings.walk_radius_m)
     walk_s = np.ceil(np.r_[np.zeros(len(stations)), distance_m] / settings.walk_speed_m_s)
@@ -92,18 +94,18 @@ def _default_changes(timetable: Timetable) -> pd.DataFrame:
     )
 
 
-def _platforms(berths: pd.DataFrame, changes: pd.DataFrame) -> npt.NDArray[np.intp]:
+def _merge_into_platforms(call_groups: pd.DataFrame, transfers: pd.DataFrame) -> npt.NDArray[np.intp]:
     """Each berth's platform: berths of a station are one where their changes out and in are all the same."""
-    signatures = [berths["station"].tolist()]
-    for here, there in (("from_berth", "to_berth"), ("to_berth", "from_berth")):
-        ordered = changes.sort_values([here, there])
-        bounds = np.searchsorted(ordered[here], np.arange(1, len(berths)))
+    signatures = [call_groups["station"].tolist()]
+    for here, there in (("from_group", "to_group"), ("to_group", "from_group")):
+        ordered = transfers.sort_values([here, there])
+        bounds = np.searchsorted(ordered[here], np.arange(1, len(call_groups)))
         signatures.append([part.tobytes() for part in np.split(ordered[[there, "seconds"]].to_numpy(), bounds)])
     numbers: dict[tuple[object, ...], int] = {}
     return np.array([numbers.setdefault(signature, len(numbers)) for signature in zip(*signatures, strict=True)])
 
 
-def _walks(timetable: Timetable) -> pd.DataFrame:
+def _access_walks(timetable: Timetable) -> pd.DataFrame:
     """The quickest link between each two stations. Rules on lines count only where there is no rule for all."""
     rules, station = timetable.transfers, timetable.stops["station"].to_numpy()
     links = rules.drop_duplicates(["from_stop", "to_stop", "from_line", "to_line"])

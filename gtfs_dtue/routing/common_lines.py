@@ -12,7 +12,7 @@ from gtfs_dtue.utils.compiled import NEVER, Array, kernel, record, rows, starts
 # A ride is one pattern's run from one position to a later call. `leg` is -1 where the pattern has called there
 # already or lets nobody off. `slower` is the same line's ride in the next slower leg, if there is one.
 RIDE = record(
-    "board alight line from_platform to_platform ride_s trains usual leg slower long_way",
+    "board alight line from_platform to_platform ride_s trains in_span leg slower long_way_round",
     longs="hours loop",
 )
 LEG = record("board alight max_ride_s", longs="hours")
@@ -39,7 +39,7 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
 
     position = np.repeat(np.arange(positions), reach)
     end = position + np.arange(len(position)) - ride_start[position]
-    usual, leaves_s, arrives_s = _median_times(network, span_s)
+    in_span, leaves_s, arrives_s = _median_times(network, span_s)
     hours = np.zeros(positions, np.int64)
     np.bitwise_or.at(hours, hops["position"], np.int64(1) << np.minimum(hops["departure_s"] // HOUR_S, 62))
     typical = hops[example]
@@ -54,9 +54,9 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
         to_platform=typical["to_platform"][end],
         ride_s=arrives_s[end] - leaves_s[position],
         trains=np.bincount(hops["position"])[position],
-        usual=usual[pattern],
+        in_span=in_span[pattern],
         hours=hours[position],
-        loop=_loops(network)[pattern],
+        loop=_hash_loops(network)[pattern],
         leg=-1,
         slower=-1,
     )
@@ -70,7 +70,7 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
     pair_start = np.r_[np.flatnonzero(np.diff(pair[order], prepend=-1)), len(order)]
 
     legs = rows(LEG, len(possible), max_ride_s=NEVER)
-    count = _group(
+    count = _group_rides(
         rides, possible[order], pair_start, settings.common_minutes * 60.0, float(settings.common_share), legs
     )
     members = np.unique(rides["leg"][possible].astype(np.int64) << 32 | rides["line"][possible])
@@ -82,8 +82,8 @@ def _median_times(network: Network, span_s: tuple[int, int]) -> tuple[Array, Arr
     hops, first, length = network.hops, network.train_start[:-1], np.diff(network.train_start)
     start_s, pattern = hops["departure_s"][first], hops["pattern"][first]
     inside = (start_s <= span_s[1]) & (hops["arrival_s"][first + length - 1] >= span_s[0])
-    usual = np.bincount(pattern, inside) > 0
-    counted = np.repeat(inside | ~usual[pattern], length)
+    in_span = np.bincount(pattern, inside) > 0
+    counted = np.repeat(inside | ~in_span[pattern], length)
     position = hops["position"][counted].astype(np.int64)
     bounds = starts(position, int(network.position_start[-1]))
     middle = (bounds[:-1] + bounds[1:] - 1) // 2
@@ -92,16 +92,16 @@ def _median_times(network: Network, span_s: tuple[int, int]) -> tuple[Array, Arr
         np.sort(position << 32 | (hops[field][counted] - origin_s))[middle].astype(np.int32)
         for field in ("departure_s", "arrival_s")
     )
-    return usual, leaves_s, arrives_s
+    return in_span, leaves_s, arrives_s
 
 
-def _loops(network: Network) -> Array:
+def _hash_loops(network: Network) -> Array:
     """For each pattern that runs round a loop, a hash of its stations; 0 for the others."""
     loops = np.zeros(len(network.pattern_hop), np.int64)
     for pattern, (start, length) in enumerate(zip(network.pattern_hop, np.diff(network.position_start), strict=True)):
-        run = network.hops[start : start + length]
-        if run["from_station"][0] in run["to_station"]:
-            loops[pattern] = hash(frozenset(run["to_station"].tolist())) | 1
+        pattern_hops = network.hops[start : start + length]
+        if pattern_hops["from_station"][0] in pattern_hops["to_station"]:
+            loops[pattern] = hash(frozenset(pattern_hops["to_station"].tolist())) | 1
     return loops
 
 
@@ -118,36 +118,38 @@ def _measure_reach(hops: Array, example: Array, reach: Array) -> None:
 
 
 @kernel
-def _group(rides: Array, order: Array, pair_start: Array, common_s: float, common_share: float, legs: Array) -> int:
+def _group_rides(
+    rides: Array, order: Array, pair_start: Array, common_s: float, common_share: float, legs: Array
+) -> int:
     count = 0
     for pair in range(len(pair_start) - 1):
-        between = order[pair_start[pair] : pair_start[pair + 1]]  # quickest first
+        pair_rides = order[pair_start[pair] : pair_start[pair + 1]]  # quickest first
         # Patterns that run in the span set the classes, so that a quick night bus cannot split the day's lines.
-        for usual in (1, 0):
-            for i in between:
-                if rides[i].leg >= 0 or rides[i].usual != usual:
+        for in_span in (1, 0):
+            for i in pair_rides:
+                if rides[i].leg >= 0 or rides[i].in_span != in_span:
                     continue
                 fastest_s = rides[i].ride_s
                 within_s = max(common_s, common_share * fastest_s) + 1e-6
                 legs[count].board, legs[count].alight = rides[i].board, rides[i].alight
-                for j in between:
+                for j in pair_rides:
                     if rides[j].leg < 0 and abs(rides[j].ride_s - fastest_s) <= within_s:
                         rides[j].leg = count
                         legs[count].hours |= rides[j].hours
                 count += 1
-        for at, i in enumerate(between):
-            for j in between[at + 1 :]:
+        for at, i in enumerate(pair_rides):
+            for j in pair_rides[at + 1 :]:
                 if rides[j].leg == rides[i].leg:
                     continue
                 if rides[j].loop != 0 and rides[j].loop == rides[i].loop:
-                    rides[j].long_way = 1
+                    rides[j].long_way_round = 1
                 if rides[j].line == rides[i].line and rides[i].slower < 0:
                     rides[i].slower = j
         # Where a line also runs slower trains, the limit lies halfway between them and the leg's own slowest.
-        for i in between:
+        for i in pair_rides:
             if rides[i].slower >= 0:
                 slowest_s = rides[i].ride_s
-                for j in between:
+                for j in pair_rides:
                     if rides[j].leg == rides[i].leg:
                         slowest_s = rides[j].ride_s
                 leg = legs[rides[i].leg]

@@ -6,22 +6,22 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gtfs_dtue.network.hops import Network, departures_by
-from gtfs_dtue.routing.simd import LANES, lower, put
+from gtfs_dtue.network.hops import Network, group_departures
+from gtfs_dtue.routing.simd import SIMD_WIDTH, copy_row, min_row
 from gtfs_dtue.utils.compiled import NEVER, Array, in_threads, inlined, kernel, part, record, rows, starts
 
 Result = TypeVar("Result")
 
 # A score is (arrival + penalties) * 256 + changes, so that one comparison also prefers fewer changes.
-BITS = 8
+TRANSFER_BITS = 8
 
 # A connection is a hop inside the span searched, numbered in order of departure. One more, which leads nowhere,
 # ends every chain. `onward` is the train's next, and `later` the next that can be boarded at the same platform.
 # `place` is where it stands among the departures by platform.
-CONNECTION = record("hop arrival_s exit_station onward later change_start pattern place")
+CONNECTION = record("hop arrival_s exit_station next_on_train next_at_platform catch_start pattern departure_row")
 # `previous` is the place of the same pattern's last departure before it. Each platform's list ends at the dead end.
 DEPARTURE = record("connection previous to_station")
-SEED = record("connection start_s")
+FIRST_TRAIN = record("connection start_s")
 
 
 class Connections(NamedTuple):
@@ -31,8 +31,8 @@ class Connections(NamedTuple):
     rows: Array
     catches: Array  # for each connection and each change from its platform, the first connection caught
     departures: Array  # by platform, in order
-    change_start: Array  # by platform, into `change_s`
-    change_s: Array
+    transfer_start: Array  # by platform, into `change_s`
+    transfer_s: Array
     leaving: Array  # connections that can be boarded, by station and in order
     leaving_start: Array
     walk_from: Array
@@ -55,139 +55,155 @@ class ArrivalLabels(NamedTuple):
         return self._replace(aboard=both[:, 0], waiting=both[:, 1])
 
 
-def connect(network: Network, span_s: tuple[int, int], penalty_s: int) -> Connections:
+def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int) -> Connections:
     """Link the hops that leave within the span to each other."""
-    hops, changes = network.hops, network.changes
+    hops, transfers = network.hops, network.transfers
     low, high = np.searchsorted(hops["departure_s"][network.order], span_s).tolist()
-    count, inside = high - low, hops[network.order[low:high]]
+    count, span_hops = high - low, hops[network.order[low:high]]
 
-    def numbered(key: str, keys: int) -> tuple[Array, Array]:
-        connection = hops["rank"][departures_by(network, key, keys)[0]] - low
+    def group_by(key: str, key_count: int) -> tuple[Array, Array]:
+        connection = hops["rank"][group_departures(network, key, key_count)[0]] - low
         connection = connection[(connection >= 0) & (connection < count)]
-        return connection, starts(inside[key][connection], keys)
+        return connection, starts(span_hops[key][connection], key_count)
 
-    change_start = starts(changes.from_platform, len(changes.platform_station))
-    choices = np.diff(change_start)[inside["to_platform"]] * inside["can_alight"]
+    transfer_start = starts(transfers.from_platform, len(transfers.platform_station))
+    transfer_count = np.diff(transfer_start)[span_hops["to_platform"]] * span_hops["can_alight"]
     following = hops["rank"][np.minimum(network.order[low:high] + 1, len(hops) - 1)] - low
-    table = rows(CONNECTION, count + 1, later=count, change_start=np.r_[0, np.cumsum(choices)])
-    table["hop"][:-1], table["arrival_s"][:-1] = network.order[low:high], inside["arrival_s"]
-    table["pattern"][:-1] = inside["pattern"]
-    table["exit_station"][:-1] = np.where(inside["can_alight"], inside["to_station"], network.stations)
-    table["onward"][:-1] = np.where(inside["last"], count, np.minimum(following, count))
+    table = rows(CONNECTION, count + 1, next_at_platform=count, catch_start=np.r_[0, np.cumsum(transfer_count)])
+    table["hop"][:-1], table["arrival_s"][:-1] = network.order[low:high], span_hops["arrival_s"]
+    table["pattern"][:-1] = span_hops["pattern"]
+    table["exit_station"][:-1] = np.where(span_hops["can_alight"], span_hops["to_station"], network.stations)
+    table["next_on_train"][:-1] = np.where(span_hops["last"], count, np.minimum(following, count))
 
-    by_platform, platform_start = numbered("from_platform", len(changes.platform_station))
-    same = np.diff(inside["from_platform"][by_platform]) == 0
-    table["later"][by_platform[:-1][same]] = by_platform[1:][same]
-    first = np.where(np.diff(platform_start) > 0, np.r_[by_platform, count][platform_start[:-1]], count)
+    by_platform, platform_start = group_by("from_platform", len(transfers.platform_station))
+    same = np.diff(span_hops["from_platform"][by_platform]) == 0
+    table["next_at_platform"][by_platform[:-1][same]] = by_platform[1:][same]
+    first_at_platform = np.where(np.diff(platform_start) > 0, np.r_[by_platform, count][platform_start[:-1]], count)
 
-    place = np.arange(len(by_platform)) + inside["from_platform"][by_platform] + 1
+    departure_row = np.arange(len(by_platform)) + span_hops["from_platform"][by_platform] + 1
     departures = rows(DEPARTURE, len(by_platform) + len(platform_start), connection=count, previous=-1)
-    departures["connection"][place], departures["to_station"][place] = by_platform, inside["to_station"][by_platform]
-    table["place"][by_platform] = place
-    by_position = np.argsort(inside["position"][by_platform], kind="stable")
-    follows = np.diff(inside["position"][by_platform[by_position]]) == 0
-    departures["previous"][place[by_position[1:][follows]]] = place[by_position[:-1][follows]]
+    departures["connection"][departure_row], departures["to_station"][departure_row] = (
+        by_platform,
+        span_hops["to_station"][by_platform],
+    )
+    table["departure_row"][by_platform] = departure_row
+    by_position = np.argsort(span_hops["position"][by_platform], kind="stable")
+    follows = np.diff(span_hops["position"][by_platform[by_position]]) == 0
+    departures["previous"][departure_row[by_position[1:][follows]]] = departure_row[by_position[:-1][follows]]
 
-    links = Connections(
+    connections = Connections(
         hops,
         table,
-        np.empty(table["change_start"][-1], np.int32),
+        np.empty(table["catch_start"][-1], np.int32),
         departures,
-        change_start,
-        changes.seconds.astype(np.int32),
-        *numbered("from_station", network.stations),
-        changes.walk_from.astype(np.int32),
-        changes.walk_to.astype(np.int32),
-        changes.walk_s.astype(np.int32),
+        transfer_start,
+        transfers.seconds.astype(np.int32),
+        *group_by("from_station", network.stations),
+        transfers.walk_from.astype(np.int32),
+        transfers.walk_to.astype(np.int32),
+        transfers.walk_s.astype(np.int32),
         penalty_s,
     )
-    _find_catches(links, changes.to_platform.astype(np.int32), first.astype(np.int32), inside["departure_s"].copy())
-    return links
+    _find_catches(
+        connections,
+        transfers.to_platform.astype(np.int32),
+        first_at_platform.astype(np.int32),
+        span_hops["departure_s"].copy(),
+    )
+    return connections
 
 
 def for_each_destination(
-    links: Connections, destinations: Array, work: Callable[[ArrivalLabels], Result]
+    connections: Connections, destinations: Array, work: Callable[[ArrivalLabels], Result]
 ) -> list[Result]:
     """Scan to each destination, and hand its scores to `work`."""
     memory = threading.local()
-    stations = len(links.leaving_start) - 1
+    stations = len(connections.leaving_start) - 1
 
-    def scan(batch: Array) -> list[Result]:
-        if not hasattr(memory, "scores"):
-            memory.scores = np.empty((len(links.rows), 2, LANES), np.int32)
-        walk_s = np.full((stations + 1, LANES), NEVER >> BITS, np.int32)
+    def scan_batch(batch: Array) -> list[Result]:
+        if not hasattr(memory, "labels"):
+            memory.labels = np.empty((len(connections.rows), 2, SIMD_WIDTH), np.int32)
+        walk_s = np.full((stations + 1, SIMD_WIDTH), NEVER >> TRANSFER_BITS, np.int32)
         for lane, destination in enumerate(batch):
-            ends_here = links.walk_to == destination
-            walk_s[links.walk_from[ends_here], lane] = links.walk_s[ends_here]
+            ends_here = connections.walk_to == destination
+            walk_s[connections.walk_from[ends_here], lane] = connections.walk_s[ends_here]
             walk_s[destination, lane] = 0
-        scores = memory.scores
-        _scan(links.rows, links.catches, (walk_s << BITS).ravel(), (links.penalty_s << BITS) + 1, scores.ravel())
+        labels = memory.labels
+        _scan_backwards(
+            connections.rows,
+            connections.catches,
+            (walk_s << TRANSFER_BITS).ravel(),
+            (connections.penalty_s << TRANSFER_BITS) + 1,
+            labels.ravel(),
+        )
         return [
-            work(ArrivalLabels(scores[:, 0, lane], scores[:, 1, lane], walk_s[:, lane], int(destination)))
+            work(ArrivalLabels(labels[:, 0, lane], labels[:, 1, lane], walk_s[:, lane], int(destination)))
             for lane, destination in enumerate(batch)
         ]
 
-    batches = [destinations[start : start + LANES] for start in range(0, len(destinations), LANES)]
-    return [result for batch in in_threads(scan, batches) for result in batch]
+    batches = [destinations[start : start + SIMD_WIDTH] for start in range(0, len(destinations), SIMD_WIDTH)]
+    return [result for batch in in_threads(scan_batch, batches) for result in batch]
 
 
 @kernel
-def _find_catches(links: Connections, to_platform: Array, first: Array, departure_s: Array) -> None:
-    table, end = links.rows, len(links.rows) - 1
+def _find_catches(connections: Connections, to_platform: Array, first_at_platform: Array, departure_s: Array) -> None:
+    table, end = connections.rows, len(connections.rows) - 1
     for connection in range(end):
         row = table[connection]
-        change = links.change_start[links.hops[row.hop].to_platform]
-        for catch in range(row.change_start, table[connection + 1].change_start):
-            platform = to_platform[change]
-            while first[platform] <= connection:
-                first[platform] = table[first[platform]].later
-            caught = first[platform]
-            while caught < end and departure_s[caught] < row.arrival_s + links.change_s[change]:
-                caught = table[caught].later
-            links.catches[catch] = caught
-            change += 1
+        transfer = connections.transfer_start[connections.hops[row.hop].to_platform]
+        for catch in range(row.catch_start, table[connection + 1].catch_start):
+            platform = to_platform[transfer]
+            while first_at_platform[platform] <= connection:
+                first_at_platform[platform] = table[first_at_platform[platform]].next_at_platform
+            caught = first_at_platform[platform]
+            while caught < end and departure_s[caught] < row.arrival_s + connections.transfer_s[transfer]:
+                caught = table[caught].next_at_platform
+            connections.catches[catch] = caught
+            transfer += 1
 
 
 @kernel
-def _scan(table: Array, catches: Array, walks: Array, penalty: int, scores: Array) -> None:
+def _scan_backwards(table: Array, catches: Array, walk_labels: Array, penalty: int, labels: Array) -> None:
     """`scores` has two rows of lanes for each connection, for riders aboard and waiting, and `walks` one by station."""
     end = len(table) - 1
-    for lane in range(2 * LANES):
-        scores[2 * end * LANES + lane] = NEVER
+    for lane in range(2 * SIMD_WIDTH):
+        labels[2 * end * SIMD_WIDTH + lane] = NEVER
     for connection in range(end - 1, -1, -1):
         row, aboard = table[connection], 2 * connection
-        put(scores, aboard, walks, row.exit_station, row.arrival_s << BITS)
-        lower(scores, aboard, scores, 2 * row.onward, 0)
-        for catch in range(row.change_start, table[connection + 1].change_start):
-            lower(scores, aboard, scores, 2 * catches[catch] + 1, penalty)
-        put(scores, aboard + 1, scores, aboard, 0)
-        lower(scores, aboard + 1, scores, 2 * row.later + 1, 0)
+        copy_row(labels, aboard, walk_labels, row.exit_station, row.arrival_s << TRANSFER_BITS)
+        min_row(labels, aboard, labels, 2 * row.next_on_train, 0)
+        for catch in range(row.catch_start, table[connection + 1].catch_start):
+            min_row(labels, aboard, labels, 2 * catches[catch] + 1, penalty)
+        copy_row(labels, aboard + 1, labels, aboard, 0)
+        min_row(labels, aboard + 1, labels, 2 * row.next_at_platform + 1, 0)
 
 
 @inlined
-def arrival_s(score: int, penalty_s: int) -> int:
+def label_arrival_s(label: int, penalty_s: int) -> int:
     """When the journey with this score arrives."""
-    return (score >> BITS) - penalty_s * (score & (2**BITS - 1))
+    return (label >> TRANSFER_BITS) - penalty_s * (label & (2**TRANSFER_BITS - 1))
 
 
-def seed_memory(links: Connections) -> Array:
+def allocate_first_trains(connections: Connections) -> Array:
     """Room for the seeds of any origin."""
-    leaving = np.diff(links.leaving_start)
-    reached = leaving + np.bincount(links.walk_from, leaving[links.walk_to], len(leaving))
-    return np.empty(int(reached.max()), SEED)
+    leaving = np.diff(connections.leaving_start)
+    reached = leaving + np.bincount(connections.walk_from, leaving[connections.walk_to], len(leaving))
+    return np.empty(int(reached.max()), FIRST_TRAIN)
 
 
 @part
-def find_seeds(links: Connections, scores: ArrivalLabels, origin: int, seeds: Array) -> int:
+def find_first_trains(connections: Connections, labels: ArrivalLabels, origin: int, first_trains: Array) -> int:
     """Fill `seeds` with the departures, from the origin or a walk from it, that lead to the destination."""
     count = 0
-    for walk in range(-1, len(links.walk_from)):
-        if walk >= 0 and links.walk_from[walk] != origin:
+    for walk in range(-1, len(connections.walk_from)):
+        if walk >= 0 and connections.walk_from[walk] != origin:
             continue
-        station, walk_s = (origin, 0) if walk < 0 else (links.walk_to[walk], links.walk_s[walk])
-        for connection in links.leaving[links.leaving_start[station] : links.leaving_start[station + 1]]:
-            if scores.aboard[connection] < NEVER:
-                seeds[count].connection = connection
-                seeds[count].start_s = links.hops[links.rows[connection].hop].departure_s - walk_s
+        station, walk_s = (origin, 0) if walk < 0 else (connections.walk_to[walk], connections.walk_s[walk])
+        for connection in connections.leaving[
+            connections.leaving_start[station] : connections.leaving_start[station + 1]
+        ]:
+            if labels.aboard[connection] < NEVER:
+                first_trains[count].connection = connection
+                first_trains[count].start_s = connections.hops[connections.rows[connection].hop].departure_s - walk_s
                 count += 1
     return count

@@ -11,7 +11,7 @@ from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.tables import Table, TableSource, read_table
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.network.timetable import Timetable
-from gtfs_dtue.routing.connecting import FORBIDDEN_CHANGE, NO_CHANGE, change_times, missed_steps
+from gtfs_dtue.routing.connecting import FORBIDDEN_TRANSFER, NO_TRANSFER, find_missed_steps, find_transfer_times
 from gtfs_dtue.routing.leg_trains import find_leg_trains
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.routing.routes import walk_times
@@ -31,11 +31,11 @@ def read_route_file(source: TableSource) -> Table:
 def read_routes(source: TableSource | Table, timetable: Timetable, network: Network) -> RouteSet:
     """The routes of a table, by pair and then by id. One that cannot be ridden is an `InputError`."""
     table = source if isinstance(source, Table) else read_route_file(source)
-    refuse = _Refusals(table, timetable)
+    refuse = _RouteErrors(table, timetable)
     lines, line_sets = _line_sets(table, timetable)
-    rows = _in_order(table, timetable, lines)
+    rows = _sort_legs(table, timetable, lines)
     _check_order(rows, refuse)
-    steps, end_walk_s = _steps(rows, network, refuse)
+    steps, end_walk_s = _ridden_legs(rows, network, refuse)
 
     leg_columns = ["board", "alight", "max_ride_s", "lines"]
     step_leg = steps.groupby(leg_columns, sort=False).ngroup().to_numpy(np.int32)
@@ -53,16 +53,16 @@ def read_routes(source: TableSource | Table, timetable: Timetable, network: Netw
         legs["lines"].to_numpy(np.int32, copy=True),
         line_sets,
     )
-    return _with_changes(routes, steps, network, refuse)
+    return _add_transfer_times(routes, steps, network, refuse)
 
 
-def only_routes(routes: RouteSet, kept: Array) -> RouteSet:
+def only_routes(routes: RouteSet, selected: Array) -> RouteSet:
     """The routes picked by a mask, with only the legs that they use."""
-    length = np.diff(routes.step_start)[kept]
-    step = spread(routes.step_start[:-1][kept], length)[1]
+    length = np.diff(routes.step_start)[selected]
+    step = spread(routes.step_start[:-1][selected], length)[1]
     leg, step_leg = np.unique(routes.step_leg[step], return_inverse=True)
     return routes._replace(
-        **{name: getattr(routes, name)[kept] for name in ("origin", "destination", "end_walk_s")},
+        **{name: getattr(routes, name)[selected] for name in ("origin", "destination", "end_walk_s")},
         **{name: getattr(routes, name)[leg] for name in ("board", "alight", "max_ride_s", "leg_lines")},
         step_start=np.r_[0, np.cumsum(length)].astype(np.int32),
         step_leg=step_leg.astype(np.int32),
@@ -70,7 +70,7 @@ def only_routes(routes: RouteSet, kept: Array) -> RouteSet:
     )
 
 
-class _Refusals:
+class _RouteErrors:
     """Raises for the table's first row that has a fault."""
 
     def __init__(self, table: Table, timetable: Timetable) -> None:
@@ -144,7 +144,7 @@ def _seconds(table: Table, column: str) -> pd.Series:
     return numbers(table, column, least=0, allow_blank=True)
 
 
-def _in_order(table: Table, timetable: Timetable, lines: Array) -> pd.DataFrame:
+def _sort_legs(table: Table, timetable: Timetable, lines: Array) -> pd.DataFrame:
     """The table's values by pair, route and leg, still indexed by row. Shorter ids go first, so 9 is before 10."""
     rows = pd.DataFrame(
         {
@@ -160,32 +160,30 @@ def _in_order(table: Table, timetable: Timetable, lines: Array) -> pd.DataFrame:
     keys = np.array([rank, ids.str.len().to_numpy()[rank], rows["destination"], rows["origin"]])
     order = np.lexsort((rows["leg"], *keys))
     rows = rows.take(order).assign(first=np.r_[True, np.diff(keys[:, order]).any(axis=0)])
-    return _linked(rows.assign(route=rows["first"].cumsum()))
+    return _link_legs(rows.assign(route=rows["first"].cumsum()))
 
 
-def _linked(rows: pd.DataFrame) -> pd.DataFrame:
+def _link_legs(rows: pd.DataFrame) -> pd.DataFrame:
     """With whether each row is its route's `first` or `last`, and the station that riders come `from`."""
     first = (rows["route"].diff() != 0).to_numpy()
     came_from = np.where(first, rows["origin"], np.roll(rows["alight"], 1))
     return rows.assign(first=first, last=np.roll(first, -1), **{"from": came_from})
 
 
-def _check_order(rows: pd.DataFrame, refuse: _Refusals) -> None:
+def _check_order(rows: pd.DataFrame, refuse: _RouteErrors) -> None:
     first, walks = rows["first"], rows["lines"] < 0
     apart, after_walk = rows["board"] != rows["from"], walks.shift(fill_value=False) & ~first
-    mend = "Correct the station, or add the missing leg."
+    fix = "Correct the station, or add the missing leg."
     refuse(rows, ~first & (rows["leg"].diff() == 0), "there are two legs {leg}. Give each route its own id.")
-    refuse(rows, first & apart, "the first leg starts at {board}, not at the origin. " + mend)
+    refuse(rows, first & apart, "the first leg starts at {board}, not at the origin. " + fix)
     elsewhere = rows["last"] & (rows["alight"] != rows["destination"])
-    refuse(rows, elsewhere, "the last leg ends at {alight}, not at the destination. " + mend)
-    refuse(
-        rows, apart & (walks | after_walk), "leg {leg} starts at {board}, but the one before ends at {from}. " + mend
-    )
+    refuse(rows, elsewhere, "the last leg ends at {alight}, not at the destination. " + fix)
+    refuse(rows, apart & (walks | after_walk), "leg {leg} starts at {board}, but the one before ends at {from}. " + fix)
     refuse(rows, walks & (after_walk | (first & rows["last"])), "leg {leg} has no lines. Give it the lines to ride.")
     refuse(rows, rows["transfer_s"] > DAY_S, "transfer_s is over a day. Give it in seconds.")
 
 
-def _steps(rows: pd.DataFrame, network: Network, refuse: _Refusals) -> tuple[pd.DataFrame, Array]:
+def _ridden_legs(rows: pd.DataFrame, network: Network, refuse: _RouteErrors) -> tuple[pd.DataFrame, Array]:
     """The legs that are ridden, with the time `before_s` each (NaN for a change with none given), and the end walks."""
     walks, given_s = rows["lines"] < 0, rows["transfer_s"]
     ends = rows[rows["last"]]
@@ -198,13 +196,13 @@ def _steps(rows: pd.DataFrame, network: Network, refuse: _Refusals) -> tuple[pd.
     # A walk's time stands on its own row or on the next, and a 0 on the other row only fills the cell.
     after_walk, walk_s = walks.shift(fill_value=False) & ~rows["first"], given_s.shift()
     both_s = (walk_s + given_s).fillna(walk_s.where(walk_s > 0)).fillna(given_s.where(given_s > 0))
-    steps = _linked(rows.assign(before_s=given_s.mask(after_walk, both_s))[~walks])
+    steps = _link_legs(rows.assign(before_s=given_s.mask(after_walk, both_s))[~walks])
     opening = steps[steps["first"]]
     steps.loc[steps["first"], "before_s"] = _walk_s(opening, "board", opening["before_s"], network, refuse)
     return steps, end_s
 
 
-def _walk_s(rows: pd.DataFrame, to: str, given_s: pd.Series, network: Network, refuse: _Refusals) -> Array:
+def _walk_s(rows: pd.DataFrame, to: str, given_s: pd.Series, network: Network, refuse: _RouteErrors) -> Array:
     """The time of each walk at one end of a route, from the row's `from` to its column `to`."""
     linked_s = walk_times(network, rows["from"].to_numpy(), rows[to].to_numpy())
     refuse(
@@ -220,32 +218,32 @@ def _walk_s(rows: pd.DataFrame, to: str, given_s: pd.Series, network: Network, r
     return np.where(given_s.isna(), linked_s, given_s).astype(np.int32)
 
 
-def _with_changes(routes: RouteSet, steps: pd.DataFrame, network: Network, refuse: _Refusals) -> RouteSet:
+def _add_transfer_times(routes: RouteSet, steps: pd.DataFrame, network: Network, refuse: _RouteErrors) -> RouteSet:
     """Give the network's time to each change that has none, and check that every route can be ridden."""
-    served = find_leg_trains(network, routes)
-    unserved = served.legs["trains"][routes.step_leg] == 0
+    leg_trains = find_leg_trains(network, routes)
+    unserved = leg_trains.legs["trains"][routes.step_leg] == 0
     too_slow = unserved & (steps["max_ride_s"] < NEVER)
     no_train = "no train of these lines runs from {board} to {alight} on {date}"
     refuse(steps, unserved & ~too_slow, no_train + ". Check the lines, and the order of the stations.")
     refuse(steps, too_slow, no_train + " within max_ride_s. Check the lines, or raise that limit.")
 
-    own_s = change_times(network, routes, served)
+    network_s = find_transfer_times(network, routes, leg_trains)
     refuse(
         steps,
-        (own_s == NO_CHANGE) & (steps["board"] != steps["from"]),
+        (network_s == NO_TRANSFER) & (steps["board"] != steps["from"]),
         "leg {leg} starts at {board}, but the train before is left at {from}, and the feed allows no change between "
         "them. Correct the station, add the missing leg, or link the two in transfers.txt.",
     )
     refuse(
         steps,
-        np.isin(own_s, (NO_CHANGE, FORBIDDEN_CHANGE)),
+        np.isin(network_s, (NO_TRANSFER, FORBIDDEN_TRANSFER)),
         "transfers.txt forbids the change to leg {leg} at {board}, for some or all of the lines. "
         "Change elsewhere, or leave those lines out.",
     )
-    routes = routes._replace(step_before_s=np.where(routes.step_before_s < 0, own_s, routes.step_before_s))
+    routes = routes._replace(step_before_s=np.where(routes.step_before_s < 0, network_s, routes.step_before_s))
     refuse(
         steps,
-        missed_steps(network, routes, served),
+        find_missed_steps(network, routes, leg_trains),
         "the trains never connect: the last one of leg {leg} leaves {board} before any rider can be there. "
         "Check the lines and transfer_s, or remove the route.",
     )

@@ -7,11 +7,11 @@ from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.connection_scan import (
     ArrivalLabels,
     Connections,
-    arrival_s,
-    connect,
-    find_seeds,
+    allocate_first_trains,
+    build_connections,
+    find_first_trains,
     for_each_destination,
-    seed_memory,
+    label_arrival_s,
 )
 from gtfs_dtue.settings.model import RouteSettings
 from gtfs_dtue.utils.clock import HOUR_S
@@ -25,45 +25,53 @@ def median_journeys(network: Network, periods: pd.DataFrame, settings: RouteSett
     nearest; a pair with none at all gets NaN.
     """
     median_s = np.full(len(periods), np.nan)
-    wanted = periods[["origin_row", "start_s", "end_s"]].to_numpy(np.int64)
-    if len(wanted):
-        for span_s in ((wanted[:, 1].min() - HOUR_S, wanted[:, 2].max() + 4 * HOUR_S), (0, NEVER)):
+    requests = periods[["origin_row", "start_s", "end_s"]].to_numpy(np.int64)
+    if len(requests):
+        for span_s in ((requests[:, 1].min() - HOUR_S, requests[:, 2].max() + 4 * HOUR_S), (0, NEVER)):
             missing = np.flatnonzero(np.isnan(median_s))
             if len(missing):
-                links = connect(network, span_s, round(settings.change_penalty_minutes * 60))
-                median_s[missing] = _search(links, wanted[missing], periods["destination_row"].to_numpy()[missing])
+                connections = build_connections(network, span_s, round(settings.change_penalty_minutes * 60))
+                median_s[missing] = _search_medians(
+                    connections, requests[missing], periods["destination_row"].to_numpy()[missing]
+                )
     return median_s
 
 
-def _search(links: Connections, wanted: Array, destination: Array) -> Array:
-    median_s = np.full(len(wanted), np.nan)
+def _search_medians(connections: Connections, requests: Array, destination: Array) -> Array:
+    median_s = np.full(len(requests), np.nan)
     by_destination = pd.Series(destination).groupby(destination).indices
 
-    def times_to(scores: ArrivalLabels) -> None:
-        seeds = seed_memory(links)
-        times = np.empty((len(seeds), 3), np.int64)
-        here = by_destination[scores.destination]
-        for origin in np.unique(wanted[here, 0]).tolist():
-            found = times[: _list_journeys(links, scores, origin, seeds, times)]
+    def times_to(labels: ArrivalLabels) -> None:
+        first_trains = allocate_first_trains(connections)
+        times = np.empty((len(first_trains), 3), np.int64)
+        period_rows = by_destination[labels.destination]
+        for origin in np.unique(requests[period_rows, 0]).tolist():
+            found = times[: _list_journeys(connections, labels, origin, first_trains, times)]
             if len(found):
                 found = found[np.lexsort((found[:, 1], -found[:, 0]))]
                 unbeaten = found[found[:, 1] < np.r_[NEVER, np.minimum.accumulate(found[:-1, 1])]]
-                for row in here[wanted[here, 0] == origin]:
-                    off_s = np.maximum(
-                        0, np.maximum(wanted[row, 1] - unbeaten[:, 0], unbeaten[:, 0] - wanted[row, 2] + 1)
+                for row in period_rows[requests[period_rows, 0] == origin]:
+                    outside_s = np.maximum(
+                        0, np.maximum(requests[row, 1] - unbeaten[:, 0], unbeaten[:, 0] - requests[row, 2] + 1)
                     )
-                    taken = sorted(unbeaten[off_s == off_s.min(), 2].tolist())
-                    median_s[row] = (taken[len(taken) // 2] + taken[(len(taken) - 1) // 2]) / 2
+                    durations_s = sorted(unbeaten[outside_s == outside_s.min(), 2].tolist())
+                    median_s[row] = (durations_s[len(durations_s) // 2] + durations_s[(len(durations_s) - 1) // 2]) / 2
 
-    for_each_destination(links, np.array(sorted(by_destination)), times_to)
+    for_each_destination(connections, np.array(sorted(by_destination)), times_to)
     return median_s
 
 
 @kernel
-def _list_journeys(links: Connections, scores: ArrivalLabels, origin: int, seeds: Array, times: Array) -> int:
+def _list_journeys(
+    connections: Connections, labels: ArrivalLabels, origin: int, first_trains: Array, times: Array
+) -> int:
     """Fill `times` with the start, score and length of the best journey from each departure at the origin."""
-    count = find_seeds(links, scores, origin, seeds)
+    count = find_first_trains(connections, labels, origin, first_trains)
     for row in range(count):
-        score, start_s = scores.aboard[seeds[row].connection], seeds[row].start_s
-        times[row, 0], times[row, 1], times[row, 2] = start_s, score, arrival_s(score, links.penalty_s) - start_s
+        label, start_s = labels.aboard[first_trains[row].connection], first_trains[row].start_s
+        times[row, 0], times[row, 1], times[row, 2] = (
+            start_s,
+            label,
+            label_arrival_s(label, connections.penalty_s) - start_s,
+        )
     return count

@@ -5,25 +5,25 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.routing.common_lines import Legs
-from gtfs_dtue.routing.connection_scan import BITS, ArrivalLabels, Connections, arrival_s
+from gtfs_dtue.routing.connection_scan import TRANSFER_BITS, ArrivalLabels, Connections, label_arrival_s
 from gtfs_dtue.utils.compiled import NEVER, Array, inlined, mix, part, record
 
 SENSIBLE, FLAWED, IMPOSSIBLE = 0, 1, 2
 
 # A journey's legs are the stretches `start` to `end`. `board` and `alight` are connections.
-STRETCH = record("board alight change_s leg")
+JOURNEY_LEG = record("board alight transfer_s leg")
 # `legs` and `calls` are hashes. `score_s` is the time taken, with penalties for changes and for missing the hour.
-JOURNEY = record("start end start_s arrival_s time_s score_s flaw free_from", longs="legs calls")
+JOURNEY = record("start end start_s arrival_s time_s score_s flaw first_own_leg", longs="legs_hash calls_hash")
 # A branch follows journey `parent` onto its stretch `at`, rides that to `alight`, and goes on as well as it can
 # from `board` (-1: it is at the destination). With no parent it starts at `board`.
-BRANCH = record("parent at alight board change_s start_s score_s")
+BRANCH = record("parent leg_row alight board transfer_s start_s score_s")
 
 
 class Search(NamedTuple):
     """Working memory for one pair and hour."""
 
     journeys: Array
-    stretches: Array
+    journey_legs: Array
     branches: Array
     heap: Array
     visited: Array  # by station: the stamp of the last journey to pass it
@@ -31,37 +31,37 @@ class Search(NamedTuple):
     state: Array  # one record
 
 
-STATE = record("journeys stretches branches heap origin from_s to_s limit_s", longs="stamp")
-OFFER = record("branch", longs="stamp")
+STATE = record("journey_count leg_count branch_count heap_size origin from_s to_s limit_s", longs="stamp")
+OFFER = record("branch_row", longs="stamp")
 
 
-def search_memory(links: Connections, seeds: int) -> Search:
+def allocate_search(connections: Connections, first_train_count: int) -> Search:
     """Memory for searches with up to this many departures from the origin."""
-    stations, branches = len(links.leaving_start) - 1, seeds + 20_000
+    stations, branches = len(connections.leaving_start) - 1, first_train_count + 20_000
     return Search(
         np.zeros(2_000, JOURNEY),
-        np.zeros(100_000 + 4 * stations, STRETCH),
+        np.zeros(100_000 + 4 * stations, JOURNEY_LEG),
         np.zeros(branches, BRANCH),
         np.zeros(branches, np.int64),
         np.zeros(stations, np.int64),
-        np.zeros(int(links.hops["pattern"].max()) + 1, OFFER),
+        np.zeros(int(connections.hops["pattern"].max()) + 1, OFFER),
         np.zeros(1, STATE),
     )
 
 
 @inlined
-def score_s(links: Connections, search: Search, score: int, start_s: int) -> int:
+def score_s(connections: Connections, search: Search, label: int, start_s: int) -> int:
     """The time that a journey takes, with its penalties, plus the time by which it misses the hour."""
-    state, arrives_s = search.state[0], arrival_s(score, links.penalty_s)
-    return (score >> BITS) - start_s + max(0, state.from_s - arrives_s, arrives_s - state.to_s)
+    state, arrives_s = search.state[0], label_arrival_s(label, connections.penalty_s)
+    return (label >> TRANSFER_BITS) - start_s + max(0, state.from_s - arrives_s, arrives_s - state.to_s)
 
 
 @part
-def push(search: Search, branch: int) -> None:
+def push_branch(search: Search, branch_row: int) -> None:
     """Queue a branch, by its score and then its age."""
-    heap, key = search.heap, np.int64(search.branches[branch].score_s) << 32 | branch
-    at = search.state[0].heap
-    search.state[0].heap += 1
+    heap, key = search.heap, np.int64(search.branches[branch_row].score_s) << 32 | branch_row
+    at = search.state[0].heap_size
+    search.state[0].heap_size += 1
     while at > 0 and heap[(at - 1) // 2] > key:
         heap[at] = heap[(at - 1) // 2]
         at = (at - 1) // 2
@@ -69,10 +69,10 @@ def push(search: Search, branch: int) -> None:
 
 
 @part
-def pop(search: Search) -> int:
+def pop_branch(search: Search) -> int:
     """Take the best queued branch."""
-    search.state[0].heap -= 1
-    heap, size = search.heap, search.state[0].heap
+    search.state[0].heap_size -= 1
+    heap, size = search.heap, search.state[0].heap_size
     best, key, at = heap[0], heap[size], 0
     while 2 * at + 1 < size:
         child = 2 * at + 1 + (2 * at + 2 < size and heap[2 * at + 2] < heap[2 * at + 1])
@@ -84,106 +84,118 @@ def pop(search: Search) -> int:
 
 
 @inlined
-def _finish(links: Connections, scores: ArrivalLabels, connection: int) -> int:
-    row = links.rows[connection]
-    return (row.arrival_s + scores.walk_s[row.exit_station]) << BITS
+def _exit_label(connections: Connections, labels: ArrivalLabels, connection: int) -> int:
+    row = connections.rows[connection]
+    return (row.arrival_s + labels.walk_s[row.exit_station]) << TRANSFER_BITS
 
 
 @inlined
-def _change_s(links: Connections, connection: int, catch: int) -> int:
-    row = links.rows[connection]
-    return links.change_s[links.change_start[links.hops[row.hop].to_platform] + catch - row.change_start]
+def _transfer_s(connections: Connections, connection: int, catch: int) -> int:
+    row = connections.rows[connection]
+    return connections.transfer_s[
+        connections.transfer_start[connections.hops[row.hop].to_platform] + catch - row.catch_start
+    ]
 
 
 @part
-def trace(links: Connections, scores: ArrivalLabels, search: Search, branch: int) -> None:
+def trace_journey(connections: Connections, labels: ArrivalLabels, search: Search, branch_row: int) -> None:
     """Write the branch out in full, just past the journeys kept so far."""
-    state, way, table, stretches = search.state[0], search.branches[branch], links.rows, search.stretches
-    journey, end = search.journeys[state.journeys], state.stretches
-    if way.parent >= 0:
-        for kept in range(search.journeys[way.parent].start, way.at + 1):
-            stretches[end] = stretches[kept]
+    state, branch, table, journey_legs = (
+        search.state[0],
+        search.branches[branch_row],
+        connections.rows,
+        search.journey_legs,
+    )
+    journey, end = search.journeys[state.journey_count], state.leg_count
+    if branch.parent >= 0:
+        for leg_row in range(search.journeys[branch.parent].start, branch.leg_row + 1):
+            journey_legs[end] = journey_legs[leg_row]
             end += 1
-        stretches[end - 1].alight = way.alight
-    journey.start, journey.free_from = state.stretches, end
-    board, change_s, penalty = way.board, way.change_s, (links.penalty_s << BITS) + 1
-    while board >= 0 and end < len(stretches):
-        stretch, target, at = stretches[end], scores.aboard[board], board
-        stretch.board, stretch.change_s, board = board, change_s, -1
+        journey_legs[end - 1].alight = branch.alight
+    journey.start, journey.first_own_leg = state.leg_count, end
+    board, transfer_s, penalty = branch.board, branch.transfer_s, (connections.penalty_s << TRANSFER_BITS) + 1
+    while board >= 0 and end < len(journey_legs):
+        journey_leg, target, connection = journey_legs[end], labels.aboard[board], board
+        journey_leg.board, journey_leg.transfer_s, board = board, transfer_s, -1
         # Of equally good places to change take the first: riders who board upstream get the room.
-        while _finish(links, scores, at) != target:
-            for catch in range(table[at].change_start, table[at + 1].change_start):
-                if scores.waiting[links.catches[catch]] + penalty == target:
-                    board, change_s = links.catches[catch], _change_s(links, at, catch)
+        while _exit_label(connections, labels, connection) != target:
+            for catch in range(table[connection].catch_start, table[connection + 1].catch_start):
+                if labels.waiting[connections.catches[catch]] + penalty == target:
+                    board, transfer_s = connections.catches[catch], _transfer_s(connections, connection, catch)
                     break
             if board >= 0:
-                while scores.aboard[board] + penalty != target:
-                    board = table[board].later
+                while labels.aboard[board] + penalty != target:
+                    board = table[board].next_at_platform
                 break
-            at = table[at].onward
-        stretch.alight = at
+            connection = table[connection].next_on_train
+        journey_leg.alight = connection
         end += 1
-    journey.end, journey.start_s, journey.score_s = end, way.start_s, way.score_s
-    journey.arrival_s = _finish(links, scores, stretches[end - 1].alight) >> BITS
-    journey.time_s = journey.arrival_s - way.start_s + links.penalty_s * (end - journey.start - 1)
+    journey.end, journey.start_s, journey.score_s = end, branch.start_s, branch.score_s
+    journey.arrival_s = _exit_label(connections, labels, journey_legs[end - 1].alight) >> TRANSFER_BITS
+    journey.time_s = journey.arrival_s - branch.start_s + connections.penalty_s * (end - journey.start - 1)
     journey.flaw = IMPOSSIBLE if board >= 0 else SENSIBLE
 
 
 @part
-def name_legs(links: Connections, legs: Legs, search: Search) -> None:
+def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
     """Find the leg that each stretch of the newest journey belongs to."""
-    journey, hops = search.journeys[search.state[0].journeys], links.hops
-    journey.legs = 0
-    for stretch in search.stretches[journey.start : journey.end]:
-        first, last = links.rows[stretch.board].hop, links.rows[stretch.alight].hop
+    journey, hops = search.journeys[search.state[0].journey_count], connections.hops
+    journey.legs_hash = 0
+    for journey_leg in search.journey_legs[journey.start : journey.end]:
+        first, last = connections.rows[journey_leg.board].hop, connections.rows[journey_leg.alight].hop
         ride = legs.ride_start[hops[first].position] + last - first
         if ride >= legs.ride_start[hops[first].position + 1] or legs.rides[ride].leg < 0:
-            journey.flaw, stretch.leg = IMPOSSIBLE, -1
+            journey.flaw, journey_leg.leg = IMPOSSIBLE, -1
         else:
             ride_s = hops[last].arrival_s - hops[first].departure_s
             while legs.rides[ride].slower >= 0 and ride_s > legs.legs[legs.rides[ride].leg].max_ride_s:
                 ride = legs.rides[ride].slower
-            stretch.leg = legs.rides[ride].leg
-            if legs.rides[ride].long_way or ride_s > legs.legs[stretch.leg].max_ride_s:
+            journey_leg.leg = legs.rides[ride].leg
+            if legs.rides[ride].long_way_round or ride_s > legs.legs[journey_leg.leg].max_ride_s:
                 journey.flaw = max(journey.flaw, FLAWED)
-        journey.legs = mix(mix(journey.legs, stretch.leg), stretch.change_s)
+        journey.legs_hash = mix(mix(journey.legs_hash, journey_leg.leg), journey_leg.transfer_s)
 
 
 @part
-def judge(links: Connections, scores: ArrivalLabels, search: Search) -> int:
+def check_journey(connections: Connections, labels: ArrivalLabels, search: Search) -> int:
     """Mark the newest journey as flawed if it passes a station twice or changes needlessly.
 
     Returns the end of the stretches that are worth branching from: a later branch would keep the flaw.
     """
-    state, hops, table, stretches = search.state[0], links.hops, links.rows, search.stretches
-    journey, sound = search.journeys[state.journeys], NEVER
+    state, hops, table, journey_legs = search.state[0], connections.hops, connections.rows, search.journey_legs
+    journey, sound_end = search.journeys[state.journey_count], NEVER
     state.stamp += 1
     search.visited[state.origin] = state.stamp
-    here, journey.calls = state.origin, 0
-    for at in range(journey.start, journey.end):
-        first, last = table[stretches[at].board].hop, table[stretches[at].alight].hop
+    last_station, journey.calls_hash = state.origin, 0
+    for leg_row in range(journey.start, journey.end):
+        first, last = table[journey_legs[leg_row].board].hop, table[journey_legs[leg_row].alight].hop
         for call in range(2 * first, 2 * last + 2):
             station = hops[call // 2].to_station if call % 2 else hops[call // 2].from_station
-            if station != here:
-                if 0 <= state.stamp - search.visited[station] < at - journey.start + 1 and (
+            if station != last_station:
+                if 0 <= state.stamp - search.visited[station] < leg_row - journey.start + 1 and (
                     search.visited[station] != state.stamp or station == state.origin
                 ):
-                    sound = min(sound, at + 1)
-                search.visited[station], here = state.stamp, station
-                journey.calls = mix(journey.calls, station)
-        for before in range(journey.start, at):
-            if _needless(hops, table[stretches[before].board].hop, table[stretches[before].alight].hop, first, last):
-                sound = min(sound, at + 1)
+                    sound_end = min(sound_end, leg_row + 1)
+                search.visited[station], last_station = state.stamp, station
+                journey.calls_hash = mix(journey.calls_hash, station)
+        for before in range(journey.start, leg_row):
+            if _is_needless_transfer(
+                hops, table[journey_legs[before].board].hop, table[journey_legs[before].alight].hop, first, last
+            ):
+                sound_end = min(sound_end, leg_row + 1)
         state.stamp += 1  # a stamp for each leg, since one train may well pass a station twice
-    if here != scores.destination and state.stamp - search.visited[scores.destination] <= journey.end - journey.start:
-        sound = min(sound, journey.end)
-    if sound < NEVER:
+    if (
+        last_station != labels.destination
+        and state.stamp - search.visited[labels.destination] <= journey.end - journey.start
+    ):
+        sound_end = min(sound_end, journey.end)
+    if sound_end < NEVER:
         journey.flaw = max(journey.flaw, FLAWED)
-    return min(sound, journey.end)
+    return min(sound_end, journey.end)
 
 
 @part
-def _needless(hops: Array, first: int, last: int, next_first: int, next_last: int) -> bool:
+def _is_needless_transfer(hops: Array, first: int, last: int, next_first: int, next_last: int) -> bool:
     """Whether one of the two trains would have done the work of both, in no more time."""
     hop, goal = last, hops[next_last]
     while not hops[hop].last and hops[hop + 1].arrival_s <= goal.arrival_s:
@@ -199,58 +211,69 @@ def _needless(hops: Array, first: int, last: int, next_first: int, next_last: in
 
 
 @part
-def branch_off(links: Connections, scores: ArrivalLabels, search: Search, parent: int, end: int) -> None:
+def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, parent: int, end: int) -> None:
     """Queue the other ways to leave each train of a journey: the best for each pattern along shared track."""
-    state, journey, table, hops = search.state[0], search.journeys[parent], links.rows, links.hops
-    penalty, oldest = (links.penalty_s << BITS) + 1, state.branches
-    latest = (journey.start_s + state.limit_s + 1) << BITS
-    for at in range(journey.free_from, end):
-        stretch, paid = search.stretches[at], (at - journey.start) * penalty
-        taken = search.stretches[at + 1].board if at + 1 < journey.end else -1
-        connection = stretch.board
+    state, journey, table, hops = search.state[0], search.journeys[parent], connections.rows, connections.hops
+    penalty, first_new_branch = (connections.penalty_s << TRANSFER_BITS) + 1, state.branch_count
+    label_limit = (journey.start_s + state.limit_s + 1) << TRANSFER_BITS
+    for leg_row in range(journey.first_own_leg, end):
+        journey_leg, penalties_so_far = search.journey_legs[leg_row], (leg_row - journey.start) * penalty
+        next_board = search.journey_legs[leg_row + 1].board if leg_row + 1 < journey.end else -1
+        connection = journey_leg.board
         state.stamp += 2
-        while scores.aboard[connection] + paid < latest:
+        while labels.aboard[connection] + penalties_so_far < label_limit:
             state.stamp += 1
-            row, finish = table[connection], _finish(links, scores, connection) + paid
+            row, exit_label = table[connection], _exit_label(connections, labels, connection) + penalties_so_far
             came_from = hops[row.hop].from_station
-            if finish < latest and not (taken < 0 and connection == stretch.alight):
-                _offer(links, search, state.branches, (parent, at, connection, -1, 0), finish)
-            for catch in range(row.change_start, table[connection + 1].change_start):
-                if scores.waiting[links.catches[catch]] + paid + penalty >= latest:
+            if exit_label < label_limit and not (next_board < 0 and connection == journey_leg.alight):
+                _offer_branch(connections, search, state.branch_count, (parent, leg_row, connection, -1, 0), exit_label)
+            for catch in range(row.catch_start, table[connection + 1].catch_start):
+                if labels.waiting[connections.catches[catch]] + penalties_so_far + penalty >= label_limit:
                     continue
-                first = table[links.catches[catch]].place
-                for departure in links.departures[first:]:
+                first = table[connections.catches[catch]].departure_row
+                for departure in connections.departures[first:]:
                     if departure.previous >= first:  # only a pattern's first train is worth changing to
                         continue
                     board = departure.connection
-                    if scores.waiting[board] + paid + penalty >= latest:
+                    if labels.waiting[board] + penalties_so_far + penalty >= label_limit:
                         break
-                    score, seen = scores.aboard[board] + paid + penalty, search.offered[table[board].pattern]
-                    if score < latest and table[board].pattern != row.pattern and departure.to_station != came_from:
-                        if seen.stamp < state.stamp - 1:
-                            seen.branch = state.branches
-                        seen.stamp = state.stamp
-                        way = (parent, at, connection, board, _change_s(links, connection, catch))
-                        _offer(links, search, seen.branch, way, score)
-            connection = row.onward
-    for branch in range(oldest, state.branches):
-        way = search.branches[branch]
-        own = search.stretches[way.at]
+                    label, offer = (
+                        labels.aboard[board] + penalties_so_far + penalty,
+                        search.offered[table[board].pattern],
+                    )
+                    if (
+                        label < label_limit
+                        and table[board].pattern != row.pattern
+                        and departure.to_station != came_from
+                    ):
+                        if offer.stamp < state.stamp - 1:
+                            offer.branch_row = state.branch_count
+                        offer.stamp = state.stamp
+                        candidate = (parent, leg_row, connection, board, _transfer_s(connections, connection, catch))
+                        _offer_branch(connections, search, offer.branch_row, candidate, label)
+            connection = row.next_on_train
+    for branch_row in range(first_new_branch, state.branch_count):
+        branch = search.branches[branch_row]
+        parent_leg = search.journey_legs[branch.leg_row]
         repeats = (
-            way.alight == own.alight and way.at + 1 < journey.end and way.board == search.stretches[way.at + 1].board
+            branch.alight == parent_leg.alight
+            and branch.leg_row + 1 < journey.end
+            and branch.board == search.journey_legs[branch.leg_row + 1].board
         )
-        if way.score_s <= state.limit_s and not repeats:
-            push(search, branch)
+        if branch.score_s <= state.limit_s and not repeats:
+            push_branch(search, branch_row)
 
 
 @inlined
-def _offer(links: Connections, search: Search, branch: int, way: tuple[int, int, int, int, int], score: int) -> None:
+def _offer_branch(
+    connections: Connections, search: Search, branch_row: int, candidate: tuple[int, int, int, int, int], label: int
+) -> None:
     """Write a new branch, or improve an earlier one."""
-    state, start_s = search.state[0], search.journeys[way[0]].start_s
-    if branch == len(search.branches):
+    state, start_s = search.state[0], search.journeys[candidate[0]].start_s
+    if branch_row == len(search.branches):
         return
-    row, offered_s = search.branches[branch], score_s(links, search, score, start_s)
-    if branch == state.branches or offered_s < row.score_s:
-        row.parent, row.at, row.alight, row.board, row.change_s = way[0], way[1], way[2], way[3], way[4]
-        row.start_s, row.score_s = start_s, offered_s
-        state.branches = max(state.branches, branch + 1)
+    branch, offered_s = search.branches[branch_row], score_s(connections, search, label, start_s)
+    if branch_row == state.branch_count or offered_s < branch.score_s:
+        branch.parent, branch.leg_row, branch.alight, branch.board, branch.transfer_s = candidate
+        branch.start_s, branch.score_s = start_s, offered_s
+        state.branch_count = max(state.branch_count, branch_row + 1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.network.hops import Network, departures_by
+from gtfs_dtue.network.hops import Network, group_departures
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.utils.compiled import NEVER, Array, inlined, kernel, mix, record, rows, starts
 
@@ -22,7 +22,7 @@ class LegTrains(NamedTuple):
     ridden: Array  # at a leg's `ridden_start` plus the way: hops ridden after the first, or -1 if it does not serve
 
 
-class _Stations(NamedTuple):
+class _Departures(NamedTuple):
     hops: Array
     leaving: Array
     leaving_start: Array
@@ -35,12 +35,14 @@ def find_leg_trains(network: Network, routes: RouteSet) -> LegTrains:
     example = np.empty(network.position_start[-1], np.int32)
     example[hops["position"]] = np.arange(len(hops))
     example = example[np.argsort(hops["from_station"][example], kind="stable")]
-    way_start = starts(hops["from_station"][example], network.stations)
-    way = np.empty(len(example), np.int32)
-    way[hops["position"][example]] = np.arange(len(example)) - way_start[hops["from_station"][example]]
-    stations = _Stations(hops, *departures_by(network, "from_station", network.stations), way[hops["position"]])
+    kind_start = starts(hops["from_station"][example], network.stations)
+    departure_kind = np.empty(len(example), np.int32)
+    departure_kind[hops["position"][example]] = np.arange(len(example)) - kind_start[hops["from_station"][example]]
+    departures = _Departures(
+        hops, *group_departures(network, "from_station", network.stations), departure_kind[hops["position"]]
+    )
 
-    ridden_start = np.r_[0, np.cumsum(np.diff(way_start)[routes.board])]
+    ridden_start = np.r_[0, np.cumsum(np.diff(kind_start)[routes.board])]
     legs = rows(
         LEG,
         len(routes.board),
@@ -54,29 +56,29 @@ def find_leg_trains(network: Network, routes: RouteSet) -> LegTrains:
     lines = np.array([line for accepted in routes.line_sets for line in accepted], np.int32)
     line_start = np.cumsum([0, *map(len, routes.line_sets)])
     ridden = np.full(ridden_start[-1], -1, np.int32)
-    _measure_rides(hops, example, way_start, lines, line_start, legs, ridden)
-    _count_trains(stations, legs, ridden)
+    _measure_rides(hops, example, kind_start, lines, line_start, legs, ridden)
+    _count_trains(departures, legs, ridden)
 
     _, shared, leg_queue = np.unique(legs["digest"], return_index=True, return_inverse=True)
     queue_start = np.r_[0, np.cumsum(legs["trains"][shared])]
     queue_hops = np.empty(queue_start[-1], np.int32)
-    _list_trains(stations, legs[shared], ridden, queue_hops)
-    return LegTrains(legs, leg_queue, queue_start, queue_hops, stations.hop_way, ridden)
+    _list_trains(departures, legs[shared], ridden, queue_hops)
+    return LegTrains(legs, leg_queue, queue_start, queue_hops, departures.hop_way, ridden)
 
 
 @kernel
 def _measure_rides(
-    hops: Array, example: Array, way_start: Array, lines: Array, line_start: Array, legs: Array, ridden: Array
+    hops: Array, example: Array, kind_start: Array, lines: Array, line_start: Array, legs: Array, ridden: Array
 ) -> None:
     for leg in legs:
-        for way, first in enumerate(example[way_start[leg.board] : way_start[leg.board + 1]]):
+        for departure_kind, first in enumerate(example[kind_start[leg.board] : kind_start[leg.board + 1]]):
             accepted = False
             for line in lines[line_start[leg.lines] : line_start[leg.lines + 1]]:
                 accepted |= line == hops[first].line
             hop = first
             while accepted:
                 if hops[hop].to_station == leg.alight and hops[hop].can_alight:
-                    ridden[leg.ridden_start + way] = hop - first
+                    ridden[leg.ridden_start + departure_kind] = hop - first
                     break
                 # A train that comes round to the boarding station again is boarded then.
                 if hops[hop].last or (hops[hop + 1].from_station == leg.board and hops[hop + 1].can_board):
@@ -85,26 +87,30 @@ def _measure_rides(
 
 
 @inlined
-def _ride_s(stations: _Stations, ridden_start: int, ridden: Array, hop: int) -> int:
-    more = ridden[ridden_start + stations.hop_way[hop]]
-    return stations.hops[hop + more].arrival_s - stations.hops[hop].departure_s if more >= 0 else NEVER + 1
+def _ride_s(departures: _Departures, ridden_start: int, ridden: Array, hop: int) -> int:
+    further_hops = ridden[ridden_start + departures.hop_way[hop]]
+    return (
+        departures.hops[hop + further_hops].arrival_s - departures.hops[hop].departure_s
+        if further_hops >= 0
+        else NEVER + 1
+    )
 
 
 @kernel
-def _count_trains(stations: _Stations, legs: Array, ridden: Array) -> None:
+def _count_trains(departures: _Departures, legs: Array, ridden: Array) -> None:
     for leg in legs:
-        for hop in stations.leaving[stations.leaving_start[leg.board] : stations.leaving_start[leg.board + 1]]:
-            ride_s = _ride_s(stations, leg.ridden_start, ridden, hop)
+        for hop in departures.leaving[departures.leaving_start[leg.board] : departures.leaving_start[leg.board + 1]]:
+            ride_s = _ride_s(departures, leg.ridden_start, ridden, hop)
             if ride_s <= leg.max_ride_s:
                 leg.trains, leg.digest = leg.trains + 1, mix(leg.digest, hop)
                 leg.least_ride_s, leg.most_ride_s = min(leg.least_ride_s, ride_s), max(leg.most_ride_s, ride_s)
 
 
 @kernel
-def _list_trains(stations: _Stations, legs: Array, ridden: Array, queue_hops: Array) -> None:
+def _list_trains(departures: _Departures, legs: Array, ridden: Array, queue_hops: Array) -> None:
     count = 0
     for leg in legs:
-        for hop in stations.leaving[stations.leaving_start[leg.board] : stations.leaving_start[leg.board + 1]]:
-            if _ride_s(stations, leg.ridden_start, ridden, hop) <= leg.max_ride_s:
+        for hop in departures.leaving[departures.leaving_start[leg.board] : departures.leaving_start[leg.board + 1]]:
+            if _ride_s(departures, leg.ridden_start, ridden, hop) <= leg.max_ride_s:
                 queue_hops[count] = hop
                 count += 1

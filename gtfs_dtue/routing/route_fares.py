@@ -41,17 +41,19 @@ def route_fares(
 
     fares, step_leg, before_s = np.empty(len(routes.origin)), routes.step_leg.tolist(), routes.step_before_s.tolist()
     for route, (first, end) in enumerate(zip(routes.step_start[:-1].tolist(), routes.step_start[1:], strict=True)):
-        legs, least = step_leg[first:end], [0.0]
+        legs, cheapest = step_leg[first:end], [0.0]
         for last in range(len(legs)):
-            least.append(math.inf)
+            cheapest.append(math.inf)
             duration_s, number = 0, feed[legs[last]]
             for start in range(last, -1, -1):
                 if feed[legs[start]] != number:
                     break
                 duration_s += ride_s[legs[start]] + (before_s[first + start + 1] if start < last else 0)
                 rides = tuple(ride[leg] for leg in legs[start : last + 1])
-                least[-1] = min(least[-1], least[start] + ticket(number, rides, duration_s * tariffs[number].timed))
-        fares[route] = least[-1]
+                cheapest[-1] = min(
+                    cheapest[-1], cheapest[start] + ticket(number, rides, duration_s * tariffs[number].timed)
+                )
+        fares[route] = cheapest[-1]
     lacking = np.isinf(fares)
     if lacking.any() and unpriced is None:
         origin, destination = (timetable.stations["name"][end[lacking][0]] for end in routes[:2])
@@ -64,16 +66,16 @@ def route_fares(
 
 def _typical_rides(timetable: Timetable, network: Network, routes: RouteSet) -> tuple[list[int], list[Ride], list[int]]:
     """By leg: the feed, the ride and the seconds of the middle train of its commonest line."""
-    served, hops = find_leg_trains(network, routes), network.hops
+    leg_trains, hops = find_leg_trains(network, routes), network.hops
     lines = timetable.feed_lines.set_index("line").loc[timetable.lines["line"], ["feed", "own_id", "agency_own_id"]]
-    known, zone = lines.to_numpy().tolist(), timetable.stops["zone"].to_numpy()[timetable.calls["stop"]]
+    line_ids, zone = lines.to_numpy().tolist(), timetable.stops["zone"].to_numpy()[timetable.calls["stop"]]
     feeds, rides, seconds = [], [], []
-    for leg, queue in zip(served.legs, served.leg_queue, strict=True):
-        trains = served.queue_hops[served.queue_start[queue] : served.queue_start[queue + 1]]
+    for leg, queue in zip(leg_trains.legs, leg_trains.leg_queue, strict=True):
+        trains = leg_trains.queue_hops[leg_trains.queue_start[queue] : leg_trains.queue_start[queue + 1]]
         trains = trains[hops["line"][trains] == np.bincount(hops["line"][trains]).argmax()]
         first = trains[len(trains) // 2]
-        last = first + served.ridden[leg["ridden_start"] + served.hop_way[first]]
-        feed, line, agency = known[hops["line"][first]]
+        last = first + leg_trains.ridden[leg["ridden_start"] + leg_trains.hop_way[first]]
+        feed, line, agency = line_ids[hops["line"][first]]
         prefix, calls = timetable.fare_files[feed].prefix, zone[network.call[first] : network.call[last] + 2]
         feeds.append(feed)
         rides.append(Ride(line, agency, tuple(each.removeprefix(prefix) for each in calls)))

@@ -29,35 +29,41 @@ def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:
     """The routes in the form of routes.csv. Routes are numbered from 1, and a walk at either end is a leg."""
     length, leg = np.diff(routes.step_start), routes.step_leg
     first, last = routes.step_start[:-1], routes.step_start[1:] - 1
-    opens = np.flatnonzero(routes.board[leg[first]] != routes.origin)
-    closes = np.flatnonzero(routes.alight[leg[last]] != routes.destination)
+    starts_on_foot = np.flatnonzero(routes.board[leg[first]] != routes.origin)
+    ends_on_foot = np.flatnonzero(routes.alight[leg[last]] != routes.destination)
     before_s = routes.step_before_s.copy()
     before_s[first] = 0
 
-    route = np.r_[opens, np.repeat(np.arange(len(length)), length), closes]
+    route = np.r_[starts_on_foot, np.repeat(np.arange(len(length)), length), ends_on_foot]
     order = np.argsort(route, kind="stable")
     route = route[order]
 
-    def joined(opening: Array | int, riding: Array, closing: Array | int) -> Array:
-        return np.r_[np.broadcast_to(opening, len(opens)), riding, np.broadcast_to(closing, len(closes))][order]
+    def with_walks(opening: Array | int, riding: Array, closing: Array | int) -> Array:
+        return np.r_[
+            np.broadcast_to(opening, len(starts_on_foot)), riding, np.broadcast_to(closing, len(ends_on_foot))
+        ][order]
 
     station, line = timetable.stations["station"].array, timetable.lines["line"].tolist()
     names = pd.array([*("|".join(sorted(line[row] for row in lines)) for lines in routes.line_sets), ""], dtype="str")
-    max_ride_s = joined(NEVER, routes.max_ride_s[leg], NEVER).astype(np.int64)
+    max_ride_s = with_walks(NEVER, routes.max_ride_s[leg], NEVER).astype(np.int64)
     return pd.DataFrame(
         {
             "route": route + 1,
             "origin": station.take(routes.origin[route]),
             "destination": station.take(routes.destination[route]),
             "leg": np.arange(len(route)) - np.searchsorted(route, route) + 1,
-            "board": station.take(joined(routes.origin[opens], routes.board[leg], routes.alight[leg[last[closes]]])),
+            "board": station.take(
+                with_walks(routes.origin[starts_on_foot], routes.board[leg], routes.alight[leg[last[ends_on_foot]]])
+            ),
             "alight": station.take(
-                joined(routes.board[leg[first[opens]]], routes.alight[leg], routes.destination[closes])
+                with_walks(
+                    routes.board[leg[first[starts_on_foot]]], routes.alight[leg], routes.destination[ends_on_foot]
+                )
             ),
-            "lines": names.take(joined(-1, routes.leg_lines[leg], -1)),
+            "lines": names.take(with_walks(-1, routes.leg_lines[leg], -1)),
             "max_ride_s": pd.arrays.IntegerArray(max_ride_s, max_ride_s == NEVER),
-            "transfer_s": joined(routes.step_before_s[first[opens]], before_s, routes.end_walk_s[closes]).astype(
-                np.int64
-            ),
+            "transfer_s": with_walks(
+                routes.step_before_s[first[starts_on_foot]], before_s, routes.end_walk_s[ends_on_foot]
+            ).astype(np.int64),
         }
     )

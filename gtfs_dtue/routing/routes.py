@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.network.hops import Network
-from gtfs_dtue.routing.choice_set import FOUND, HOURS, Limits, choice_memory, choose_routes
+from gtfs_dtue.routing.choice_set import FOUND_LEG, HOURS, ChoiceLimits, allocate_choice_memory, choose_routes
 from gtfs_dtue.routing.common_lines import Legs, find_legs
-from gtfs_dtue.routing.connection_scan import ArrivalLabels, connect, for_each_destination
-from gtfs_dtue.routing.line_rules import narrow_lines
+from gtfs_dtue.routing.connection_scan import ArrivalLabels, build_connections, for_each_destination
+from gtfs_dtue.routing.line_rules import split_lines_by_transfer_rule
 from gtfs_dtue.routing.reach import linked
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.settings.model import RouteSettings
@@ -18,7 +18,7 @@ from gtfs_dtue.utils.compiled import NEVER, Array
 
 # Journeys are first sought among the trains this long before and after the desired arrivals.
 _BEFORE_S, _AFTER_S = 4 * HOUR_S, 2 * HOUR_S
-_LOOKS = 1000  # about how many scores the search reads for a pair
+_LABEL_READS_PER_PAIR = 1000  # about how many scores the search reads for a pair
 
 
 def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings) -> RouteSet:
@@ -32,51 +32,53 @@ def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings)
     from_s, to_s = int(hour.min(initial=HOURS)) * HOUR_S, (int(hour.max(initial=0)) + 1) * HOUR_S
 
     legs = find_legs(network, (from_s - HOUR_S, to_s), settings)
-    found = _search(network, legs, pairs, (from_s - _BEFORE_S, to_s + _AFTER_S), settings)
+    found = _search_pairs(network, legs, pairs, (from_s - _BEFORE_S, to_s + _AFTER_S), settings)
     missed = pairs.drop(np.unique(found["pair"]))
     if len(missed):
         missed = missed[linked(network, missed["origin"].to_numpy(), missed["destination"].to_numpy())]
-    found = np.concatenate([found, _search(network, legs, missed, (0, NEVER), settings)])
+    found = np.concatenate([found, _search_pairs(network, legs, missed, (0, NEVER), settings)])
 
     # Quickest first within each pair.
     route = np.cumsum(found["first"])
     found = found[np.lexsort((route, found["time_s"], found["pair"]))]
-    return _route_set(network, legs, pairs, found)
+    return _build_route_set(network, legs, pairs, found)
 
 
-def _search(
+def _search_pairs(
     network: Network, legs: Legs, pairs: pd.DataFrame, span_s: tuple[int, int], settings: RouteSettings
 ) -> Array:
     if pairs.empty:
-        return np.empty(0, FOUND)
-    links = connect(network, span_s, round(settings.change_penalty_minutes * 60))
-    limits = Limits(settings.max, float(settings.detour_share), settings.detour_minutes * 60.0)
-    wanted = np.column_stack([pairs.index, pairs["origin"], pairs["hours"]]).astype(np.int64)
+        return np.empty(0, FOUND_LEG)
+    connections = build_connections(network, span_s, round(settings.change_penalty_minutes * 60))
+    limits = ChoiceLimits(settings.max, float(settings.detour_share), settings.detour_minutes * 60.0)
+    requests = np.column_stack([pairs.index, pairs["origin"], pairs["hours"]]).astype(np.int64)
     by_destination = pairs.groupby("destination").indices
     thread = threading.local()
 
-    def routes_to(scores: ArrivalLabels) -> Array:
+    def routes_to(labels: ArrivalLabels) -> Array:
         if not hasattr(thread, "memory"):
-            thread.memory, thread.found = choice_memory(links, limits), np.empty(10_000, FOUND)
-        here = wanted[by_destination[scores.destination]]
-        if len(here) * _LOOKS > len(links.rows):
-            scores = scores.packed()
-        while (count := choose_routes(links, scores, legs, limits, here, thread.memory, thread.found)) < 0:
-            thread.found = np.empty(2 * len(thread.found), FOUND)
+            thread.memory, thread.found = allocate_choice_memory(connections, limits), np.empty(10_000, FOUND_LEG)
+        to_destination = requests[by_destination[labels.destination]]
+        if len(to_destination) * _LABEL_READS_PER_PAIR > len(connections.rows):
+            labels = labels.packed()
+        while (
+            count := choose_routes(connections, labels, legs, limits, to_destination, thread.memory, thread.found)
+        ) < 0:
+            thread.found = np.empty(2 * len(thread.found), FOUND_LEG)
         return thread.found[:count].copy()
 
-    return np.concatenate(for_each_destination(links, np.array(sorted(by_destination)), routes_to))
+    return np.concatenate(for_each_destination(connections, np.array(sorted(by_destination)), routes_to))
 
 
-def _route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) -> RouteSet:
+def _build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) -> RouteSet:
     step_start = np.r_[np.flatnonzero(found["first"]), len(found)].astype(np.int32)
     first, last = step_start[:-1], step_start[1:] - 1
     origin, destination = (pairs[end].to_numpy(np.int32)[found["pair"][first]] for end in ("origin", "destination"))
 
-    step_lines, line_sets = narrow_lines(network, legs, found)
+    step_lines, line_sets = split_lines_by_transfer_rule(network, legs, found)
     keys, step_leg = np.unique(found["leg"].astype(np.int64) << 32 | step_lines, return_inverse=True)
     used = legs.legs[keys >> 32]
-    before_s = found["change_s"].copy()
+    before_s = found["transfer_s"].copy()
     before_s[first] = walk_times(network, origin, used["board"][step_leg[first]])
     return RouteSet(
         origin,
@@ -95,7 +97,7 @@ def _route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) 
 
 def walk_times(network: Network, from_station: Array, to_station: Array) -> Array:
     """Seconds along the feed's own link between each two stations: 0 within one, and -1 where there is no link."""
-    changes = network.changes
-    links = pd.Index(changes.walk_from.astype(np.int64) * network.stations + changes.walk_to)
-    link = links.get_indexer(from_station.astype(np.int64) * network.stations + to_station)
-    return np.where(from_station == to_station, 0, np.r_[changes.walk_s, -1][link]).astype(np.int32)
+    transfers = network.transfers
+    walks = pd.Index(transfers.walk_from.astype(np.int64) * network.stations + transfers.walk_to)
+    walk = walks.get_indexer(from_station.astype(np.int64) * network.stations + to_station)
+    return np.where(from_station == to_station, 0, np.r_[transfers.walk_s, -1][walk]).astype(np.int32)

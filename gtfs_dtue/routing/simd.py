@@ -9,8 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-LANES = 16  # destinations scanned at once: one cache line of scores
-_ROW = ir.VectorType(ir.IntType(32), LANES)
+SIMD_WIDTH = 16  # destinations scanned at once: one cache line of scores
+_ROW = ir.VectorType(ir.IntType(32), SIMD_WIDTH)
 
 
 def _row_operation(*, keep_lower: bool) -> Any:
@@ -33,5 +33,7 @@ def _row_operation(*, keep_lower: bool) -> Any:
     return operation
 
 
-put = _row_operation(keep_lower=False)  # (target, row, source, source_row, plus): target's row = source's row + plus
-lower = _row_operation(keep_lower=True)  # the same, in the lanes where that is lower
+copy_row = _row_operation(
+    keep_lower=False
+)  # (target, row, source, source_row, plus): target's row = source's row + plus
+min_row = _row_operation(keep_lower=True)  # the same, in the lanes where that is lower

@@ -23,16 +23,16 @@ TRIPS = [
 VISITS = list(itertools.product("abnf", ("01", "02")))
 
 
-def change_times(timetable):
-    """Seconds by (stop, line, stop, line), for the changes that are possible."""
-    changes, calls = find_changes(timetable), timetable.calls
-    pairs = list(zip(changes.from_platform, changes.to_platform, strict=True))
+def transfer_times(timetable):
+    """Seconds by (stop, line, stop, line), for the transfers that are possible."""
+    transfers, calls = find_changes(timetable), timetable.calls
+    pairs = list(zip(transfers.from_platform, transfers.to_platform, strict=True))
     assert pairs == sorted(set(pairs))
-    assert (changes.platform_station[changes.call_platform] == timetable.stops["station"].take(calls["stop"])).all()
-    seconds = dict(zip(pairs, changes.seconds, strict=True))
+    assert (transfers.platform_station[transfers.call_platform] == timetable.stops["station"].take(calls["stop"])).all()
+    seconds = dict(zip(pairs, transfers.seconds, strict=True))
     lines = timetable.lines["line"].take(timetable.trips["line"].take(calls["trip"]))
     visits = zip(timetable.stops["stop_id"].take(calls["stop"]), lines, strict=True)
-    platform = dict(zip(visits, changes.call_platform, strict=True))
+    platform = dict(zip(visits, transfers.call_platform, strict=True))
     return {
         (*one, *other): seconds[platform[one], platform[other]]
         for one, other in itertools.product(platform, repeat=2)
@@ -40,12 +40,12 @@ def change_times(timetable):
     }
 
 
-def ruled(folder, *rules, header=RULE):
+def with_rules(folder, *rules, header=RULE):
     return build(folder, TRIPS, stops=STOPS, transfers=rows(header, *rules))
 
 
 @pytest.mark.parametrize(
-    ("rules", "change", "expected"),
+    ("rules", "transfer", "expected"),
     [
         ([], "a b", 120),
         ([], "a n", 200),
@@ -71,9 +71,9 @@ def ruled(folder, *rules, header=RULE):
         (["a,b,gone,,3,"], "a b", 120),
     ],
 )
-def test_the_time_to_change_from_line_01_to_line_02(tmp_path, rules, change, expected):
-    one, other = change.split()
-    assert change_times(ruled(tmp_path, *rules)).get((one, "01", other, "02")) == expected
+def test_the_transfer_time_from_line_01_to_line_02(tmp_path, rules, transfer, expected):
+    one, other = transfer.split()
+    assert transfer_times(with_rules(tmp_path, *rules)).get((one, "01", other, "02")) == expected
 
 
 @pytest.mark.parametrize(
@@ -86,23 +86,25 @@ def test_the_time_to_change_from_line_01_to_line_02(tmp_path, rules, change, exp
     ],
 )
 def test_rules_on_trips_become_the_commonest_for_their_lines(tmp_path, rules, expected):
-    timetable = ruled(tmp_path, *rules, header=TRIP_RULE)
-    assert change_times(timetable)["a", "01", "b", "02"] == expected
+    timetable = with_rules(tmp_path, *rules, header=TRIP_RULE)
+    assert transfer_times(timetable)["a", "01", "b", "02"] == expected
     assert noted(timetable, "approximated by the commonest")
 
 
 def test_a_short_walk_takes_the_default_time(tmp_path):
     timetable = build(tmp_path, stops=[stop("A", 0), stop("B", 40), stop("C", 291)])
-    assert {key[::2]: time for key, time in change_times(timetable).items() if key[0] != key[2]} == {
+    assert {key[::2]: time for key, time in transfer_times(timetable).items() if key[0] != key[2]} == {
         ("A", "B"): 120,
         ("B", "A"): 120,
     }
 
 
 def test_only_the_feeds_links_are_walks_at_either_end(tmp_path):
-    timetable = ruled(tmp_path, "a,f,,,2,400", "b,f,,,2,350", "b,f,01,02,1,", "f,n,,,3,", "a,b,,,2,10", "n,f,01,,2,500")
-    changes, ids = find_changes(timetable), timetable.stations["station"]
-    walks = zip(ids.take(changes.walk_from), ids.take(changes.walk_to), changes.walk_s, strict=True)
+    timetable = with_rules(
+        tmp_path, "a,f,,,2,400", "b,f,,,2,350", "b,f,01,02,1,", "f,n,,,3,", "a,b,,,2,10", "n,f,01,,2,500"
+    )
+    transfers, ids = find_changes(timetable), timetable.stations["station"]
+    walks = zip(ids.take(transfers.walk_from), ids.take(transfers.walk_to), transfers.walk_s, strict=True)
     assert list(walks) == [("P", "f", 350), ("n", "f", 500)]
 
 
@@ -122,11 +124,11 @@ def plain_time(rules, one, one_line, other, other_line):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_random_rules_agree_with_a_plain_reading_on_the_fewest_platforms(tmp_path, seed):
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     fields = ["Pabnf", "Pabnf", ["", "", "01", "02"], ["", "", "01", "02"], "2223", ["30", "120", "200"]]
-    rules = [[chance.choice(values) for values in fields] for _ in range(seed + 1)]
-    timetable = ruled(tmp_path, *map(",".join, rules))
+    rules = [[rng.choice(values) for values in fields] for _ in range(seed + 1)]
+    timetable = with_rules(tmp_path, *map(",".join, rules))
     times = {(*one, *other): plain_time(rules, *one, *other) for one in VISITS for other in VISITS}
-    assert change_times(timetable) == {key: time for key, time in times.items() if time < math.inf}
+    assert transfer_times(timetable) == {key: time for key, time in times.items() if time < math.inf}
     classes = {(one[0].replace("b", "a"), *((times[*one, *v], times[*v, *one]) for v in VISITS)) for one in VISITS}
     assert len(find_changes(timetable).platform_station) == len(classes)

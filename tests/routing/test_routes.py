@@ -9,7 +9,7 @@ from tests.networks import assign, random_network, rule
 from tests.slow import SlowLoader
 
 
-def ways(result):
+def route_texts(result):
     """Each route as text, such as 'A L B, B M|N C'."""
     legs = result.routes["board"] + " " + result.routes["lines"] + " " + result.routes["alight"]
     return legs.groupby(result.routes["route"]).agg(", ".join).tolist()
@@ -17,7 +17,7 @@ def ways(result):
 
 def test_lines_that_take_about_as_long_form_one_leg(tmp_path):
     trips = trains("P", "A B", 20) + trains("Q", "A C B", 11.5, "07:03") + trains("R", "A D B", 12, "07:06")
-    assert ways(assign(tmp_path, trips, {"A B": 1})) == ["A P|Q B", "A R B"]
+    assert route_texts(assign(tmp_path, trips, {"A B": 1})) == ["A P|Q B", "A R B"]
 
 
 def test_an_express_under_the_locals_line_has_a_longest_ride(tmp_path):
@@ -28,15 +28,15 @@ def test_an_express_under_the_locals_line_has_a_longest_ride(tmp_path):
     assert pd.isna(routes["max_ride_s"][1])
 
 
-def test_a_short_turn_makes_no_needless_change(tmp_path):
+def test_a_short_turn_makes_no_needless_transfer(tmp_path):
     trips = trains("L", "A B C", 5) + trains("S", "A B", 5, "07:05")
-    assert ways(assign(tmp_path, trips, {"A B": 1, "A C": 1})) == ["A L|S B", "A L C"]
+    assert route_texts(assign(tmp_path, trips, {"A B": 1, "A C": 1})) == ["A L|S B", "A L C"]
 
 
-def test_places_to_change_do_not_crowd_out_a_different_route(tmp_path):
+def test_other_transfer_stations_do_not_crowd_out_a_different_route(tmp_path):
     trips = trains("P", "A S1 S2 S3 S4 S5 X", 2) + trains("Q", "Y S1 S2 S3 S4 S5 B", 2, "07:03")
     result = assign(tmp_path, trips + trains("R", "A Z B", 15), {"A B": 1}, settings={"routes.max": 2})
-    assert ways(result) == ["A P S1, S1 Q B", "A R B"]
+    assert route_texts(result) == ["A P S1, S1 Q B", "A R B"]
 
 
 def test_no_cap_on_transfers(tmp_path):
@@ -44,23 +44,23 @@ def test_no_cap_on_transfers(tmp_path):
     assert assign(tmp_path, trips, {"S0 S20": 1}).routes["leg"].max() == 20
 
 
-def test_a_route_never_turns_back_for_a_quicker_change(tmp_path):
-    """Riding on to T, with its timed change, would catch an earlier train back through J."""
+def test_a_route_never_turns_back_for_a_quicker_transfer(tmp_path):
+    """Riding on to T, with its timed transfer, would catch an earlier train back through J."""
     trips = trains("P", "A J T", [10, 1]) + trains("Q", "T J B", [1, 10], "07:01")
     result = assign(tmp_path, trips, {"A B": 1}, transfers=[rule("J", "J", 300), rule("T", "T", 0)])
-    assert ways(result) == ["A P J, J Q B"]
+    assert route_texts(result) == ["A P J, J Q B"]
 
 
 def test_turning_back_is_kept_where_there_is_no_other_way(tmp_path):
     trips = trains("P", "A J T", 5) + trains("Q", "T J B", 5, "07:03")
     forbidden = {"from_stop_id": "J", "to_stop_id": "J", "transfer_type": 3}
-    assert ways(assign(tmp_path, trips, {"A B": 1}, transfers=[forbidden])) == ["A P T, T Q B"]
+    assert route_texts(assign(tmp_path, trips, {"A B": 1}, transfers=[forbidden])) == ["A P T, T Q B"]
 
 
 def test_nobody_rides_a_loop_the_long_way_round(tmp_path):
     trips = trains("O", "A B C D A", 3) + trains("O", "A D C B A", 3, "07:05", name="back")
     result = assign(tmp_path, trips, {"A B": 500}, 100)
-    assert ways(result) == ["A O B"]
+    assert route_texts(result) == ["A O B"]
     assert result.loads["riders"][result.loads["trip_id"].str.startswith("back")].sum() == 0
 
 
@@ -68,7 +68,7 @@ def test_lines_with_different_rules_make_separate_routes(tmp_path):
     trips = trains("P", "A B", 10) + trains("Q", "A B", 10, "07:05") + trains("R", "B C", 10, "07:01", every=5)
     rules = [rule("B", "B", 60, from_route_id="P", to_route_id="R"), rule("B", "B", 300)]
     result = assign(tmp_path, trips, {"A C": 1}, transfers=rules)
-    assert ways(result) == ["A P B, B R C", "A Q B, B R C"]
+    assert route_texts(result) == ["A P B, B R C", "A Q B, B R C"]
     assert result.routes["transfer_s"].tolist() == [0, 60, 0, 300]
 
 
@@ -77,14 +77,14 @@ def test_every_hour_gets_a_route_that_runs_in_it(tmp_path):
     demand = pd.DataFrame({"origin": "A", "destination": "B", "hour": [8, 22], "riders": 10})
     settings = {"demand.time_is": "exit", "routes.max": 1}
     result = gtfs_dtue.assign(write_feed(tmp_path, trips), demand, capacity=100, settings=settings)
-    assert ways(result) == ["A day B", "A night B"]
+    assert route_texts(result) == ["A day B", "A night B"]
 
 
 def test_rare_quick_trains_do_not_crowd_out_the_regular_line(tmp_path):
     trips = trains("regular", "A B", 30, every=5)
     for number in range(3):
         trips += trains(f"rare{number}", f"A X{number} B", 6 + 3 * number, "08:00", "08:00")
-    assert "A regular B" in ways(assign(tmp_path, trips, {"A B": 1}))
+    assert "A regular B" in route_texts(assign(tmp_path, trips, {"A B": 1}))
 
 
 def test_a_pair_served_only_at_another_time_of_day_is_not_cut_off(tmp_path):
@@ -94,11 +94,13 @@ def test_a_pair_served_only_at_another_time_of_day_is_not_cut_off(tmp_path):
 
 def exhaustive(timetable, slow, origin, destination, hour):
     """The least time plus penalties of any journey with up to three trains that arrives in the hour."""
-    changes, station = find_changes(timetable), timetable.stations["station"].tolist()
-    calls = timetable.calls.assign(platform=changes.call_platform).itertuples()
+    transfers, station = find_changes(timetable), timetable.stations["station"].tolist()
+    calls = timetable.calls.assign(platform=transfers.call_platform).itertuples()
     ids, stop_station = timetable.trips["trip_id"].tolist(), timetable.stops["station"].tolist()
     platform = {(ids[call.trip], station[stop_station[call.stop]]): call.platform for call in calls}
-    seconds = dict(zip(zip(changes.from_platform, changes.to_platform, strict=True), changes.seconds, strict=True))
+    seconds = dict(
+        zip(zip(transfers.from_platform, transfers.to_platform, strict=True), transfers.seconds, strict=True)
+    )
     best = float("inf")
 
     def ride(board, start, seen, penalty):
@@ -112,8 +114,8 @@ def exhaustive(timetable, slow, origin, destination, hour):
                 return
             for onward in slow.hops if penalty < 600 else ():
                 if hop < onward and onward.departure <= hop.arrival + 1800 and onward.start not in seen - {hop.end}:
-                    change = seconds.get((platform[hop.trip_id, hop.end], platform[onward.trip_id, onward.start]))
-                    if change is not None and onward.departure >= hop.arrival + change:
+                    transfer = seconds.get((platform[hop.trip_id, hop.end], platform[onward.trip_id, onward.start]))
+                    if transfer is not None and onward.departure >= hop.arrival + transfer:
                         ride(onward, start, seen | {onward.start}, penalty + 300)
 
     for first in slow.leaving[origin]:
