@@ -31,7 +31,8 @@ class Network(NamedTuple):
 
 def build_network(timetable: Timetable) -> Network:
     """Cut the trains into hops, order them, and group the trains into patterns."""
-    calls, trips = timetable.calls, timetable.trips
+    calls = timetable.calls
+    trips = timetable.trips
     transfers = find_changes(timetable)
     trip_of_call = calls["trip"].to_numpy()
     call = np.flatnonzero(trip_of_call[1:] == trip_of_call[:-1]).astype(np.int32)
@@ -101,13 +102,16 @@ def _number_patterns(hops: Array, train_start: Array) -> Array:
 def _split_overtaking(
     hops: Array, train_start: Array, same_calls: Array, order: Array, pattern: Array, latest_train: Array
 ) -> None:
-    count = first_pattern = 0
+    count = 0
+    first_pattern = 0
     for i, train in enumerate(order):
         if i > 0 and same_calls[train] != same_calls[order[i - 1]]:
             first_pattern = count
-        start, length = train_start[train], train_start[train + 1] - train_start[train]
+        start = train_start[train]
+        length = train_start[train + 1] - train_start[train]
         duration_s = hops[start + length - 1].arrival_s - hops[start].departure_s
-        chosen, closest_s = count, 0
+        chosen = count
+        closest_s = 0
         for candidate in range(first_pattern, count):
             ahead = latest_train[candidate]
             overtakes = False
@@ -115,6 +119,8 @@ def _split_overtaking(
                 overtakes |= hops[start + step].arrival_s < hops[ahead + step].arrival_s
             difference_s = abs(hops[ahead + length - 1].arrival_s - hops[ahead].departure_s - duration_s)
             if not overtakes and (chosen == count or difference_s < closest_s):
-                chosen, closest_s = candidate, difference_s
-        pattern[train], latest_train[chosen] = chosen, start
+                chosen = candidate
+                closest_s = difference_s
+        pattern[train] = chosen
+        latest_train[chosen] = start
         count = max(count, chosen + 1)

@@ -49,7 +49,8 @@ def find_changes(timetable: Timetable) -> Transfers:
 
 def _group_calls(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
     """Split calls as finely as the rules name them. Gives each call's berth, and their `station`, `stop` and `line`."""
-    rules, width = timetable.transfers, len(timetable.lines)
+    rules = timetable.transfers
+    width = len(timetable.lines)
     line_of_call = timetable.trips["line"].to_numpy()[timetable.calls["trip"]]
     code, visits = pd.factorize(timetable.calls["stop"].to_numpy(np.int64) * width + line_of_call)
     stop, line = np.divmod(visits, width)
@@ -68,7 +69,8 @@ def _group_calls(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFra
 
 def _time_transfers(timetable: Timetable, call_groups: pd.DataFrame) -> pd.DataFrame:
     """`from_group`, `to_group` and `seconds` of each possible change: by the first rule that fits, or by default."""
-    from_feed, defaults = timetable.transfers.reset_index(names="rank"), _default_transfers(timetable)
+    from_feed = timetable.transfers.reset_index(names="rank")
+    defaults = _default_transfers(timetable)
     for side in ("from", "to"):
         ends = call_groups.reset_index(names="group").add_prefix(f"{side}_")
         defaults = defaults.merge(ends, on=f"{side}_station")
@@ -82,7 +84,8 @@ def _time_transfers(timetable: Timetable, call_groups: pd.DataFrame) -> pd.DataF
 
 
 def _default_transfers(timetable: Timetable) -> pd.DataFrame:
-    stations, settings = timetable.stations, timetable.settings
+    stations = timetable.stations
+    settings = timetable.settings
     one, other, distance_m = pairs_within(in_space(stations["lat"], stations["lon"]), settings.walk_radius_m)
     walk_s = np.ceil(np.r_[np.zeros(len(stations)), distance_m] / settings.walk_speed_m_s)
     return pd.DataFrame(
@@ -107,7 +110,8 @@ def _merge_into_platforms(call_groups: pd.DataFrame, transfers: pd.DataFrame) ->
 
 def _access_walks(timetable: Timetable) -> pd.DataFrame:
     """The quickest link between each two stations. Rules on lines count only where there is no rule for all."""
-    rules, station = timetable.transfers, timetable.stops["station"].to_numpy()
+    rules = timetable.transfers
+    station = timetable.stops["station"].to_numpy()
     links = rules.drop_duplicates(["from_stop", "to_stop", "from_line", "to_line"])
     links = links.assign(
         from_station=station[links["from_stop"]],

@@ -31,13 +31,16 @@ from gtfs_dtue.utils.clock import HOUR_S
 from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, kernel, part, record
 
 HOURS = 48
-DISTINCT, SAME_TRACK, SAME_LINES = 0, 1, 2  # how like another route a route is
+DISTINCT = 0
+SAME_TRACK = 1
+SAME_LINES = 2
 
 # Besides the quickest route, an hour needs any that fills a hole in the timetable. That is judged for riders who
 # want to arrive at these many times, from one end of the hour to the other, and count a minute early as half and a
 # minute late as one and a half. They must gain this much on average, or at one of the times.
 _SAMPLES = 6
-_MEAN_GAIN_S, _SINGLE_GAIN_S = 120, 300
+_MEAN_GAIN_S = 120
+_SINGLE_GAIN_S = 300
 # Branches tried for each route wanted, before the search settles for what it has.
 _BRANCHES_PER_ROUTE = 16
 
@@ -86,13 +89,19 @@ def choose_routes(
 
     `wanted` has a row for each pair: its number, its origin, and a bit for each hour in which riders want to arrive.
     """
-    search, state, count = memory.search, memory.search.state[0], 0
+    search = memory.search
+    state = memory.search.state[0]
+    count = 0
     for row in range(len(requests)):
-        state.origin, state.leg_count, pick_count = requests[row, 1], 0, 0
+        state.origin = requests[row, 1]
+        state.leg_count = 0
+        pick_count = 0
         first_trains = memory.first_trains[: find_first_trains(connections, labels, state.origin, memory.first_trains)]
         for hour in range(HOURS):
             if requests[row, 2] >> hour & 1 and len(first_trains):
-                state.from_s, state.to_s, hour_start_row = hour * HOUR_S, (hour + 1) * HOUR_S, state.leg_count
+                state.from_s = hour * HOUR_S
+                state.to_s = (hour + 1) * HOUR_S
+                hour_start_row = state.leg_count
                 _gather_journeys(connections, labels, legs, limits, first_trains, memory)
                 pick_count = _pick_for_hour(legs, limits, memory, hour, pick_count, hour_start_row)
         _merge_hours(legs, limits, memory, pick_count)
@@ -101,13 +110,15 @@ def choose_routes(
             for at in range(journey.start, journey.end if memory.picks[pick].chosen else 0):
                 if count == len(found):
                     return -1
-                journey_leg, out = search.journey_legs[at], found[count]
-                out.pair, out.time_s, out.first = requests[row, 0], journey.time_s, at == journey.start
-                out.leg, out.transfer_s = journey_leg.leg, journey_leg.transfer_s
-                out.board, out.alight = (
-                    connections.rows[journey_leg.board].hop,
-                    connections.rows[journey_leg.alight].hop,
-                )
+                journey_leg = search.journey_legs[at]
+                out = found[count]
+                out.pair = requests[row, 0]
+                out.time_s = journey.time_s
+                out.first = at == journey.start
+                out.leg = journey_leg.leg
+                out.transfer_s = journey_leg.transfer_s
+                out.board = connections.rows[journey_leg.board].hop
+                out.alight = connections.rows[journey_leg.alight].hop
                 count += 1
     return count
 
@@ -122,23 +133,25 @@ def _gather_journeys(
     memory: ChoiceMemory,
 ) -> None:
     """Gather the hour's journeys, best first, keeping one for each sequence of legs."""
-    search, state = memory.search, memory.search.state[0]
+    search = memory.search
+    state = memory.search.state[0]
     state.limit_s = _score_limit_s(connections, labels, limits, first_trains, memory)
-    state.journey_count = state.branch_count = state.heap_size = 0
+    state.journey_count = 0
+    state.branch_count = 0
+    state.heap_size = 0
     for first_train in first_trains:
         branch = search.branches[state.branch_count]
         branch.score_s = score_s(connections, search, labels.aboard[first_train.connection], first_train.start_s)
         if branch.score_s <= state.limit_s:
-            branch.parent, branch.board, branch.transfer_s, branch.start_s = (
-                -1,
-                first_train.connection,
-                0,
-                first_train.start_s,
-            )
+            branch.parent = -1
+            branch.board = first_train.connection
+            branch.transfer_s = 0
+            branch.start_s = first_train.start_s
             push_branch(search, state.branch_count)
             state.branch_count += 1
 
-    distinct = tried = 0
+    distinct = 0
+    tried = 0
     while (
         state.heap_size
         and state.journey_count < len(search.journeys)
@@ -153,8 +166,10 @@ def _gather_journeys(
         tried += branch.parent >= 0
         trace_journey(connections, labels, search, branch_row)
         match_legs(connections, legs, search)
-        new, journey = state.journey_count, search.journeys[state.journey_count]
-        twin, sound_end = _find_twin(search), 0
+        new = state.journey_count
+        journey = search.journeys[state.journey_count]
+        twin = _find_twin(search)
+        sound_end = 0
         if twin == new:  # legs that were sensible once need no second look
             sound_end = check_journey(connections, labels, search)
             twin = _find_twin(search)
@@ -165,7 +180,8 @@ def _gather_journeys(
             )
         if twin < new:
             continue
-        state.journey_count, state.leg_count = new + 1, journey.end
+        state.journey_count = new + 1
+        state.leg_count = journey.end
         if journey.flaw == SENSIBLE:
             similarity = DISTINCT
             for other in search.journeys[:new]:
@@ -179,7 +195,8 @@ def _gather_journeys(
 @inlined
 def _find_twin(search: Search) -> int:
     """The first journey with the legs and flaw of the newest one."""
-    journey, twin = search.journeys[search.state[0].journey_count], 0
+    journey = search.journeys[search.state[0].journey_count]
+    twin = 0
     while search.journeys[twin].legs_hash != journey.legs_hash or search.journeys[twin].flaw != journey.flaw:
         twin += 1
     return twin
@@ -196,18 +213,19 @@ def _score_limit_s(
     connections: Connections, labels: ArrivalLabels, limits: ChoiceLimits, first_trains: Array, memory: ChoiceMemory
 ) -> int:
     """The worst sensible score: a detour from the quickest journey, or what some of the hour's riders must accept."""
-    search, sample_cost_s = memory.search, memory.sample_cost_s[-1]
-    best_s = limit_s = NEVER
+    search = memory.search
+    sample_cost_s = memory.sample_cost_s[-1]
+    best_s = NEVER
+    limit_s = NEVER
     for sample in range(_SAMPLES):
         sample_cost_s[sample] = NEVER
     for first_train in first_trains:
         label = labels.aboard[first_train.connection]
-        time_s, first_train_s = (
-            (label >> TRANSFER_BITS) - first_train.start_s,
-            score_s(connections, search, label, first_train.start_s),
-        )
+        time_s = (label >> TRANSFER_BITS) - first_train.start_s
+        first_train_s = score_s(connections, search, label, first_train.start_s)
         if first_train_s < best_s:
-            best_s, limit_s = first_train_s, int(first_train_s + limits.detour_share * time_s + limits.detour_s)
+            best_s = first_train_s
+            limit_s = int(first_train_s + limits.detour_share * time_s + limits.detour_s)
         for sample in range(_SAMPLES):
             delay_s = _schedule_delay_s(search.state[0].from_s, sample, label_arrival_s(label, connections.penalty_s))
             sample_cost_s[sample] = min(sample_cost_s[sample], time_s + delay_s)
@@ -219,9 +237,11 @@ def _score_limit_s(
 @part
 def _similarity(legs: Legs, journey_legs: Array, one: Row, other: Row) -> int:
     """SAME_LINES where two journeys differ only in where riders change, SAME_TRACK where they call alike."""
-    same_lines, same_stations = one.end - one.start == other.end - other.start, True
+    same_lines = one.end - one.start == other.end - other.start
+    same_stations = True
     for step in range(one.end - one.start if same_lines else 0):
-        first, second = journey_legs[one.start + step].leg, journey_legs[other.start + step].leg
+        first = journey_legs[one.start + step].leg
+        second = journey_legs[other.start + step].leg
         shared = False
         for line in legs.lines[legs.line_start[first] : legs.line_start[first + 1]]:
             for other_line in legs.lines[legs.line_start[second] : legs.line_start[second + 1]]:
@@ -239,19 +259,25 @@ def _pick_for_hour(
     legs: Legs, limits: ChoiceLimits, memory: ChoiceMemory, hour: int, pick_count: int, hour_start_row: int
 ) -> int:
     """Pick the hour's routes: the quickest, then any that fills a hole, then the most different and quickest."""
-    search, state, first = memory.search, memory.search.state[0], pick_count
-    journeys, best_s = search.journeys[: state.journey_count], memory.sample_cost_s[-1]
+    search = memory.search
+    state = memory.search.state[0]
+    first = pick_count
+    journeys = search.journeys[: state.journey_count]
+    best_s = memory.sample_cost_s[-1]
     flaw = FLAWED  # a flawed route is better than cutting the pair off
     for journey in journeys:
         flaw = min(flaw, journey.flaw)
     for sample in range(_SAMPLES):
         best_s[sample] = NEVER >> 4
     while pick_count - first < (limits.routes if flaw == SENSIBLE else 1):
-        chosen, chosen_key = -1, (0, 0, 0)
+        chosen = -1
+        chosen_key = (0, 0, 0)
         for number, journey in enumerate(journeys):
             if journey.flaw != flaw:
                 continue
-            similarity = gain_s = largest_gain_s = 0
+            similarity = 0
+            gain_s = 0
+            largest_gain_s = 0
             for other in memory.picked[first:pick_count]:
                 similarity = max(similarity, _similarity(legs, search.journey_legs, journey, other))
             for sample in range(_SAMPLES):
@@ -261,11 +287,14 @@ def _pick_for_hour(
             fills_gap = pick_count > first and similarity != SAME_LINES and gains_enough
             key = (-gain_s if fills_gap else 0, similarity, number)
             if chosen < 0 or key < chosen_key:
-                chosen, chosen_key = number, key
+                chosen = number
+                chosen_key = key
         if chosen < 0:
             break
         pick = memory.picks[pick_count]
-        pick.hour, pick.needed, pick.similarity = hour, pick_count == first or chosen_key[0] < 0, chosen_key[1]
+        pick.hour = hour
+        pick.needed = pick_count == first or chosen_key[0] < 0
+        pick.similarity = chosen_key[1]
         memory.picked[pick_count] = journeys[chosen]
         journeys[chosen].flaw = -1
         for sample in range(_SAMPLES):
@@ -279,7 +308,8 @@ def _pick_for_hour(
         for at in range(journey.start, journey.end):
             search.journey_legs[spare_row] = search.journey_legs[at]
             spare_row += 1
-        journey.start, journey.end = start, start + journey.end - journey.start
+        journey.end = start + journey.end - journey.start
+        journey.start = start
     for at in range(spare_row - state.leg_count):
         search.journey_legs[hour_start_row + at] = search.journey_legs[state.leg_count + at]
     state.leg_count = hour_start_row + spare_row - state.leg_count
@@ -296,12 +326,15 @@ def _merge_hours(legs: Legs, limits: ChoiceLimits, memory: ChoiceMemory, pick_co
         for number, pick in enumerate(memory.picks[:pick_count]):
             if pick.needed != needed:
                 continue
-            journey, running, already_chosen = memory.picked[number], 0, False
+            journey = memory.picked[number]
+            running = 0
+            already_chosen = False
             for at, other in enumerate(memory.picked[:pick_count]):
                 if not memory.picks[at].chosen:
                     continue
                 if other.legs_hash == journey.legs_hash:
-                    already_chosen, other.time_s = True, min(other.time_s, journey.time_s)
+                    already_chosen = True
+                    other.time_s = min(other.time_s, journey.time_s)
                 counts = _runs_in_hour(legs, journey_legs[other.start : other.end], pick.hour)
                 for earlier in range(at if counts and pick.similarity == DISTINCT else 0):
                     if memory.picks[earlier].chosen:

@@ -30,7 +30,8 @@ class Legs(NamedTuple):
 
 def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings) -> Legs:
     """Group rides into legs by their median time over the trains that run within `span_s`."""
-    hops, positions = network.hops, int(network.position_start[-1])
+    hops = network.hops
+    positions = int(network.position_start[-1])
     example = np.repeat(network.pattern_hop - network.position_start[:-1], np.diff(network.position_start))
     example += np.arange(positions, dtype=np.int32)
     reach = np.zeros(positions, np.int32)
@@ -79,8 +80,11 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
 
 def _median_times(network: Network, span_s: tuple[int, int]) -> tuple[Array, Array, Array]:
     """Whether each pattern runs in the span, and its median times from its start, by position."""
-    hops, first, length = network.hops, network.train_start[:-1], np.diff(network.train_start)
-    start_s, pattern = hops["departure_s"][first], hops["pattern"][first]
+    hops = network.hops
+    first = network.train_start[:-1]
+    length = np.diff(network.train_start)
+    start_s = hops["departure_s"][first]
+    pattern = hops["pattern"][first]
     inside = (start_s <= span_s[1]) & (hops["arrival_s"][first + length - 1] >= span_s[0])
     in_span = np.bincount(pattern, inside) > 0
     counted = np.repeat(inside | ~in_span[pattern], length)
@@ -131,7 +135,8 @@ def _group_rides(
                     continue
                 fastest_s = rides[i].ride_s
                 within_s = max(common_s, common_share * fastest_s) + 1e-6
-                legs[count].board, legs[count].alight = rides[i].board, rides[i].alight
+                legs[count].board = rides[i].board
+                legs[count].alight = rides[i].alight
                 for j in pair_rides:
                     if rides[j].leg < 0 and abs(rides[j].ride_s - fastest_s) <= within_s:
                         rides[j].leg = count

@@ -70,8 +70,10 @@ def _leg_platforms(network: Network, routes: RouteSet, leg_trains: LegTrains) ->
     kind_start = starts(kinds >> 32, network.stations)
     leg, kind = spread(kind_start[routes.board], np.diff(kind_start)[routes.board])
     serves = (leg_trains.ridden >= 0) & (hops["can_board"][example[kind]] > 0)
-    leg, kind = leg[serves], kind[serves]
-    board, alight = example[kind], example[kind] + leg_trains.ridden[serves]
+    leg = leg[serves]
+    kind = kind[serves]
+    board = example[kind]
+    alight = example[kind] + leg_trains.ridden[serves]
     quick = hops["arrival_s"][alight] - hops["departure_s"][board] <= routes.max_ride_s[leg]
     return pd.DataFrame(
         {
@@ -95,11 +97,16 @@ def _ride_earliest(
     missed: Array,
 ) -> None:
     for route in range(len(step_start) - 1):
-        arrival_s, rank = -NEVER, -1
+        arrival_s = -NEVER
+        rank = -1
         for step in range(step_start[route], step_start[route + 1]):
-            leg, queue = leg_trains.legs[step_leg[step]], leg_trains.leg_queue[step_leg[step]]
-            ready_s, after_rank, arrival_s = arrival_s + before_s[step], rank, NEVER
-            start, end = leg_trains.queue_start[queue], leg_trains.queue_start[queue + 1]
+            leg = leg_trains.legs[step_leg[step]]
+            queue = leg_trains.leg_queue[step_leg[step]]
+            ready_s = arrival_s + before_s[step]
+            after_rank = rank
+            arrival_s = NEVER
+            start = leg_trains.queue_start[queue]
+            end = leg_trains.queue_start[queue + 1]
             for at in range(start, end):
                 if departure_s[at] > arrival_s:
                     break
@@ -107,7 +114,8 @@ def _ride_earliest(
                 if departure_s[at] > ready_s or (departure_s[at] == ready_s and hops[hop].rank > after_rank):
                     last = hops[hop + leg_trains.ridden[leg.ridden_start + leg_trains.hop_way[hop]]]
                     if (last.arrival_s, last.rank) < (arrival_s, rank):
-                        arrival_s, rank = last.arrival_s, last.rank
+                        arrival_s = last.arrival_s
+                        rank = last.rank
             if arrival_s == NEVER:
                 missed[step] = True
                 break

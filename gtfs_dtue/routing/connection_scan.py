@@ -57,9 +57,11 @@ class ArrivalLabels(NamedTuple):
 
 def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int) -> Connections:
     """Link the hops that leave within the span to each other."""
-    hops, transfers = network.hops, network.transfers
+    hops = network.hops
+    transfers = network.transfers
     low, high = np.searchsorted(hops["departure_s"][network.order], span_s).tolist()
-    count, span_hops = high - low, hops[network.order[low:high]]
+    count = high - low
+    span_hops = hops[network.order[low:high]]
 
     def group_by(key: str, key_count: int) -> tuple[Array, Array]:
         connection = hops["rank"][group_departures(network, key, key_count)[0]] - low
@@ -70,7 +72,8 @@ def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int)
     transfer_count = np.diff(transfer_start)[span_hops["to_platform"]] * span_hops["can_alight"]
     following = hops["rank"][np.minimum(network.order[low:high] + 1, len(hops) - 1)] - low
     table = rows(CONNECTION, count + 1, next_at_platform=count, catch_start=np.r_[0, np.cumsum(transfer_count)])
-    table["hop"][:-1], table["arrival_s"][:-1] = network.order[low:high], span_hops["arrival_s"]
+    table["hop"][:-1] = network.order[low:high]
+    table["arrival_s"][:-1] = span_hops["arrival_s"]
     table["pattern"][:-1] = span_hops["pattern"]
     table["exit_station"][:-1] = np.where(span_hops["can_alight"], span_hops["to_station"], network.stations)
     table["next_on_train"][:-1] = np.where(span_hops["last"], count, np.minimum(following, count))
@@ -82,10 +85,8 @@ def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int)
 
     departure_row = np.arange(len(by_platform)) + span_hops["from_platform"][by_platform] + 1
     departures = rows(DEPARTURE, len(by_platform) + len(platform_start), connection=count, previous=-1)
-    departures["connection"][departure_row], departures["to_station"][departure_row] = (
-        by_platform,
-        span_hops["to_station"][by_platform],
-    )
+    departures["connection"][departure_row] = by_platform
+    departures["to_station"][departure_row] = span_hops["to_station"][by_platform]
     table["departure_row"][by_platform] = departure_row
     by_position = np.argsort(span_hops["position"][by_platform], kind="stable")
     follows = np.diff(span_hops["position"][by_platform[by_position]]) == 0
@@ -147,7 +148,8 @@ def for_each_destination(
 
 @kernel
 def _find_catches(connections: Connections, to_platform: Array, first_at_platform: Array, departure_s: Array) -> None:
-    table, end = connections.rows, len(connections.rows) - 1
+    table = connections.rows
+    end = len(connections.rows) - 1
     for connection in range(end):
         row = table[connection]
         transfer = connections.transfer_start[connections.hops[row.hop].to_platform]
@@ -169,7 +171,8 @@ def _scan_backwards(table: Array, catches: Array, walk_labels: Array, penalty: i
     for lane in range(2 * SIMD_WIDTH):
         labels[2 * end * SIMD_WIDTH + lane] = NEVER
     for connection in range(end - 1, -1, -1):
-        row, aboard = table[connection], 2 * connection
+        row = table[connection]
+        aboard = 2 * connection
         copy_row(labels, aboard, walk_labels, row.exit_station, row.arrival_s << TRANSFER_BITS)
         min_row(labels, aboard, labels, 2 * row.next_on_train, 0)
         for catch in range(row.catch_start, table[connection + 1].catch_start):

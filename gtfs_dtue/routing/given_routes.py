@@ -39,7 +39,8 @@ def read_routes(source: TableSource | Table, timetable: Timetable, network: Netw
 
     leg_columns = ["board", "alight", "max_ride_s", "lines"]
     step_leg = steps.groupby(leg_columns, sort=False).ngroup().to_numpy(np.int32)
-    legs, opening = steps[leg_columns].drop_duplicates(), steps[steps["first"]]
+    legs = steps[leg_columns].drop_duplicates()
+    opening = steps[steps["first"]]
     routes = RouteSet(
         opening["origin"].to_numpy(np.int32),
         opening["destination"].to_numpy(np.int32),
@@ -74,13 +75,15 @@ class _RouteErrors:
     """Raises for the table's first row that has a fault."""
 
     def __init__(self, table: Table, timetable: Timetable) -> None:
-        self._table, self._timetable = table, timetable
+        self._table = table
+        self._timetable = timetable
 
     def __call__(self, rows: pd.DataFrame, faulty: Array | pd.Series, problem: str) -> None:
         """`problem` may name a row's `{leg}`, its stations, the station it comes `{from}`, and the `{date}`."""
         if faulty.any():
             number = rows.index[np.asarray(faulty)].min()
-            row, ids = rows.loc[number], self._timetable.stations["station"]
+            row = rows.loc[number]
+            ids = self._timetable.stations["station"]
             named = {column: repr(ids[row[column]]) for column in (*_STATIONS, "from")}
             problem = problem.format(**named, leg=f"{row['leg']:g}", date=self._timetable.date)
             route = f"route {row['id']!r} from {named['origin']} to {named['destination']}"
@@ -122,7 +125,8 @@ def _line_sets(table: Table, timetable: Timetable) -> tuple[Array, list[tuple[in
     sets: dict[tuple[int, ...], int] = {}
 
     def find(text: str) -> int:
-        parts, lines = text.split("|") if text else [], set()
+        parts = text.split("|") if text else []
+        lines = set()
         while parts:  # a route_id may itself hold a bar, so the longest that fits is taken
             ids = ["|".join(parts[:count]).strip() for count in range(1, len(parts) + 1)]
             count = max((count for count, line in enumerate(ids, 1) if line in known), default=0)
@@ -171,8 +175,10 @@ def _link_legs(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _check_order(rows: pd.DataFrame, refuse: _RouteErrors) -> None:
-    first, walks = rows["first"], rows["lines"] < 0
-    apart, after_walk = rows["board"] != rows["from"], walks.shift(fill_value=False) & ~first
+    first = rows["first"]
+    walks = rows["lines"] < 0
+    apart = rows["board"] != rows["from"]
+    after_walk = walks.shift(fill_value=False) & ~first
     fix = "Correct the station, or add the missing leg."
     refuse(rows, ~first & (rows["leg"].diff() == 0), "there are two legs {leg}. Give each route its own id.")
     refuse(rows, first & apart, "the first leg starts at {board}, not at the origin. " + fix)
@@ -185,7 +191,8 @@ def _check_order(rows: pd.DataFrame, refuse: _RouteErrors) -> None:
 
 def _ridden_legs(rows: pd.DataFrame, network: Network, refuse: _RouteErrors) -> tuple[pd.DataFrame, Array]:
     """The legs that are ridden, with the time `before_s` each (NaN for a change with none given), and the end walks."""
-    walks, given_s = rows["lines"] < 0, rows["transfer_s"]
+    walks = rows["lines"] < 0
+    given_s = rows["transfer_s"]
     ends = rows[rows["last"]]
     closing = ends["lines"] < 0
     end_s = ends["transfer_s"].where(closing, 0)
@@ -194,7 +201,8 @@ def _ridden_legs(rows: pd.DataFrame, network: Network, refuse: _RouteErrors) -> 
     )
 
     # A walk's time stands on its own row or on the next, and a 0 on the other row only fills the cell.
-    after_walk, walk_s = walks.shift(fill_value=False) & ~rows["first"], given_s.shift()
+    after_walk = walks.shift(fill_value=False) & ~rows["first"]
+    walk_s = given_s.shift()
     both_s = (walk_s + given_s).fillna(walk_s.where(walk_s > 0)).fillna(given_s.where(given_s > 0))
     steps = _link_legs(rows.assign(before_s=given_s.mask(after_walk, both_s))[~walks])
     opening = steps[steps["first"]]

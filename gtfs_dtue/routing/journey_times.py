@@ -68,10 +68,9 @@ def _list_journeys(
     """Fill `times` with the start, score and length of the best journey from each departure at the origin."""
     count = find_first_trains(connections, labels, origin, first_trains)
     for row in range(count):
-        label, start_s = labels.aboard[first_trains[row].connection], first_trains[row].start_s
-        times[row, 0], times[row, 1], times[row, 2] = (
-            start_s,
-            label,
-            label_arrival_s(label, connections.penalty_s) - start_s,
-        )
+        label = labels.aboard[first_trains[row].connection]
+        start_s = first_trains[row].start_s
+        times[row, 0] = start_s
+        times[row, 1] = label
+        times[row, 2] = label_arrival_s(label, connections.penalty_s) - start_s
     return count

@@ -8,7 +8,9 @@ from gtfs_dtue.routing.common_lines import Legs
 from gtfs_dtue.routing.connection_scan import TRANSFER_BITS, ArrivalLabels, Connections, label_arrival_s
 from gtfs_dtue.utils.compiled import NEVER, Array, inlined, mix, part, record
 
-SENSIBLE, FLAWED, IMPOSSIBLE = 0, 1, 2
+SENSIBLE = 0
+FLAWED = 1
+IMPOSSIBLE = 2
 
 # A journey's legs are the stretches `start` to `end`. `board` and `alight` are connections.
 JOURNEY_LEG = record("board alight transfer_s leg")
@@ -37,7 +39,8 @@ OFFER = record("branch_row", longs="stamp")
 
 def allocate_search(connections: Connections, first_train_count: int) -> Search:
     """Memory for searches with up to this many departures from the origin."""
-    stations, branches = len(connections.leaving_start) - 1, first_train_count + 20_000
+    stations = len(connections.leaving_start) - 1
+    branches = first_train_count + 20_000
     return Search(
         np.zeros(2_000, JOURNEY),
         np.zeros(100_000 + 4 * stations, JOURNEY_LEG),
@@ -52,14 +55,16 @@ def allocate_search(connections: Connections, first_train_count: int) -> Search:
 @inlined
 def score_s(connections: Connections, search: Search, label: int, start_s: int) -> int:
     """The time that a journey takes, with its penalties, plus the time by which it misses the hour."""
-    state, arrives_s = search.state[0], label_arrival_s(label, connections.penalty_s)
+    state = search.state[0]
+    arrives_s = label_arrival_s(label, connections.penalty_s)
     return (label >> TRANSFER_BITS) - start_s + max(0, state.from_s - arrives_s, arrives_s - state.to_s)
 
 
 @part
 def push_branch(search: Search, branch_row: int) -> None:
     """Queue a branch, by its score and then its age."""
-    heap, key = search.heap, np.int64(search.branches[branch_row].score_s) << 32 | branch_row
+    heap = search.heap
+    key = np.int64(search.branches[branch_row].score_s) << 32 | branch_row
     at = search.state[0].heap_size
     search.state[0].heap_size += 1
     while at > 0 and heap[(at - 1) // 2] > key:
@@ -72,13 +77,17 @@ def push_branch(search: Search, branch_row: int) -> None:
 def pop_branch(search: Search) -> int:
     """Take the best queued branch."""
     search.state[0].heap_size -= 1
-    heap, size = search.heap, search.state[0].heap_size
-    best, key, at = heap[0], heap[size], 0
+    heap = search.heap
+    size = search.state[0].heap_size
+    best = heap[0]
+    key = heap[size]
+    at = 0
     while 2 * at + 1 < size:
         child = 2 * at + 1 + (2 * at + 2 < size and heap[2 * at + 2] < heap[2 * at + 1])
         if heap[child] >= key:
             break
-        heap[at], at = heap[child], child
+        heap[at] = heap[child]
+        at = child
     heap[at] = key
     return best & 0xFFFFFFFF
 
@@ -100,28 +109,35 @@ def _transfer_s(connections: Connections, connection: int, catch: int) -> int:
 @part
 def trace_journey(connections: Connections, labels: ArrivalLabels, search: Search, branch_row: int) -> None:
     """Write the branch out in full, just past the journeys kept so far."""
-    state, branch, table, journey_legs = (
-        search.state[0],
-        search.branches[branch_row],
-        connections.rows,
-        search.journey_legs,
-    )
-    journey, end = search.journeys[state.journey_count], state.leg_count
+    state = search.state[0]
+    branch = search.branches[branch_row]
+    table = connections.rows
+    journey_legs = search.journey_legs
+    journey = search.journeys[state.journey_count]
+    end = state.leg_count
     if branch.parent >= 0:
         for leg_row in range(search.journeys[branch.parent].start, branch.leg_row + 1):
             journey_legs[end] = journey_legs[leg_row]
             end += 1
         journey_legs[end - 1].alight = branch.alight
-    journey.start, journey.first_own_leg = state.leg_count, end
-    board, transfer_s, penalty = branch.board, branch.transfer_s, (connections.penalty_s << TRANSFER_BITS) + 1
+    journey.start = state.leg_count
+    journey.first_own_leg = end
+    board = branch.board
+    transfer_s = branch.transfer_s
+    penalty = (connections.penalty_s << TRANSFER_BITS) + 1
     while board >= 0 and end < len(journey_legs):
-        journey_leg, target, connection = journey_legs[end], labels.aboard[board], board
-        journey_leg.board, journey_leg.transfer_s, board = board, transfer_s, -1
+        journey_leg = journey_legs[end]
+        target = labels.aboard[board]
+        connection = board
+        journey_leg.board = board
+        journey_leg.transfer_s = transfer_s
+        board = -1
         # Of equally good places to change take the first: riders who board upstream get the room.
         while _exit_label(connections, labels, connection) != target:
             for catch in range(table[connection].catch_start, table[connection + 1].catch_start):
                 if labels.waiting[connections.catches[catch]] + penalty == target:
-                    board, transfer_s = connections.catches[catch], _transfer_s(connections, connection, catch)
+                    board = connections.catches[catch]
+                    transfer_s = _transfer_s(connections, connection, catch)
                     break
             if board >= 0:
                 while labels.aboard[board] + penalty != target:
@@ -130,7 +146,9 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
             connection = table[connection].next_on_train
         journey_leg.alight = connection
         end += 1
-    journey.end, journey.start_s, journey.score_s = end, branch.start_s, branch.score_s
+    journey.end = end
+    journey.start_s = branch.start_s
+    journey.score_s = branch.score_s
     journey.arrival_s = _exit_label(connections, labels, journey_legs[end - 1].alight) >> TRANSFER_BITS
     journey.time_s = journey.arrival_s - branch.start_s + connections.penalty_s * (end - journey.start - 1)
     journey.flaw = IMPOSSIBLE if board >= 0 else SENSIBLE
@@ -139,13 +157,16 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
 @part
 def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
     """Find the leg that each stretch of the newest journey belongs to."""
-    journey, hops = search.journeys[search.state[0].journey_count], connections.hops
+    journey = search.journeys[search.state[0].journey_count]
+    hops = connections.hops
     journey.legs_hash = 0
     for journey_leg in search.journey_legs[journey.start : journey.end]:
-        first, last = connections.rows[journey_leg.board].hop, connections.rows[journey_leg.alight].hop
+        first = connections.rows[journey_leg.board].hop
+        last = connections.rows[journey_leg.alight].hop
         ride = legs.ride_start[hops[first].position] + last - first
         if ride >= legs.ride_start[hops[first].position + 1] or legs.rides[ride].leg < 0:
-            journey.flaw, journey_leg.leg = IMPOSSIBLE, -1
+            journey.flaw = IMPOSSIBLE
+            journey_leg.leg = -1
         else:
             ride_s = hops[last].arrival_s - hops[first].departure_s
             while legs.rides[ride].slower >= 0 and ride_s > legs.legs[legs.rides[ride].leg].max_ride_s:
@@ -162,13 +183,19 @@ def check_journey(connections: Connections, labels: ArrivalLabels, search: Searc
 
     Returns the end of the stretches that are worth branching from: a later branch would keep the flaw.
     """
-    state, hops, table, journey_legs = search.state[0], connections.hops, connections.rows, search.journey_legs
-    journey, sound_end = search.journeys[state.journey_count], NEVER
+    state = search.state[0]
+    hops = connections.hops
+    table = connections.rows
+    journey_legs = search.journey_legs
+    journey = search.journeys[state.journey_count]
+    sound_end = NEVER
     state.stamp += 1
     search.visited[state.origin] = state.stamp
-    last_station, journey.calls_hash = state.origin, 0
+    last_station = state.origin
+    journey.calls_hash = 0
     for leg_row in range(journey.start, journey.end):
-        first, last = table[journey_legs[leg_row].board].hop, table[journey_legs[leg_row].alight].hop
+        first = table[journey_legs[leg_row].board].hop
+        last = table[journey_legs[leg_row].alight].hop
         for call in range(2 * first, 2 * last + 2):
             station = hops[call // 2].to_station if call % 2 else hops[call // 2].from_station
             if station != last_station:
@@ -176,7 +203,8 @@ def check_journey(connections: Connections, labels: ArrivalLabels, search: Searc
                     search.visited[station] != state.stamp or station == state.origin
                 ):
                     sound_end = min(sound_end, leg_row + 1)
-                search.visited[station], last_station = state.stamp, station
+                search.visited[station] = state.stamp
+                last_station = station
                 journey.calls_hash = mix(journey.calls_hash, station)
         for before in range(journey.start, leg_row):
             if _is_needless_transfer(
@@ -197,12 +225,14 @@ def check_journey(connections: Connections, labels: ArrivalLabels, search: Searc
 @part
 def _is_needless_transfer(hops: Array, first: int, last: int, next_first: int, next_last: int) -> bool:
     """Whether one of the two trains would have done the work of both, in no more time."""
-    hop, goal = last, hops[next_last]
+    hop = last
+    goal = hops[next_last]
     while not hops[hop].last and hops[hop + 1].arrival_s <= goal.arrival_s:
         hop += 1
         if hops[hop].to_station == goal.to_station and hops[hop].can_alight:
             return True
-    hop, start = next_first, hops[first]
+    hop = next_first
+    start = hops[first]
     while not hops[hop].first and hops[hop - 1].departure_s >= start.departure_s:
         hop -= 1
         if hops[hop].from_station == start.from_station and hops[hop].can_board:
@@ -213,17 +243,23 @@ def _is_needless_transfer(hops: Array, first: int, last: int, next_first: int, n
 @part
 def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, parent: int, end: int) -> None:
     """Queue the other ways to leave each train of a journey: the best for each pattern along shared track."""
-    state, journey, table, hops = search.state[0], search.journeys[parent], connections.rows, connections.hops
-    penalty, first_new_branch = (connections.penalty_s << TRANSFER_BITS) + 1, state.branch_count
+    state = search.state[0]
+    journey = search.journeys[parent]
+    table = connections.rows
+    hops = connections.hops
+    penalty = (connections.penalty_s << TRANSFER_BITS) + 1
+    first_new_branch = state.branch_count
     label_limit = (journey.start_s + state.limit_s + 1) << TRANSFER_BITS
     for leg_row in range(journey.first_own_leg, end):
-        journey_leg, penalties_so_far = search.journey_legs[leg_row], (leg_row - journey.start) * penalty
+        journey_leg = search.journey_legs[leg_row]
+        penalties_so_far = (leg_row - journey.start) * penalty
         next_board = search.journey_legs[leg_row + 1].board if leg_row + 1 < journey.end else -1
         connection = journey_leg.board
         state.stamp += 2
         while labels.aboard[connection] + penalties_so_far < label_limit:
             state.stamp += 1
-            row, exit_label = table[connection], _exit_label(connections, labels, connection) + penalties_so_far
+            row = table[connection]
+            exit_label = _exit_label(connections, labels, connection) + penalties_so_far
             came_from = hops[row.hop].from_station
             if exit_label < label_limit and not (next_board < 0 and connection == journey_leg.alight):
                 _offer_branch(connections, search, state.branch_count, (parent, leg_row, connection, -1, 0), exit_label)
@@ -237,10 +273,8 @@ def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, 
                     board = departure.connection
                     if labels.waiting[board] + penalties_so_far + penalty >= label_limit:
                         break
-                    label, offer = (
-                        labels.aboard[board] + penalties_so_far + penalty,
-                        search.offered[table[board].pattern],
-                    )
+                    label = labels.aboard[board] + penalties_so_far + penalty
+                    offer = search.offered[table[board].pattern]
                     if (
                         label < label_limit
                         and table[board].pattern != row.pattern
@@ -269,11 +303,14 @@ def _offer_branch(
     connections: Connections, search: Search, branch_row: int, candidate: tuple[int, int, int, int, int], label: int
 ) -> None:
     """Write a new branch, or improve an earlier one."""
-    state, start_s = search.state[0], search.journeys[candidate[0]].start_s
+    state = search.state[0]
+    start_s = search.journeys[candidate[0]].start_s
     if branch_row == len(search.branches):
         return
-    branch, offered_s = search.branches[branch_row], score_s(connections, search, label, start_s)
+    branch = search.branches[branch_row]
+    offered_s = score_s(connections, search, label, start_s)
     if branch_row == state.branch_count or offered_s < branch.score_s:
         branch.parent, branch.leg_row, branch.alight, branch.board, branch.transfer_s = candidate
-        branch.start_s, branch.score_s = start_s, offered_s
+        branch.start_s = start_s
+        branch.score_s = offered_s
         state.branch_count = max(state.branch_count, branch_row + 1)

@@ -102,8 +102,10 @@ def _count_trains(departures: _Departures, legs: Array, ridden: Array) -> None:
         for hop in departures.leaving[departures.leaving_start[leg.board] : departures.leaving_start[leg.board + 1]]:
             ride_s = _ride_s(departures, leg.ridden_start, ridden, hop)
             if ride_s <= leg.max_ride_s:
-                leg.trains, leg.digest = leg.trains + 1, mix(leg.digest, hop)
-                leg.least_ride_s, leg.most_ride_s = min(leg.least_ride_s, ride_s), max(leg.most_ride_s, ride_s)
+                leg.trains = leg.trains + 1
+                leg.digest = mix(leg.digest, hop)
+                leg.least_ride_s = min(leg.least_ride_s, ride_s)
+                leg.most_ride_s = max(leg.most_ride_s, ride_s)
 
 
 @kernel

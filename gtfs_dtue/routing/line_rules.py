@@ -16,7 +16,8 @@ def split_lines_by_transfer_rule(network: Network, legs: Legs, found: Array) -> 
     was found. The other lines come up in routes of their own.
     """
     numbers: dict[tuple[int, ...], int] = {}
-    lines, line_start = legs.lines.tolist(), legs.line_start.tolist()
+    lines = legs.lines.tolist()
+    line_start = legs.line_start.tolist()
 
     def number(accepted: tuple[int, ...]) -> int:
         return numbers.setdefault(accepted, len(numbers))
@@ -37,7 +38,8 @@ def split_lines_by_transfer_rule(network: Network, legs: Legs, found: Array) -> 
     )
     if len(may_differ):
         rules = _TransferRules(network, legs)
-        arrive, leave = network.hops[found["board"][may_differ]], network.hops[found["board"][may_differ + 1]]
+        arrive = network.hops[found["board"][may_differ]]
+        leave = network.hops[found["board"][may_differ + 1]]
         transfers = (found["leg"][may_differ], arrive["line"], found["leg"][may_differ + 1], leave["line"])
         narrowed: dict[int, frozenset[int]] = {}
         for step, *transfer in np.column_stack([may_differ, *transfers, found["transfer_s"][may_differ + 1]]).tolist():
@@ -67,7 +69,8 @@ class _TransferRules:
     def _lines_with_same_time(
         self, leg: int, line: int, next_leg: int, next_line: int, transfer_s: int
     ) -> list[frozenset[int]]:
-        arriving, leaving = self._platforms(leg, "to_platform"), self._platforms(next_leg, "from_platform")
+        arriving = self._platforms(leg, "to_platform")
+        leaving = self._platforms(next_leg, "from_platform")
 
         def takes_same_time(one: int, other: int) -> bool:
             return self._seconds.get((arriving[one], leaving[other])) == transfer_s

@@ -34,14 +34,16 @@ def linked(network: Network, origin: Array, destination: Array) -> Array:
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-    hops, transfers = network.hops, network.transfers
+    hops = network.hops
+    transfers = network.transfers
     jumps = np.flatnonzero(hops["to_station"][:-1] != hops["from_station"][1:])
     jumps = jumps[hops["last"][jumps] == 0]  # chained trips may end and start at different stations
     tails = np.r_[hops["from_station"], hops["to_station"][jumps], transfers.platform_station[transfers.from_platform]]
     heads = np.r_[
         hops["to_station"], hops["from_station"][jumps + 1], transfers.platform_station[transfers.to_platform]
     ]
-    tails, heads = np.r_[tails, transfers.walk_from], np.r_[heads, transfers.walk_to]
+    tails = np.r_[tails, transfers.walk_from]
+    heads = np.r_[heads, transfers.walk_to]
     graph = coo_array((np.ones(len(tails), bool), (tails, heads)), shape=(network.stations,) * 2).tocsr()
     component = connected_components(graph, connection="strong")[1]
     result = component[origin] == component[destination]
@@ -53,7 +55,8 @@ def linked(network: Network, origin: Array, destination: Array) -> Array:
 
 
 def _search_pairs(connections: Connections, origin: Array, destination: Array) -> Array:
-    found, by_destination = np.zeros(len(origin), bool), pd.Series(destination).groupby(destination).indices
+    found = np.zeros(len(origin), bool)
+    by_destination = pd.Series(destination).groupby(destination).indices
     first_train_buffer = allocate_first_trains(connections)
 
     def mark(labels: ArrivalLabels) -> None:

@@ -39,12 +39,16 @@ def route_fares(
     def ticket(number: int, rides: tuple[Ride, ...], duration_s: int) -> float:
         return tariffs[number].price(rides, duration_s)
 
-    fares, step_leg, before_s = np.empty(len(routes.origin)), routes.step_leg.tolist(), routes.step_before_s.tolist()
+    fares = np.empty(len(routes.origin))
+    step_leg = routes.step_leg.tolist()
+    before_s = routes.step_before_s.tolist()
     for route, (first, end) in enumerate(zip(routes.step_start[:-1].tolist(), routes.step_start[1:], strict=True)):
-        legs, cheapest = step_leg[first:end], [0.0]
+        legs = step_leg[first:end]
+        cheapest = [0.0]
         for last in range(len(legs)):
             cheapest.append(math.inf)
-            duration_s, number = 0, feed[legs[last]]
+            duration_s = 0
+            number = feed[legs[last]]
             for start in range(last, -1, -1):
                 if feed[legs[start]] != number:
                     break
@@ -66,17 +70,22 @@ def route_fares(
 
 def _typical_rides(timetable: Timetable, network: Network, routes: RouteSet) -> tuple[list[int], list[Ride], list[int]]:
     """By leg: the feed, the ride and the seconds of the middle train of its commonest line."""
-    leg_trains, hops = find_leg_trains(network, routes), network.hops
+    leg_trains = find_leg_trains(network, routes)
+    hops = network.hops
     lines = timetable.feed_lines.set_index("line").loc[timetable.lines["line"], ["feed", "own_id", "agency_own_id"]]
-    line_ids, zone = lines.to_numpy().tolist(), timetable.stops["zone"].to_numpy()[timetable.calls["stop"]]
-    feeds, rides, seconds = [], [], []
+    line_ids = lines.to_numpy().tolist()
+    zone = timetable.stops["zone"].to_numpy()[timetable.calls["stop"]]
+    feeds = []
+    rides = []
+    seconds = []
     for leg, queue in zip(leg_trains.legs, leg_trains.leg_queue, strict=True):
         trains = leg_trains.queue_hops[leg_trains.queue_start[queue] : leg_trains.queue_start[queue + 1]]
         trains = trains[hops["line"][trains] == np.bincount(hops["line"][trains]).argmax()]
         first = trains[len(trains) // 2]
         last = first + leg_trains.ridden[leg["ridden_start"] + leg_trains.hop_way[first]]
         feed, line, agency = line_ids[hops["line"][first]]
-        prefix, calls = timetable.fare_files[feed].prefix, zone[network.call[first] : network.call[last] + 2]
+        prefix = timetable.fare_files[feed].prefix
+        calls = zone[network.call[first] : network.call[last] + 2]
         feeds.append(feed)
         rides.append(Ride(line, agency, tuple(each.removeprefix(prefix) for each in calls)))
         seconds.append(int(hops["arrival_s"][last] - hops["departure_s"][first]))

@@ -27,8 +27,10 @@ class RouteSet(NamedTuple):
 
 def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:
     """The routes in the form of routes.csv. Routes are numbered from 1, and a walk at either end is a leg."""
-    length, leg = np.diff(routes.step_start), routes.step_leg
-    first, last = routes.step_start[:-1], routes.step_start[1:] - 1
+    length = np.diff(routes.step_start)
+    leg = routes.step_leg
+    first = routes.step_start[:-1]
+    last = routes.step_start[1:] - 1
     starts_on_foot = np.flatnonzero(routes.board[leg[first]] != routes.origin)
     ends_on_foot = np.flatnonzero(routes.alight[leg[last]] != routes.destination)
     before_s = routes.step_before_s.copy()
@@ -43,7 +45,8 @@ def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:
             np.broadcast_to(opening, len(starts_on_foot)), riding, np.broadcast_to(closing, len(ends_on_foot))
         ][order]
 
-    station, line = timetable.stations["station"].array, timetable.lines["line"].tolist()
+    station = timetable.stations["station"].array
+    line = timetable.lines["line"].tolist()
     names = pd.array([*("|".join(sorted(line[row] for row in lines)) for lines in routes.line_sets), ""], dtype="str")
     max_ride_s = with_walks(NEVER, routes.max_ride_s[leg], NEVER).astype(np.int64)
     return pd.DataFrame(

@@ -17,7 +17,8 @@ from gtfs_dtue.utils.clock import HOUR_S
 from gtfs_dtue.utils.compiled import NEVER, Array
 
 # Journeys are first sought among the trains this long before and after the desired arrivals.
-_BEFORE_S, _AFTER_S = 4 * HOUR_S, 2 * HOUR_S
+_BEFORE_S = 4 * HOUR_S
+_AFTER_S = 2 * HOUR_S
 _LABEL_READS_PER_PAIR = 1000  # about how many scores the search reads for a pair
 
 
@@ -29,7 +30,8 @@ def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings)
     hours = np.zeros(len(keys), np.int64)
     np.bitwise_or.at(hours, pair, np.int64(1) << hour)
     pairs = pd.DataFrame({"origin": keys // network.stations, "destination": keys % network.stations, "hours": hours})
-    from_s, to_s = int(hour.min(initial=HOURS)) * HOUR_S, (int(hour.max(initial=0)) + 1) * HOUR_S
+    from_s = int(hour.min(initial=HOURS)) * HOUR_S
+    to_s = (int(hour.max(initial=0)) + 1) * HOUR_S
 
     legs = find_legs(network, (from_s - HOUR_S, to_s), settings)
     found = _search_pairs(network, legs, pairs, (from_s - _BEFORE_S, to_s + _AFTER_S), settings)
@@ -57,7 +59,8 @@ def _search_pairs(
 
     def routes_to(labels: ArrivalLabels) -> Array:
         if not hasattr(thread, "memory"):
-            thread.memory, thread.found = allocate_choice_memory(connections, limits), np.empty(10_000, FOUND_LEG)
+            thread.memory = allocate_choice_memory(connections, limits)
+            thread.found = np.empty(10_000, FOUND_LEG)
         to_destination = requests[by_destination[labels.destination]]
         if len(to_destination) * _LABEL_READS_PER_PAIR > len(connections.rows):
             labels = labels.packed()
@@ -72,7 +75,8 @@ def _search_pairs(
 
 def _build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) -> RouteSet:
     step_start = np.r_[np.flatnonzero(found["first"]), len(found)].astype(np.int32)
-    first, last = step_start[:-1], step_start[1:] - 1
+    first = step_start[:-1]
+    last = step_start[1:] - 1
     origin, destination = (pairs[end].to_numpy(np.int32)[found["pair"][first]] for end in ("origin", "destination"))
 
     step_lines, line_sets = split_lines_by_transfer_rule(network, legs, found)

@@ -25,7 +25,8 @@ VISITS = list(itertools.product("abnf", ("01", "02")))
 
 def transfer_times(timetable):
     """Seconds by (stop, line, stop, line), for the transfers that are possible."""
-    transfers, calls = find_changes(timetable), timetable.calls
+    transfers = find_changes(timetable)
+    calls = timetable.calls
     pairs = list(zip(transfers.from_platform, transfers.to_platform, strict=True))
     assert pairs == sorted(set(pairs))
     assert (transfers.platform_station[transfers.call_platform] == timetable.stops["station"].take(calls["stop"])).all()
@@ -103,7 +104,8 @@ def test_only_the_feeds_links_are_walks_at_either_end(tmp_path):
     timetable = with_rules(
         tmp_path, "a,f,,,2,400", "b,f,,,2,350", "b,f,01,02,1,", "f,n,,,3,", "a,b,,,2,10", "n,f,01,,2,500"
     )
-    transfers, ids = find_changes(timetable), timetable.stations["station"]
+    transfers = find_changes(timetable)
+    ids = timetable.stations["station"]
     walks = zip(ids.take(transfers.walk_from), ids.take(transfers.walk_to), transfers.walk_s, strict=True)
     assert list(walks) == [("P", "f", 350), ("n", "f", 500)]
 

@@ -23,7 +23,8 @@ def fares(folder, tickets, rules=(), **settings):
         "fare_attributes": [{"fare_id": name, "currency_type": "EUR", **each} for name, each in tickets.items()],
         "fare_rules": [dict(pair.split("=") for pair in f"fare_id={rule}".split()) for rule in rules],
     }
-    trips, riders = trains("L", "A B C", 10) + trains("M", "C D", 10), {"A B": 1, "A C": 1, "A D": 1}
+    trips = trains("L", "A B C", 10) + trains("M", "C D", 10)
+    riders = {"A B": 1, "A C": 1, "A D": 1}
     return assign(folder, trips, riders, settings=MONEY | settings, stops=STOPS, **tables).od["fare"].tolist()
 
 

@@ -94,9 +94,11 @@ def test_a_pair_served_only_at_another_time_of_day_is_not_cut_off(tmp_path):
 
 def exhaustive(timetable, slow, origin, destination, hour):
     """The least time plus penalties of any journey with up to three trains that arrives in the hour."""
-    transfers, station = find_changes(timetable), timetable.stations["station"].tolist()
+    transfers = find_changes(timetable)
+    station = timetable.stations["station"].tolist()
     calls = timetable.calls.assign(platform=transfers.call_platform).itertuples()
-    ids, stop_station = timetable.trips["trip_id"].tolist(), timetable.stops["station"].tolist()
+    ids = timetable.trips["trip_id"].tolist()
+    stop_station = timetable.stops["station"].tolist()
     platform = {(ids[call.trip], station[stop_station[call.stop]]): call.platform for call in calls}
     seconds = dict(
         zip(zip(transfers.from_platform, transfers.to_platform, strict=True), transfers.seconds, strict=True)
