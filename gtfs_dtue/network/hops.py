@@ -8,6 +8,7 @@ import pandas as pd
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.network.transfers import Transfers, find_changes
 from gtfs_dtue.utils.compiled import Array, kernel, record, rows, starts
+from gtfs_dtue.utils.spans import spread
 
 # `position` numbers the hops of each pattern, so hops that share one do the same thing at different times.
 HOP = record(
@@ -63,7 +64,7 @@ def build_network(timetable: Timetable) -> Network:
     length = np.diff(train_start)
     position_start = np.r_[0, np.cumsum(length[example])].astype(np.int32)
     hops["pattern"] = np.repeat(pattern, length)
-    hops["position"] = np.arange(len(hops)) + np.repeat(position_start[pattern] - train_start[:-1], length)
+    hops["position"] = spread(position_start[pattern], length)[1]
     return Network(
         hops, call, order, train_start, train_start[example], position_start, transfers, len(timetable.stations)
     )

@@ -1,5 +1,6 @@
 """Every leg that the network offers: which lines ride from one station to another in about the same time."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from gtfs_dtue.network.hops import Network
 from gtfs_dtue.settings.model import RouteSettings
 from gtfs_dtue.utils.clock import HOUR_S
 from gtfs_dtue.utils.compiled import NEVER, Array, kernel, record, rows, starts
+from gtfs_dtue.utils.spans import spread
 
 # A ride is one pattern's run from one position to a later call. `leg` is -1 where the pattern has called there
 # already or lets nobody off. `slower` is the same line's ride in the next slower leg, if there is one.
@@ -32,14 +34,12 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
     """Group rides into legs by their median time over the trains that run within `span_s`."""
     hops = network.hops
     positions = int(network.position_start[-1])
-    example = np.repeat(network.pattern_hop - network.position_start[:-1], np.diff(network.position_start))
-    example += np.arange(positions, dtype=np.int32)
+    example = spread(network.pattern_hop, np.diff(network.position_start))[1]
     reach = np.zeros(positions, np.int32)
     _measure_reach(hops, example, reach)
     ride_start = np.r_[0, np.cumsum(reach)].astype(np.int32)
 
-    position = np.repeat(np.arange(positions), reach)
-    end = position + np.arange(len(position)) - ride_start[position]
+    position, end = spread(np.arange(positions), reach)
     in_span, leaves_s, arrives_s = _median_times(network, span_s)
     hours = np.zeros(positions, np.int64)
     np.bitwise_or.at(hours, hops["position"], np.int64(1) << np.minimum(hops["departure_s"] // HOUR_S, 62))
@@ -160,3 +160,74 @@ def _group_rides(
                 leg = legs[rides[i].leg]
                 leg.max_ride_s = min(leg.max_ride_s, (slowest_s + rides[rides[i].slower].ride_s) // 2)
     return count
+
+
+def split_lines_by_transfer_rule(network: Network, legs: Legs, found: Array) -> tuple[Array, list[tuple[int, ...]]]:
+    """For each found leg, a number in a list of sets of lines.
+
+    A route has one time for each change, so it keeps the lines that have the same rule as the trains on which it
+    was found. The other lines come up in routes of their own.
+    """
+    numbers: dict[tuple[int, ...], int] = {}
+    lines = legs.lines.tolist()
+    line_start = legs.line_start.tolist()
+
+    def number(accepted: tuple[int, ...]) -> int:
+        return numbers.setdefault(accepted, len(numbers))
+
+    used, leg = np.unique(found["leg"], return_inverse=True)
+    all_lines = [number(tuple(lines[line_start[row] : line_start[row + 1]])) for row in used.tolist()]
+    step_lines = np.array(all_lines, np.int64)[leg]
+
+    # Only a change at a station that has several platforms, between legs with several lines, can differ.
+    has_several_platforms = np.bincount(network.transfers.platform_station, minlength=network.stations) > 1
+    has_several_lines = np.diff(legs.line_start)[found["leg"]] > 1
+    at_such_station = (
+        has_several_platforms[legs.legs["alight"][found["leg"][:-1]]]
+        | has_several_platforms[legs.legs["board"][found["leg"][1:]]]
+    )
+    may_differ = np.flatnonzero(
+        (found["first"][1:] == 0) & at_such_station & (has_several_lines[:-1] | has_several_lines[1:])
+    )
+    if len(may_differ):
+        rules = _TransferRules(network, legs)
+        arrive = network.hops[found["board"][may_differ]]
+        leave = network.hops[found["board"][may_differ + 1]]
+        transfers = (found["leg"][may_differ], arrive["line"], found["leg"][may_differ + 1], leave["line"])
+        narrowed: dict[int, frozenset[int]] = {}
+        for step, *transfer in np.column_stack([may_differ, *transfers, found["transfer_s"][may_differ + 1]]).tolist():
+            for at, accepted in enumerate(rules.lines_with_same_time(*transfer), step):
+                narrowed[at] = narrowed.get(at, accepted) & accepted
+        for step, accepted in narrowed.items():
+            step_lines[step] = number(tuple(sorted(accepted)))
+    return step_lines, list(numbers)
+
+
+class _TransferRules:
+    """The time to change between the lines of two legs, by the platforms that most of their trains use."""
+
+    def __init__(self, network: Network, legs: Legs) -> None:
+        transfers = network.transfers
+        between = zip(transfers.from_platform.tolist(), transfers.to_platform.tolist(), strict=True)
+        self._seconds = dict(zip(between, transfers.seconds.tolist(), strict=True))
+        rides = legs.rides[legs.rides["leg"] >= 0]
+        self._rides = rides[np.lexsort((rides["trains"], rides["in_span"], rides["leg"]))]
+        self._start = starts(rides["leg"], len(legs.legs))
+        self.lines_with_same_time = cache(self._lines_with_same_time)
+
+    def _platforms(self, leg: int, side: str) -> dict[int, int]:
+        rides = self._rides[self._start[leg] : self._start[leg + 1]]
+        return dict(zip(rides["line"].tolist(), rides[side].tolist(), strict=True))
+
+    def _lines_with_same_time(
+        self, leg: int, line: int, next_leg: int, next_line: int, transfer_s: int
+    ) -> list[frozenset[int]]:
+        arriving = self._platforms(leg, "to_platform")
+        leaving = self._platforms(next_leg, "from_platform")
+
+        def takes_same_time(one: int, other: int) -> bool:
+            return self._seconds.get((arriving[one], leaving[other])) == transfer_s
+
+        onto = {other for other in leaving if takes_same_time(line, other)} | {next_line}
+        off = {one for one in arriving if all(takes_same_time(one, other) for other in onto)} | {line}
+        return [frozenset(off), frozenset(onto)]

@@ -7,9 +7,8 @@ import pandas as pd
 
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.choice_set import FOUND_LEG, HOURS, ChoiceLimits, allocate_choice_memory, choose_routes
-from gtfs_dtue.routing.common_lines import Legs, find_legs
+from gtfs_dtue.routing.common_lines import Legs, find_legs, split_lines_by_transfer_rule
 from gtfs_dtue.routing.connection_scan import ArrivalLabels, build_connections, for_each_destination
-from gtfs_dtue.routing.line_rules import split_lines_by_transfer_rule
 from gtfs_dtue.routing.reach import linked
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.settings.model import RouteSettings
