@@ -1,4 +1,8 @@
-"""A timetable as hops: one train's run from one call to the next."""
+"""A timetable as hops: a hop is one train's movement from one call to the next.
+
+A pattern is a set of trains that make the same calls and never overtake each other. A position is one hop of a pattern,
+so the hops that share a position do the same thing at different times.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +14,7 @@ from gtfs_dtue.network.transfers import Transfers, find_changes
 from gtfs_dtue.utils.compiled import Array, kernel, record, rows, starts
 from gtfs_dtue.utils.spans import spread
 
-# `position` numbers the hops of each pattern, so hops that share one do the same thing at different times.
+# `first` and `last` mark a train's ends, and `rank` is the hop's index in the order of departures.
 HOP = record(
     "departure_s arrival_s from_station to_station from_platform to_platform line can_board can_alight "
     "first last rank pattern position"
@@ -23,11 +27,11 @@ class Network(NamedTuple):
     hops: Array  # by train, in running order
     call: Array  # the row of timetable.calls that each hop leaves
     order: Array  # hops in the order in which they depart; `rank` is its inverse
-    train_start: Array
+    train_start: Array  # by train: its first row in `hops`
     pattern_hop: Array  # the first hop of one train of each pattern
-    position_start: Array  # by pattern
+    position_start: Array  # by pattern: its first position
     transfers: Transfers
-    stations: int
+    stations: int  # how many there are
 
 
 def build_network(timetable: Timetable) -> Network:
@@ -71,14 +75,17 @@ def build_network(timetable: Timetable) -> Network:
 
 
 def group_departures(network: Network, key: str, count: int) -> tuple[Array, Array]:
-    """The hops that can be boarded, by `from_station` or `from_platform` and in order; and where each begins."""
+    """Group the hops that can be boarded by `key`, which is `from_station` or `from_platform` and has `count` values.
+
+    Returns the hops, in order of departure within each group, and the index at which each group starts.
+    """
     boarded = network.order[network.hops["can_board"][network.order] > 0]
     keys = network.hops[key][boarded]
     return boarded[np.argsort(keys.astype(np.min_scalar_type(count)), kind="stable")], starts(keys, count)
 
 
 def _departure_order(hops: Array, trip_rank: Array) -> Array:
-    """By departure, then arrival at the next call, then trip_id."""
+    """Sort the hops by departure time, then by arrival at the next call, then by trip_id."""
     times = hops["departure_s"].astype(np.int64) << 19 | hops["arrival_s"]
     # Zero-second hops of chained trips must still run in order, so a tie within a train keeps the earlier trip's id.
     tied = np.r_[False, times[1:] == times[:-1]] & (hops["first"] == 0)
@@ -87,7 +94,7 @@ def _departure_order(hops: Array, trip_rank: Array) -> Array:
 
 
 def _number_patterns(hops: Array, train_start: Array) -> Array:
-    """A number for each train, shared by those that make the same calls and never overtake each other."""
+    """Return each train's pattern: a number shared by trains with the same calls that never overtake each other."""
     fields = ("from_platform", "to_platform", "line", "can_board", "can_alight")
     calls = np.column_stack([hops[field] for field in fields])
     seen: dict[bytes, int] = {}
@@ -103,6 +110,13 @@ def _number_patterns(hops: Array, train_start: Array) -> Array:
 def _split_overtaking(
     hops: Array, train_start: Array, same_calls: Array, order: Array, pattern: Array, latest_train: Array
 ) -> None:
+    """Split trains with the same calls into patterns in which none overtakes another, and write each train's `pattern`.
+
+    `train_start` gives each train's first row in `hops`. `same_calls` is a number shared by trains with the same calls,
+    and `order` lists the trains by that number and then by departure. A train joins the pattern closest in duration
+    whose latest train it does not overtake, or else starts a new one. `latest_train` is working memory: the first hop
+    of each pattern's latest train.
+    """
     count = 0
     first_pattern = 0
     for i, train in enumerate(order):

@@ -1,4 +1,17 @@
-"""Where riders can change trains, and how long it takes."""
+"""Where riders can transfer between trains, and where each transfer time comes from.
+
+The time from one train's stop to the next train's stop is the first of these that applies:
+
+1. The most specific rule in `timetable.transfers`, which holds the feed's transfers.txt (read in gtfs/transfers.py)
+   and the rules that edits add. A rule holds in one direction. A timed transfer (type 1) takes 0 s, and type 3
+   forbids the transfer. Types 0 and 2 take `min_transfer_time`, or the setting `network.transfer_s` if that is blank.
+2. Within one station: the setting `network.transfer_s`.
+3. Between stations up to `network.walk_radius_m` apart: the straight distance at `network.walk_speed_m_s`, and at
+   least `network.transfer_s`.
+
+If none applies, there is no transfer. The time excludes the wait for the next train. A route in the user's own
+`routes.file` may give its own `transfer_s`, which replaces the time found here.
+"""
 
 from typing import NamedTuple
 
@@ -14,14 +27,18 @@ _STATIONS = ["from_station", "to_station"]
 
 
 class Transfers(NamedTuple):
-    """The possible changes between platforms: classes of a station's calls that every rule treats alike."""
+    """The possible transfers between platforms, and the walks that may begin or end a route.
+
+    A platform here is a set of one station's calls that have the same transfer times to and from everywhere. It need
+    not be a physical platform: a station that no rule names has exactly one.
+    """
 
     call_platform: Ints
-    """For each of the timetable's calls."""
+    """The platform of each of the timetable's calls."""
     platform_station: Ints
-    """For each platform; never decreasing."""
+    """The station of each platform; never decreasing."""
     from_platform: Ints
-    """For each change, sorted by this and then by `to_platform`. A platform to itself is a change too."""
+    """For each transfer, sorted by this and then by `to_platform`. A platform to itself is a transfer too."""
     to_platform: Ints
     seconds: Ints
     walk_from: Ints
@@ -31,7 +48,7 @@ class Transfers(NamedTuple):
 
 
 def find_changes(timetable: Timetable) -> Transfers:
-    """The changes within stations, those that the feed's rules give, and short walks where it gives none."""
+    """Find every possible transfer and its time, in the order of precedence given at the top of this module."""
     call_group, call_groups = _group_calls(timetable)
     transfers = _time_transfers(timetable, call_groups)
     platform = _merge_into_platforms(call_groups, transfers)
@@ -48,7 +65,10 @@ def find_changes(timetable: Timetable) -> Transfers:
 
 
 def _group_calls(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
-    """Split calls as finely as the rules name them. Gives each call's berth, and their `station`, `stop` and `line`."""
+    """Group each station's calls, keeping apart only the stops and lines that some rule names.
+
+    Returns each call's group, and a table of the groups' `station`, `stop` and `line` (`ANY` where no rule names it).
+    """
     rules = timetable.transfers
     width = len(timetable.lines)
     line_of_call = timetable.trips["line"].to_numpy()[timetable.calls["trip"]]
@@ -68,7 +88,11 @@ def _group_calls(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFra
 
 
 def _time_transfers(timetable: Timetable, call_groups: pd.DataFrame) -> pd.DataFrame:
-    """`from_group`, `to_group` and `seconds` of each possible change: by the first rule that fits, or by default."""
+    """List the possible transfers between groups of calls: `from_group`, `to_group` and `seconds`.
+
+    This is where each time is decided. The most specific rule that fits wins, and the default applies only if none
+    fits.
+    """
     from_feed = timetable.transfers.reset_index(names="rank")
     defaults = _default_transfers(timetable)
     for side in ("from", "to"):
@@ -79,11 +103,13 @@ def _time_transfers(timetable: Timetable, call_groups: pd.DataFrame) -> pd.DataF
             (from_feed[f"{side}_line"] == ANY) | (from_feed[f"{side}_line"] == from_feed[f"{side}_line_here"])
         ]
     columns = ["from_group", "to_group", "seconds"]
+    # Rules come before defaults, and only the first row for each two groups is kept.
     transfers = pd.concat([from_feed.sort_values("rank")[columns], defaults[columns]]).drop_duplicates(columns[:2])
     return transfers[transfers["seconds"] != FORBIDDEN].astype(np.int64)
 
 
 def _default_transfers(timetable: Timetable) -> pd.DataFrame:
+    """List the times that apply where there is no rule: within each station, and on foot between nearby stations."""
     stations = timetable.stations
     settings = timetable.settings
     one, other, distance_m = pairs_within(in_space(stations["lat"], stations["lon"]), settings.walk_radius_m)
@@ -98,7 +124,7 @@ def _default_transfers(timetable: Timetable) -> pd.DataFrame:
 
 
 def _merge_into_platforms(call_groups: pd.DataFrame, transfers: pd.DataFrame) -> npt.NDArray[np.intp]:
-    """Each berth's platform: berths of a station are one where their changes out and in are all the same."""
+    """Return each group's platform. A station's groups share one if their transfers in and out are the same."""
     signatures = [call_groups["station"].tolist()]
     for here, there in (("from_group", "to_group"), ("to_group", "from_group")):
         ordered = transfers.sort_values([here, there])
@@ -109,7 +135,10 @@ def _merge_into_platforms(call_groups: pd.DataFrame, transfers: pd.DataFrame) ->
 
 
 def _access_walks(timetable: Timetable) -> pd.DataFrame:
-    """The quickest link between each two stations. Rules on lines count only where there is no rule for all."""
+    """List the walks that may begin or end a route: the quickest rule that links each two stations.
+
+    Rules that name a line count only where there is no rule for all lines. Nearness alone never gives such a walk.
+    """
     rules = timetable.transfers
     station = timetable.stops["station"].to_numpy()
     links = rules.drop_duplicates(["from_stop", "to_stop", "from_line", "to_line"])

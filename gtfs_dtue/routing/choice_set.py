@@ -1,4 +1,8 @@
-"""Choosing a pair's routes, hour by hour, from the best journeys that the timetable offers."""
+"""Building each OD pair's choice set from the best journeys that the timetable offers.
+
+For each hour with demand, journeys are gathered best first and a few are picked. The hours' picks are then merged into
+one choice set.
+"""
 
 from typing import NamedTuple
 
@@ -31,21 +35,25 @@ from gtfs_dtue.utils.clock import HOUR_S
 from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, kernel, part, record
 
 HOURS = 48
+# How alike two routes are, from least to most: see `_similarity`.
 DISTINCT = 0
 SAME_TRACK = 1
 SAME_LINES = 2
 
-# Besides the quickest route, an hour needs any that fills a hole in the timetable. That is judged for riders who
-# want to arrive at these many times, from one end of the hour to the other, and count a minute early as half and a
-# minute late as one and a half. They must gain this much on average, or at one of the times.
+# Besides the best route, an hour needs any route that fills a gap in service. That is judged at this many desired
+# arrival times, spread from one end of the hour to the other. A minute early counts as half a minute, and a minute late
+# as one and a half. The route must save more than the mean gain on average, or than the single gain at one time.
 _SAMPLES = 6
 _MEAN_GAIN_S = 120
 _SINGLE_GAIN_S = 300
 # Branches tried for each route wanted, before the search settles for what it has.
 _BRANCHES_PER_ROUTE = 16
 
+# A pick is `needed` if it is its hour's best route or fills a gap, and `chosen` if it enters the choice set.
 PICK = record("hour needed similarity chosen")
-FOUND_LEG = record("pair time_s first leg board alight transfer_s")  # a row per leg; `board` and `alight` are hops
+# One leg of a chosen route. `first` marks the route's first leg, `leg` is a row of `Legs.legs`, and `board` and
+# `alight` are the hops of the journey on which the route was found.
+FOUND_LEG = record("pair time_s first leg board alight transfer_s")
 
 
 class ChoiceLimits(NamedTuple):
@@ -62,12 +70,12 @@ class ChoiceMemory(NamedTuple):
     search: Search
     first_trains: Array
     sample_cost_s: Array  # by journey and sample; the last row is the best over the picks so far
-    picked: Array  # journeys
-    picks: Array
+    picked: Array  # JOURNEY records
+    picks: Array  # a PICK record for each of `picked`
 
 
 def allocate_choice_memory(connections: Connections, limits: ChoiceLimits) -> ChoiceMemory:
-    """Working memory for `choose_routes`."""
+    """Allocate one thread's working memory for `choose_routes`."""
     first_trains = allocate_first_trains(connections)
     search = allocate_search(connections, len(first_trains))
     most_picks = HOURS * limits.routes
@@ -85,9 +93,11 @@ def choose_routes(
     memory: ChoiceMemory,
     found: Array,
 ) -> int:
-    """Write the routes to one destination into `found`, and return their rows, or -1 if they do not fit.
+    """Build the choice sets of the OD pairs that share the labels' destination.
 
-    `wanted` has a row for each pair: its number, its origin, and a bit for each hour in which riders want to arrive.
+    `requests` has a row for each pair: its number, its origin, and a bit for each hour in which riders want to arrive.
+    Each leg of each chosen route is written to `found` as a FOUND_LEG. Returns the number of rows written, or -1 if
+    `found` is too short.
     """
     search = memory.search
     state = memory.search.state[0]
@@ -132,7 +142,11 @@ def _gather_journeys(
     first_trains: Array,
     memory: ChoiceMemory,
 ) -> None:
-    """Gather the hour's journeys, best first, keeping one for each sequence of legs."""
+    """Gather the hour's journeys into `memory.search`, best first, keeping one for each sequence of legs.
+
+    `first_trains` are the departures that can begin a journey. Also writes `memory.sample_cost_s`: for each journey
+    kept and each sampled arrival time, the least cost of any journey with the same legs.
+    """
     search = memory.search
     state = memory.search.state[0]
     state.limit_s = _score_limit_s(connections, labels, limits, first_trains, memory)
@@ -160,7 +174,7 @@ def _gather_journeys(
         branch_row = pop_branch(search)
         branch = search.branches[branch_row]
         has_enough = distinct >= limits.routes or (tried >= _BRANCHES_PER_ROUTE * limits.routes and distinct > 0)
-        # Once there are enough routes, only a departure that no later one beats can still fill a hole.
+        # Once there are enough routes, only a departure that no later one beats can still fill a gap.
         if has_enough and (branch.parent >= 0 or labels.aboard[branch.board] > labels.waiting[branch.board]):
             continue
         tried += branch.parent >= 0
@@ -170,7 +184,7 @@ def _gather_journeys(
         journey = search.journeys[state.journey_count]
         twin = _find_twin(search)
         sound_end = 0
-        if twin == new:  # legs that were sensible once need no second look
+        if twin == new:  # a journey with the legs of an earlier sensible one needs no check
             sound_end = check_journey(connections, labels, search)
             twin = _find_twin(search)
         for sample in range(_SAMPLES):
@@ -194,7 +208,7 @@ def _gather_journeys(
 
 @inlined
 def _find_twin(search: Search) -> int:
-    """The first journey with the legs and flaw of the newest one."""
+    """Return the first journey with the same legs and flaw as the newest one, which may be the newest itself."""
     journey = search.journeys[search.state[0].journey_count]
     twin = 0
     while search.journeys[twin].legs_hash != journey.legs_hash or search.journeys[twin].flaw != journey.flaw:
@@ -204,6 +218,7 @@ def _find_twin(search: Search) -> int:
 
 @inlined
 def _schedule_delay_s(hour_s: int, sample: int, arrives_s: int) -> int:
+    """Return the weighted schedule delay against one sampled arrival time of the hour that starts at `hour_s`."""
     early_s = hour_s + sample * HOUR_S // (_SAMPLES - 1) - arrives_s
     return max(early_s, -3 * early_s) // 2
 
@@ -212,7 +227,12 @@ def _schedule_delay_s(hour_s: int, sample: int, arrives_s: int) -> int:
 def _score_limit_s(
     connections: Connections, labels: ArrivalLabels, limits: ChoiceLimits, first_trains: Array, memory: ChoiceMemory
 ) -> int:
-    """The worst sensible score: a detour from the quickest journey, or what some of the hour's riders must accept."""
+    """Return the worst score that a journey may have in this hour.
+
+    It is the best score of any of `first_trains` plus the detour allowed. Where service is sparse, it is raised to the
+    least cost at the worst-served sampled time, up to an hour over the best score. Overwrites the last row of
+    `memory.sample_cost_s`.
+    """
     search = memory.search
     sample_cost_s = memory.sample_cost_s[-1]
     best_s = NEVER
@@ -236,7 +256,11 @@ def _score_limit_s(
 
 @part
 def _similarity(legs: Legs, journey_legs: Array, one: Row, other: Row) -> int:
-    """SAME_LINES where two journeys differ only in where riders change, SAME_TRACK where they call alike."""
+    """Classify how alike two JOURNEY records are, whose legs are in `journey_legs`.
+
+    SAME_LINES: they ride the same lines, and differ only in where riders board or alight. SAME_TRACK: they share lines
+    between the same stations, or call at the same stations on other lines. Otherwise DISTINCT.
+    """
     same_lines = one.end - one.start == other.end - other.start
     same_stations = True
     for step in range(one.end - one.start if same_lines else 0):
@@ -258,7 +282,11 @@ def _similarity(legs: Legs, journey_legs: Array, one: Row, other: Row) -> int:
 def _pick_for_hour(
     legs: Legs, limits: ChoiceLimits, memory: ChoiceMemory, hour: int, pick_count: int, hour_start_row: int
 ) -> int:
-    """Pick the hour's routes: the quickest, then any that fills a hole, then the most different and quickest."""
+    """Pick the hour's routes: the best, then any that fills a gap in service, then the most distinct and quickest.
+
+    Picks are appended to `memory.picked` and `memory.picks` after the `pick_count` of earlier hours, and the new count
+    is returned. Their legs are moved down to row `hour_start_row` of `search.journey_legs`.
+    """
     search = memory.search
     state = memory.search.state[0]
     first = pick_count
@@ -275,7 +303,7 @@ def _pick_for_hour(
         for number, journey in enumerate(journeys):
             if journey.flaw != flaw:
                 continue
-            similarity = 0
+            similarity = DISTINCT
             gain_s = 0
             largest_gain_s = 0
             for other in memory.picked[first:pick_count]:
@@ -296,12 +324,12 @@ def _pick_for_hour(
         pick.needed = pick_count == first or chosen_key[0] < 0
         pick.similarity = chosen_key[1]
         memory.picked[pick_count] = journeys[chosen]
-        journeys[chosen].flaw = -1
+        journeys[chosen].flaw = -1  # so that it is not picked again
         for sample in range(_SAMPLES):
             best_s[sample] = min(best_s[sample], memory.sample_cost_s[chosen, sample])
         pick_count += 1
 
-    # Keep the picks' stretches, and free the rest for the next hour.
+    # Keep the picks' legs, and free the rest for the next hour.
     spare_row = state.leg_count
     for journey in memory.picked[first:pick_count]:
         start = hour_start_row + spare_row - state.leg_count
@@ -318,7 +346,11 @@ def _pick_for_hour(
 
 @part
 def _merge_hours(legs: Legs, limits: ChoiceLimits, memory: ChoiceMemory, pick_count: int) -> None:
-    """Choose every hour's needed picks, and its others only while too few chosen routes run in that hour."""
+    """Merge the hours' picks into one choice set, by writing `chosen` in the first `pick_count` of `memory.picks`.
+
+    Every needed pick is chosen, and any other only while too few chosen routes run in its hour. A route that several
+    hours picked is chosen once, with its least `time_s`.
+    """
     journey_legs = memory.search.journey_legs
     for pick in memory.picks[:pick_count]:
         pick.chosen = 0
@@ -345,6 +377,7 @@ def _merge_hours(legs: Legs, limits: ChoiceLimits, memory: ChoiceMemory, pick_co
 
 @inlined
 def _runs_in_hour(legs: Legs, journey_legs: Array, hour: int) -> bool:
+    """Whether the leg of each of `journey_legs` has a departure in this hour or the one before."""
     runs = True
     for journey_leg in journey_legs:
         runs &= (legs.legs[journey_leg.leg].hours << 1 >> hour & 3) != 0  # in this hour or the one before

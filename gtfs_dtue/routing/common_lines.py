@@ -1,4 +1,7 @@
-"""Every leg that the network offers: which lines ride from one station to another in about the same time."""
+"""Common lines: a leg is the lines that ride from one station to another in about the same time.
+
+Riders on a leg take the first train of any of its lines that has room.
+"""
 
 from functools import cache
 from typing import NamedTuple
@@ -11,8 +14,12 @@ from gtfs_dtue.utils.clock import HOUR_S
 from gtfs_dtue.utils.compiled import NEVER, Array, kernel, record, rows, starts
 from gtfs_dtue.utils.spans import spread
 
-# A ride is one pattern's run from one position to a later call. `leg` is -1 where the pattern has called there
-# already or lets nobody off. `slower` is the same line's ride in the next slower leg, if there is one.
+# A ride is one pattern's journey from one position to a later call. `board` and `alight` are stations.
+#   in_span         whether the pattern runs in the span of time studied
+#   leg             its row in `Legs.legs`, or -1 if riders cannot alight there or could have done so earlier
+#   slower          the same line's ride in the next slower leg, or -1
+#   long_way_round  whether a quicker leg runs round the same loop
+#   loop            a hash of the pattern's stations if it runs round a loop, or else 0
 RIDE = record(
     "board alight line from_platform to_platform ride_s trains in_span leg slower long_way_round",
     longs="hours loop",
@@ -24,10 +31,10 @@ class Legs(NamedTuple):
     """Legs, and the rides that make them up."""
 
     rides: Array  # by position, then by the number of hops ridden
-    ride_start: Array  # by position
+    ride_start: Array  # by position, into `rides`
     legs: Array  # `hours` has a bit for each hour with a departure
     lines: Array  # by leg, sorted
-    line_start: Array
+    line_start: Array  # by leg, into `lines`
 
 
 def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings) -> Legs:
@@ -79,7 +86,10 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
 
 
 def _median_times(network: Network, span_s: tuple[int, int]) -> tuple[Array, Array, Array]:
-    """Whether each pattern runs in the span, and its median times from its start, by position."""
+    """Return whether each pattern runs in the span, and each position's median departure and arrival.
+
+    Times count from the train's start. A pattern with no train in the span takes the median of its whole day.
+    """
     hops = network.hops
     first = network.train_start[:-1]
     length = np.diff(network.train_start)
@@ -111,7 +121,11 @@ def _hash_loops(network: Network) -> Array:
 
 @kernel
 def _measure_reach(hops: Array, example: Array, reach: Array) -> None:
-    """How many hops can be ridden from each position before the train ends, or can be boarded there again."""
+    """Write to `reach` how many hops can be ridden from each position.
+
+    `example` holds a row of `hops` for each position. A ride ends with the train, or where the train can be boarded at
+    the same station again. The reach is 0 where boarding is not allowed.
+    """
     for position, start in enumerate(example):
         hop = start
         while hops[start].can_board:
@@ -125,10 +139,16 @@ def _measure_reach(hops: Array, example: Array, reach: Array) -> None:
 def _group_rides(
     rides: Array, order: Array, pair_start: Array, common_s: float, common_share: float, legs: Array
 ) -> int:
+    """Group the rides between each two stations into legs, write them to `legs`, and return how many there are.
+
+    `order` lists rows of `rides` by pair of stations and then quickest first, and `pair_start` gives each pair's start
+    in it. A leg takes the quickest ride that has no leg yet, and all others within `common_s` or `common_share` of its
+    time. Also writes each ride's `leg`, `slower` and `long_way_round`.
+    """
     count = 0
     for pair in range(len(pair_start) - 1):
         pair_rides = order[pair_start[pair] : pair_start[pair + 1]]  # quickest first
-        # Patterns that run in the span set the classes, so that a quick night bus cannot split the day's lines.
+        # Patterns that run in the span form their legs first, so that a quick night bus cannot split the day's lines.
         for in_span in (1, 0):
             for i in pair_rides:
                 if rides[i].leg >= 0 or rides[i].in_span != in_span:
@@ -163,10 +183,11 @@ def _group_rides(
 
 
 def split_lines_by_transfer_rule(network: Network, legs: Legs, found: Array) -> tuple[Array, list[tuple[int, ...]]]:
-    """For each found leg, a number in a list of sets of lines.
+    """Narrow the lines of each found leg to those that share the route's transfer times.
 
-    A route has one time for each change, so it keeps the lines that have the same rule as the trains on which it
-    was found. The other lines come up in routes of their own.
+    A route has one time for each transfer, so it keeps only the lines with the same rule as the trains on which it was
+    found. The other lines come up in routes of their own. `found` holds FOUND_LEG records. Returns an index for each of
+    them into a list of sets of lines, and that list.
     """
     numbers: dict[tuple[int, ...], int] = {}
     lines = legs.lines.tolist()
@@ -179,7 +200,7 @@ def split_lines_by_transfer_rule(network: Network, legs: Legs, found: Array) -> 
     all_lines = [number(tuple(lines[line_start[row] : line_start[row + 1]])) for row in used.tolist()]
     step_lines = np.array(all_lines, np.int64)[leg]
 
-    # Only a change at a station that has several platforms, between legs with several lines, can differ.
+    # Only a transfer at a station that has several platforms, between legs with several lines, can differ.
     has_several_platforms = np.bincount(network.transfers.platform_station, minlength=network.stations) > 1
     has_several_lines = np.diff(legs.line_start)[found["leg"]] > 1
     at_such_station = (
@@ -204,7 +225,7 @@ def split_lines_by_transfer_rule(network: Network, legs: Legs, found: Array) -> 
 
 
 class _TransferRules:
-    """The time to change between the lines of two legs, by the platforms that most of their trains use."""
+    """The transfer times between the lines of two legs, by the platforms that most of their trains use."""
 
     def __init__(self, network: Network, legs: Legs) -> None:
         transfers = network.transfers
@@ -216,12 +237,14 @@ class _TransferRules:
         self.lines_with_same_time = cache(self._lines_with_same_time)
 
     def _platforms(self, leg: int, side: str) -> dict[int, int]:
+        """Map each line of a leg to its usual platform. `side` is `from_platform` or `to_platform`."""
         rides = self._rides[self._start[leg] : self._start[leg + 1]]
         return dict(zip(rides["line"].tolist(), rides[side].tolist(), strict=True))
 
     def _lines_with_same_time(
         self, leg: int, line: int, next_leg: int, next_line: int, transfer_s: int
     ) -> list[frozenset[int]]:
+        """Return the lines of `leg` and of `next_leg` that share the transfer time from `line` to `next_line`."""
         arriving = self._platforms(leg, "to_platform")
         leaving = self._platforms(next_leg, "from_platform")
 

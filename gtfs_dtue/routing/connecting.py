@@ -1,4 +1,4 @@
-"""Whether the legs of given routes connect: the network's time for each change, and the trains to catch."""
+"""Whether the legs of the user's own routes connect: the network's transfer times, and the trains to catch."""
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,15 @@ from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.utils.compiled import NEVER, Array, kernel, starts
 from gtfs_dtue.utils.spans import spread
 
-NO_TRANSFER = -1  # between any of the two legs' lines
-FORBIDDEN_TRANSFER = -2  # between some of them
+NO_TRANSFER = -1  # no line of one leg has a transfer to any line of the next
+FORBIDDEN_TRANSFER = -2  # some of their lines have a transfer, and others do not
 
 
 def find_transfer_times(network: Network, routes: RouteSet, leg_trains: LegTrains) -> Array:
-    """Seconds for the change before each step, or why there is none; 0 for a first step. Every leg must have trains.
+    """Return the seconds of the transfer before each step, or NO_TRANSFER or FORBIDDEN_TRANSFER; 0 for a first step.
 
-    Two lines take the time between the platforms that most of their trains use, and two legs their lines' longest.
+    The time between two lines is that between the platforms that most of their trains use. The time between two legs is
+    the longest between their lines. Every leg must have trains.
     """
     after_transfer = np.ones(len(routes.step_leg), bool)
     after_transfer[routes.step_start[:-1]] = False
@@ -53,7 +54,7 @@ def find_transfer_times(network: Network, routes: RouteSet, leg_trains: LegTrain
 
 
 def find_missed_steps(network: Network, routes: RouteSet, leg_trains: LegTrains) -> Array:
-    """Whether each step is its route's first whose trains are all gone before a rider can reach them."""
+    """Mark the first step of each route, if any, whose trains have all left before a rider can reach them."""
     missed = np.zeros(len(routes.step_leg), np.bool_)
     departure_s = network.hops["departure_s"][leg_trains.queue_hops]
     _ride_earliest(
@@ -63,7 +64,7 @@ def find_missed_steps(network: Network, routes: RouteSet, leg_trains: LegTrains)
 
 
 def _leg_platforms(network: Network, routes: RouteSet, leg_trains: LegTrains) -> pd.DataFrame:
-    """A row for each way to ride each leg: its `line`, its two platforms, and its `trains` that are quick enough."""
+    """List each kind of departure that serves each `leg`: its `line`, platforms, and `trains` that are quick enough."""
     hops = network.hops
     kinds = hops["from_station"].astype(np.int64) << 32 | leg_trains.hop_way
     kinds, example, trains = np.unique(kinds, return_index=True, return_counts=True)
@@ -96,6 +97,11 @@ def _ride_earliest(
     departure_s: Array,
     missed: Array,
 ) -> None:
+    """Ride each route as early as possible, and set `missed` at the first step that has no train left to catch.
+
+    `step_start`, `step_leg` and `before_s` are the route set's arrays of steps. `departure_s` is the departure time of
+    each of `leg_trains.queue_hops`.
+    """
     for route in range(len(step_start) - 1):
         arrival_s = -NEVER
         rank = -1

@@ -1,4 +1,8 @@
-"""The best way on to a destination from aboard every train: a backward connection scan."""
+"""The backward connection scan: the best arrival at a destination from aboard every train.
+
+This is the profile form of the Connection Scan Algorithm. It visits the connections from the last departure to the
+first, and gives each an arrival label, from which journeys are traced forwards. It ignores capacity.
+"""
 
 import threading
 from collections.abc import Callable
@@ -12,29 +16,35 @@ from gtfs_dtue.utils.compiled import NEVER, Array, in_threads, inlined, kernel, 
 
 Result = TypeVar("Result")
 
-# A score is (arrival + penalties) * 256 + changes, so that one comparison also prefers fewer changes.
+# An arrival label is (arrival time + transfer penalties) * 256 + transfers. Lower is better, and ties go to the
+# journey with fewer transfers.
 TRANSFER_BITS = 8
 
-# A connection is a hop inside the span searched, numbered in order of departure. One more, which leads nowhere,
-# ends every chain. `onward` is the train's next, and `later` the next that can be boarded at the same platform.
-# `place` is where it stands among the departures by platform.
+# A connection is a hop inside the span searched, numbered in order of departure. One extra connection, the dead end,
+# comes last and stands for "none".
+#   exit_station      where it arrives, or one past the last station if riders may not alight there
+#   next_on_train     the same train's next connection
+#   next_at_platform  the next connection that can be boarded at the same platform
+#   catch_start       its first row in `Connections.catches`
+#   departure_row     its row in `Connections.departures`
 CONNECTION = record("hop arrival_s exit_station next_on_train next_at_platform catch_start pattern departure_row")
-# `previous` is the place of the same pattern's last departure before it. Each platform's list ends at the dead end.
+# `previous` is the row of the same pattern's departure before this one. Each platform's list ends at the dead end.
 DEPARTURE = record("connection previous to_station")
+# A departure that can begin a journey. `start_s` is when the rider leaves the origin, before any walk.
 FIRST_TRAIN = record("connection start_s")
 
 
 class Connections(NamedTuple):
-    """The part of a timetable that a search covers."""
+    """The hops that leave within a span of time, linked to those that a rider can take next."""
 
     hops: Array
-    rows: Array
-    catches: Array  # for each connection and each change from its platform, the first connection caught
+    rows: Array  # CONNECTION records
+    catches: Array  # for each connection and each transfer from its platform, the first connection caught
     departures: Array  # by platform, in order
-    transfer_start: Array  # by platform, into `change_s`
+    transfer_start: Array  # by platform, into `transfer_s`
     transfer_s: Array
     leaving: Array  # connections that can be boarded, by station and in order
-    leaving_start: Array
+    leaving_start: Array  # by station, into `leaving`
     walk_from: Array
     walk_to: Array
     walk_s: Array
@@ -42,21 +52,21 @@ class Connections(NamedTuple):
 
 
 class ArrivalLabels(NamedTuple):
-    """ArrivalLabels to one destination, by connection."""
+    """The best arrival label at one destination from each connection, or NEVER if it cannot be reached."""
 
-    aboard: Array
-    waiting: Array  # the best of this and the platform's later departures
+    aboard: Array  # for a rider on this connection
+    waiting: Array  # for a rider on its platform, who may take it or any later departure
     walk_s: Array  # by station: the walk that ends the journey, or NEVER
     destination: int
 
     def packed(self) -> "ArrivalLabels":
-        """A copy apart from the other lanes, which is quicker to search many times."""
+        """Copy the labels out from among other destinations' lanes, which makes many searches of them quicker."""
         both = np.column_stack([self.aboard, self.waiting])
         return self._replace(aboard=both[:, 0], waiting=both[:, 1])
 
 
 def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int) -> Connections:
-    """Link the hops that leave within the span to each other."""
+    """Link the hops that leave within the span to each other. `penalty_s` is added to a label for each transfer."""
     hops = network.hops
     transfers = network.transfers
     low, high = np.searchsorted(hops["departure_s"][network.order], span_s).tolist()
@@ -117,7 +127,10 @@ def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int)
 def for_each_destination(
     connections: Connections, destinations: Array, work: Callable[[ArrivalLabels], Result]
 ) -> list[Result]:
-    """Scan to each destination, and hand its scores to `work`."""
+    """Scan to each destination, call `work` with its labels, and return the results in order.
+
+    The labels' memory is used again for the next batch of destinations, so `work` must not keep them.
+    """
     memory = threading.local()
     stations = len(connections.leaving_start) - 1
 
@@ -148,6 +161,11 @@ def for_each_destination(
 
 @kernel
 def _find_catches(connections: Connections, to_platform: Array, first_at_platform: Array, departure_s: Array) -> None:
+    """Write `connections.catches`: the first departure that a rider catches after each transfer from each connection.
+
+    `to_platform` is by transfer, and `departure_s` by connection. `first_at_platform` holds each platform's first
+    departure on entry, and is overwritten as the loop moves through the day.
+    """
     table = connections.rows
     end = len(connections.rows) - 1
     for connection in range(end):
@@ -166,7 +184,15 @@ def _find_catches(connections: Connections, to_platform: Array, first_at_platfor
 
 @kernel
 def _scan_backwards(table: Array, catches: Array, walk_labels: Array, penalty: int, labels: Array) -> None:
-    """`scores` has two rows of lanes for each connection, for riders aboard and waiting, and `walks` one by station."""
+    """Write every connection's `labels`, for `SIMD_WIDTH` destinations at once.
+
+    A rider aboard takes the best of alighting for the destination, staying on, and transferring at a cost of `penalty`.
+    A rider waiting takes the better of boarding and waiting for the platform's next departure.
+
+    `table` and `catches` are the `rows` and `catches` of `Connections`. The other arrays are flat, in rows with one
+    lane for each destination. `walk_labels` has a row for each station: the final walk, in the units of a label.
+    `labels` has two rows for each connection: aboard, then waiting.
+    """
     end = len(table) - 1
     for lane in range(2 * SIMD_WIDTH):
         labels[2 * end * SIMD_WIDTH + lane] = NEVER
@@ -183,12 +209,12 @@ def _scan_backwards(table: Array, catches: Array, walk_labels: Array, penalty: i
 
 @inlined
 def label_arrival_s(label: int, penalty_s: int) -> int:
-    """When the journey with this score arrives."""
+    """Return the arrival time in a label, without its transfer penalties."""
     return (label >> TRANSFER_BITS) - penalty_s * (label & (2**TRANSFER_BITS - 1))
 
 
 def allocate_first_trains(connections: Connections) -> Array:
-    """Room for the seeds of any origin."""
+    """Allocate an array that is long enough for the first trains of any origin."""
     leaving = np.diff(connections.leaving_start)
     reached = leaving + np.bincount(connections.walk_from, leaving[connections.walk_to], len(leaving))
     return np.empty(int(reached.max()), FIRST_TRAIN)
@@ -196,9 +222,13 @@ def allocate_first_trains(connections: Connections) -> Array:
 
 @part
 def find_first_trains(connections: Connections, labels: ArrivalLabels, origin: int, first_trains: Array) -> int:
-    """Fill `seeds` with the departures, from the origin or a walk from it, that lead to the destination."""
+    """List the departures with which a journey from `origin` to the labels' destination can begin.
+
+    They leave from the origin or from a station linked to it by a walk. They are written to `first_trains`, and their
+    number is returned.
+    """
     count = 0
-    for walk in range(-1, len(connections.walk_from)):
+    for walk in range(-1, len(connections.walk_from)):  # -1 stands for the origin itself
         if walk >= 0 and connections.walk_from[walk] != origin:
             continue
         station, walk_s = (origin, 0) if walk < 0 else (connections.walk_to[walk], connections.walk_s[walk])

@@ -168,7 +168,7 @@ def _sort_legs(table: Table, timetable: Timetable, lines: Array) -> pd.DataFrame
 
 
 def _link_legs(rows: pd.DataFrame) -> pd.DataFrame:
-    """With whether each row is its route's `first` or `last`, and the station that riders come `from`."""
+    """Add whether each row is its route's `first` or `last`, and the station that riders come `from`."""
     first = (rows["route"].diff() != 0).to_numpy()
     came_from = np.where(first, rows["origin"], np.roll(rows["alight"], 1))
     return rows.assign(first=first, last=np.roll(first, -1), **{"from": came_from})
@@ -190,7 +190,10 @@ def _check_order(rows: pd.DataFrame, refuse: _RouteErrors) -> None:
 
 
 def _ridden_legs(rows: pd.DataFrame, network: Network, refuse: _RouteErrors) -> tuple[pd.DataFrame, Array]:
-    """The legs that are ridden, with the time `before_s` each (NaN for a change with none given), and the end walks."""
+    """Return the legs that are ridden, and the time of each route's final walk.
+
+    Each leg has `before_s`, the walk or transfer before it, which is NaN for a transfer with no time given.
+    """
     walks = rows["lines"] < 0
     given_s = rows["transfer_s"]
     ends = rows[rows["last"]]
@@ -227,7 +230,7 @@ def _walk_s(rows: pd.DataFrame, to: str, given_s: pd.Series, network: Network, r
 
 
 def _add_transfer_times(routes: RouteSet, steps: pd.DataFrame, network: Network, refuse: _RouteErrors) -> RouteSet:
-    """Give the network's time to each change that has none, and check that every route can be ridden."""
+    """Give the network's time to each transfer that has none, and check that every route can be ridden."""
     leg_trains = find_leg_trains(network, routes)
     unserved = leg_trains.legs["trains"][routes.step_leg] == 0
     too_slow = unserved & (steps["max_ride_s"] < NEVER)

@@ -38,6 +38,7 @@ def median_journeys(network: Network, periods: pd.DataFrame, settings: RouteSett
 
 
 def _search_medians(connections: Connections, requests: Array, destination: Array) -> Array:
+    """Return the median journey time for each row of `requests`, which holds an origin and a period's start and end."""
     median_s = np.full(len(requests), np.nan)
     by_destination = pd.Series(destination).groupby(destination).indices
 
@@ -65,7 +66,11 @@ def _search_medians(connections: Connections, requests: Array, destination: Arra
 def _list_journeys(
     connections: Connections, labels: ArrivalLabels, origin: int, first_trains: Array, times: Array
 ) -> int:
-    """Fill `times` with the start, score and length of the best journey from each departure at the origin."""
+    """List the best journey from each departure at the origin, and return how many there are.
+
+    Each row written to `times` holds the start time, the arrival label and the duration. `first_trains` is working
+    memory.
+    """
     count = find_first_trains(connections, labels, origin, first_trains)
     for row in range(count):
         label = labels.aboard[first_trains[row].connection]

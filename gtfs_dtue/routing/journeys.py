@@ -1,4 +1,9 @@
-"""Real journeys through the timetable: tracing them, judging them, and branching off them."""
+"""Journeys through the timetable: tracing them from arrival labels, checking them, and branching off them.
+
+A journey rides particular trains, whereas a route is a sequence of legs with no times. The search keeps a queue of
+branches, each a plan for a journey, and traces the best one next. "The newest journey" is the one just traced, at
+`search.journeys[journey_count]`; the caller keeps it by advancing the counts in `search.state`.
+"""
 
 from typing import NamedTuple
 
@@ -8,37 +13,43 @@ from gtfs_dtue.routing.common_lines import Legs
 from gtfs_dtue.routing.connection_scan import TRANSFER_BITS, ArrivalLabels, Connections, label_arrival_s
 from gtfs_dtue.utils.compiled import NEVER, Array, inlined, mix, part, record
 
+# A journey's `flaw`. A flawed journey is used only in an hour with no sensible one, and an impossible one never.
 SENSIBLE = 0
 FLAWED = 1
 IMPOSSIBLE = 2
 
-# A journey's legs are the stretches `start` to `end`. `board` and `alight` are connections.
+# One ride on one train. `board` and `alight` are connections, `transfer_s` is the transfer before the ride, and `leg`
+# is its row in `Legs.legs`.
 JOURNEY_LEG = record("board alight transfer_s leg")
-# `legs` and `calls` are hashes. `score_s` is the time taken, with penalties for changes and for missing the hour.
+# A journey rides rows `start` up to `end` of `Search.journey_legs`. Those before `first_own_leg` are its parent's.
+# `time_s` is its duration with transfer penalties, and `score_s` adds the time by which it misses the hour.
+# Journeys with one `legs_hash` are the same route, and those with one `calls_hash` call at the same stations.
 JOURNEY = record("start end start_s arrival_s time_s score_s flaw first_own_leg", longs="legs_hash calls_hash")
-# A branch follows journey `parent` onto its stretch `at`, rides that to `alight`, and goes on as well as it can
-# from `board` (-1: it is at the destination). With no parent it starts at `board`.
+# A branch follows journey `parent` as far as its leg `leg_row`, leaves that train after connection `alight`, and takes
+# the best journey from connection `board` (-1 if it has arrived). With no parent (-1), it starts at `board`.
 BRANCH = record("parent leg_row alight board transfer_s start_s score_s")
 
 
 class Search(NamedTuple):
-    """Working memory for one pair and hour."""
+    """Working memory for the journey search of one OD pair and hour."""
 
     journeys: Array
     journey_legs: Array
     branches: Array
-    heap: Array
-    visited: Array  # by station: the stamp of the last journey to pass it
-    offered: Array  # by pattern: where a change onto it was last seen, and the branch made for that
-    state: Array  # one record
+    heap: Array  # a binary heap of score_s << 32 | the branch's row
+    visited: Array  # by station: the stamp of the last journey leg to pass it
+    offered: Array  # by pattern: the stamp of the last transfer onto it, and the branch made for that
+    state: Array  # one STATE record
 
 
+# The counts are the rows in use. `from_s` and `to_s` bound the hour, and `limit_s` is the worst score accepted.
+# `stamp` only ever grows, so `visited` and `offered` never need clearing.
 STATE = record("journey_count leg_count branch_count heap_size origin from_s to_s limit_s", longs="stamp")
 OFFER = record("branch_row", longs="stamp")
 
 
 def allocate_search(connections: Connections, first_train_count: int) -> Search:
-    """Memory for searches with up to this many departures from the origin."""
+    """Allocate memory for searches with up to this many departures from the origin."""
     stations = len(connections.leaving_start) - 1
     branches = first_train_count + 20_000
     return Search(
@@ -54,7 +65,7 @@ def allocate_search(connections: Connections, first_train_count: int) -> Search:
 
 @inlined
 def score_s(connections: Connections, search: Search, label: int, start_s: int) -> int:
-    """The time that a journey takes, with its penalties, plus the time by which it misses the hour."""
+    """Score a journey: its duration, its transfer penalties, and the time by which it misses the hour."""
     state = search.state[0]
     arrives_s = label_arrival_s(label, connections.penalty_s)
     return (label >> TRANSFER_BITS) - start_s + max(0, state.from_s - arrives_s, arrives_s - state.to_s)
@@ -62,7 +73,7 @@ def score_s(connections: Connections, search: Search, label: int, start_s: int) 
 
 @part
 def push_branch(search: Search, branch_row: int) -> None:
-    """Queue a branch, by its score and then its age."""
+    """Add a row of `search.branches` to `search.heap`. Lower scores come out first, and then older branches."""
     heap = search.heap
     key = np.int64(search.branches[branch_row].score_s) << 32 | branch_row
     at = search.state[0].heap_size
@@ -75,7 +86,7 @@ def push_branch(search: Search, branch_row: int) -> None:
 
 @part
 def pop_branch(search: Search) -> int:
-    """Take the best queued branch."""
+    """Remove the best branch from `search.heap`, and return its row in `search.branches`."""
     search.state[0].heap_size -= 1
     heap = search.heap
     size = search.state[0].heap_size
@@ -94,12 +105,14 @@ def pop_branch(search: Search) -> int:
 
 @inlined
 def _exit_label(connections: Connections, labels: ArrivalLabels, connection: int) -> int:
+    """Return the arrival label of a rider who alights from this connection and walks to the destination."""
     row = connections.rows[connection]
     return (row.arrival_s + labels.walk_s[row.exit_station]) << TRANSFER_BITS
 
 
 @inlined
 def _transfer_s(connections: Connections, connection: int, catch: int) -> int:
+    """Return the time of the transfer from `connection` that row `catch` of `connections.catches` stands for."""
     row = connections.rows[connection]
     return connections.transfer_s[
         connections.transfer_start[connections.hops[row.hop].to_platform] + catch - row.catch_start
@@ -108,7 +121,11 @@ def _transfer_s(connections: Connections, connection: int, catch: int) -> int:
 
 @part
 def trace_journey(connections: Connections, labels: ArrivalLabels, search: Search, branch_row: int) -> None:
-    """Write the branch out in full, just past the journeys kept so far."""
+    """Trace a branch to the destination, and write it as the newest journey.
+
+    The parent's legs are copied up to the branching point, and the rest follow the best arrival labels. The legs are
+    written to `search.journey_legs` from `leg_count` on. If they do not fit, the journey is marked IMPOSSIBLE.
+    """
     state = search.state[0]
     branch = search.branches[branch_row]
     table = connections.rows
@@ -132,7 +149,7 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
         journey_leg.board = board
         journey_leg.transfer_s = transfer_s
         board = -1
-        # Of equally good places to change take the first: riders who board upstream get the room.
+        # Of equally good places to transfer take the first: riders who board upstream get the room.
         while _exit_label(connections, labels, connection) != target:
             for catch in range(table[connection].catch_start, table[connection + 1].catch_start):
                 if labels.waiting[connections.catches[catch]] + penalty == target:
@@ -156,7 +173,11 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
 
 @part
 def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
-    """Find the leg that each stretch of the newest journey belongs to."""
+    """Match each train ride of the newest journey to a leg of common lines, and write its `leg` and the `legs_hash`.
+
+    The journey is marked IMPOSSIBLE if a ride belongs to no leg, and FLAWED if a ride goes the long way round a loop or
+    takes longer than its leg allows.
+    """
     journey = search.journeys[search.state[0].journey_count]
     hops = connections.hops
     journey.legs_hash = 0
@@ -179,9 +200,10 @@ def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
 
 @part
 def check_journey(connections: Connections, labels: ArrivalLabels, search: Search) -> int:
-    """Mark the newest journey as flawed if it passes a station twice or changes needlessly.
+    """Mark the newest journey as FLAWED if it passes a station twice or has a needless transfer.
 
-    Returns the end of the stretches that are worth branching from: a later branch would keep the flaw.
+    Writes the journey's `calls_hash`, and stamps its stations in `search.visited`. Returns the row of
+    `search.journey_legs` after the last leg that is worth branching from: a later branch would keep the flaw.
     """
     state = search.state[0]
     hops = connections.hops
@@ -196,6 +218,7 @@ def check_journey(connections: Connections, labels: ArrivalLabels, search: Searc
     for leg_row in range(journey.start, journey.end):
         first = table[journey_legs[leg_row].board].hop
         last = table[journey_legs[leg_row].alight].hop
+        # Visit both ends of every hop, since chained trips may end and start at different stations.
         for call in range(2 * first, 2 * last + 2):
             station = hops[call // 2].to_station if call % 2 else hops[call // 2].from_station
             if station != last_station:
@@ -224,7 +247,10 @@ def check_journey(connections: Connections, labels: ArrivalLabels, search: Searc
 
 @part
 def _is_needless_transfer(hops: Array, first: int, last: int, next_first: int, next_last: int) -> bool:
-    """Whether one of the two trains would have done the work of both, in no more time."""
+    """Whether either of two trains could have been ridden the whole way, in no more time.
+
+    The rider takes rows `first` to `last` of `hops`, and later rows `next_first` to `next_last`.
+    """
     hop = last
     goal = hops[next_last]
     while not hops[hop].last and hops[hop + 1].arrival_s <= goal.arrival_s:
@@ -242,7 +268,12 @@ def _is_needless_transfer(hops: Array, first: int, last: int, next_first: int, n
 
 @part
 def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, parent: int, end: int) -> None:
-    """Queue the other ways to leave each train of a journey: the best for each pattern along shared track."""
+    """Queue the alternatives to journey `parent`: other places to leave its trains, and other trains to transfer to.
+
+    Only its own legs before row `end` of `search.journey_legs` are varied. Where a transfer to one pattern is possible
+    at several consecutive stations, only the best is kept. Writes `search.branches`, `search.offered` and
+    `search.heap`.
+    """
     state = search.state[0]
     journey = search.journeys[parent]
     table = connections.rows
@@ -268,7 +299,7 @@ def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, 
                     continue
                 first = table[connections.catches[catch]].departure_row
                 for departure in connections.departures[first:]:
-                    if departure.previous >= first:  # only a pattern's first train is worth changing to
+                    if departure.previous >= first:  # only a pattern's first train is worth transferring to
                         continue
                     board = departure.connection
                     if labels.waiting[board] + penalties_so_far + penalty >= label_limit:
@@ -302,7 +333,10 @@ def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, 
 def _offer_branch(
     connections: Connections, search: Search, branch_row: int, candidate: tuple[int, int, int, int, int], label: int
 ) -> None:
-    """Write a new branch, or improve an earlier one."""
+    """Write a candidate to `search.branches[branch_row]`, if that row is new or holds a worse score.
+
+    `candidate` is the branch's (parent, leg_row, alight, board, transfer_s), and `label` its arrival label.
+    """
     state = search.state[0]
     start_s = search.journeys[candidate[0]].start_s
     if branch_row == len(search.branches):

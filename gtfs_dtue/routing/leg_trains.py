@@ -12,17 +12,23 @@ LEG = record("board alight max_ride_s lines ridden_start trains least_ride_s mos
 
 
 class LegTrains(NamedTuple):
-    """Legs that are served by the very same departures share one queue."""
+    """The departures that serve each leg. Legs that are served by the very same departures share one queue.
+
+    The departures from a station fall into kinds, one for each position of a pattern that leaves it. Trains of one kind
+    make the same later calls, so how far a leg rides them is stored once for the kind.
+    """
 
     legs: Array
-    leg_queue: Array
-    queue_start: Array
+    leg_queue: Array  # by leg
+    queue_start: Array  # by queue, into `queue_hops`
     queue_hops: Array  # by queue, in order of departure
-    hop_way: Array  # numbers the different ways in which trains leave a station
-    ridden: Array  # at a leg's `ridden_start` plus the way: hops ridden after the first, or -1 if it does not serve
+    hop_way: Array  # by hop: its kind of departure, numbered within its station
+    ridden: Array  # at a leg's `ridden_start` plus the kind: hops ridden after the first, or -1 if it does not serve
 
 
 class _Departures(NamedTuple):
+    """The hops that can be boarded, by station and in order of departure, and each hop's kind of departure."""
+
     hops: Array
     leaving: Array
     leaving_start: Array
@@ -70,6 +76,11 @@ def find_leg_trains(network: Network, routes: RouteSet) -> LegTrains:
 def _measure_rides(
     hops: Array, example: Array, kind_start: Array, lines: Array, line_start: Array, legs: Array, ridden: Array
 ) -> None:
+    """Write to `ridden`, for each leg and kind of departure that serves it, the hops ridden after the first.
+
+    `example` holds a row of `hops` for each kind, by station, and `kind_start` gives each station's start in it.
+    `lines` holds the sets of lines end to end, and `line_start` gives each set's start.
+    """
     for leg in legs:
         for departure_kind, first in enumerate(example[kind_start[leg.board] : kind_start[leg.board + 1]]):
             accepted = False
@@ -88,6 +99,7 @@ def _measure_rides(
 
 @inlined
 def _ride_s(departures: _Departures, ridden_start: int, ridden: Array, hop: int) -> int:
+    """Return a leg's riding time on the train of `hop`, or more than NEVER if it does not serve the leg."""
     further_hops = ridden[ridden_start + departures.hop_way[hop]]
     return (
         departures.hops[hop + further_hops].arrival_s - departures.hops[hop].departure_s
@@ -98,6 +110,10 @@ def _ride_s(departures: _Departures, ridden_start: int, ridden: Array, hop: int)
 
 @kernel
 def _count_trains(departures: _Departures, legs: Array, ridden: Array) -> None:
+    """Write each leg's number of `trains`, its least and most riding time, and a `digest` that hashes its trains.
+
+    A train counts if `ridden` says that it serves the leg, and it takes no longer than the leg's `max_ride_s`.
+    """
     for leg in legs:
         for hop in departures.leaving[departures.leaving_start[leg.board] : departures.leaving_start[leg.board + 1]]:
             ride_s = _ride_s(departures, leg.ridden_start, ridden, hop)
@@ -110,6 +126,7 @@ def _count_trains(departures: _Departures, legs: Array, ridden: Array) -> None:
 
 @kernel
 def _list_trains(departures: _Departures, legs: Array, ridden: Array, queue_hops: Array) -> None:
+    """Write the boarding hop of each train that serves each of `legs` to `queue_hops`, by leg and then by departure."""
     count = 0
     for leg in legs:
         for hop in departures.leaving[departures.leaving_start[leg.board] : departures.leaving_start[leg.board + 1]]:

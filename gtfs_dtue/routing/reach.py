@@ -30,7 +30,7 @@ def connected(network: Network, origin: Array, destination: Array) -> Array:
 
 
 def linked(network: Network, origin: Array, destination: Array) -> Array:
-    """Whether track and changes lead from each origin to its destination, whatever the times. It takes no search."""
+    """Whether track, transfers and walks lead from each origin to its destination, ignoring the times."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 
@@ -72,5 +72,9 @@ def _search_pairs(connections: Connections, origin: Array, destination: Array) -
 def _mark_connected(
     connections: Connections, labels: ArrivalLabels, origin: Array, rows: Array, first_trains: Array, found: Array
 ) -> None:
+    """Write to `found`, for the given `rows` of `origin`, whether any journey reaches the labels' destination.
+
+    `first_trains` is working memory.
+    """
     for row in rows:
         found[row] = find_first_trains(connections, labels, origin[row], first_trains) > 0

@@ -44,7 +44,7 @@ def route_fares(
     before_s = routes.step_before_s.tolist()
     for route, (first, end) in enumerate(zip(routes.step_start[:-1].tolist(), routes.step_start[1:], strict=True)):
         legs = step_leg[first:end]
-        cheapest = [0.0]
+        cheapest = [0.0]  # the least fare that covers the first 0, 1, 2... legs
         for last in range(len(legs)):
             cheapest.append(math.inf)
             duration_s = 0

@@ -17,7 +17,7 @@ class RouteSet(NamedTuple):
     end_walk_s: Array
     step_start: Array  # a step is one leg of one route
     step_leg: Array
-    step_before_s: Array  # the change before the leg; for a first leg, the walk to it
+    step_before_s: Array  # the transfer before the leg; for a first leg, the walk to it
     board: Array  # by leg
     alight: Array
     max_ride_s: Array  # NEVER where there is no limit

@@ -18,7 +18,7 @@ from gtfs_dtue.utils.compiled import NEVER, Array
 # Journeys are first sought among the trains this long before and after the desired arrivals.
 _BEFORE_S = 4 * HOUR_S
 _AFTER_S = 2 * HOUR_S
-_LABEL_READS_PER_PAIR = 1000  # about how many scores the search reads for a pair
+_LABEL_READS_PER_PAIR = 1000  # about how many arrival labels the search reads for a pair
 
 
 def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings) -> RouteSet:
@@ -48,6 +48,7 @@ def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings)
 def _search_pairs(
     network: Network, legs: Legs, pairs: pd.DataFrame, span_s: tuple[int, int], settings: RouteSettings
 ) -> Array:
+    """Build the pairs' choice sets from the trains within the span, as FOUND_LEG records."""
     if pairs.empty:
         return np.empty(0, FOUND_LEG)
     connections = build_connections(network, span_s, round(settings.change_penalty_minutes * 60))
@@ -73,6 +74,7 @@ def _search_pairs(
 
 
 def _build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) -> RouteSet:
+    """Turn FOUND_LEG records, sorted by pair and route, into a route set in which equal legs are stored once."""
     step_start = np.r_[np.flatnonzero(found["first"]), len(found)].astype(np.int32)
     first = step_start[:-1]
     last = step_start[1:] - 1

@@ -9,11 +9,13 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-SIMD_WIDTH = 16  # destinations scanned at once: one cache line of scores
+SIMD_WIDTH = 16  # destinations scanned at once: one cache line of arrival labels
 _ROW = ir.VectorType(ir.IntType(32), SIMD_WIDTH)
 
 
 def _row_operation(*, keep_lower: bool) -> Any:
+    """Build an instruction that writes a source row plus a number to a target row, or keeps the lower of the two."""
+
     @intrinsic
     def operation(_: Any, target: Any, row: Any, source: Any, source_row: Any, plus: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
@@ -33,7 +35,7 @@ def _row_operation(*, keep_lower: bool) -> Any:
     return operation
 
 
-copy_row = _row_operation(
-    keep_lower=False
-)  # (target, row, source, source_row, plus): target's row = source's row + plus
-min_row = _row_operation(keep_lower=True)  # the same, in the lanes where that is lower
+# copy_row(target, row, source, source_row, plus) sets the target's row to the source's row plus `plus`.
+copy_row = _row_operation(keep_lower=False)
+# min_row takes the same arguments, and writes only the lanes in which the new value is lower.
+min_row = _row_operation(keep_lower=True)
