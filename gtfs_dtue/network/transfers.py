@@ -1,4 +1,17 @@
-"""Where riders can change trains, and how long it takes."""
+"""Where riders can transfer between trains, and where each transfer time comes from.
+
+The time from one train's stop to the next train's stop is the first of these that applies:
+
+1. The most specific rule in `timetable.transfers`, which holds the feed's transfers.txt (read in gtfs/transfers.py)
+   and the rules that edits add. A rule holds in one direction. A timed transfer (type 1) takes 0 s, and type 3
+   forbids the transfer. Types 0 and 2 take `min_transfer_time`, or the setting `network.transfer_s` if that is blank.
+2. Within one station: the setting `network.transfer_s`.
+3. Between stations up to `network.walk_radius_m` apart: the straight distance at `network.walk_speed_m_s`, and at
+   least `network.transfer_s`.
+
+If none applies, there is no transfer. The time excludes the wait for the next train. A route in the user's own
+`routes.file` may give its own `transfer_s`, which replaces the time found here.
+"""
 
 from typing import NamedTuple
 
@@ -13,15 +26,19 @@ Ints = npt.NDArray[np.int32]
 _STATIONS = ["from_station", "to_station"]
 
 
-class Changes(NamedTuple):
-    """The possible changes between platforms: classes of a station's calls that every rule treats alike."""
+class Transfers(NamedTuple):
+    """The possible transfers between platforms, and the walks that may begin or end a route.
+
+    A platform here is a set of one station's calls that have the same transfer times to and from everywhere. It need
+    not be a physical platform: a station that no rule names has exactly one.
+    """
 
     call_platform: Ints
-    """For each of the timetable's calls."""
+    """The platform of each of the timetable's calls."""
     platform_station: Ints
-    """For each platform; never decreasing."""
+    """The station of each platform; never decreasing."""
     from_platform: Ints
-    """For each change, sorted by this and then by `to_platform`. A platform to itself is a change too."""
+    """For each transfer, sorted by this and then by `to_platform`. A platform to itself is a transfer too."""
     to_platform: Ints
     seconds: Ints
     walk_from: Ints
@@ -30,26 +47,30 @@ class Changes(NamedTuple):
     walk_s: Ints
 
 
-def find_changes(timetable: Timetable) -> Changes:
-    """The changes within stations, those that the feed's rules give, and short walks where it gives none."""
-    call_berth, berths = _berths(timetable)
-    changes = _berth_changes(timetable, berths)
-    platform = _platforms(berths, changes)
-    changes = changes.assign(from_berth=platform[changes["from_berth"]], to_berth=platform[changes["to_berth"]])
-    changes = changes.drop_duplicates().sort_values(["from_berth", "to_berth"])
-    walks = _walks(timetable)
+def find_changes(timetable: Timetable) -> Transfers:
+    """Find every possible transfer and its time, in the order of precedence given at the top of this module."""
+    call_group, call_groups = _group_calls(timetable)
+    transfers = _time_transfers(timetable, call_groups)
+    platform = _merge_into_platforms(call_groups, transfers)
+    transfers = transfers.assign(from_group=platform[transfers["from_group"]], to_group=platform[transfers["to_group"]])
+    transfers = transfers.drop_duplicates().sort_values(["from_group", "to_group"])
+    walks = _access_walks(timetable)
     columns = (
-        platform[call_berth],
-        berths["station"].groupby(platform).first(),
-        *(changes[name] for name in ("from_berth", "to_berth", "seconds")),
+        platform[call_group],
+        call_groups["station"].groupby(platform).first(),
+        *(transfers[name] for name in ("from_group", "to_group", "seconds")),
         *(walks[name] for name in (*_STATIONS, "seconds")),
     )
-    return Changes(*(np.array(column, dtype=np.int32) for column in columns))
+    return Transfers(*(np.array(column, dtype=np.int32) for column in columns))
 
 
-def _berths(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
-    """Split calls as finely as the rules name them. Gives each call's berth, and their `station`, `stop` and `line`."""
-    rules, width = timetable.transfers, len(timetable.lines)
+def _group_calls(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
+    """Group each station's calls, keeping apart only the stops and lines that some rule names.
+
+    Returns each call's group, and a table of the groups' `station`, `stop` and `line` (`ANY` where no rule names it).
+    """
+    rules = timetable.transfers
+    width = len(timetable.lines)
     line_of_call = timetable.trips["line"].to_numpy()[timetable.calls["trip"]]
     code, visits = pd.factorize(timetable.calls["stop"].to_numpy(np.int64) * width + line_of_call)
     stop, line = np.divmod(visits, width)
@@ -62,25 +83,35 @@ def _berths(timetable: Timetable) -> tuple[npt.NDArray[np.intp], pd.DataFrame]:
             np.where(np.isin(visits, (named_stop * width + named_line)[named_line != ANY]), line, ANY),
         ]
     )
-    berths, berth = np.unique(keys, axis=0, return_inverse=True)
-    return berth.ravel()[code], pd.DataFrame(berths, columns=["station", "stop", "line"])
+    call_groups, group = np.unique(keys, axis=0, return_inverse=True)
+    return group.ravel()[code], pd.DataFrame(call_groups, columns=["station", "stop", "line"])
 
 
-def _berth_changes(timetable: Timetable, berths: pd.DataFrame) -> pd.DataFrame:
-    """`from_berth`, `to_berth` and `seconds` of each possible change: by the first rule that fits, or by default."""
-    ruled, usual = timetable.transfers.reset_index(names="rank"), _default_changes(timetable)
+def _time_transfers(timetable: Timetable, call_groups: pd.DataFrame) -> pd.DataFrame:
+    """List the possible transfers between groups of calls: `from_group`, `to_group` and `seconds`.
+
+    This is where each time is decided. The most specific rule that fits wins, and the default applies only if none
+    fits.
+    """
+    from_feed = timetable.transfers.reset_index(names="rank")
+    defaults = _default_transfers(timetable)
     for side in ("from", "to"):
-        ends = berths.reset_index(names="berth").add_prefix(f"{side}_")
-        usual = usual.merge(ends, on=f"{side}_station")
-        ruled = ruled.merge(ends, on=f"{side}_stop", suffixes=("", "_here"))
-        ruled = ruled[(ruled[f"{side}_line"] == ANY) | (ruled[f"{side}_line"] == ruled[f"{side}_line_here"])]
-    columns = ["from_berth", "to_berth", "seconds"]
-    changes = pd.concat([ruled.sort_values("rank")[columns], usual[columns]]).drop_duplicates(columns[:2])
-    return changes[changes["seconds"] != FORBIDDEN].astype(np.int64)
+        ends = call_groups.reset_index(names="group").add_prefix(f"{side}_")
+        defaults = defaults.merge(ends, on=f"{side}_station")
+        from_feed = from_feed.merge(ends, on=f"{side}_stop", suffixes=("", "_here"))
+        from_feed = from_feed[
+            (from_feed[f"{side}_line"] == ANY) | (from_feed[f"{side}_line"] == from_feed[f"{side}_line_here"])
+        ]
+    columns = ["from_group", "to_group", "seconds"]
+    # Rules come before defaults, and only the first row for each two groups is kept.
+    transfers = pd.concat([from_feed.sort_values("rank")[columns], defaults[columns]]).drop_duplicates(columns[:2])
+    return transfers[transfers["seconds"] != FORBIDDEN].astype(np.int64)
 
 
-def _default_changes(timetable: Timetable) -> pd.DataFrame:
-    stations, settings = timetable.stations, timetable.settings
+def _default_transfers(timetable: Timetable) -> pd.DataFrame:
+    """List the times that apply where there is no rule: within each station, and on foot between nearby stations."""
+    stations = timetable.stations
+    settings = timetable.settings
     one, other, distance_m = pairs_within(in_space(stations["lat"], stations["lon"]), settings.walk_radius_m)
     walk_s = np.ceil(np.r_[np.zeros(len(stations)), distance_m] / settings.walk_speed_m_s)
     return pd.DataFrame(
@@ -92,20 +123,24 @@ def _default_changes(timetable: Timetable) -> pd.DataFrame:
     )
 
 
-def _platforms(berths: pd.DataFrame, changes: pd.DataFrame) -> npt.NDArray[np.intp]:
-    """Each berth's platform: berths of a station are one where their changes out and in are all the same."""
-    signatures = [berths["station"].tolist()]
-    for here, there in (("from_berth", "to_berth"), ("to_berth", "from_berth")):
-        ordered = changes.sort_values([here, there])
-        bounds = np.searchsorted(ordered[here], np.arange(1, len(berths)))
+def _merge_into_platforms(call_groups: pd.DataFrame, transfers: pd.DataFrame) -> npt.NDArray[np.intp]:
+    """Return each group's platform. A station's groups share one if their transfers in and out are the same."""
+    signatures = [call_groups["station"].tolist()]
+    for here, there in (("from_group", "to_group"), ("to_group", "from_group")):
+        ordered = transfers.sort_values([here, there])
+        bounds = np.searchsorted(ordered[here], np.arange(1, len(call_groups)))
         signatures.append([part.tobytes() for part in np.split(ordered[[there, "seconds"]].to_numpy(), bounds)])
     numbers: dict[tuple[object, ...], int] = {}
     return np.array([numbers.setdefault(signature, len(numbers)) for signature in zip(*signatures, strict=True)])
 
 
-def _walks(timetable: Timetable) -> pd.DataFrame:
-    """The quickest link between each two stations. Rules on lines count only where there is no rule for all."""
-    rules, station = timetable.transfers, timetable.stops["station"].to_numpy()
+def _access_walks(timetable: Timetable) -> pd.DataFrame:
+    """List the walks that may begin or end a route: the quickest rule that links each two stations.
+
+    Rules that name a line count only where there is no rule for all lines. Nearness alone never gives such a walk.
+    """
+    rules = timetable.transfers
+    station = timetable.stops["station"].to_numpy()
     links = rules.drop_duplicates(["from_stop", "to_stop", "from_line", "to_line"])
     links = links.assign(
         from_station=station[links["from_stop"]],
