@@ -19,13 +19,13 @@ def background_load(timetable: Timetable, entries: Sequence[Background]) -> Arra
     load, capacity = np.zeros(len(calls)), trips["capacity"].to_numpy()[calls["trip"]]
     for number, entry in enumerate(entries, 1):
         where = f"Setting background[{number}]"
-        ridden = _section(timetable, entry, where)
+        ridden = _calls_ridden(timetable, entry, where)
         if ridden.empty:
             raise InputError(
                 f"{where}: no train of line {entry.line!r} runs that section at that time. "
                 "Check the order of from_station and to_station, and the span."
             )
-        load[ridden.index] += entry.per_train or (entry.riders or 0.0) / _trains_each_way(timetable, ridden, entry)
+        load[ridden.index] += entry.per_train or (entry.riders or 0.0) / _count_sharing_trains(timetable, ridden, entry)
         for call in np.flatnonzero(load > capacity * (1 + 1e-12))[:1]:
             raise InputError(
                 f"{where} brings trip {trips['trip_id'][calls['trip'][call]]!r} to {load[call]:,.6g} riders as it "
@@ -35,18 +35,23 @@ def background_load(timetable: Timetable, entries: Sequence[Background]) -> Arra
     return np.minimum(load, capacity)
 
 
-def _section(timetable: Timetable, entry: Background, where: str) -> pd.DataFrame:
+def _calls_ridden(timetable: Timetable, entry: Background, where: str) -> pd.DataFrame:
     """The calls that the entry's riders are aboard for the leaving of."""
     calls = timetable.calls
     calls = calls[np.isin(timetable.trips["line"].to_numpy()[calls["trip"]], line_rows(timetable, [entry.line], where))]
     station = pd.Series(timetable.stops["station"].to_numpy()[calls["stop"]], calls.index)
     position, trip = calls.index.to_series(), calls["trip"]
 
-    def at(label: str | None) -> pd.Series:
+    def positions_at(label: str | None) -> pd.Series:
         return position.where(station.isin(station_rows(timetable, [label], where))) if label else position
 
-    first = at(entry.from_station).groupby(trip).transform("min")
-    last = at(entry.to_station).where(position > first).groupby(trip).transform("min" if entry.to_station else "max")
+    first = positions_at(entry.from_station).groupby(trip).transform("min")
+    last = (
+        positions_at(entry.to_station)
+        .where(position > first)
+        .groupby(trip)
+        .transform("min" if entry.to_station else "max")
+    )
     calls = calls[(position >= first) & (position < last)]
     if entry.between:
         enters_s = calls.groupby("trip")["departure_s"].transform("first")
@@ -54,7 +59,7 @@ def _section(timetable: Timetable, entry: Background, where: str) -> pd.DataFram
     return calls
 
 
-def _trains_each_way(timetable: Timetable, ridden: pd.DataFrame, entry: Background) -> Array | int:
+def _count_sharing_trains(timetable: Timetable, ridden: pd.DataFrame, entry: Background) -> Array | int:
     """How many trains share the riders of each call: all those on a section, or else those that run its hop."""
     if entry.from_station and entry.to_station:
         return ridden["trip"].nunique()

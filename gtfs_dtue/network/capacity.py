@@ -14,7 +14,7 @@ from gtfs_dtue.network.gtfs.labels import Labels, line_labels, mode_labels
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
 
-_PLACES = ["capacity", "seats"]
+_CAPACITY_COLUMNS = ["capacity", "seats"]
 _KINDS = ("trip", "line", "mode")
 _LEVELS = {"trip": 0, "feed": 1, "line": 2, "mode": 3, "default": 4}  # the most specific first
 _HEADINGS = {
@@ -44,14 +44,14 @@ def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Tim
             f"{entry.where}: {entry.seats:g} seats are more than the capacity of {entry.capacity:g}. "
             "Capacity counts both seated and standing places."
         )
-    offers, idle = _offers(timetable, entries)
-    _require_use(entries.loc[idle], timetable, others)
+    candidates, unmatched = _match_entries(timetable, entries)
+    _require_match_elsewhere(entries.loc[unmatched], timetable, others)
     if settings.vehicles.from_feed:
-        offers = pd.concat([offers, _from_feed(timetable)], ignore_index=True)
+        candidates = pd.concat([candidates, _from_feed(timetable)], ignore_index=True)
 
     trips = timetable.trips
-    for column in _PLACES:
-        best = _most_specific(offers.dropna(subset=column), column, trips)
+    for column in _CAPACITY_COLUMNS:
+        best = _most_specific(candidates.dropna(subset=column), column, trips)
         trips = trips.assign(**{column: best[column].reindex(trips.index).astype(float)})
         if len(best):
             shares = best.groupby(["level", "source"]).size()
@@ -64,24 +64,26 @@ def settled_capacity(timetable: Timetable) -> Timetable:
     """The timetable once every trip must have a capacity. Trips chained into one train take their least."""
     trips, notes = timetable.trips, list(timetable.notes)
     if (lacking := trips["capacity"].isna()).any():
-        lines = _lines_of(timetable, lacking)
+        lines = _format_lines(timetable, lacking)
         raise InputError(
             f"{timetable.name}: no capacity is given for {lacking.sum():,} trains of line {lines}. GTFS has none, so "
             "give the places on a train: --capacity N (capacity) for all, or vehicles.lines for each line."
         )
-    least = trips.groupby("train")[_PLACES].transform("min")
+    least = trips.groupby("train")[_CAPACITY_COLUMNS].transform("min")
     if (lowered := least["capacity"] < trips["capacity"]).any():
         notes.append(
-            f"Trips of line {_lines_of(timetable, lowered)} run through as one train with trips of less capacity, "
+            f"Trips of line {_format_lines(timetable, lowered)} run through as one train with trips of less capacity, "
             f"and take the least: {lowered.sum():,} in all."
         )
     if (over := least["seats"] > least["capacity"]).any():
-        notes.append(f"Line {_lines_of(timetable, over)} has more seats than capacity; seats are cut to the capacity.")
+        notes.append(
+            f"Line {_format_lines(timetable, over)} has more seats than capacity; seats are cut to the capacity."
+        )
     trips = trips.assign(capacity=least["capacity"], seats=least["seats"].clip(upper=least["capacity"]))
     return replace(timetable, trips=trips, notes=tuple(notes))
 
 
-def _lines_of(timetable: Timetable, chosen: pd.Series) -> str:
+def _format_lines(timetable: Timetable, chosen: pd.Series) -> str:
     lines = timetable.lines.take(np.unique(timetable.trips["line"][chosen]))
     return format_list(
         repr(line) + (f" ({name})" if name != line else "") for line, name in lines[["line", "name"]].values
@@ -95,8 +97,8 @@ def _from_settings(settings: Settings) -> pd.DataFrame:
         key = f"vehicles.{kind}s"
         for label, vehicle in getattr(settings.vehicles, f"{kind}s").items():
             entries.append((kind, label.strip(), vehicle.capacity, vehicle.seats, key, f"Setting {key}.{label}"))
-    frame = pd.DataFrame(entries, columns=["kind", "label", *_PLACES, "source", "where"])
-    return frame.astype(dict.fromkeys(_PLACES, float)).assign(mode="", filed=False)
+    frame = pd.DataFrame(entries, columns=["kind", "label", *_CAPACITY_COLUMNS, "source", "where"])
+    return frame.astype(dict.fromkeys(_CAPACITY_COLUMNS, float)).assign(mode="", from_file=False)
 
 
 def _from_table(table: Table) -> pd.DataFrame:
@@ -107,7 +109,7 @@ def _from_table(table: Table) -> pd.DataFrame:
             f"{table.name}: its columns are {format_list(map(repr, [*table.headings.values(), *table.others]), 12)}. "
             "Give the capacity table a header with mode, line or trip."
         )
-    entries = pd.DataFrame({"kind": "", "label": "", "mode": "", "filed": True}, index=table.cells.index)
+    entries = pd.DataFrame({"kind": "", "label": "", "mode": "", "from_file": True}, index=table.cells.index)
     for kind in (kind for kind in reversed(_KINDS) if kind in found):
         label = texts(table, kind, allow_blank=True)
         entries["kind"], entries["label"] = (
@@ -116,12 +118,14 @@ def _from_table(table: Table) -> pd.DataFrame:
         )
         if kind == "mode":
             entries["mode"] = label
-    for column in _PLACES:
+    for column in _CAPACITY_COLUMNS:
         entries[column] = numbers(table, column, least=0, allow_blank=True) if column in found else np.nan
     faults = {
         "it names no mode, line or trip. Fill one in, or give the default as the setting capacity.": entries["kind"]
         == "",
-        "it has neither capacity nor seats. Fill one in, or remove the row.": entries[_PLACES].isna().all(axis=1),
+        "it has neither capacity nor seats. Fill one in, or remove the row.": entries[_CAPACITY_COLUMNS]
+        .isna()
+        .all(axis=1),
         "the capacity is 0. Give the places on a train, seated and standing.": entries["capacity"] == 0,
     }
     for problem, bad in faults.items():
@@ -133,10 +137,10 @@ def _from_table(table: Table) -> pd.DataFrame:
 
 
 def _from_feed(timetable: Timetable) -> pd.DataFrame:
-    known = timetable.feed_trips.dropna(subset=_PLACES, how="all")
+    known = timetable.feed_trips.dropna(subset=_CAPACITY_COLUMNS, how="all")
     row = rows_of(timetable.trips["feed_trip_id"], known["trip_id"])
-    offers = known[_PLACES].take(row[row >= 0]).assign(trip=np.flatnonzero(row >= 0))
-    return offers.assign(level=_LEVELS["feed"], rank=0, filed=True, source="vehicles_ft.txt", where="")
+    candidates = known[_CAPACITY_COLUMNS].take(row[row >= 0]).assign(trip=np.flatnonzero(row >= 0))
+    return candidates.assign(level=_LEVELS["feed"], rank=0, from_file=True, source="vehicles_ft.txt", where="")
 
 
 def _labels(timetable: Timetable, kind: str) -> tuple[Labels, pd.DataFrame]:
@@ -147,53 +151,53 @@ def _labels(timetable: Timetable, kind: str) -> tuple[Labels, pd.DataFrame]:
         labels = (line_labels if kind == "line" else mode_labels)(timetable.feed_lines)
         return labels, pd.DataFrame({"row": row, "trip": trip})
     known = timetable.feed_trips
-    runs = trips["trip_id"][trips["trip_id"] != trips["feed_trip_id"]]
-    ids, own = (pd.concat([known[column], runs]) for column in ("trip_id", "own_id"))
-    single_run = ids.where(np.arange(len(ids)) >= len(known), "")
-    row = np.r_[rows_of(trips["feed_trip_id"], known["trip_id"]), len(known) + np.arange(len(runs))]
-    covers = pd.DataFrame({"row": row, "trip": np.r_[trip, runs.index]})
-    return Labels("trip", single_run, ids, own, owner=ids), covers
+    instance_ids = trips["trip_id"][trips["trip_id"] != trips["feed_trip_id"]]
+    ids, own = (pd.concat([known[column], instance_ids]) for column in ("trip_id", "own_id"))
+    instance_only = ids.where(np.arange(len(ids)) >= len(known), "")
+    row = np.r_[rows_of(trips["feed_trip_id"], known["trip_id"]), len(known) + np.arange(len(instance_ids))]
+    covers = pd.DataFrame({"row": row, "trip": np.r_[trip, instance_ids.index]})
+    return Labels("trip", instance_only, ids, own, owner=ids), covers
 
 
-def _offers(timetable: Timetable, entries: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index]:
+def _match_entries(timetable: Timetable, entries: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index]:
     """Each entry once for each `trip` that it covers; and the entries that fit nothing in the feed."""
     default = entries.index[entries["kind"] == "default"]
     pairs = [pd.DataFrame({"entry": entry, "trip": timetable.trips.index, "rank": 0}) for entry in default]
-    idle = entries.index.difference(default)
-    for kind, some_entries in entries.drop(default).groupby("kind"):
+    unmatched = entries.index.difference(default)
+    for kind, of_kind in entries.drop(default).groupby("kind"):
         labels, covers = _labels(timetable, kind)
-        fits = labels.find(some_entries["label"])
+        matches = labels.find(of_kind["label"])
         if kind == "line":  # a row that gives a mode too means the line of that mode
-            modes = some_entries["mode"][some_entries["mode"] != ""]
-            of_mode = fits.merge(mode_labels(timetable.feed_lines).find(modes)[["entry", "row"]])
-            fits = pd.concat([fits[~fits["entry"].isin(modes.index)], of_mode])
-        idle = idle.difference(fits["entry"])
-        pairs.append(fits.merge(covers, on="row").drop(columns="row"))
+            modes = of_kind["mode"][of_kind["mode"] != ""]
+            of_mode = matches.merge(mode_labels(timetable.feed_lines).find(modes)[["entry", "row"]])
+            matches = pd.concat([matches[~matches["entry"].isin(modes.index)], of_mode])
+        unmatched = unmatched.difference(matches["entry"])
+        pairs.append(matches.merge(covers, on="row").drop(columns="row"))
     ranked = entries.assign(level=entries["kind"].map(_LEVELS)).drop(columns=["kind", "label", "mode"])
-    return pd.concat(pairs, ignore_index=True).join(ranked, on="entry"), idle
+    return pd.concat(pairs, ignore_index=True).join(ranked, on="entry"), unmatched
 
 
-def _require_use(idle: pd.DataFrame, timetable: Timetable, others: Iterable[Timetable]) -> None:
+def _require_match_elsewhere(unmatched: pd.DataFrame, timetable: Timetable, others: Iterable[Timetable]) -> None:
     remaining = iter(others)
-    while len(idle):
+    while len(unmatched):
         if (other := next(remaining, None)) is None:
-            entry = idle.iloc[0]
+            entry = unmatched.iloc[0]
             labels = _labels(timetable, entry["kind"])[0]
-            if len(labels.find(idle["label"].head(1))):
+            if len(labels.find(unmatched["label"].head(1))):
                 problem = f"line {entry['label']!r} is not of the mode {entry['mode']!r}. Correct or clear the mode."
             else:
                 problem = labels.unknown(entry["label"])
             raise InputError(f"{entry['where']}: {problem}")
-        idle = idle.loc[_offers(other, idle)[1]]
+        unmatched = unmatched.loc[_match_entries(other, unmatched)[1]]
 
 
-def _most_specific(offers: pd.DataFrame, column: str, trips: pd.DataFrame) -> pd.DataFrame:
+def _most_specific(candidates: pd.DataFrame, column: str, trips: pd.DataFrame) -> pd.DataFrame:
     """The winning offer, by trip. Between equals the settings beat the table, and any other tie is an error."""
-    order = ["trip", "level", "filed", "rank"]
-    offers = offers.sort_values(order, kind="stable").drop_duplicates([*order, column])
-    for offer in offers[offers.duplicated(order)].head(1).itertuples():
+    order = ["trip", "level", "from_file", "rank"]
+    candidates = candidates.sort_values(order, kind="stable").drop_duplicates([*order, column])
+    for candidate in candidates[candidates.duplicated(order)].head(1).itertuples():
         raise InputError(
-            f"{offer.where}: an earlier entry gives trip {trips['trip_id'][offer.trip]!r} another value for {column}. "
+            f"{candidate.where}: an earlier entry gives trip {trips['trip_id'][candidate.trip]!r} another value for {column}. "
             "Keep one of them."
         )
-    return offers.drop_duplicates("trip").set_index("trip")
+    return candidates.drop_duplicates("trip").set_index("trip")

@@ -21,16 +21,16 @@ def link_geometry(timetable: Timetable, links: pd.DataFrame) -> gpd.GeoDataFrame
     A link is two consecutive calls of a trip: `trip`, `from_stop` and `to_stop` (rows). It follows the trip's shape,
     and is straight where there is none that fits. Where a stop has no coordinates it is None, with length NaN.
     """
-    places = timetable.stops[["lon", "lat"]].to_numpy()
-    points = in_space(places[:, 1], places[:, 0])
+    lon_lat = timetable.stops[["lon", "lat"]].to_numpy()
+    points = in_space(lon_lat[:, 1], lon_lat[:, 0])
     ends = links[["from_stop", "to_stop"]].to_numpy(np.intp)
     length_m = np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1)
-    placed = ~np.isnan(length_m)
-    lines = dict(zip(np.flatnonzero(placed).tolist(), places[ends[placed]], strict=True))
+    located = ~np.isnan(length_m)
+    lines = dict(zip(np.flatnonzero(located).tolist(), lon_lat[ends[located]], strict=True))
 
-    for (shape_id, stops), members in _by_pattern(timetable, links["trip"], np.flatnonzero(placed)).items():
-        known = np.array([stop for stop in stops if not np.isnan(places[stop, 0])])
-        pieces = _pieces(shapely.get_coordinates(timetable.shapes[shape_id]), points[known])
+    for (shape_id, stops), members in _group_by_pattern(timetable, links["trip"], np.flatnonzero(located)).items():
+        known = np.array([stop for stop in stops if not np.isnan(lon_lat[stop, 0])])
+        pieces = _split_shape(shapely.get_coordinates(timetable.shapes[shape_id]), points[known])
         by_stops = dict(reversed(list(zip(itertools.pairwise(known.tolist()), pieces, strict=True))))
         for link, (one, other) in zip(members, ends[members].tolist(), strict=True):
             if piece := by_stops.get((one, other)):
@@ -43,7 +43,9 @@ def link_geometry(timetable: Timetable, links: pd.DataFrame) -> gpd.GeoDataFrame
     return gpd.GeoDataFrame({"geometry": geometry, "length_m": length_m}, index=links.index, crs="EPSG:4326")
 
 
-def _by_pattern(timetable: Timetable, trips: pd.Series, links: Rows) -> dict[tuple[str, tuple[int, ...]], list[int]]:
+def _group_by_pattern(
+    timetable: Timetable, trips: pd.Series, links: Rows
+) -> dict[tuple[str, tuple[int, ...]], list[int]]:
     """Those of these links whose trip has a shape, by that shape and the trip's stops."""
     stop, shape_id = timetable.calls["stop"].to_numpy(), timetable.trips["shape_id"].to_numpy()
     bounds = np.searchsorted(timetable.calls["trip"], np.arange(len(shape_id) + 1))
@@ -55,14 +57,14 @@ def _by_pattern(timetable: Timetable, trips: pd.Series, links: Rows) -> dict[tup
     return patterns
 
 
-def _pieces(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | None]:
+def _split_shape(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | None]:
     """The coordinates and length of the shape from each stop to the next, or None where it does not fit them."""
     if len(stops) < 2:
         return []
     track = in_space(shape[:, 1], shape[:, 0])
     vertex_m = np.r_[0, np.cumsum(steps_m(track))]
     along_m, off_m = _locate(track, vertex_m, stops)
-    places = np.column_stack([np.interp(along_m, vertex_m, shape[:, axis]) for axis in (0, 1)])
+    lon_lat = np.column_stack([np.interp(along_m, vertex_m, shape[:, axis]) for axis in (0, 1)])
     after, before = np.searchsorted(vertex_m, along_m, "right"), np.searchsorted(vertex_m, along_m, "left")
     length_m = np.abs(np.diff(along_m))
     fits = (np.maximum(off_m[:-1], off_m[1:]) <= FURTHEST_M) & (length_m > steps_m(stops) / 2)
@@ -70,7 +72,7 @@ def _pieces(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | None]:
     def piece(i: int) -> tuple[Floats, float]:
         forwards = along_m[i] < along_m[i + 1]
         between = shape[after[i] : before[i + 1]] if forwards else shape[after[i + 1] : before[i]][::-1]
-        return np.concatenate([places[i : i + 1], between, places[i + 1 : i + 2]]), length_m[i]
+        return np.concatenate([lon_lat[i : i + 1], between, lon_lat[i + 1 : i + 2]]), length_m[i]
 
     return [piece(i) if fit else None for i, fit in enumerate(fits)]
 
@@ -88,15 +90,15 @@ def _locate(track: Floats, vertex_m: Floats, stops: Floats) -> tuple[Floats, Flo
     along_m = vertex_m[:-1] + within_m
 
     every = np.arange(len(stops))
-    segment, misfit = _in_order(along_m, off_m)
+    segment, misfit = _match_in_order(along_m, off_m)
     if off_m[every, segment].max() > _CLOSE_M or (np.diff(along_m[every, segment]) < 0).any():
-        backwards, misfit_backwards = _in_order(along_m[::-1], off_m[::-1])
+        backwards, misfit_backwards = _match_in_order(along_m[::-1], off_m[::-1])
         if misfit_backwards < misfit:
             segment = backwards[::-1]
     return along_m[every, segment], off_m[every, segment]
 
 
-def _in_order(along_m: Floats, off_m: Floats) -> tuple[Rows, float]:
+def _match_in_order(along_m: Floats, off_m: Floats) -> tuple[Rows, float]:
     """The segment for each stop that keeps them in order along the track and closest to it, and how badly they fit."""
     cost = np.minimum(off_m, 2 * FURTHEST_M)  # one misplaced stop must not drag the others along
     cost[0] -= _LENGTH_WEIGHT * along_m[0]

@@ -15,22 +15,24 @@ def station_rows(timetable: Timetable, labels: Sequence[str], where: str) -> Arr
     """The rows of the stations with these ids, codes or names. `where` begins any error."""
     aliases = timetable.aliases.reset_index(drop=True)
     columns = (aliases["label"].where(aliases["kind"] == kind, "") for kind in ("id", "code", "name"))
-    fits = _fits(Labels("station", *columns), labels, where)
-    fits = fits.assign(station=aliases["station"].to_numpy()[fits["row"]]).drop_duplicates(["entry", "station"])
-    for entry in fits["entry"][fits["entry"].duplicated()].head(1):
-        rivals = format_list(fits["station"][fits["entry"] == entry])
+    matches = _match_labels(Labels("station", *columns), labels, where)
+    matches = matches.assign(station=aliases["station"].to_numpy()[matches["row"]]).drop_duplicates(
+        ["entry", "station"]
+    )
+    for entry in matches["entry"][matches["entry"].duplicated()].head(1):
+        rivals = format_list(matches["station"][matches["entry"] == entry])
         raise InputError(f"{where}: {labels[entry]!r} fits the stations {rivals}. Name one by its id.")
-    return np.flatnonzero(timetable.stations["station"].isin(fits["station"]))
+    return np.flatnonzero(timetable.stations["station"].isin(matches["station"]))
 
 
 def line_rows(timetable: Timetable, labels: Sequence[str], where: str) -> Array:
     """The rows of the lines with these ids or names, of those that run on the date."""
-    fits = _fits(line_labels(timetable.feed_lines), labels, where)
-    return np.flatnonzero(timetable.lines["line"].isin(timetable.feed_lines["line"].take(fits["row"])))
+    matches = _match_labels(line_labels(timetable.feed_lines), labels, where)
+    return np.flatnonzero(timetable.lines["line"].isin(timetable.feed_lines["line"].take(matches["row"])))
 
 
-def _fits(known: Labels, labels: Sequence[str], where: str) -> pd.DataFrame:
-    fits = known.find(pd.Series(labels, dtype="str").str.strip())
-    for entry in sorted(set(range(len(labels))) - set(fits["entry"])):
+def _match_labels(known: Labels, labels: Sequence[str], where: str) -> pd.DataFrame:
+    matches = known.find(pd.Series(labels, dtype="str").str.strip())
+    for entry in sorted(set(range(len(labels))) - set(matches["entry"])):
         raise InputError(f"{where}: {known.unknown(labels[entry])}")
-    return fits
+    return matches

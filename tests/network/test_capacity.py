@@ -32,7 +32,7 @@ def filled(timetable, settings):
     return settled_capacity(with_capacity(timetable, make_settings(settings)))
 
 
-def places(timetable, column="capacity"):
+def capacities(timetable, column="capacity"):
     return timetable.trips[column].fillna(-1).tolist()
 
 
@@ -48,7 +48,7 @@ def places(timetable, column="capacity"):
     ],
 )
 def test_the_most_specific_entry_wins(timetable, vehicles, expected):
-    assert places(filled(timetable, {"capacity": 9, "vehicles": vehicles})) == expected
+    assert capacities(filled(timetable, {"capacity": 9, "vehicles": vehicles})) == expected
     assert "capacity" not in timetable.trips
 
 
@@ -57,8 +57,8 @@ def test_a_table_and_the_settings_together(timetable, tmp_path):
         "Fleet plan\n\nMode;Route ID;trip;Capacity;Seats\nbus;;;80;30\nmetro;M;;500;\n;X;;70;\n;;m2;;90\n"
     )
     result = filled(timetable, {"vehicles": {"file": tmp_path / "v.csv", "lines": {"X": 20}}})
-    assert places(result) == [500, 500, 80, 20]
-    assert places(result, "seats") == [-1, 90, 30, 20]
+    assert capacities(result) == [500, 500, 80, 20]
+    assert capacities(result, "seats") == [-1, 90, 30, 20]
     assert noted(result, "4 trips: 2 from v.csv, by line; 1 from vehicles.lines; 1 from v.csv, by mode.")
     assert noted(result, "seats are cut")
     assert result.inputs["vehicles"]["name"] == "v.csv"
@@ -101,19 +101,19 @@ def test_bad_settings(timetable, settings, message):
 def test_gtfs_plus_stands_between_trips_and_lines(tmp_path):
     timetable = build(tmp_path, TRIPS, routes=ROUTES, **PLUS)
     settings = {"capacity": 90, "vehicles.lines.M": 500, "vehicles.trips.m2": 200}
-    assert places(filled(timetable, settings)) == [350, 200, 90, 90]
-    assert places(filled(timetable, settings), "seats") == [100, 100, 40, -1]
-    assert places(filled(timetable, settings | {"vehicles.from_feed": False})) == [500, 200, 90, 90]
+    assert capacities(filled(timetable, settings)) == [350, 200, 90, 90]
+    assert capacities(filled(timetable, settings), "seats") == [100, 100, 40, -1]
+    assert capacities(filled(timetable, settings | {"vehicles.from_feed": False})) == [500, 200, 90, 90]
 
 
-def test_runs_of_a_frequency_take_their_trips_entry_or_their_own(tmp_path):
+def test_instances_of_a_frequency_take_their_trips_entry_or_their_own(tmp_path):
     timetable = build(tmp_path, frequencies=rows("trip_id,start_time,end_time,headway_secs", "t,8:00:00,8:30:00,600"))
-    assert places(filled(timetable, {"vehicles.trips": {"t": 5, "t@08:10:00": 7}})) == [5, 7, 5]
+    assert capacities(filled(timetable, {"vehicles.trips": {"t": 5, "t@08:10:00": 7}})) == [5, 7, 5]
 
 
 def test_chained_trips_take_their_least(tmp_path):
     timetable = build(tmp_path, TRIPS, transfers=rows("from_trip_id,to_trip_id,transfer_type", "m2,b,4"))
-    assert places(filled(timetable, {"capacity": 500, "vehicles.lines": {"1.5": 60}})) == [500, 60, 60, 500]
+    assert capacities(filled(timetable, {"capacity": 500, "vehicles.lines": {"1.5": 60}})) == [500, 60, 60, 500]
 
 
 def test_each_train_fills_to_its_own_capacity(tmp_path):

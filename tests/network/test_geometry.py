@@ -13,8 +13,8 @@ SQUARE = [*CORNER, (0, 1000), (0, 0)]
 ON_SQUARE = {"A": (0, 0), "B": (1000, 500), "C": (0, 1000)}
 
 
-def shaped(folder, places, order, shape):
-    stops = [stop(name, *at) if at else {"stop_id": name} for name, at in places.items()]
+def shaped(folder, positions, order, shape):
+    stops = [stop(name, *at) if at else {"stop_id": name} for name, at in positions.items()]
     points = [
         dict(zip(("shape_pt_lat", "shape_pt_lon"), place(*at), strict=True), shape_id="s", shape_pt_sequence=5 * i)
         for i, at in enumerate(shape)
@@ -31,7 +31,7 @@ def links_of(timetable):
 
 
 @pytest.mark.parametrize(
-    ("places", "order", "shape", "lengths"),
+    ("positions", "order", "shape", "lengths"),
     [
         pytest.param({"A": (200, 10), "B": (990, 600)}, "AB", CORNER, [1400], id="corner"),
         pytest.param({"A": (200, 10), "B": (990, 600)}, "AB", CORNER[::-1], [1400], id="backwards"),
@@ -56,8 +56,8 @@ def links_of(timetable):
         pytest.param({"A": (0, 0), "B": (300, 400)}, "AB", [(0, 0), (0, 0)], [500], id="a shape with no length"),
     ],
 )
-def test_links_follow_the_shape_where_it_fits(tmp_path, places, order, shape, lengths):
-    timetable = shaped(tmp_path, places, order, shape)
+def test_links_follow_the_shape_where_it_fits(tmp_path, positions, order, shape, lengths):
+    timetable = shaped(tmp_path, positions, order, shape)
     links = links_of(timetable)
     drawn = link_geometry(timetable, links)
     assert drawn.crs == "EPSG:4326"
@@ -65,7 +65,7 @@ def test_links_follow_the_shape_where_it_fits(tmp_path, places, order, shape, le
     assert drawn["length_m"].tolist() == pytest.approx(lengths, abs=0.5)
     assert [line.length * METRES_PER_DEGREE for line in drawn.geometry] == pytest.approx(lengths, abs=0.5)
     for line, name in zip(drawn.geometry, order, strict=False):
-        assert math.dist(shapely.get_coordinates(line)[0][::-1], place(*places[name])) * METRES_PER_DEGREE < 11
+        assert math.dist(shapely.get_coordinates(line)[0][::-1], place(*positions[name])) * METRES_PER_DEGREE < 11
 
 
 def test_a_stop_with_no_place_has_no_links(tmp_path):

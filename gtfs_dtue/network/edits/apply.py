@@ -14,7 +14,7 @@ from gtfs_dtue.settings.edits import Edit
 from gtfs_dtue.utils.earth import in_space
 
 # Each changes the draft, and says in words what it did.
-_FURTHEST_M = 300_000
+_MAX_DISTANCE_M = 300_000
 _ACTIONS: dict[str, Callable[[Draft, Any], str]] = {
     action.__name__: action
     for action in (
@@ -42,42 +42,44 @@ def apply_edits(timetable: Timetable, edits: Sequence[Edit]) -> Timetable:
     """The timetable after the edits, with each in words in its `edits`."""
     if not edits:
         return timetable
-    draft, words = Draft(timetable), []
+    draft, descriptions = Draft(timetable), []
     for number, edit in enumerate(edits, 1):
         try:
-            words.append(_apply(draft, edit))
+            descriptions.append(_apply_edit(draft, edit))
         except InputError as error:
             raise InputError(f"Edit {number} ({edit.action}): {error}") from None
-    return draft.timetable(words)
+    return draft.to_timetable(descriptions)
 
 
-def _new_stations(draft: Draft, known: list[str]) -> str:
+def _check_new_stations(draft: Draft, known: list[str]) -> str:
     """Words on new stations that may be slips for known ones. One far from all the others is an error."""
     if not (new := list(draft.stations)[len(known) :]):
         return ""
-    points = in_space(*(np.array([place[axis] for place in draft.stations.values()], float) for axis in ("lat", "lon")))
-    doubts, names = "", [draft.name(station) for station in known]
-    for at, station in enumerate(new, len(known)):
-        away_m = np.linalg.norm(points[: len(known)] - points[at], axis=1)
-        if (nearest_m := np.fmin.reduce(away_m)) > _FURTHEST_M:
+    points = in_space(*(np.array([row[axis] for row in draft.stations.values()], float) for axis in ("lat", "lon")))
+    warnings, names = "", [draft.name(station) for station in known]
+    for index, station in enumerate(new, len(known)):
+        away_m = np.linalg.norm(points[: len(known)] - points[index], axis=1)
+        if (nearest_m := np.fmin.reduce(away_m)) > _MAX_DISTANCE_M:
             raise InputError(
                 f"{draft.name(station)} is {nearest_m / 1000:,.0f} km from the nearest station. "
                 "Check its lat and lon, which may be swapped."
             )
-        if alike := nearest(draft.name(station), names, likeness=0.88):
-            doubts += f" {draft.name(station)} is taken as a new station, not as {alike}."
-    return doubts
+        if similar := nearest(draft.name(station), names, likeness=0.88):
+            warnings += f" {draft.name(station)} is taken as a new station, not as {similar}."
+    return warnings
 
 
-def _apply(draft: Draft, edit: Edit) -> str:
-    runs, rules, served = {run.trip_id: run for run in draft.runs}, list(draft.rules), draft.served()
+def _apply_edit(draft: Draft, edit: Edit) -> str:
+    old_trips, old_rules, served = {trip.trip_id: trip for trip in draft.trips}, list(draft.rules), draft.served()
     known = list(draft.stations)
-    words = _ACTIONS[edit.action](draft, edit) + _new_stations(draft, known)
-    draft.tidy()
-    if runs == {run.trip_id: run for run in draft.runs} and rules == draft.rules:
+    description = _ACTIONS[edit.action](draft, edit) + _check_new_stations(draft, known)
+    draft.clean_up()
+    if old_trips == {trip.trip_id: trip for trip in draft.trips} and old_rules == draft.rules:
         raise InputError("it changes nothing, because the timetable is like that already. Correct or remove it.")
-    if parted := sum(bool(run.goes_on) for run in runs.values()) - sum(bool(run.goes_on) for run in draft.runs):
-        words += f" Trips that no longer run through as another: {parted:,}."
+    if unlinked := sum(bool(trip.next_link) for trip in old_trips.values()) - sum(
+        bool(trip.next_link) for trip in draft.trips
+    ):
+        description += f" Trips that no longer run through as another: {unlinked:,}."
     if unserved := served - draft.served():
-        words += f" No train now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."
-    return re.sub(r"\.\.(?= |$)", ".", words)  # a name may end a sentence with its own full stop
+        description += f" No train now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."
+    return re.sub(r"\.\.(?= |$)", ".", description)  # a name may end a sentence with its own full stop

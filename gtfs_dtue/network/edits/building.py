@@ -7,12 +7,19 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
-from gtfs_dtue.network.edits.draft import Draft, Rule
-from gtfs_dtue.network.edits.running import retime
-from gtfs_dtue.network.edits.scope import one_in, scope_of, span_s, trains
-from gtfs_dtue.network.edits.service import even_times, require_room
-from gtfs_dtue.network.edits.stations import distances_m, place, place_all, read_stations, running_times_s, stop_for
-from gtfs_dtue.network.edits.trips import Call, Run, whole
+from gtfs_dtue.network.edits.draft import Draft, TransferRule
+from gtfs_dtue.network.edits.running import apply_new_times
+from gtfs_dtue.network.edits.scope import every_nth, format_trains, select_scope, span_s
+from gtfs_dtue.network.edits.service import check_seats, even_departures_s
+from gtfs_dtue.network.edits.stations import (
+    distances_m,
+    find_or_add_station,
+    find_or_add_stations,
+    find_or_add_stop,
+    read_stations,
+    running_times_s,
+)
+from gtfs_dtue.network.edits.trips import Call, Trip, round_seconds
 from gtfs_dtue.network.gtfs.labels import MODES, line_labels, mode_labels
 from gtfs_dtue.network.transfers import find_changes
 from gtfs_dtue.settings.edits import AddLine, AddStation, ExtendLine, NewStation, OnTrains, SetTransfer
@@ -22,39 +29,39 @@ from gtfs_dtue.utils.clock import format_clock
 def add_line(draft: Draft, edit: AddLine) -> str:
     """Run trains evenly from each end of a table of stations."""
     line, known = edit.line.strip(), set(draft.stations)
-    listed = _list_line(draft, edit)
-    capacity, seats = _places(draft, edit, listed["route_type"])
+    line_row = _new_line_row(draft, edit)
+    capacity, seats = _capacity_and_seats(draft, edit, line_row["route_type"])
     rows = read_stations(draft, edit)
-    stations = place_all(draft, rows)
+    stations = find_or_add_stations(draft, rows)
     hops_s = running_times_s(draft, edit, rows, stations)
-    starts_s = [run.start_s for run in draft.runs if run.day == 0] or [run.start_s for run in draft.runs]
+    starts_s = [trip.start_s for trip in draft.trips if trip.day == 0] or [trip.start_s for trip in draft.trips]
     start_s, end_s = span_s(edit.between) or (min(starts_s), max(starts_s) + 1)
-    times_s = even_times(start_s, end_s, 60 * edit.minutes)
-    draft.feed_lines = pd.concat([draft.feed_lines, pd.DataFrame([listed])], ignore_index=True)
-    for direction, step in enumerate([1] if edit.one_way else [1, -1]):
-        calls = _calls(draft, line, stations[::step], hops_s[::step], edit.dwell_s)
-        model = Run("", line, direction, "", "", 0, capacity, seats, calls)
-        runs = [draft.copy_of(model, time_s) for time_s in times_s]
-        draft.runs = [*draft.runs, *(replace(run, feed_trip_id=run.trip_id) for run in runs)]
+    times_s = even_departures_s(start_s, end_s, 60 * edit.minutes)
+    draft.feed_lines = pd.concat([draft.feed_lines, pd.DataFrame([line_row])], ignore_index=True)
+    for direction, order in enumerate([1] if edit.one_way else [1, -1]):
+        calls = _template_calls(draft, line, stations[::order], hops_s[::order], edit.dwell_s)
+        template = Trip("", line, direction, "", "", 0, capacity, seats, calls)
+        trips = [draft.copy_trip(template, time_s) for time_s in times_s]
+        draft.trips = [*draft.trips, *(replace(trip, feed_trip_id=trip.trip_id) for trip in trips)]
     return (
         f"Add line {line} from {draft.name(stations[0])} to {draft.name(stations[-1])}: {len(set(stations))} stations "
-        f"in {calls[-1].arrival_s / 60:.1f} min, with {trains(len(times_s))} {'one' if edit.one_way else 'each'} way "
+        f"in {calls[-1].arrival_s / 60:.1f} min, with {format_trains(len(times_s))} {'one' if edit.one_way else 'each'} way "
         f"of {capacity:,g} places, every {edit.minutes:g} min from {format_clock(times_s[0])} to "
-        f"{format_clock(times_s[-1])}. {_meets(draft, stations, known)}"
+        f"{format_clock(times_s[-1])}. {_describe_stations(draft, stations, known)}"
     )
 
 
-def _list_line(draft: Draft, edit: AddLine) -> dict[str, object]:
+def _new_line_row(draft: Draft, edit: AddLine) -> dict[str, object]:
     """A row for `feed_lines`, with the agency and by default the mode that has most trains."""
     line, lines = edit.line.strip(), draft.feed_lines
     namesakes = lines["line"].take(line_labels(lines).find(pd.Series([line]))["row"])
-    if namesakes.isin({run.line for run in draft.runs}).any():
+    if namesakes.isin({trip.line for trip in draft.trips}).any():
         raise InputError(f"there is a line {line!r} already. Choose another name, or use extend_line.")
     if not line:
         raise InputError("line is blank. Give the new line a name.")
     draft.feed_lines = lines = lines[~lines["line"].isin(namesakes)].reset_index(drop=True)
     draft.rules = [rule for rule in draft.rules if line not in (rule.from_line, rule.to_line)]
-    used = lines.set_index("line", drop=False).loc[[run.line for run in draft.runs]]
+    used = lines.set_index("line", drop=False).loc[[trip.line for trip in draft.trips]]
     route_type = used["route_type"].mode().iloc[0]
     if edit.mode is not None:
         kinds = pd.DataFrame({"route_type": [*used["route_type"].unique(), *itertools.chain(*MODES.values())]})
@@ -62,36 +69,38 @@ def _list_line(draft: Draft, edit: AddLine) -> dict[str, object]:
         if (fits := labels.find(pd.Series([edit.mode]))).empty:
             raise InputError(f"there is no mode {edit.mode!r}. Choose from {', '.join(MODES)}.")
         route_type = kinds["route_type"][fits["row"].min()]
-    alike = used[used["route_type"] == route_type]
+    same_mode = used[used["route_type"] == route_type]
     names = dict.fromkeys(["line", "name", "own_id", "short_name"], line)
     color = f"#{edit.color.removeprefix('#').lower()}" if edit.color else ""
-    model = (alike if len(alike) else used).iloc[0].to_dict()
-    return {**model, **names, "long_name": "", "route_type": route_type, "color": color}
+    template = (same_mode if len(same_mode) else used).iloc[0].to_dict()
+    return {**template, **names, "long_name": "", "route_type": route_type, "color": color}
 
 
-def _places(draft: Draft, edit: AddLine, route_type: object) -> tuple[float, float | None]:
+def _capacity_and_seats(draft: Draft, edit: AddLine, route_type: object) -> tuple[float, float | None]:
     """The edit's capacity and seats, or else those that all trains of its mode share."""
     capacity, seats = edit.capacity, edit.seats
     if capacity is None:
-        alike = set(draft.feed_lines["line"][draft.feed_lines["route_type"] == route_type])
+        same_mode = set(draft.feed_lines["line"][draft.feed_lines["route_type"] == route_type])
         capacities, seatings = (
-            {getattr(r, key) for r in draft.runs if r.line in alike} for key in ("capacity", "seats")
+            {getattr(trip, key) for trip in draft.trips if trip.line in same_mode} for key in ("capacity", "seats")
         )
         if len(capacities) != 1 or (capacity := capacities.pop()) is None:
             raise InputError("the new line's trains have no capacity. Give the edit one, as in capacity = 1000.")
         seats = seatings.pop() if seats is None and len(seatings) == 1 else seats
-    require_room(seats, capacity)
+    check_seats(seats, capacity)
     return capacity, seats
 
 
-def _calls(draft: Draft, line: str, stations: list[str], hops_s: list[float], dwell_s: int) -> tuple[Call, ...]:
+def _template_calls(
+    draft: Draft, line: str, stations: list[str], hops_s: list[float], dwell_s: int
+) -> tuple[Call, ...]:
     """A run that leaves at 0."""
-    calls = tuple(Call(station, stop_for(draft, station, line), 0, 0) for station in stations)
+    calls = tuple(Call(station, find_or_add_stop(draft, station, line), 0, 0) for station in stations)
     dwells_s = [0, *[dwell_s] * (len(calls) - 2), 0]
-    return Run("", line, -1, "", "", 0, None, None, calls).retimed(hops_s, dwells_s).calls
+    return Trip("", line, -1, "", "", 0, None, None, calls).retimed(hops_s, dwells_s).calls
 
 
-def _meets(draft: Draft, stations: list[str], known: set[str]) -> str:
+def _describe_stations(draft: Draft, stations: list[str], known: set[str]) -> str:
     """Say which stations exist already, as a misspelt one would be new and no interchange."""
     old = [draft.name(station) for station in dict.fromkeys(stations) if station in known]
     new = len(set(stations) - known)
@@ -100,53 +109,53 @@ def _meets(draft: Draft, stations: list[str], known: set[str]) -> str:
 
 def extend_line(draft: Draft, edit: ExtendLine) -> str:
     """Trains keep their times on the old line, so those that start from the new end start sooner."""
-    scope, known = scope_of(draft, OnTrains(line=edit.line, between=edit.between)), set(draft.stations)
+    scope, known = select_scope(draft, OnTrains(line=edit.line, between=edit.between)), set(draft.stations)
     rows = read_stations(draft, edit)
-    stations = place_all(draft, rows)
+    stations = find_or_add_stations(draft, rows)
     hops_s = running_times_s(draft, edit, rows, stations)
-    ends = {run.path[end] for run in scope.runs for end in (0, -1)}
+    ends = {trip.path[end] for trip in scope.trips for end in (0, -1)}
     if stations[0] not in ends:
         stations, hops_s = stations[::-1], hops_s[::-1]
     if (terminus := stations[0]) not in ends:
         names = format_list(sorted(map(draft.name, ends)), 8)
         raise InputError(f"stations must start or end with a terminus of the line. Add a row for one of: {names}.")
     # Where the line already goes on, trains that turn here from that side are left alone.
-    onward = {hop for run in scope.runs for hop in itertools.pairwise(run.path)}
-    runs = [run for run in scope.starting() if terminus in (run.path[0], run.path[-1])]
-    if (terminus, stations[1]) in onward:
-        runs = [run for run in runs if stations[1] not in run.path]
-    chosen = one_in(scope.some_of(runs, f"turns at {draft.name(terminus)}"), edit.every)
-    ways = {
-        line: [_calls(draft, line, stations[::step], hops_s[::step], edit.dwell_s) for step in (1, -1)]
-        for line in dict.fromkeys(run.line for run in chosen)
+    existing_hops = {hop for trip in scope.trips for hop in itertools.pairwise(trip.path)}
+    trips = [trip for trip in scope.starting() if terminus in (trip.path[0], trip.path[-1])]
+    if (terminus, stations[1]) in existing_hops:
+        trips = [trip for trip in trips if stations[1] not in trip.path]
+    chosen = every_nth(scope.require_any(trips, f"turns at {draft.name(terminus)}"), edit.every)
+    extensions = {
+        line: [_template_calls(draft, line, stations[::order], hops_s[::order], edit.dwell_s) for order in (1, -1)]
+        for line in dict.fromkeys(trip.line for trip in chosen)
     }
-    draft.swap({run.trip_id: [_extended(run, ways[run.line], edit.dwell_s)] for run in chosen})
+    draft.replace_trips({trip.trip_id: [_extend_trip(trip, extensions[trip.line], edit.dwell_s)] for trip in chosen})
     minutes = (sum(hops_s) + edit.dwell_s * (len(stations) - 1)) / 60
     return (
-        f"Extend {scope.words} from {draft.name(terminus)} to {draft.name(stations[-1])}, which adds {minutes:.1f} min "
-        f"to {trains(len(chosen))}. {_meets(draft, stations[1:], known)}"
+        f"Extend {scope.description} from {draft.name(terminus)} to {draft.name(stations[-1])}, which adds {minutes:.1f} min "
+        f"to {format_trains(len(chosen))}. {_describe_stations(draft, stations[1:], known)}"
     )
 
 
-def _extended(run: Run, ways: list[tuple[Call, ...]], dwell_s: int) -> Run:
-    (out, back), first, last = ways, run.calls[0], run.calls[-1]
+def _extend_trip(trip: Trip, extensions: list[tuple[Call, ...]], dwell_s: int) -> Trip:
+    (out, back), first, last = extensions, trip.calls[0], trip.calls[-1]
     if last.station == out[0].station:
         leaves_s, calling = last.arrival_s + dwell_s, not last.passes
         last = last._replace(departure_s=leaves_s, can_board=calling, can_alight=calling)
-        run = replace(run, calls=(*run.calls[:-1], last, *(call.later(leaves_s) for call in out[1:])), goes_on=0)
+        trip = replace(trip, calls=(*trip.calls[:-1], last, *(call.shifted(leaves_s) for call in out[1:])), next_link=0)
     if first.station == out[0].station:
         arrives_s, calling = first.departure_s - dwell_s, not first.passes
         first = first._replace(arrival_s=arrives_s, can_board=calling, can_alight=calling)
-        lead = (call.later(arrives_s - back[-1].arrival_s) for call in back[:-1])
-        run = replace(run, calls=(*lead, first, *run.calls[1:]), came_from=0)
-    return run
+        lead = (call.shifted(arrives_s - back[-1].arrival_s) for call in back[:-1])
+        trip = replace(trip, calls=(*lead, first, *trip.calls[1:]), previous_link=0)
+    return trip
 
 
 def add_station(draft: Draft, edit: AddStation) -> str:
     """Part the hop in proportion to the straight distances, or else in half."""
-    scope, known = scope_of(draft, edit), set(draft.stations)
+    scope, known = select_scope(draft, edit), set(draft.stations)
     one, other = map(draft.station, edit.section)
-    station = place(draft, NewStation(name=edit.station, lat=edit.lat, lon=edit.lon))
+    station = find_or_add_station(draft, NewStation(name=edit.station, lat=edit.lat, lon=edit.lon))
     if station in (one, other):
         raise InputError(f"{draft.name(station)} is an end of the section. Name the stations on either side of it.")
     if station not in known and edit.lat is None:
@@ -160,25 +169,26 @@ def add_station(draft: Draft, edit: AddStation) -> str:
     share = near_m / (near_m + far_m) if near_m + far_m > 0 else 0.5
     shares = {(one, other): share, (other, one): 1 - share}
     changed, stops = [], {}
-    for run in scope.starting():
-        if shares.keys().isdisjoint(itertools.pairwise(run.path)):
+    for trip in scope.starting():
+        if shares.keys().isdisjoint(itertools.pairwise(trip.path)):
             continue
-        if run.line not in stops:
-            stops[run.line] = stop_for(draft, station, run.line)
-        calls, late_s = [run.calls[0]], 0
-        for before, call in itertools.pairwise(run.calls):
+        if trip.line not in stops:
+            stops[trip.line] = find_or_add_stop(draft, station, trip.line)
+        calls, delay_s = [trip.calls[0]], 0
+        for before, call in itertools.pairwise(trip.calls):
             if (part := shares.get((before.station, call.station))) is not None:
-                time_s = before.departure_s + late_s + whole(part * (call.arrival_s - before.departure_s))
-                calls.append(Call(station, stops[run.line], time_s, time_s + edit.adds_s))
-                late_s += edit.adds_s
-            calls.append(call.later(late_s))
-        changed.append(replace(run, calls=tuple(calls)))
+                time_s = before.departure_s + delay_s + round_seconds(part * (call.arrival_s - before.departure_s))
+                calls.append(Call(station, stops[trip.line], time_s, time_s + edit.adds_s))
+                delay_s += edit.adds_s
+            calls.append(call.shifted(delay_s))
+        changed.append(replace(trip, calls=tuple(calls)))
     where = f"between {draft.name(one)} and {draft.name(other)}"
-    scope.some_of(changed, f"runs {where} with no station on the way")
+    scope.require_any(changed, f"runs {where} with no station on the way")
     what = "a call at the existing station" if station in known else "the station"
     lines = draft.line_names(stops)
-    return f"Add {what} {draft.name(station)} {where} on {scope.words.replace('all lines', lines)}. " + retime(
-        draft, changed
+    return (
+        f"Add {what} {draft.name(station)} {where} on {scope.description.replace('all lines', lines)}. "
+        + apply_new_times(draft, changed)
     )
 
 
@@ -186,21 +196,21 @@ def set_transfer(draft: Draft, edit: SetTransfer) -> str:
     """Put rules ahead of all others. They hold both ways, unless lines are named."""
     one = draft.station(edit.station)
     other = one if edit.to_station is None else draft.station(edit.to_station)
-    sides, words = [], []
-    for station, label, word in ((one, edit.from_line, "from"), (other, edit.to_line, "to")):
+    sides, line_phrases = [], []
+    for station, label, preposition in ((one, edit.from_line, "from"), (other, edit.to_line, "to")):
         lines = [""] if label is None else draft.lines(label)
-        if not any(station in run.served for run in draft.runs if label is None or run.line in lines):
+        if not any(station in trip.served for trip in draft.trips if label is None or trip.line in lines):
             who = "no train" if label is None else f"no train of {draft.line_names(lines)}"
             raise InputError(f"it changes nothing, because {who} calls at {draft.name(station)}. Correct or remove it.")
         sides.append([(stop, line) for stop, row in draft.stops.items() if row["station"] == station for line in lines])
-        words += [] if label is None else [f" {word} {draft.line_names(lines)}"]
+        line_phrases += [] if label is None else [f" {preposition} {draft.line_names(lines)}"]
     pairs = list(itertools.product(*sides))
-    pairs += [] if words else [(end, start) for start, end in pairs]
+    pairs += [] if line_phrases else [(end, start) for start, end in pairs]
     rules = {(start[0], end[0], start[1], end[1]): edit.seconds for start, end in pairs}
-    before = find_changes(draft.timetable([]))
-    kept = [rule for rule in draft.rules if rule[:4] not in rules]
-    old, draft.rules = draft.rules, [*(Rule(*key, seconds) for key, seconds in rules.items()), *kept]
-    if all(map(np.array_equal, before, find_changes(draft.timetable([])))):
+    before = find_changes(draft.to_timetable([]))
+    other_rules = [rule for rule in draft.rules if rule[:4] not in rules]
+    old, draft.rules = draft.rules, [*(TransferRule(*key, seconds) for key, seconds in rules.items()), *other_rules]
+    if all(map(np.array_equal, before, find_changes(draft.to_timetable([])))):
         draft.rules = old
     where = f"at {draft.name(one)}" if one == other else f"between {draft.name(one)} and {draft.name(other)}"
-    return f"Take {edit.seconds} s to change {where}{''.join(words)}."
+    return f"Take {edit.seconds} s to change {where}{''.join(line_phrases)}."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
-from gtfs_dtue.network.edits.trips import Call, Run, trains_of
+from gtfs_dtue.network.edits.trips import Call, Trip, group_by_train
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import ANY, Timetable
 from gtfs_dtue.utils.clock import HOUR_S, format_clock
@@ -18,7 +18,7 @@ _LATEST_S = 96 * HOUR_S
 _TRIP_COLUMNS = ["trip_id", "line", "direction", "shape_id", "feed_trip_id", "day", "capacity", "seats"]
 
 
-class Rule(NamedTuple):
+class TransferRule(NamedTuple):
     """A transfer rule, by ids. An empty line is any line."""
 
     from_stop: str
@@ -40,10 +40,12 @@ class Draft:
         self.inputs, self.notes = dict(timetable.inputs), list(timetable.notes)
         stop, line = list(self.stops), {ANY: "", **timetable.lines["line"].to_dict()}
         self.rules = [
-            Rule(stop[one], stop[other], line[leaving], line[joining], seconds)
-            for one, other, leaving, joining, seconds in timetable.transfers[list(Rule._fields)].to_numpy().tolist()
+            TransferRule(stop[one], stop[other], line[leaving], line[joining], seconds)
+            for one, other, leaving, joining, seconds in timetable.transfers[list(TransferRule._fields)]
+            .to_numpy()
+            .tolist()
         ]
-        self.runs = _runs(timetable, stops)
+        self.trips = _read_trips(timetable, stops)
         self._trip_ids = {*timetable.trips["trip_id"], *timetable.feed_trips["trip_id"]}
 
     def station(self, label: str) -> str:
@@ -71,7 +73,7 @@ class Draft:
         fits = self.feed_lines["line"].take(labels.find(pd.Series([label.strip()]))["row"])
         if fits.empty:
             raise InputError(labels.unknown(label))
-        if not (running := list(fits[fits.isin({run.line for run in self.runs})])):
+        if not (running := list(fits[fits.isin({trip.line for trip in self.trips})])):
             raise InputError(f"line {label!r} has no trains on {self.source.date}, so the edit changes nothing.")
         return running
 
@@ -84,7 +86,7 @@ class Draft:
         names = self.feed_lines["name"][self.feed_lines["line"].isin(set(lines))].unique()
         return f"{'line' if len(names) == 1 else 'lines'} {format_list(names)}"
 
-    def trip_id(self, wanted: str) -> str:
+    def new_trip_id(self, wanted: str) -> str:
         """An id that no trip has had: this one, or else this one with a number."""
         trip_id, number = wanted, 1
         while trip_id in self._trip_ids:
@@ -93,49 +95,62 @@ class Draft:
         self._trip_ids.add(trip_id)
         return trip_id
 
-    def copy_of(self, run: Run, later_s: int) -> Run:
+    def copy_trip(self, trip: Trip, shift_s: int) -> Trip:
         """A new train of this day that runs like another, this much later."""
-        trip_id = self.trip_id(f"{run.line}-{run.path[0]}-{format_clock(run.start_s + later_s, with_seconds=True)}")
-        return replace(run.later(later_s), trip_id=trip_id, day=0, came_from=0, goes_on=0)
+        trip_id = self.new_trip_id(
+            f"{trip.line}-{trip.path[0]}-{format_clock(trip.start_s + shift_s, with_seconds=True)}"
+        )
+        return replace(trip.shifted(shift_s), trip_id=trip_id, day=0, previous_link=0, next_link=0)
 
-    def swap(self, changes: Mapping[str, Iterable[Run]]) -> None:
+    def replace_trips(self, replacements: Mapping[str, Iterable[Trip]]) -> None:
         """Put trips in the place of others, which go by id."""
-        self.runs = [new for run in self.runs for new in changes.get(run.trip_id, [run])]
+        self.trips = [new for trip in self.trips for new in replacements.get(trip.trip_id, [trip])]
 
-    def pass_on_delays(self) -> None:
+    def propagate_delays(self) -> None:
         """Hold each trip until the one that it carries on from has arrived."""
-        trains = trains_of(self.runs)
+        trains = group_by_train(self.trips)
         for train in trains:
-            for at in range(1, len(train)):
-                if (late_s := train[at - 1].calls[-1].arrival_s - train[at].calls[0].departure_s) > 0:
-                    train[at] = train[at].later(late_s)
-        self.runs = [run for train in trains for run in train]
+            for index in range(1, len(train)):
+                if (delay_s := train[index - 1].calls[-1].arrival_s - train[index].calls[0].departure_s) > 0:
+                    train[index] = train[index].shifted(delay_s)
+        self.trips = [trip for train in trains for trip in train]
 
-    def tidy(self) -> None:
+    def clean_up(self) -> None:
         """Drop trips that no longer join two stations, and part trains whose trips no longer meet."""
-        runs = [_in_the_day(run) for run in self.runs]
+        trips = [_clip_to_day(trip) for trip in self.trips]
         while True:
-            runs = [run for run in runs if len(run.kept) > 1]
-            arrives_s = {run.goes_on: run.calls[-1].arrival_s for run in runs if run.goes_on}
-            joins = {0, *(r.came_from for r in runs if arrives_s.get(r.came_from, np.inf) <= r.calls[0].departure_s)}
-            if all(run.came_from in joins and run.goes_on in joins for run in runs):
+            trips = [trip for trip in trips if len(trip.timetabled_calls) > 1]
+            arrives_s = {trip.next_link: trip.calls[-1].arrival_s for trip in trips if trip.next_link}
+            links = {
+                0,
+                *(
+                    trip.previous_link
+                    for trip in trips
+                    if arrives_s.get(trip.previous_link, np.inf) <= trip.calls[0].departure_s
+                ),
+            }
+            if all(trip.previous_link in links and trip.next_link in links for trip in trips):
                 break
-            runs = [
-                replace(r, came_from=r.came_from * (r.came_from in joins), goes_on=r.goes_on * (r.goes_on in joins))
-                for r in runs
+            trips = [
+                replace(
+                    trip,
+                    previous_link=trip.previous_link * (trip.previous_link in links),
+                    next_link=trip.next_link * (trip.next_link in links),
+                )
+                for trip in trips
             ]
-        if not runs:
+        if not trips:
             raise InputError("it leaves no trains at all. Keep some, or add the new line first.")
-        self.runs = runs
+        self.trips = trips
 
-    def timetable(self, words: Iterable[str]) -> Timetable:
+    def to_timetable(self, descriptions: Iterable[str]) -> Timetable:
         """The timetable as it now stands. No one can walk to or from a station where no train calls."""
-        source, trains = self.source, trains_of(self.runs)
+        source, trains = self.source, group_by_train(self.trips)
         stations = _table(self.stations, "station").sort_values("station", ignore_index=True)
         stops = _table(self.stops, "stop_id").sort_values("stop_id", ignore_index=True)
         stops["station"] = pd.Index(stations["station"]).get_indexer(stops["station"])
         trips = pd.DataFrame(
-            [[getattr(run, column) for column in _TRIP_COLUMNS] for train in trains for run in train],
+            [[getattr(trip, column) for column in _TRIP_COLUMNS] for train in trains for trip in train],
             columns=_TRIP_COLUMNS,
         ).assign(train=np.repeat(np.arange(len(trains)), [len(train) for train in trains]))
         lines = self.feed_lines[self.feed_lines["line"].isin(trips["line"])].sort_values("line", ignore_index=True)
@@ -143,9 +158,11 @@ class Draft:
         stop_row = {stop: row for row, stop in enumerate(stops["stop_id"])}
         calls = pd.DataFrame(
             [
-                (trip, stop_row[call.stop], call.arrival_s, call.departure_s, call.can_board, call.can_alight)
-                for trip, kept in enumerate(kept for train in trains for kept in _joined(train))
-                for call in kept
+                (number, stop_row[call.stop], call.arrival_s, call.departure_s, call.can_board, call.can_alight)
+                for number, trip_calls in enumerate(
+                    trip_calls for train in trains for trip_calls in _train_calls(train)
+                )
+                for call in trip_calls
             ],
             columns=["trip", "stop", "arrival_s", "departure_s", "can_board", "can_alight"],
         )
@@ -159,54 +176,59 @@ class Draft:
         trips = trips.assign(line=trips["line"].map(line_row)).astype({"capacity": float, "seats": float})
         return replace(
             source,
-            stations=_like(source.stations, stations),
-            stops=_like(source.stops, stops),
+            stations=_match_columns(source.stations, stations),
+            stops=_match_columns(source.stops, stops),
             aliases=self.aliases,
-            lines=_like(source.lines, lines),
-            trips=_like(source.trips, trips).assign(capacity=trips["capacity"], seats=trips["seats"]),
-            calls=_like(source.calls, calls),
-            transfers=_like(source.transfers, pd.DataFrame(rules, columns=list(Rule._fields))),
+            lines=_match_columns(source.lines, lines),
+            trips=_match_columns(source.trips, trips).assign(capacity=trips["capacity"], seats=trips["seats"]),
+            calls=_match_columns(source.calls, calls),
+            transfers=_match_columns(source.transfers, pd.DataFrame(rules, columns=list(TransferRule._fields))),
             notes=tuple(self.notes),
             feed_lines=self.feed_lines,
             inputs=self.inputs,
-            edits=(*source.edits, *words),
+            edits=(*source.edits, *descriptions),
         )
 
     def served(self) -> set[str]:
         """The stations where a train calls."""
-        return set().union(*{run.served for run in self.runs})
+        return set().union(*{trip.served for trip in self.trips})
 
 
-def _runs(timetable: Timetable, stops: pd.DataFrame) -> list[Run]:
+def _read_trips(timetable: Timetable, stops: pd.DataFrame) -> list[Trip]:
     calls, trips = timetable.calls, timetable.trips.reindex(columns=[*_TRIP_COLUMNS, "train"])
-    places = (stops[column].to_numpy(object)[calls["stop"]] for column in ("station", "stop_id"))
-    rest = (calls[column].tolist() for column in ("arrival_s", "departure_s", "can_board", "can_alight"))
-    listed = [Call(*call) for call in zip(*places, *rest, strict=True)]
+    ids = (stops[column].to_numpy(object)[calls["stop"]] for column in ("station", "stop_id"))
+    times_and_flags = (calls[column].tolist() for column in ("arrival_s", "departure_s", "can_board", "can_alight"))
+    all_calls = [Call(*call) for call in zip(*ids, *times_and_flags, strict=True)]
     bounds = np.searchsorted(calls["trip"], np.arange(len(trips) + 1))
     train = trips.pop("train").to_numpy()
-    joins = (np.r_[False, train[1:] == train[:-1], False] * np.arange(len(train) + 1)).tolist()
+    links = (np.r_[False, train[1:] == train[:-1], False] * np.arange(len(train) + 1)).tolist()
     trips = trips.assign(line=timetable.lines["line"].to_numpy()[trips["line"]]).astype(object)
     return [
-        Run(**trip, calls=tuple(listed[bounds[at] : bounds[at + 1]]), came_from=joins[at], goes_on=joins[at + 1])
-        for at, trip in enumerate(trips.where(trips.notna(), None).to_dict("records"))
+        Trip(
+            **fields,
+            calls=tuple(all_calls[bounds[index] : bounds[index + 1]]),
+            previous_link=links[index],
+            next_link=links[index + 1],
+        )
+        for index, fields in enumerate(trips.where(trips.notna(), None).to_dict("records"))
     ]
 
 
-def _in_the_day(run: Run) -> Run:
+def _clip_to_day(trip: Trip) -> Trip:
     """The day before's trains are cut at 00:00, and this day's must not start before it."""
-    if run.calls[-1].departure_s > _LATEST_S:
-        raise InputError(f"trip {run.trip_id!r} would run for days. Check the edit's times and speeds.")
-    if run.calls[0].arrival_s >= 0:
-        return run
-    if run.day >= 0 and run.start_s < 0:
-        raise InputError(f"trip {run.trip_id!r} would start before 00:00. Limit the edit with between.")
-    calls = tuple(call._replace(arrival_s=max(call.arrival_s, 0)) for call in run.calls if call.departure_s >= 0)
-    return replace(run, calls=calls)
+    if trip.calls[-1].departure_s > _LATEST_S:
+        raise InputError(f"trip {trip.trip_id!r} would run for days. Check the edit's times and speeds.")
+    if trip.calls[0].arrival_s >= 0:
+        return trip
+    if trip.day >= 0 and trip.start_s < 0:
+        raise InputError(f"trip {trip.trip_id!r} would start before 00:00. Limit the edit with between.")
+    calls = tuple(call._replace(arrival_s=max(call.arrival_s, 0)) for call in trip.calls if call.departure_s >= 0)
+    return replace(trip, calls=calls)
 
 
-def _joined(train: list[Run]) -> list[list[Call]]:
+def _train_calls(train: list[Trip]) -> list[list[Call]]:
     """Each trip's calls, with the dwell times trimmed where one goes on as the next, so that times never fall."""
-    trips = [list(run.kept) for run in train]
+    trips = [list(trip.timetabled_calls) for trip in train]
     for one, other in itertools.pairwise(trips):
         other[0] = other[0]._replace(arrival_s=max(other[0].arrival_s, one[-1].arrival_s))
         one[-1] = one[-1]._replace(departure_s=min(one[-1].departure_s, other[0].arrival_s))
@@ -217,5 +239,5 @@ def _table(rows: Mapping[str, Mapping[str, Any]], key: str) -> pd.DataFrame:
     return pd.DataFrame([{key: name, **row} for name, row in rows.items()])
 
 
-def _like(model: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    return table[list(model)].astype(model.dtypes.to_dict())
+def _match_columns(template: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    return table[list(template)].astype(template.dtypes.to_dict())

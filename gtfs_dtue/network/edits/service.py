@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.network.edits.scope import Scope, busiest, by_way, one_in, scope_of, trains
-from gtfs_dtue.network.edits.trips import Run, whole
+from gtfs_dtue.network.edits.scope import Scope, busiest_station, by_direction, every_nth, format_trains, select_scope
+from gtfs_dtue.network.edits.trips import Trip, round_seconds
 from gtfs_dtue.settings.edits import AddTrains, RemoveLine, RemoveTrains, SetCapacity, SetHeadway, ShiftTrains
 from gtfs_dtue.utils.clock import format_clock, parse_clock, service_time
 
@@ -16,155 +16,159 @@ _NEARBY_S = 1800  # a new train's route follows the mix of the trains this close
 
 def set_headway(draft: Draft, edit: SetHeadway) -> str:
     """Space the trains evenly at the busiest station of each direction, keeping their mix of routes."""
-    scope, counts, untouched = scope_of(draft, edit), [], 0
-    for runs in _corridors(scope):
-        station = busiest(_running(runs, scope))
+    scope, counts, untouched = select_scope(draft, edit), [], 0
+    for trips in _corridors(scope):
+        station = busiest_station(_under_way(trips, scope))
         timed = sorted(
-            ((time_s, run) for run in runs if (time_s := run.leaves_s(station)) is not None), key=lambda pair: pair[0]
+            ((time_s, trip) for trip in trips if (time_s := trip.leaves_s(station)) is not None),
+            key=lambda pair: pair[0],
         )
         if not timed:
             continue
-        today = [time_s for time_s, run in timed if run.day == 0] or [time_s for time_s, _ in timed]
+        today = [time_s for time_s, trip in timed if trip.day == 0] or [time_s for time_s, _ in timed]
         start_s, end_s = scope.span_s or (today[0], today[-1] + 1)
-        old = [(time_s, run) for time_s, run in timed if start_s <= time_s < end_s]
+        old = [(time_s, trip) for time_s, trip in timed if start_s <= time_s < end_s]
         headway_s = 60 * edit.minutes
         first_s = start_s + ((old[0][0] - start_s) % headway_s if old else 0)
-        slots_s = even_times(first_s, end_s, headway_s)
-        models = _models(old or [min(timed, key=lambda pair: abs(pair[0] - start_s))], slots_s)
+        slots_s = even_departures_s(first_s, end_s, headway_s)
+        templates = _pick_templates(old or [min(timed, key=lambda pair: abs(pair[0] - start_s))], slots_s)
         new = [
-            run if time_s == slot_s else draft.copy_of(run, slot_s - time_s)
-            for slot_s, (time_s, run) in zip(slots_s, models, strict=True)
+            trip if time_s == slot_s else draft.copy_trip(trip, slot_s - time_s)
+            for slot_s, (time_s, trip) in zip(slots_s, templates, strict=True)
         ]
-        draft.swap({run.trip_id: [] for _, run in old})
-        draft.runs += _rejoined(new, [run for _, run in old], headway_s)
-        terminus = draft.name(max((run.served for _, run in timed), key=len)[-1])
+        draft.replace_trips({trip.trip_id: [] for _, trip in old})
+        draft.trips += _relink(new, [trip for _, trip in old], headway_s)
+        terminus = draft.name(max((trip.served for _, trip in timed), key=len)[-1])
         counts.append(f"{len(old):,} before and {len(new):,} after, from {draft.name(station)} towards {terminus}")
-        untouched += sum(run.leaves_s(station) is None and scope.holds(run.start_s) for run in runs)
-    rest = f" Left as they were, because they do not pass there: {trains(untouched)}." if untouched else ""
-    return f"A train every {edit.minutes:g} min on {scope.words}. Trains: {'; '.join(counts)}.{rest}"
+        untouched += sum(trip.leaves_s(station) is None and scope.in_span(trip.start_s) for trip in trips)
+    rest = f" Left as they were, because they do not pass there: {format_trains(untouched)}." if untouched else ""
+    return f"A train every {edit.minutes:g} min on {scope.description}. Trains: {'; '.join(counts)}.{rest}"
 
 
-def even_times(first_s: float, end_s: int, headway_s: float) -> list[int]:
+def even_departures_s(first_s: float, end_s: int, headway_s: float) -> list[int]:
     """Whole seconds from the first, up to but not at the end."""
-    times_s = (whole(first_s + number * headway_s) for number in range(int((end_s - first_s) / headway_s) + 1))
+    times_s = (round_seconds(first_s + number * headway_s) for number in range(int((end_s - first_s) / headway_s) + 1))
     return [time_s for time_s in times_s if time_s < end_s]
 
 
-def _running(runs: list[Run], scope: Scope) -> list[Run]:
+def _under_way(trips: list[Trip], scope: Scope) -> list[Trip]:
     """Those under way in the span, or else all."""
     if scope.span_s is None:
-        return runs
+        return trips
     start_s, end_s = scope.span_s
-    return [run for run in runs if run.start_s < end_s and run.calls[-1].arrival_s > start_s] or runs
+    return [trip for trip in trips if trip.start_s < end_s and trip.calls[-1].arrival_s > start_s] or trips
 
 
-def _corridors(scope: Scope) -> Iterator[list[Run]]:
+def _corridors(scope: Scope) -> Iterator[list[Trip]]:
     """Each direction's trains, parted where those of the span share no station, as on either side of a closure."""
-    for way in by_way(scope.runs):
+    for trips in by_direction(scope.trips):
         groups: list[set[str]] = []
-        for stations in map(set, dict.fromkeys(run.path[:-1] for run in _running(way, scope))):
+        for stations in map(set, dict.fromkeys(trip.path[:-1] for trip in _under_way(trips, scope))):
             touching = [group for group in groups if group & stations]
             groups = [*(group for group in groups if not group & stations), stations.union(*touching)]
         for group in groups:
             others = set().union(*groups) - group
-            yield [run for run in way if group.intersection(run.path[:-1]) and others.isdisjoint(run.path[:-1])]
+            yield [trip for trip in trips if group.intersection(trip.path[:-1]) and others.isdisjoint(trip.path[:-1])]
 
 
-def _models(old: list[tuple[int, Run]], slots_s: list[int]) -> list[tuple[int, Run]]:
+def _pick_templates(old: list[tuple[int, Trip]], slots_s: list[int]) -> list[tuple[int, Trip]]:
     """The train that each new one copies. Routes take turns in the shares that they had at about that time."""
     if len(old) == len(slots_s):
         return old
-    routes = [run.served for _, run in old]
-    owed = dict.fromkeys(routes, 0.0)
-    models = []
+    patterns = [trip.served for _, trip in old]
+    owed = dict.fromkeys(patterns, 0.0)
+    templates = []
     for slot_s in slots_s:
         away_s = [abs(time_s - slot_s) for time_s, _ in old]
         reach_s = min(away_s) + _NEARBY_S
-        nearby = sorted((at for at in range(len(old)) if away_s[at] <= reach_s), key=away_s.__getitem__)
-        for route, count in Counter(routes[at] for at in nearby).items():
-            owed[route] += count / len(nearby)
-        chosen = max(nearby, key=lambda at: round(owed[routes[at]], 6))
-        owed[routes[chosen]] -= 1
-        models.append(old[chosen])
-    return models
+        nearby = sorted((index for index in range(len(old)) if away_s[index] <= reach_s), key=away_s.__getitem__)
+        for pattern, count in Counter(patterns[index] for index in nearby).items():
+            owed[pattern] += count / len(nearby)
+        chosen = max(nearby, key=lambda index: round(owed[patterns[index]], 6))
+        owed[patterns[chosen]] -= 1
+        templates.append(old[chosen])
+    return templates
 
 
-def _rejoined(new: list[Run], old: list[Run], headway_s: float) -> list[Run]:
+def _relink(new: list[Trip], old: list[Trip], headway_s: float) -> list[Trip]:
     """Hand each old trip's through running to a new one that is in time for it, by less than a headway."""
-    new, kept = list(new), {run.trip_id for run in new}
-    for run in (run for run in old if run.trip_id not in kept):
-        for join, end, sign in (("came_from", 0, 1), ("goes_on", -1, -1)):
-            if link := getattr(run, join):
+    new, new_ids = list(new), {trip.trip_id for trip in new}
+    for trip in (trip for trip in old if trip.trip_id not in new_ids):
+        for side, end, sign in (("previous_link", 0, 1), ("next_link", -1, -1)):
+            if link := getattr(trip, side):
                 waits_s = [
-                    (sign * (other.calls[end].departure_s - run.calls[end].departure_s), at)
-                    for at, other in enumerate(new)
-                    if other.calls[end].station == run.calls[end].station and not getattr(other, join)
+                    (sign * (other.calls[end].departure_s - trip.calls[end].departure_s), index)
+                    for index, other in enumerate(new)
+                    if other.calls[end].station == trip.calls[end].station and not getattr(other, side)
                 ]
-                for _, at in sorted(wait for wait in waits_s if 0 <= wait[0] < headway_s)[:1]:
-                    new[at] = replace(new[at], **{join: link})
+                for _, index in sorted(wait for wait in waits_s if 0 <= wait[0] < headway_s)[:1]:
+                    new[index] = replace(new[index], **{side: link})
     return new
 
 
 def shift_trains(draft: Draft, edit: ShiftTrains) -> str:
     """Move whole trips in time."""
-    scope = scope_of(draft, edit)
-    runs = scope.starting()
-    draft.swap({run.trip_id: [run.later(whole(60 * edit.minutes))] for run in runs})
-    way = "later" if edit.minutes > 0 else "earlier"
-    return f"Run {trains(len(runs))} {abs(edit.minutes):g} min {way} on {scope.words}."
+    scope = select_scope(draft, edit)
+    trips = scope.starting()
+    draft.replace_trips({trip.trip_id: [trip.shifted(round_seconds(60 * edit.minutes))] for trip in trips})
+    earlier_or_later = "later" if edit.minutes > 0 else "earlier"
+    return f"Run {format_trains(len(trips))} {abs(edit.minutes):g} min {earlier_or_later} on {scope.description}."
 
 
 def add_trains(draft: Draft, edit: AddTrains) -> str:
     """In each direction, copy the nearest train of those that make the most calls."""
-    scope, added = scope_of(draft, edit), []
+    scope, added = select_scope(draft, edit), []
     terminus = draft.station(edit.towards) if edit.towards else None
-    for way in by_way(scope.runs):
-        ending = [run for run in way if run.path[-1] == terminus] or way
-        most = max(len(run.served) for run in ending)
-        longest = [run for run in ending if len(run.served) == most]
+    for group in by_direction(scope.trips):
+        ending = [trip for trip in group if trip.path[-1] == terminus] or group
+        most = max(len(trip.served) for trip in ending)
+        longest = [trip for trip in ending if len(trip.served) == most]
         for time_s in (service_time(parse_clock(time)) for time in edit.at):
-            model = min((abs(run.start_s - time_s), at) for at, run in enumerate(longest))[1]
-            added.append(draft.copy_of(longest[model], time_s - longest[model].start_s))
-    draft.runs = [*draft.runs, *added]
-    listed = (f"{format_clock(r.start_s)} from {draft.name(r.served[0])} to {draft.name(r.served[-1])}" for r in added)
-    return f"Add {trains(len(added))} on {scope.words}: {format_list(listed)}."
+            template = min((abs(trip.start_s - time_s), index) for index, trip in enumerate(longest))[1]
+            added.append(draft.copy_trip(longest[template], time_s - longest[template].start_s))
+    draft.trips = [*draft.trips, *added]
+    listed = (
+        f"{format_clock(trip.start_s)} from {draft.name(trip.served[0])} to {draft.name(trip.served[-1])}"
+        for trip in added
+    )
+    return f"Add {format_trains(len(added))} on {scope.description}: {format_list(listed)}."
 
 
 def remove_trains(draft: Draft, edit: RemoveTrains) -> str:
     """Remove the trains that start in the span, or one in every few."""
-    scope = scope_of(draft, edit)
-    runs = scope.starting()
-    removed = one_in(runs, edit.every)
-    draft.swap({run.trip_id: [] for run in removed})
-    return f"Remove {len(removed):,} of {trains(len(runs))} on {scope.words}."
+    scope = select_scope(draft, edit)
+    trips = scope.starting()
+    removed = every_nth(trips, edit.every)
+    draft.replace_trips({trip.trip_id: [] for trip in removed})
+    return f"Remove {len(removed):,} of {format_trains(len(trips))} on {scope.description}."
 
 
 def remove_line(draft: Draft, edit: RemoveLine) -> str:
     """Remove every train of a line."""
     lines = draft.lines(edit.line)
-    removed = [run for run in draft.runs if run.line in lines]
-    draft.swap({run.trip_id: [] for run in removed})
-    return f"Remove {draft.line_names(lines)}, with its {trains(len(removed))}."
+    removed = [trip for trip in draft.trips if trip.line in lines]
+    draft.replace_trips({trip.trip_id: [] for trip in removed})
+    return f"Remove {draft.line_names(lines)}, with its {format_trains(len(removed))}."
 
 
 def set_capacity(draft: Draft, edit: SetCapacity) -> str:
     """Give trains other places or seats."""
-    scope = scope_of(draft, edit)
-    runs = scope.starting()
-    places = edit.model_dump(include={"capacity", "seats"}, exclude_none=True)
-    changed = [replace(run, **places) for run in runs]
+    scope = select_scope(draft, edit)
+    trips = scope.starting()
+    values = edit.model_dump(include={"capacity", "seats"}, exclude_none=True)
+    changed = [replace(trip, **values) for trip in trips]
     if edit.seats is not None:
-        require_room(edit.seats, min((run.capacity for run in changed if run.capacity), default=None))
-    draft.swap({run.trip_id: [run] for run in changed})
-    said = []
-    for key, value in places.items():
-        was = sorted({getattr(run, key) for run in runs} - {None})
+        check_seats(edit.seats, min((trip.capacity for trip in changed if trip.capacity), default=None))
+    draft.replace_trips({trip.trip_id: [trip] for trip in changed})
+    phrases = []
+    for key, value in values.items():
+        was = sorted({getattr(trip, key) for trip in trips} - {None})
         before = f" (before: {format_list(f'{each:,g}' for each in was)})" if was else ""
-        said.append(f"{value:,g} {'places' if key == 'capacity' else key}{before}")
-    return f"Give {trains(len(runs))} {' and '.join(said)} on {scope.words}."
+        phrases.append(f"{value:,g} {'places' if key == 'capacity' else key}{before}")
+    return f"Give {format_trains(len(trips))} {' and '.join(phrases)} on {scope.description}."
 
 
-def require_room(seats: float | None, capacity: float | None) -> None:
+def check_seats(seats: float | None, capacity: float | None) -> None:
     """Refuse more seats than places."""
     if seats and capacity and seats > capacity:
         raise InputError(

@@ -14,7 +14,7 @@ from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.settings.edits import NewStation, OnTrack
 from gtfs_dtue.utils.earth import Floats, in_space, steps_m
 
-_SAME_PLACE_M = 1000
+_SAME_STATION_M = 1000
 _HEADINGS = {
     "name": ["name", "station_name", "stop_name"],
     "station": ["station_id", "stop_id", "id", "station", "code", "stop"],
@@ -24,10 +24,10 @@ _HEADINGS = {
     "minutes_from_previous": ["minutes_from_previous"],
     "seconds_from_previous": ["seconds_from_previous"],
 }
-Rows = list[tuple[str, NewStation]]  # each with words for where it stands
+StationRows = list[tuple[str, NewStation]]  # each with words for where it stands
 
 
-def read_stations(draft: Draft, edit: OnTrack) -> Rows:
+def read_stations(draft: Draft, edit: OnTrack) -> StationRows:
     """The rows of an edit's table, from its file or its list."""
     if isinstance(edit.stations, Path):
         rows = list(_read_file(draft, edit.stations))
@@ -65,12 +65,12 @@ def _read_file(draft: Draft, path: Path) -> Iterator[tuple[str, NewStation]]:
             ) from None
 
 
-def place_all(draft: Draft, rows: Rows) -> list[str]:
+def find_or_add_stations(draft: Draft, rows: StationRows) -> list[str]:
     """The id of each row's station."""
     stations: list[str] = []
     for where, row in rows:
         try:
-            stations.append(place(draft, row))
+            stations.append(find_or_add_station(draft, row))
             if len(stations) > 1 and stations[-1] == stations[-2]:
                 raise InputError(f"{draft.name(stations[-1])} comes twice running. Remove one.")
         except InputError as error:
@@ -78,7 +78,7 @@ def place_all(draft: Draft, rows: Rows) -> list[str]:
     return stations
 
 
-def place(draft: Draft, row: NewStation) -> str:
+def find_or_add_station(draft: Draft, row: NewStation) -> str:
     """The id of the existing station with the row's id or name, or else of a new one."""
     given, name = row.station.strip(), row.name.strip()
     if not given and not name:
@@ -91,27 +91,27 @@ def place(draft: Draft, row: NewStation) -> str:
         own = {"name": name or given, "lat": row.lat, "lon": row.lon}
         draft.stations[station] = own
         draft.stops[station] = {"station": station, **own, "zone": ""}
-        _alias(draft, station, id=station, name=name or given)
+        _add_aliases(draft, station, id=station, name=name or given)
         return station
     known = draft.stations[station]
     apart_m = steps_m(in_space(*np.array([[known["lat"], row.lat], [known["lon"], row.lon]], float)))[0]
-    if apart_m > _SAME_PLACE_M:
+    if apart_m > _SAME_STATION_M:
         raise InputError(
             f"{name or given!r} has the id or name of the station {known['name']} ({station}), which is "
             f"{apart_m / 1000:,.1f} km away. Correct lat and lon, or give it an id and a name of its own."
         )
-    _alias(draft, station, code=given, name=name)
+    _add_aliases(draft, station, code=given, name=name)
     return station
 
 
-def _alias(draft: Draft, station: str, **labels: str) -> None:
+def _add_aliases(draft: Draft, station: str, **labels: str) -> None:
     """Add those labels that mean nothing yet."""
     new = [(label, kind, station) for kind, label in labels.items() if label and not draft.find_station(label)]
     added = pd.DataFrame(new, columns=["label", "kind", "station"], dtype="str")
     draft.aliases = pd.concat([draft.aliases, added], ignore_index=True)
 
 
-def stop_for(draft: Draft, station: str, line: str) -> str:
+def find_or_add_stop(draft: Draft, station: str, line: str) -> str:
     """The stop where a line's new calls are made: the station's only one, or else a platform of the line's own.
 
     A new platform has the station's walks to other stations, and the default time for changes within it.
@@ -123,7 +123,7 @@ def stop_for(draft: Draft, station: str, line: str) -> str:
     while stop in draft.stops:
         stop += "+"
     draft.stops[stop] = {**draft.stops[stops[0]], **draft.stations[station]}
-    _alias(draft, station, id=stop)
+    _add_aliases(draft, station, id=stop)
     walks = {}
     for rule in sorted(draft.rules, key=lambda rule: rule.seconds):  # the slowest is kept
         leaves, reaches = rule.from_stop in stops, rule.to_stop in stops
@@ -139,7 +139,7 @@ def distances_m(draft: Draft, stations: list[str]) -> Floats:
     return steps_m(in_space(*([draft.stations[station][axis] for station in stations] for axis in ("lat", "lon"))))
 
 
-def running_times_s(draft: Draft, edit: OnTrack, rows: Rows, stations: list[str]) -> list[float]:
+def running_times_s(draft: Draft, edit: OnTrack, rows: StationRows, stations: list[str]) -> list[float]:
     """The running time to each station from the one before: as given, or in proportion to the distance."""
     given = [
         row.seconds_from_previous if row.minutes_from_previous is None else 60 * row.minutes_from_previous
@@ -148,17 +148,17 @@ def running_times_s(draft: Draft, edit: OnTrack, rows: Rows, stations: list[str]
     if any(seconds is not None for seconds in given):
         if edit.speed_km_h:
             raise InputError("the table and speed_km_h both give the running time. Keep one.")
-        hops_s = _positive(np.array(given, float), rows, "give a time above 0 from the previous station")
+        hops_s = _require_positive(np.array(given, float), rows, "give a time above 0 from the previous station")
     elif not (edit.run_minutes or edit.speed_km_h):
         raise InputError("it has no running time. Give run_minutes, speed_km_h, or a column minutes_from_previous.")
     else:
         if any(row.km is not None for _, row in rows):
             steps = 1000 * np.diff(np.array([row.km for _, row in rows], float))
             fix = "km must be the distance along the line in every row, and keep rising or keep falling"
-            lengths_m = _positive(-steps if (steps < 0).all() else steps, rows, fix)
+            lengths_m = _require_positive(-steps if (steps < 0).all() else steps, rows, fix)
         else:
             fix = "give this station and the one before their own lat and lon, or give km or minutes_from_previous"
-            lengths_m = _positive(distances_m(draft, stations), rows, fix)
+            lengths_m = _require_positive(distances_m(draft, stations), rows, fix)
         hops_s = lengths_m * 3.6 / (edit.speed_km_h or 1)
     if edit.run_minutes:
         moving_s = 60 * edit.run_minutes - edit.dwell_s * (len(stations) - 2)
@@ -168,7 +168,7 @@ def running_times_s(draft: Draft, edit: OnTrack, rows: Rows, stations: list[str]
     return [float(hop_s) for hop_s in hops_s]
 
 
-def _positive(values: Floats, rows: Rows, fix: str) -> Floats:
-    for at in np.flatnonzero(~(values > 0))[:1]:
-        raise InputError(f"{rows[at + 1][0]}: {fix}.")
+def _require_positive(values: Floats, rows: StationRows, fix: str) -> Floats:
+    for index in np.flatnonzero(~(values > 0))[:1]:
+        raise InputError(f"{rows[index + 1][0]}: {fix}.")
     return values

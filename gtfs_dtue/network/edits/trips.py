@@ -17,7 +17,7 @@ class Call(NamedTuple):
     can_alight: bool = True
     passes: bool = False
 
-    def later(self, seconds: int) -> Self:
+    def shifted(self, seconds: int) -> Self:
         """The same call, moved in time."""
         return self._replace(arrival_s=self.arrival_s + seconds, departure_s=self.departure_s + seconds)
 
@@ -27,7 +27,7 @@ class Call(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class Trip:
     """A trip. Where one's `goes_on` is another's `came_from`, and not 0, the two are one train."""
 
     trip_id: str
@@ -39,8 +39,8 @@ class Run:
     capacity: float | None
     seats: float | None
     calls: tuple[Call, ...]
-    came_from: int = 0
-    goes_on: int = 0
+    previous_link: int = 0
+    next_link: int = 0
 
     @cached_property
     def path(self) -> tuple[str, ...]:
@@ -53,10 +53,10 @@ class Run:
         return tuple(call.station for call in self.calls if not call.passes)
 
     @cached_property
-    def kept(self) -> list[Call]:
+    def timetabled_calls(self) -> list[Call]:
         """Its calls in the timetable. A station that is passed where two trips join stays, to keep the train whole."""
-        joins = (0 if self.came_from else None, len(self.calls) - 1 if self.goes_on else None)
-        return [call for at, call in enumerate(self.calls) if not call.passes or at in joins]
+        linked_ends = (0 if self.previous_link else None, len(self.calls) - 1 if self.next_link else None)
+        return [call for index, call in enumerate(self.calls) if not call.passes or index in linked_ends]
 
     @property
     def start_s(self) -> int:
@@ -67,27 +67,27 @@ class Run:
         """When it first leaves a station, if it does."""
         return next((call.departure_s for call in self.calls[:-1] if call.station == station and not call.passes), None)
 
-    def later(self, seconds: int) -> Self:
+    def shifted(self, seconds: int) -> Self:
         """The same trip, moved in time."""
-        return replace(self, calls=tuple(call.later(seconds) for call in self.calls))
+        return replace(self, calls=tuple(call.shifted(seconds) for call in self.calls))
 
     def part(self, first: int, last: int) -> Self:
         """The trip from one of its calls to another. Riders can board and leave at its new ends."""
-        calls, run = list(self.calls[first : last + 1]), self
+        calls, trip = list(self.calls[first : last + 1]), self
         if first > 0:
             calls[0] = calls[0]._replace(arrival_s=calls[0].departure_s, can_board=not calls[0].passes)
-            run = replace(run, came_from=0)
+            trip = replace(trip, previous_link=0)
         if last < len(self.calls) - 1:
             calls[-1] = calls[-1]._replace(departure_s=calls[-1].arrival_s, can_alight=not calls[-1].passes)
-            run = replace(run, goes_on=0)
-        return replace(run, calls=tuple(calls))
+            trip = replace(trip, next_link=0)
+        return replace(trip, calls=tuple(calls))
 
     def retimed(self, hops_s: Sequence[float], dwells_s: Sequence[float]) -> Self:
         """The trip with these times on each hop and at each call. It leaves its first call when it did."""
         calls, clock_s = [self.calls[0]], float(self.calls[0].departure_s)
         for call, hop_s, dwell_s in zip(self.calls[1:], hops_s, dwells_s[1:], strict=True):
             arrival_s, clock_s = clock_s + hop_s, clock_s + hop_s + dwell_s
-            calls.append(call._replace(arrival_s=whole(arrival_s), departure_s=whole(clock_s)))
+            calls.append(call._replace(arrival_s=round_seconds(arrival_s), departure_s=round_seconds(clock_s)))
         return replace(self, calls=tuple(calls))
 
     @property
@@ -101,18 +101,18 @@ class Run:
         return [call.departure_s - call.arrival_s for call in self.calls]
 
 
-def whole(seconds: float) -> int:
+def round_seconds(seconds: float) -> int:
     """The nearest second, with halves up."""
     return int((seconds + 0.5) // 1)
 
 
-def trains_of(runs: Iterable[Run]) -> list[list[Run]]:
+def group_by_train(trips: Iterable[Trip]) -> list[list[Trip]]:
     """The trips by train, each in running order."""
-    runs = list(runs)
-    following = {run.came_from: run for run in runs if run.came_from}
-    joined = {run.goes_on for run in runs} & set(following)
-    trains = [[run] for run in runs if run.came_from not in joined]
+    trips = list(trips)
+    following = {trip.previous_link: trip for trip in trips if trip.previous_link}
+    joined = {trip.next_link for trip in trips} & set(following)
+    trains = [[trip] for trip in trips if trip.previous_link not in joined]
     for train in trains:
-        while train[-1].goes_on in joined:
-            train.append(following[train[-1].goes_on])
+        while train[-1].next_link in joined:
+            train.append(following[train[-1].next_link])
     return trains

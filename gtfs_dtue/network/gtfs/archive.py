@@ -23,7 +23,7 @@ FeedSources: TypeAlias = "FeedSource | Sequence[FeedSource]"
 MAX_UNPACKED_BYTES = 2 * 2**30
 MAX_ROWS = 30_000_000
 _CHUNK_BYTES = 2**22
-_MARK = "stop_times"  # a folder that holds this table is a feed
+_KEY_TABLE = "stop_times"  # a folder that holds this table is a feed
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
 
 
@@ -76,13 +76,15 @@ def _from_kit(feed: "gtfs_kit.Feed", wanted: Collection[str]) -> FeedFiles:
 def _from_folder(folder: Path, wanted: Collection[str]) -> FeedFiles:
     name = folder.resolve().name
     for pattern in ("*", "*/*", "*/*/*"):
-        marks = [path for path in folder.glob(pattern) if _table_of(path.name) == _MARK]
-        if marks:
+        key_files = [path for path in folder.glob(pattern) if _table_of(path.name) == _KEY_TABLE]
+        if key_files:
             break
-    if not marks and (zips := sorted(path.name for path in folder.glob("*.zip"))):
-        raise InputError(f"{name}: this folder has no {_MARK}.txt. Give the path of a zip in it: {format_list(zips)}.")
-    _require_one(name, [str(path.relative_to(folder)) for path in marks])
-    paths = [path for path in sorted(marks[0].parent.iterdir()) if _table_of(path.name) in wanted]
+    if not key_files and (zips := sorted(path.name for path in folder.glob("*.zip"))):
+        raise InputError(
+            f"{name}: this folder has no {_KEY_TABLE}.txt. Give the path of a zip in it: {format_list(zips)}."
+        )
+    _require_one(name, [str(path.relative_to(folder)) for path in key_files])
+    paths = [path for path in sorted(key_files[0].parent.iterdir()) if _table_of(path.name) in wanted]
     tables = _unpack(name, [_File(path.name, path.stat().st_size, partial(_open, path)) for path in paths])
     return FeedFiles(name, _checksum(tables), tables)
 
@@ -99,7 +101,7 @@ def _from_zip(path: Path, wanted: Collection[str]) -> dict[str, bytes]:
             _require_small(path.name, sum(member.file_size for member in inner))
             for member in inner:
                 feeds += _feeds_in(zipfile.ZipFile(outer.open(member)), f"{member.filename}/")
-            _require_one(path.name, [place for place, _, _ in feeds])
+            _require_one(path.name, [location for location, _, _ in feeds])
             _, archive, members = feeds[0]
             members = [member for member in members if _table_of(member.filename) in wanted]
             return _unpack(path.name, [_File(m.filename, m.file_size, partial(archive.open, m)) for m in members])
@@ -119,10 +121,13 @@ def _unpack(name: str, files: list[_File]) -> dict[str, bytes]:
     for file in files:
         if file.size_bytes > MAX_ROWS:
             with file.open() as stream:
-                feeds = returns = 0
+                line_feeds = carriage_returns = 0
                 while chunk := stream.read(_CHUNK_BYTES):
-                    feeds, returns = feeds + chunk.count(b"\n"), returns + chunk.count(b"\r")
-                    _require_few_rows(name, _table_of(file.name), max(feeds, returns) - 1)
+                    line_feeds, carriage_returns = (
+                        line_feeds + chunk.count(b"\n"),
+                        carriage_returns + chunk.count(b"\r"),
+                    )
+                    _require_few_rows(name, _table_of(file.name), max(line_feeds, carriage_returns) - 1)
     tables = {}
     for file in files:
         with file.open() as stream:
@@ -143,7 +148,7 @@ def _feeds_in(archive: zipfile.ZipFile, prefix: str) -> list[tuple[str, zipfile.
         (prefix + member.filename, archive, members)
         for members in folders.values()
         for member in members
-        if _table_of(member.filename) == _MARK
+        if _table_of(member.filename) == _KEY_TABLE
     ]
 
 
@@ -156,12 +161,12 @@ def _table_of(filename: str) -> str:
     return path.stem if path.suffix == ".txt" else ""
 
 
-def _require_one(name: str, places: list[str]) -> None:
-    if not places:
-        raise InputError(f"{name}: has no {_MARK}.txt, so it is not a GTFS feed. Give a GTFS zip or folder.")
-    if len(places) > 1:
+def _require_one(name: str, locations: list[str]) -> None:
+    if not locations:
+        raise InputError(f"{name}: has no {_KEY_TABLE}.txt, so it is not a GTFS feed. Give a GTFS zip or folder.")
+    if len(locations) > 1:
         raise InputError(
-            f"{name}: holds {len(places)} feeds ({format_list(sorted(places))}). Unpack it, and give the path of one."
+            f"{name}: holds {len(locations)} feeds ({format_list(sorted(locations))}). Unpack it, and give the path of one."
         )
 
 

@@ -35,7 +35,7 @@ def choose_date(feed: LoadedFeed, asked: datetime.date | None) -> tuple[datetime
             f"{feed.name}: no trip with two or more calls runs on any date. "
             "Check the service_id of trips.txt against calendar.txt and calendar_dates.txt."
         )
-    by_part = _trains_by_part(feed)
+    by_part = _service_days_by_part(feed)
     if asked is None:
         trains = _shared_days(trains, by_part)
     first, last = (datetime.date.fromordinal(day) for day in trains.index[[0, -1]])
@@ -52,9 +52,13 @@ def choose_date(feed: LoadedFeed, asked: datetime.date | None) -> tuple[datetime
         )
     for name, days in by_part:
         if days.empty or not days[0] <= asked.toordinal() <= days[-1]:
-            raise InputError(f"{name}: no trains run on {asked}. {_ranges(by_part)}. Choose a date that suits all.")
-    resting = [name for name, days in by_part if asked.toordinal() not in days]
-    return asked, "the date asked for" + (f", on which {' and '.join(resting)} has no trains" if resting else "")
+            raise InputError(
+                f"{name}: no trains run on {asked}. {_format_ranges(by_part)}. Choose a date that suits all."
+            )
+    without_trains = [name for name, days in by_part if asked.toordinal() not in days]
+    return asked, "the date asked for" + (
+        f", on which {' and '.join(without_trains)} has no trains" if without_trains else ""
+    )
 
 
 def require_one_clock(feed: LoadedFeed, date: datetime.date) -> None:
@@ -75,23 +79,28 @@ def require_one_clock(feed: LoadedFeed, date: datetime.date) -> None:
         )
 
 
-def _trains_by_part(feed: LoadedFeed) -> list[tuple[str, pd.Index]]:
+def _service_days_by_part(feed: LoadedFeed) -> list[tuple[str, pd.Index]]:
     """Where several feeds run together, the name and days of each that the filters left trains in."""
     if len(feed.parts) == 1:
         return []
-    part = feed.lines["feed"].to_numpy()[feed.trips["route"]][feed.runs["feed_trip"]]
-    return [(feed.parts[n].name, trains_by_day(replace(feed, runs=runs)).index) for n, runs in feed.runs.groupby(part)]
+    part = feed.lines["feed"].to_numpy()[feed.trips["route"]][feed.trip_instances["feed_trip"]]
+    return [
+        (feed.parts[n].name, trains_by_day(replace(feed, trip_instances=instances)).index)
+        for n, instances in feed.trip_instances.groupby(part)
+    ]
 
 
 def _shared_days(trains: pd.Series, by_part: list[tuple[str, pd.Index]]) -> pd.Series:
     for _, days in by_part:
         trains = trains[trains.index.isin(days)]
     if trains.empty:
-        raise InputError(f"There is no day on which every feed runs. {_ranges(by_part)}. Use feeds of one period.")
+        raise InputError(
+            f"There is no day on which every feed runs. {_format_ranges(by_part)}. Use feeds of one period."
+        )
     return trains
 
 
-def _ranges(by_part: list[tuple[str, pd.Index]]) -> str:
+def _format_ranges(by_part: list[tuple[str, pd.Index]]) -> str:
     day = datetime.date.fromordinal
     return "; ".join(
         f"{name} runs from {day(days[0])} to {day(days[-1])}" if len(days) else f"{name} never runs"
@@ -101,8 +110,10 @@ def _ranges(by_part: list[tuple[str, pd.Index]]) -> str:
 
 def trains_by_day(feed: LoadedFeed) -> pd.Series:
     """The number of runs on each day that has any, by the day's ordinal."""
-    runs = pd.Series(np.bincount(feed.runs["feed_trip"], minlength=len(feed.trips)), index=feed.trips.index)
-    per_service = runs.groupby(feed.trips["service_id"]).sum()
+    instances = pd.Series(
+        np.bincount(feed.trip_instances["feed_trip"], minlength=len(feed.trips)), index=feed.trips.index
+    )
+    per_service = instances.groupby(feed.trips["service_id"]).sum()
     calendar, exceptions = feed.calendar, feed.calendar_dates
     start, end, day = _ordinals(calendar["start_date"]), _ordinals(calendar["end_date"]), _ordinals(exceptions["date"])
     days = np.arange(np.r_[start, end, day].min(), np.r_[start, end, day].max() + 2)
@@ -110,8 +121,8 @@ def trains_by_day(feed: LoadedFeed) -> pd.Series:
 
     trains = np.zeros(len(days))
     weight = per_service.reindex(calendar["service_id"], fill_value=0).to_numpy()
-    for weekday, runs_then in enumerate(weekly.T):
-        begin, cease = (np.bincount(at - days[0], weight * runs_then, len(days)) for at in (start, end + 1))
+    for weekday, operates in enumerate(weekly.T):
+        begin, cease = (np.bincount(at - days[0], weight * operates, len(days)) for at in (start, end + 1))
         trains += np.cumsum(begin - cease) * (_weekday(days) == weekday)
 
     row = pd.Index(calendar["service_id"]).get_indexer(exceptions["service_id"])
@@ -132,8 +143,8 @@ def _busiest_ordinary(trains: pd.Series, exceptions: npt.NDArray[np.int64]) -> i
         days = pool.loc[trains.index[0] + margin : trains.index[-1] - margin]
         if len(days) >= (5 if margin > 1 else 1):
             break
-    alike = days.map(days.value_counts())
-    days = days[alike >= max(min(3, alike.max()), alike.max() / 10)]
+    days_alike = days.map(days.value_counts())
+    days = days[days_alike >= max(min(3, days_alike.max()), days_alike.max() / 10)]
     busiest = days.index[days == days.max()].to_numpy()
     near_exception = np.isin(busiest[:, None] + [-1, 0, 1], exceptions).any(axis=1)
     not_midweek = ~np.isin(_weekday(busiest), (1, 2, 3))

@@ -65,7 +65,7 @@ class Tariff:
                     zones[fare].add(zone)
         passed = {zone for ride in rides for zone in ride.zones} - {""}
 
-        def fits(fare: str) -> bool:
+        def is_valid(fare: str) -> bool:
             ticket = self.tickets[fare]
             return (
                 ("" in lines[fare] or ridden <= lines[fare])
@@ -75,4 +75,4 @@ class Tariff:
                 and all(ride.agency == ticket.agency for ride in rides if ticket.agency)
             )
 
-        return min((self.tickets[fare].price for fare in filter(fits, lines)), default=math.inf)
+        return min((self.tickets[fare].price for fare in filter(is_valid, lines)), default=math.inf)

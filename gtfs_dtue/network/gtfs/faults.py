@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.text import Doubt
 
-ROWS_A_FEED = 10**9  # where feeds are combined, each one's row numbers start this far above the last one's
+ROWS_PER_FEED = 10**9  # where feeds are combined, each one's row numbers start this far above the last one's
 
 
 def rows_of(ids: pd.Series, known: pd.Series) -> npt.NDArray[np.int32]:
@@ -33,7 +33,7 @@ class Faults:
 
     def error(self, table: str, rows: npt.ArrayLike, text: str) -> InputError:
         """The error for a fault in these rows. `text` describes the first, and gives the fix."""
-        return InputError(f"{self.feed}: {_place(table, rows)}: {text}")
+        return InputError(f"{self.feed}: {_format_rows(table, rows)}: {text}")
 
     def refuse(self, table: str, bad: pd.DataFrame, text: str) -> None:
         """Raise if there are bad rows. `text` may name the first one's columns in braces."""
@@ -42,13 +42,15 @@ class Faults:
 
     def note(self, table: str, rows: npt.ArrayLike, text: str, *, grave: bool = False) -> None:
         """Note what was done about these rows, if there are any. A `grave` note is a warning too."""
-        part, row = np.divmod(np.asarray(rows, dtype=np.int64), ROWS_A_FEED)
+        part, row = np.divmod(np.asarray(rows, dtype=np.int64), ROWS_PER_FEED)
         for number in np.unique(part):
             feed = f"{self.parts[number]}: " if len(self.parts) > 1 else ""
-            note = f"{feed}{_place(table, row[part == number])}: {text}"
+            note = f"{feed}{_format_rows(table, row[part == number])}: {text}"
             self.notes.append(Doubt(note) if grave else note)
 
-    def look_up(self, table: str, ids: pd.Series, known: pd.Series, home: str, done: str = "") -> npt.NDArray[np.int32]:
+    def look_up(
+        self, table: str, ids: pd.Series, known: pd.Series, id_table: str, remedy: str = ""
+    ) -> npt.NDArray[np.int32]:
         """The position in `known`, a column of the table `home`, of each id; -1 where it is blank or unknown.
 
         Unknown ids are an error, unless `done` says what is done about them. Ids that differ from a known one
@@ -64,17 +66,17 @@ class Faults:
             raise self.error(
                 table,
                 padded.index,
-                f"{ids.name} {padded.iloc[0]!r} is not in {home}.txt, which has {twin!r}. A spreadsheet may have "
+                f"{ids.name} {padded.iloc[0]!r} is not in {id_table}.txt, which has {twin!r}. A spreadsheet may have "
                 "dropped leading zeros: write the id the same way in both files.",
             )
-        fault = f"{ids.name} {format_list(map(repr, orphans.unique()), 3)} is not in {home}.txt"
-        if not done:
+        fault = f"{ids.name} {format_list(map(repr, orphans.unique()), 3)} is not in {id_table}.txt"
+        if not remedy:
             raise self.error(table, orphans.index, f"{fault}. Add it there, or correct the id.")
-        self.note(table, orphans.index, f"{fault}; {done}.")
+        self.note(table, orphans.index, f"{fault}; {remedy}.")
         return rows
 
 
-def _place(table: str, rows: npt.ArrayLike) -> str:
+def _format_rows(table: str, rows: npt.ArrayLike) -> str:
     numbers = np.unique(np.asarray(rows))
     if not numbers.size:
         return f"{table}.txt"

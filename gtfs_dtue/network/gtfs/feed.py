@@ -12,9 +12,9 @@ from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.gtfs.archive import FeedSources
 from gtfs_dtue.network.gtfs.calendar import choose_date, require_one_clock
 from gtfs_dtue.network.gtfs.faults import Faults
-from gtfs_dtue.network.gtfs.filters import filtered
+from gtfs_dtue.network.gtfs.filters import filter_lines
 from gtfs_dtue.network.gtfs.load import LoadedFeed, load_feed
-from gtfs_dtue.network.gtfs.merge import combined
+from gtfs_dtue.network.gtfs.merge import merge_feeds
 from gtfs_dtue.network.gtfs.regrouping import with_stations
 from gtfs_dtue.network.gtfs.stations import list_aliases, served_stations
 from gtfs_dtue.network.gtfs.trains import trains_of_day
@@ -28,8 +28,8 @@ def read_timetable(source: FeedSources, date: datetime.date | None, settings: Ne
     sources = source if isinstance(source, list | tuple) else [source]
     if not sources:
         raise InputError("The list of feeds is empty. Give at least one GTFS zip or folder.")
-    feed = combined([load_feed(each, settings) for each in sources])
-    return timetable_of(filtered(with_stations(feed)), date)
+    feed = merge_feeds([load_feed(each, settings) for each in sources])
+    return timetable_of(filter_lines(with_stations(feed)), date)
 
 
 def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
@@ -37,8 +37,8 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
     faults = Faults(feed.name, list(feed.notes), [part.name for part in feed.parts])
     date, date_reason = choose_date(feed, date)
     require_one_clock(feed, date)
-    runs, calls = trains_of_day(feed, date, faults)
-    feed_trips = feed.trips.take(runs["feed_trip"]).reset_index(drop=True)
+    instances, calls = trains_of_day(feed, date, faults)
+    feed_trips = feed.trips.take(instances["feed_trip"]).reset_index(drop=True)
 
     served, stop_row = _in_use(feed.stops["stop_id"], calls["stop"])
     running, line_row = _in_use(feed.lines["line"], feed_trips["route"])
@@ -46,16 +46,18 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
     calls = calls.assign(stop=stop_row[calls["stop"]])
     trips = pd.DataFrame(
         {
-            "trip_id": runs["trip_id"],
+            "trip_id": instances["trip_id"],
             "line": line_row[feed_trips["route"]],
-            "train": runs["train"],
+            "train": instances["train"],
             "direction": feed_trips["direction_id"].fillna(-1).astype(np.int8),
             "shape_id": feed_trips["shape_id"],
             "feed_trip_id": feed_trips["trip_id"],
-            "day": runs["day"].astype(np.int8),
+            "day": instances["day"].astype(np.int8),
         }
     )
-    transfers = rules_of_day(feed.rules, stop_row, line_row, trips.assign(feed_trip=runs["feed_trip"]), calls, faults)
+    transfers = rules_of_day(
+        feed.rules, stop_row, line_row, trips.assign(feed_trip=instances["feed_trip"]), calls, faults
+    )
     return Timetable(
         name=feed.name,
         checksum=feed.checksum,

@@ -40,8 +40,8 @@ def read_fields(raw: bytes, table: str, wanted: Collection[str], encoding: str |
     if fields is not None and len(fields) == lines - header_row:
         rows = np.arange(header_row + 1, lines + 1)
     else:
-        records = _records(raw[end:].decode(), separator, len(names), header_row, table, faults)
-        fields, rows = _gather(records, columns)
+        records = _split_irregular(raw[end:].decode(), separator, len(names), header_row, table, faults)
+        fields, rows = _collect_columns(records, columns)
     stripped = [pc.utf8_trim_whitespace(column) for column in fields.columns]
     frame = pa.table(stripped, names=list(columns)).to_pandas().set_axis(rows)
     filled = (frame != "").any(axis=1)
@@ -71,19 +71,21 @@ def _split_regular(raw: bytes, start: int, separator: str, width: int, columns: 
     """The fast way, for a file whose rows are all as wide as its header."""
     if f'{separator} "'.encode() in raw:
         return None
-    kept = [str(position) for position in columns.values()]
+    included = [str(position) for position in columns.values()]
     try:
         return pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(raw).slice(start)),
             pyarrow.csv.ReadOptions(column_names=[str(position) for position in range(width)]),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(include_columns=kept, column_types=dict.fromkeys(kept, pa.large_string())),
+            pyarrow.csv.ConvertOptions(
+                include_columns=included, column_types=dict.fromkeys(included, pa.large_string())
+            ),
         )
     except pa.ArrowInvalid:
         return None
 
 
-def _records(
+def _split_irregular(
     body: str, separator: str, width: int, header_row: int, table: str, faults: Faults
 ) -> Iterator[tuple[int, list[str]]]:
     """The slow way: each row's number and fields, with short rows padded and trailing separators ignored."""
@@ -106,7 +108,7 @@ def _records(
         raise faults.error(table, [header_row + done + 1], "a quote is never closed. Close or remove it.") from error
 
 
-def _gather(records: Iterator[tuple[int, list[str]]], columns: dict[str, int]) -> tuple[pa.Table, np.ndarray]:
+def _collect_columns(records: Iterator[tuple[int, list[str]]], columns: dict[str, int]) -> tuple[pa.Table, np.ndarray]:
     rows = []
     values: dict[int, list[str]] = {position: [] for position in columns.values()}
     for row, record in records:

@@ -7,25 +7,27 @@ import pandas as pd
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.utils.spans import spread
 
-MAX_RUNS = 3_000_000
+MAX_TRIP_INSTANCES = 3_000_000
 _TABLE = "frequencies"
 
 
-def list_runs(frequencies: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def list_trip_instances(
+    frequencies: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame, faults: Faults
+) -> pd.DataFrame:
     """Every run: `feed_trip` (position), `start_s` (first departure), `end_s` (last arrival), `repeated`."""
     spans = calls.groupby("trip").agg(start_s=("departure_s", "first"), end_s=("arrival_s", "last"))
     trip = faults.look_up(_TABLE, frequencies["trip_id"], trips["trip_id"], "trips", "the row is left out")
-    windows = _checked(frequencies.assign(trip=trip)[np.isin(trip, spans.index)], faults)
+    windows = _check_windows(frequencies.assign(trip=trip)[np.isin(trip, spans.index)], faults)
     window, start_s = _departures(windows, faults)
     template = spans.loc[windows["trip"].to_numpy()[window]]
     repeated = template.assign(start_s=start_s, end_s=start_s + template["end_s"] - template["start_s"], repeated=True)
     single = spans[~spans.index.isin(trip)].assign(repeated=False)
-    runs = pd.concat([single, repeated]).rename_axis("feed_trip").reset_index()
-    runs = runs.astype({"feed_trip": np.int64, "start_s": np.int64, "end_s": np.int64})
-    return runs.sort_values(["feed_trip", "start_s"], ignore_index=True)
+    instances = pd.concat([single, repeated]).rename_axis("feed_trip").reset_index()
+    instances = instances.astype({"feed_trip": np.int64, "start_s": np.int64, "end_s": np.int64})
+    return instances.sort_values(["feed_trip", "start_s"], ignore_index=True)
 
 
-def _checked(windows: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _check_windows(windows: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     faults.refuse(
         _TABLE,
         windows[windows["end_time"] < windows["start_time"]],
@@ -42,11 +44,11 @@ def _departures(windows: pd.DataFrame, faults: Faults) -> tuple[npt.NDArray[np.i
         windows[name].to_numpy(np.int64) for name in ("trip", "start_time", "end_time", "headway_secs")
     )
     counts = -((start_s - end_s) // headway_s)
-    if counts.sum() > MAX_RUNS:
+    if counts.sum() > MAX_TRIP_INSTANCES:
         raise faults.error(
             _TABLE,
             [windows.index[counts.argmax()]],
-            f"the file gives {counts.sum():,} trains, this row the most, and the limit is {MAX_RUNS:,}. "
+            f"the file gives {counts.sum():,} trains, this row the most, and the limit is {MAX_TRIP_INSTANCES:,}. "
             "Check that headway_secs is in seconds.",
         )
     window, nth = spread(np.zeros_like(counts), counts)
@@ -54,13 +56,13 @@ def _departures(windows: pd.DataFrame, faults: Faults) -> tuple[npt.NDArray[np.i
 
     overlaps = (trip[1:] == trip[:-1]) & (start_s[1:] < end_s[:-1])
     faults.note(_TABLE, windows.index[1:][overlaps], "overlaps an earlier window of the trip, and replaces it there.")
-    kept = np.ones(len(window), dtype=bool)
+    in_force = np.ones(len(window), dtype=bool)
     trip = np.r_[trip, -1]  # ends the search after the last window
     pending, later = np.arange(len(window)), window + 1
     while len(pending):
         begun = (trip[later] == trip[window[pending]]) & (start_s.take(later, mode="clip") <= time_s[pending])
         pending, later = pending[begun], later[begun]
         covered = time_s[pending] < end_s[later]
-        kept[pending[covered]] = False
+        in_force[pending[covered]] = False
         pending, later = pending[~covered], later[~covered] + 1
-    return window[kept], time_s[kept]
+    return window[in_force], time_s[in_force]

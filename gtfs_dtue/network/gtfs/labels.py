@@ -22,7 +22,7 @@ MODES = {
 }
 _FAMILY = {route_type: family for family, route_types in MODES.items() for route_type in route_types}
 _ALSO_CALLED = {"metro": "subway", "tram": "light_rail"}
-_MOST_TO_OFFER_FROM = 20_000
+_MAX_SUGGESTION_CANDIDATES = 20_000
 
 
 class Labels:
@@ -43,36 +43,39 @@ class Labels:
         """
         found = [pd.DataFrame({"entry": [], "row": [], "rank": []}, dtype=int)]
         pending = labels.astype("str")
-        for spelling in (None, _plain):
+        for spelling in (None, _normalise):
             for rank, column in enumerate(self._columns):
                 if pending.empty:
                     break
                 asked, known = (text.map(spelling) if spelling else text for text in (pending, column))
-                fits = pd.DataFrame({"entry": asked.index, "label": asked.array}).merge(
+                matches = pd.DataFrame({"entry": asked.index, "label": asked.array}).merge(
                     pd.DataFrame({"row": known.index, "label": known.array})[(known != "").to_numpy()]
                 )
-                found.append(fits[["entry", "row"]].assign(rank=rank))
-                pending = pending[~pending.index.isin(fits["entry"])]
-        return self._unambiguous(pd.concat(found, ignore_index=True), labels)
+                found.append(matches[["entry", "row"]].assign(rank=rank))
+                pending = pending[~pending.index.isin(matches["entry"])]
+        return self._require_unambiguous(pd.concat(found, ignore_index=True), labels)
 
     def unknown(self, label: str) -> str:
         """Say that a label fits nothing, and offer the nearest."""
         known = pd.concat(self._columns).drop_duplicates()
         known = known[known != ""]
-        offer = did_you_mean(label, known.iloc[:_MOST_TO_OFFER_FROM]) or f" It has {format_list(known, 8) or 'none'}."
-        return f"the feed has no {self._what} {label!r}.{offer}"
+        suggestion = (
+            did_you_mean(label, known.iloc[:_MAX_SUGGESTION_CANDIDATES])
+            or f" It has {format_list(known, 8) or 'none'}."
+        )
+        return f"the feed has no {self._what} {label!r}.{suggestion}"
 
-    def _unambiguous(self, fits: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
+    def _require_unambiguous(self, matches: pd.DataFrame, labels: pd.Series) -> pd.DataFrame:
         if self._owner is not None:
-            owners = fits.assign(owner=self._owner[fits["row"]]).drop_duplicates(["entry", "owner"])
-            if len(doubtful := owners.loc[owners.duplicated("entry"), "entry"]):
-                entry = doubtful.iloc[0]
+            owners = matches.assign(owner=self._owner[matches["row"]]).drop_duplicates(["entry", "owner"])
+            if len(ambiguous := owners.loc[owners.duplicated("entry"), "entry"]):
+                entry = ambiguous.iloc[0]
                 rivals = self._ids.take(owners.loc[owners["entry"] == entry, "row"])
                 raise InputError(
                     f"{labels[entry]!r} fits more than one {self._what}: {format_list(map(repr, rivals))}. "
                     "Name the one that you mean by that id."
                 )
-        return fits
+        return matches
 
 
 def mode_labels(lines: pd.DataFrame) -> Labels:
@@ -94,5 +97,5 @@ def line_labels(lines: pd.DataFrame) -> Labels:
     return Labels("line", *columns, owner=lines["feed"].astype("str") + "\n" + lines["agency"])
 
 
-def _plain(label: str) -> str:
+def _normalise(label: str) -> str:
     return fold(label.replace("_", " "))

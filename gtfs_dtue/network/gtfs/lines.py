@@ -45,7 +45,7 @@ def with_vehicles(trips: pd.DataFrame, uses: pd.DataFrame, vehicles: pd.DataFram
         "trips_ft", uses["vehicle_name"], vehicles["vehicle_name"], "vehicles_ft", "the row is left out"
     )
     known = (trip >= 0) & (vehicle >= 0)
-    places = np.column_stack([total.where(total > 0), vehicles["seated_capacity"].where(total != 0)])
+    capacity_and_seats = np.column_stack([total.where(total > 0), vehicles["seated_capacity"].where(total != 0)])
     by_trip = np.full((len(trips), 2), np.nan)
-    by_trip[trip[known]] = places[vehicle[known]]
+    by_trip[trip[known]] = capacity_and_seats[vehicle[known]]
     return trips.assign(capacity=by_trip[:, 0], seats=by_trip[:, 1])

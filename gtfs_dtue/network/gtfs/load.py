@@ -8,9 +8,9 @@ import pandas as pd
 
 from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
 from gtfs_dtue.network.gtfs.faults import Faults
-from gtfs_dtue.network.gtfs.frequencies import list_runs
+from gtfs_dtue.network.gtfs.frequencies import list_trip_instances
 from gtfs_dtue.network.gtfs.lines import list_lines, with_vehicles
-from gtfs_dtue.network.gtfs.stations import checked_stops
+from gtfs_dtue.network.gtfs.stations import check_stops
 from gtfs_dtue.network.gtfs.stop_times import read_calls
 from gtfs_dtue.network.gtfs.tables import FARE_SCHEMAS, SCHEMAS, read_table
 from gtfs_dtue.network.gtfs.transfers import read_transfers
@@ -50,8 +50,8 @@ class LoadedFeed:
     shapes: pd.DataFrame
     calls: pd.DataFrame
     """See `read_calls`."""
-    runs: pd.DataFrame
-    """See `list_runs`."""
+    trip_instances: pd.DataFrame
+    """See `list_trip_instances`."""
     rules: pd.DataFrame
     """See `read_transfers`."""
     in_seat: pd.DataFrame
@@ -71,7 +71,7 @@ def load_feed(source: FeedSource, settings: NetworkSettings) -> LoadedFeed:
         if tables[table].empty:
             raise faults.error(table, [], "the file is missing or has no rows. Every GTFS feed needs it.")
 
-    stops = checked_stops(tables["stops"], faults)
+    stops = check_stops(tables["stops"], faults)
     routes, trips = tables["routes"], tables["trips"]
     trips = trips.assign(route=faults.look_up("trips", trips["route_id"], routes["route_id"], "routes"))
     _check_services(trips, tables["calendar"], tables["calendar_dates"], faults)
@@ -88,9 +88,9 @@ def load_feed(source: FeedSource, settings: NetworkSettings) -> LoadedFeed:
         trips=trips.assign(own_id=trips["trip_id"]),
         calendar=tables["calendar"],
         calendar_dates=tables["calendar_dates"],
-        shapes=_checked_shapes(tables["shapes"], trips, faults),
+        shapes=_check_shapes(tables["shapes"], trips, faults),
         calls=calls,
-        runs=list_runs(tables["frequencies"], trips, calls, faults),
+        trip_instances=list_trip_instances(tables["frequencies"], trips, calls, faults),
         rules=rules,
         in_seat=in_seat,
         notes=tuple(faults.notes),
@@ -108,9 +108,9 @@ def _check_services(trips: pd.DataFrame, calendar: pd.DataFrame, calendar_dates:
     faults.look_up("trips", trips["service_id"], services, "calendar.txt or calendar_dates", "its trips never run")
 
 
-def _checked_shapes(shapes: pd.DataFrame, trips: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    placed = is_place(shapes["shape_pt_lat"].to_numpy(), shapes["shape_pt_lon"].to_numpy())
-    usable = placed & shapes["shape_pt_sequence"].notna() & (shapes["shape_id"] != "")
+def _check_shapes(shapes: pd.DataFrame, trips: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+    located = is_place(shapes["shape_pt_lat"].to_numpy(), shapes["shape_pt_lon"].to_numpy())
+    usable = located & shapes["shape_pt_sequence"].notna() & (shapes["shape_id"] != "")
     faults.note("shapes", shapes.index[~usable], "the point has no place, sequence or shape_id; left out.")
     shapes = shapes[usable & (usable.groupby(shapes["shape_id"]).transform("sum") > 1)]
     missing = (trips["shape_id"] != "") & ~trips["shape_id"].isin(shapes["shape_id"].unique())

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
-from gtfs_dtue.network.gtfs.faults import ROWS_A_FEED
+from gtfs_dtue.network.gtfs.faults import ROWS_PER_FEED
 from gtfs_dtue.network.gtfs.load import LoadedFeed, Part
 from gtfs_dtue.network.timetable import ANY
 
@@ -32,14 +32,14 @@ _POSITIONS = {
     "shapes": {},
     "trips": {"route": "lines"},
     "calls": {"trip": "trips", "stop": "stops"},
-    "runs": {"feed_trip": "trips"},
+    "trip_instances": {"feed_trip": "trips"},
     "rules": {f"{side}_{thing}": f"{thing}s" for side in ("from", "to") for thing in ("stop", "line", "trip")},
     "in_seat": {"from_trip": "trips", "to_trip": "trips"},
 }
 _BY_FILE_ROW = ("rules", "in_seat")  # their rows are still named in notes, once the date is known
 
 
-def combined(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
+def merge_feeds(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
     """One feed with the trains of all. An id that two of them use becomes `PREFIX:id` in each."""
     if len(feeds) == 1:
         return feeds[0]
@@ -53,8 +53,8 @@ def combined(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
         replace(feed, lines=feed.lines.assign(feed=number), stops=feed.stops.assign(prefix=prefixes[number]))
         for number, feed in enumerate(feeds)
     ]
-    for kind, places in _IDS.items():
-        feeds, clashes = _told_apart(feeds, prefixes, places)
+    for kind, id_columns in _IDS.items():
+        feeds, clashes = _prefix_shared_ids(feeds, prefixes, id_columns)
         if len(clashes) and kind in ("stop", "agency", "line", "trip"):
             notes.append(
                 f"More than one feed has the {kind} id {format_list(map(repr, clashes), 3)}; "
@@ -67,7 +67,7 @@ def combined(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
         parts=tuple(Part(feed.name, feed.parts[0].time_zone) for feed in feeds),
         notes=tuple(notes),
         fare_files=tuple(f.fare_files[0]._replace(prefix=p) for f, p in zip(feeds, prefixes, strict=True)),
-        **{table: _stacked(feeds, table) for table in _POSITIONS},
+        **{table: _stack_tables(feeds, table) for table in _POSITIONS},
     )
 
 
@@ -79,24 +79,24 @@ def _prefixes(feeds: Sequence[LoadedFeed]) -> list[str]:
     return [f"{stem}:" for stem in stems]
 
 
-def _told_apart(
-    feeds: Sequence[LoadedFeed], prefixes: list[str], places: list[tuple[str, str]]
+def _prefix_shared_ids(
+    feeds: Sequence[LoadedFeed], prefixes: list[str], id_columns: list[tuple[str, str]]
 ) -> tuple[list[LoadedFeed], pd.Series]:
     """The feeds with one kind of id made distinct between them, and the ids that were shared."""
 
     def shared(feeds: Sequence[LoadedFeed]) -> pd.Series:
         ids = pd.concat(
-            pd.concat(getattr(feed, table)[column] for table, column in places).drop_duplicates() for feed in feeds
+            pd.concat(getattr(feed, table)[column] for table, column in id_columns).drop_duplicates() for feed in feeds
         )
         return ids[ids.duplicated() & (ids != "")].drop_duplicates()
 
     clashes, renamed = shared(feeds), []
     for feed, prefix in zip(feeds, prefixes, strict=True):
-        for table, column in places:
+        for table, column in id_columns:
             frame = getattr(feed, table)
             ids = frame[column].mask(frame[column].isin(clashes), prefix + frame[column])
             feed = replace(feed, **{table: frame.assign(**{column: ids})})
-        taken = pd.concat(getattr(each, table)[column] for each in feeds for table, column in places)
+        taken = pd.concat(getattr(each, table)[column] for each in feeds for table, column in id_columns)
         if len(twice := clashes[(prefix + clashes).isin(taken)]):
             raise InputError(
                 f"{feed.name}: its id {twice.iloc[0]!r} would become {prefix + twice.iloc[0]!r}, which is in use. "
@@ -106,12 +106,12 @@ def _told_apart(
     return renamed, clashes
 
 
-def _stacked(feeds: Sequence[LoadedFeed], table: str) -> pd.DataFrame:
+def _stack_tables(feeds: Sequence[LoadedFeed], table: str) -> pd.DataFrame:
     frames = []
     for number, feed in enumerate(feeds):
         frame = getattr(feed, table)
-        for column, home in _POSITIONS[table].items():
-            before = sum(len(getattr(earlier, home)) for earlier in feeds[:number])
+        for column, target in _POSITIONS[table].items():
+            before = sum(len(getattr(earlier, target)) for earlier in feeds[:number])
             frame = frame.assign(**{column: np.where(frame[column] == ANY, ANY, frame[column] + before)})
-        frames.append(frame.set_axis(frame.index.astype(np.int64) + number * ROWS_A_FEED))
+        frames.append(frame.set_axis(frame.index.astype(np.int64) + number * ROWS_PER_FEED))
     return pd.concat(frames, ignore_index=table not in _BY_FILE_ROW)

@@ -21,23 +21,23 @@ def with_stations(feed: LoadedFeed) -> LoadedFeed:
     notes, inputs = feed.notes, feed.inputs
     if feed.settings.regroup_file:
         table = read_table(feed.settings.regroup_file, ["stop_id", "station"], what="table of stations")
-        places = (f"{table.name}, row {row}" for row in table.cells.index)
-        given += zip(places, texts(table, "stop_id"), texts(table, "station"), strict=True)
+        locations = (f"{table.name}, row {row}" for row in table.cells.index)
+        given += zip(locations, texts(table, "stop_id"), texts(table, "station"), strict=True)
         notes, inputs = (*notes, *table.notes), {**inputs, "regroup": {"name": table.name, "sha256": table.checksum}}
     if given:
-        station = _regrouped(stops, pd.DataFrame(given, columns=["where", "stop_id", "station"]))
+        station = _regroup(stops, pd.DataFrame(given, columns=["where", "stop_id", "station"]))
         notes = (*notes, f"Stops moved to another station, as asked: {(station != stops['station'])[used].sum():,}.")
         stops = stops.assign(station=station)
     return replace(feed, stops=stops, notes=notes, inputs=inputs)
 
 
-def _regrouped(stops: pd.DataFrame, moves: pd.DataFrame) -> pd.Series:
+def _regroup(stops: pd.DataFrame, moves: pd.DataFrame) -> pd.Series:
     """A station's id brings along those of its stops that are not listed themselves."""
-    places = pd.concat([stops["stop_id"], stops["station"]], ignore_index=True)
+    ids = pd.concat([stops["stop_id"], stops["station"]], ignore_index=True)
     own = pd.concat([stops["own_id"], stops["station"]], ignore_index=True)
-    labels = Labels("stop or station", places, own, owner=places)
-    fits = labels.find(moves["stop_id"]).drop_duplicates("entry")
-    moves = moves.assign(id=places.take(fits["row"]).set_axis(fits["entry"]), station=moves["station"].str.strip())
+    labels = Labels("stop or station", ids, own, owner=ids)
+    matches = labels.find(moves["stop_id"]).drop_duplicates("entry")
+    moves = moves.assign(id=ids.take(matches["row"]).set_axis(matches["entry"]), station=moves["station"].str.strip())
     for where, label in moves.loc[moves["id"].isna(), ["where", "stop_id"]].to_numpy()[:1]:
         raise InputError(f"{where}: {labels.unknown(label)}")
     moves = moves.drop_duplicates(["id", "station"])

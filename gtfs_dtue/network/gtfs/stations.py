@@ -12,15 +12,15 @@ from gtfs_dtue.utils.earth import in_space, is_place, pairs_within
 _NOT_FOR_TRAINS = (2, 3, 4)  # location_type of entrances, nodes and boarding areas
 
 
-def checked_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def check_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     """The stops with NaN for coordinates that are no place, and with `parent`: the id at the top of each one's family.
 
     A parent is its own `parent`. A stop with no family has an empty one.
     """
-    placed = is_place(stops["stop_lat"].to_numpy(), stops["stop_lon"].to_numpy())
+    located = is_place(stops["stop_lat"].to_numpy(), stops["stop_lon"].to_numpy())
     faults.note(
         "stops",
-        stops.index[~placed & ~stops["location_type"].isin(_NOT_FOR_TRAINS)],
+        stops.index[~located & ~stops["location_type"].isin(_NOT_FOR_TRAINS)],
         "the coordinates are blank, 0,0 or off the globe; the stop is left off maps and walks.",
     )
     ids = stops["stop_id"]
@@ -37,8 +37,8 @@ def checked_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     )
     in_family = (parent != "") | ids.isin(parent[~stops["location_type"].isin(_NOT_FOR_TRAINS)])
     return stops.assign(
-        stop_lat=stops["stop_lat"].where(placed),
-        stop_lon=stops["stop_lon"].where(placed),
+        stop_lat=stops["stop_lat"].where(located),
+        stop_lon=stops["stop_lon"].where(located),
         parent=top.where(in_family, ""),
     )
 
@@ -49,17 +49,17 @@ def station_ids(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_m: floa
     Stops with no parent join a parent's stops of their name and place. Two parents are never merged.
     """
     ids, parent = stops["stop_id"].to_numpy(object), stops["parent"].to_numpy(object)
-    one, other = _namesakes(stops, radius_m)
-    loose = parent == ""
-    joined = loose[one] & loose[other] & used[one] & used[other]
+    one, other = _same_name_pairs(stops, radius_m)
+    parentless = parent == ""
+    joined = parentless[one] & parentless[other] & used[one] & used[other]
     graph = coo_array((np.ones(joined.sum()), (one[joined], other[joined])), shape=(len(ids), len(ids)))
     cluster = connected_components(graph, directed=False)[1]
     shortest = pd.DataFrame({"cluster": cluster, "length": stops["stop_id"].str.len().to_numpy(), "id": ids})
     station = shortest.sort_values(["length", "id"]).groupby("cluster")["id"].first().to_numpy(object)[cluster]
-    station = np.where(loose, station, parent)
+    station = np.where(parentless, station, parent)
 
-    in_served_family = ~loose & stops["parent"].isin(parent[used]).to_numpy()
-    for joins, hosts in ((loose & used, in_served_family), (loose & ~used, used | in_served_family)):
+    in_served_family = ~parentless & stops["parent"].isin(parent[used]).to_numpy()
+    for joins, hosts in ((parentless & used, in_served_family), (parentless & ~used, used | in_served_family)):
         near = joins[one] & hosts[other]
         clusters, nearest = np.unique(cluster[one[near]], return_index=True)
         host = np.full(len(ids), -1)
@@ -68,7 +68,7 @@ def station_ids(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_m: floa
     return pd.Series(station, index=stops.index, dtype="str")
 
 
-def _namesakes(stops: pd.DataFrame, radius_m: float) -> tuple[npt.NDArray[np.intp], npt.NDArray[np.intp]]:
+def _same_name_pairs(stops: pd.DataFrame, radius_m: float) -> tuple[npt.NDArray[np.intp], npt.NDArray[np.intp]]:
     """Pairs of stops with one name within the radius, the closest first."""
     name = stops["stop_name"].str.normalize("NFC").str.casefold().str.replace(r"\s+", " ", regex=True)
     points = in_space(stops["stop_lat"], stops["stop_lon"])

@@ -9,7 +9,7 @@ from gtfs_dtue.utils.clock import DAY_S
 from gtfs_dtue.utils.earth import Floats, in_space, steps_m
 
 ROUNDING_S = 60  # a time that falls back by no more than this was rounded
-MOST_BROKEN = 0.01  # the share of trips that may be left out for broken times before the feed is refused
+MAX_BROKEN_SHARE = 0.01  # the share of trips that may be left out for broken times before the feed is refused
 _TABLE = "stop_times"
 _NOT_SERVED = 1  # pickup_type and drop_off_type
 
@@ -19,30 +19,30 @@ def read_calls(stop_times: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFram
 
     Columns: `trip`, `stop` (positions in their tables), `arrival_s`, `departure_s`, `can_board`, `can_alight`.
     """
-    calls = _in_order(_linked(stop_times, trips, stops, faults), faults)
+    calls = _sort_calls(_resolve_ids(stop_times, trips, stops, faults), faults)
     calls = calls[np.bincount(calls["trip"], minlength=len(trips))[calls["trip"]] > 1]
-    calls = _past_midnight(calls, faults)
-    calls = _without_broken_trips(calls, trips, faults)
-    calls = _never_backwards(calls, faults)
-    calls = _interpolated(calls, stops, faults)
+    calls = _unwrap_midnight(calls, faults)
+    calls = _drop_broken_trips(calls, trips, faults)
+    calls = _repair_rounded_times(calls, faults)
+    calls = _interpolate_times(calls, stops, faults)
     short = np.bincount(calls["trip"], minlength=len(trips)) == 0
-    grave = bool(short.sum() > MOST_BROKEN * len(trips))
+    grave = bool(short.sum() > MAX_BROKEN_SHARE * len(trips))
     cause = f" That is {short.sum():,} of {len(trips):,} trips: check that stop_times.txt is whole." if grave else ""
     faults.note("trips", trips.index[short], f"the trip has fewer than two usable calls; left out.{cause}", grave=grave)
     columns = ["trip", "stop", "arrival_s", "departure_s", "can_board", "can_alight"]
     return calls[columns].astype({"arrival_s": np.int32, "departure_s": np.int32}).reset_index(drop=True)
 
 
-def _linked(stop_times: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _resolve_ids(stop_times: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     trip = faults.look_up(_TABLE, stop_times["trip_id"], trips["trip_id"], "trips", "these calls are left out")
     on_demand = (stop_times["start_pickup_drop_off_window"] != "").to_numpy()
     faults.note(_TABLE, stop_times.index[on_demand], "a call on demand has no fixed time; left out.")
-    kept = (trip >= 0) & ~on_demand
-    rows = stop_times if kept.all() else stop_times[kept]
+    usable = (trip >= 0) & ~on_demand
+    rows = stop_times if usable.all() else stop_times[usable]
     faults.refuse(_TABLE, rows[rows["stop_id"] == ""], "stop_id is blank. Fill it in, or remove the row.")
     return pd.DataFrame(
         {
-            "trip": trip[kept],
+            "trip": trip[usable],
             "sequence": rows["stop_sequence"],
             "stop": faults.look_up(_TABLE, rows["stop_id"], stops["stop_id"], "stops"),
             "arrival_s": rows["arrival_time"].fillna(rows["departure_time"]),
@@ -54,7 +54,7 @@ def _linked(stop_times: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame, 
     )
 
 
-def _in_order(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _sort_calls(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     calls = calls.take(np.lexsort((calls["sequence"], calls["trip"])))
     if not _same_sequence(calls).any():
         return calls
@@ -80,20 +80,20 @@ def _with_times(calls: pd.DataFrame, times: Floats) -> pd.DataFrame:
     return calls.assign(arrival_s=times[::2], departure_s=times[1::2])
 
 
-def _fallen_s(calls: pd.DataFrame) -> Floats:
+def _backwards_s(calls: pd.DataFrame) -> Floats:
     """How far each arrival and departure is behind the latest time so far on its trip."""
     times, trip = _times(calls)
     rising = times + trip * 2.0**30  # every trip starts above the one before
     return np.fmax.accumulate(rising) - rising
 
 
-def _past_midnight(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    wrapped = _fallen_s(calls) > 0.75 * DAY_S
+def _unwrap_midnight(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+    wrapped = _backwards_s(calls) > 0.75 * DAY_S
     faults.note(_TABLE, np.repeat(calls.index, 2)[wrapped], "the clock restarts at midnight; 24 hours were added.")
     return _with_times(calls, _times(calls)[0] + DAY_S * wrapped) if wrapped.any() else calls
 
 
-def _without_broken_trips(calls: pd.DataFrame, trips: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _drop_broken_trips(calls: pd.DataFrame, trips: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     first = _is_first(calls)
     checks = [
         (_same_sequence(calls), "has this stop_sequence twice", "Number its calls in running order"),
@@ -103,7 +103,7 @@ def _without_broken_trips(calls: pd.DataFrame, trips: pd.DataFrame, faults: Faul
             "Fill in arrival_time and departure_time",
         ),
         (
-            (_fallen_s(calls) > ROUNDING_S).reshape(-1, 2).any(axis=1),
+            (_backwards_s(calls) > ROUNDING_S).reshape(-1, 2).any(axis=1),
             "goes back in time",
             "Correct the time or the stop_sequence",
         ),
@@ -114,20 +114,20 @@ def _without_broken_trips(calls: pd.DataFrame, trips: pd.DataFrame, faults: Faul
             trip = calls["trip"][bad].sort_index()
             broken[trip] = True
             named = f"trip {trips['trip_id'].iloc[trip.iloc[0]]!r} {fault}"
-            if broken.sum() > MOST_BROKEN * first.sum():
+            if broken.sum() > MAX_BROKEN_SHARE * first.sum():
                 raise faults.error(_TABLE, trip.index, f"{named}. {fix}.")
             faults.note(_TABLE, trip.index, f"{named}; trips left out for this: {trip.nunique():,}.")
     return calls[~broken[calls["trip"]]] if broken.any() else calls
 
 
-def _never_backwards(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    fallen_s = _fallen_s(calls)
-    rows = np.repeat(calls.index, 2)[fallen_s > 0]
+def _repair_rounded_times(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+    backwards_s = _backwards_s(calls)
+    rows = np.repeat(calls.index, 2)[backwards_s > 0]
     faults.note(_TABLE, rows, "the time goes back by a minute or less; held at the time before.")
-    return _with_times(calls, _times(calls)[0] + fallen_s) if len(rows) else calls
+    return _with_times(calls, _times(calls)[0] + backwards_s) if len(rows) else calls
 
 
-def _interpolated(calls: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _interpolate_times(calls: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     """Fill blank times by the feed's distances, or else by straight distances, or else evenly."""
     arrival_s, departure_s = calls["arrival_s"].to_numpy(copy=True), calls["departure_s"].to_numpy(copy=True)
     blank, timed = np.flatnonzero(np.isnan(arrival_s)), np.flatnonzero(~np.isnan(arrival_s))

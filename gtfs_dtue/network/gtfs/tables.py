@@ -15,7 +15,7 @@ from gtfs_dtue.utils.clock import HOUR_S
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-class Kind(NamedTuple):
+class ColumnType(NamedTuple):
     """A column's type. `parse` gives NaN for text that it cannot read; with no `parse`, text stays text."""
 
     parse: Callable[[pd.Series], pd.Series] | None = None
@@ -26,8 +26,8 @@ class Kind(NamedTuple):
 class Schema(NamedTuple):
     """A table's columns."""
 
-    required: dict[str, Kind]  # need a value in every row
-    optional: dict[str, Kind]
+    required: dict[str, ColumnType]  # need a value in every row
+    optional: dict[str, ColumnType]
     key: tuple[str, ...] = ()  # identify a row
     in_header: tuple[str, ...] = ()  # optional columns that may be blank, but not absent
 
@@ -38,12 +38,12 @@ def _number(text: pd.Series) -> pd.Series:
     return pd.Series(np.asarray(pc.cast(pa.array(readable), pa.float64())))
 
 
-def _whole(least: int, most: int, expected: str = "") -> Kind:
+def _whole_number(least: int, most: int, expected: str = "") -> ColumnType:
     def parse(text: pd.Series) -> pd.Series:
         number = _number(text.where(~text.str.contains(",")))
         return number.where(number.between(least, most) & (number % 1 == 0))
 
-    return Kind(parse, expected or f"a whole number from {least} to {most}")
+    return ColumnType(parse, expected or f"a whole number from {least} to {most}")
 
 
 def _time(text: pd.Series) -> pd.Series:
@@ -59,14 +59,14 @@ def _date(text: pd.Series) -> pd.Series:
     return digits.where(pd.to_datetime(digits, format="%Y%m%d", errors="coerce").notna())
 
 
-TEXT = Kind()
-NUMBER = Kind(_number, "a number", vital=False)
-COUNT = _whole(0, 2**53, "a whole number, 0 or more")
-TIME = Kind(_time, "a time, as HH:MM:SS")
-DATE = Kind(_date, "a date, as YYYYMMDD")
+TEXT = ColumnType()
+NUMBER = ColumnType(_number, "a number", vital=False)
+COUNT = _whole_number(0, 2**53, "a whole number, 0 or more")
+TIME = ColumnType(_time, "a time, as HH:MM:SS")
+DATE = ColumnType(_date, "a date, as YYYYMMDD")
 
 
-def _texts(*names: str) -> dict[str, Kind]:
+def _texts(*names: str) -> dict[str, ColumnType]:
     return dict.fromkeys(names, TEXT)
 
 
@@ -82,38 +82,41 @@ SCHEMAS = {
     "routes": Schema(
         _texts("route_id"),
         _texts("agency_id", "route_short_name", "route_long_name", "route_color")
-        | {"route_type": _whole(0, 9999)._replace(vital=False)},
+        | {"route_type": _whole_number(0, 9999)._replace(vital=False)},
         key=("route_id",),
     ),
     "trips": Schema(
         _texts("trip_id", "route_id", "service_id"),
-        {"direction_id": _whole(0, 1)._replace(vital=False), "shape_id": TEXT},
+        {"direction_id": _whole_number(0, 1)._replace(vital=False), "shape_id": TEXT},
         key=("trip_id",),
     ),
     "stop_times": Schema(
         {"trip_id": TEXT, "stop_sequence": COUNT},
         _texts("stop_id", "start_pickup_drop_off_window")
         | {"arrival_time": TIME, "departure_time": TIME, "shape_dist_traveled": NUMBER}
-        | {"pickup_type": _whole(0, 3), "drop_off_type": _whole(0, 3)},
+        | {"pickup_type": _whole_number(0, 3), "drop_off_type": _whole_number(0, 3)},
         in_header=("stop_id", "arrival_time", "departure_time"),
     ),
     "calendar": Schema(
-        {"service_id": TEXT, **dict.fromkeys(WEEKDAYS, _whole(0, 1)), "start_date": DATE, "end_date": DATE},
+        {"service_id": TEXT, **dict.fromkeys(WEEKDAYS, _whole_number(0, 1)), "start_date": DATE, "end_date": DATE},
         {},
         key=("service_id",),
     ),
     "calendar_dates": Schema(
-        {"service_id": TEXT, "date": DATE, "exception_type": _whole(1, 2)}, {}, key=("service_id", "date")
+        {"service_id": TEXT, "date": DATE, "exception_type": _whole_number(1, 2)}, {}, key=("service_id", "date")
     ),
     "frequencies": Schema(
         {"trip_id": TEXT, "start_time": TIME, "end_time": TIME}
-        | {"headway_secs": _whole(1, 2**31, "a whole number of seconds, above 0")},
+        | {"headway_secs": _whole_number(1, 2**31, "a whole number of seconds, above 0")},
         {},
     ),
     "transfers": Schema(
         {},
         _texts("from_stop_id", "to_stop_id", "from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
-        | {"transfer_type": _whole(0, 5), "min_transfer_time": _whole(0, 10**6, "a whole number of seconds")},
+        | {
+            "transfer_type": _whole_number(0, 5),
+            "min_transfer_time": _whole_number(0, 10**6, "a whole number of seconds"),
+        },
         in_header=("transfer_type",),
     ),
     "shapes": Schema(
@@ -148,20 +151,20 @@ def read_table(raw: bytes, table: str, encoding: str | None, faults: Faults) -> 
         if name in schema.required and (blank := text[name] == "").any():
             raise faults.error(table, text.index[blank], f"{name} is blank. Fill it in, or remove the row.")
     columns = {
-        name: _typed(text[name], kind, table, faults) if name in text else _blank(kind, text.index)
+        name: _parse_column(text[name], kind, table, faults) if name in text else _blank(kind, text.index)
         for name, kind in kinds.items()
     }
     frame = pd.DataFrame(columns, copy=False)
-    return _without_repeats(frame, table, list(schema.key), faults) if schema.key else frame
+    return _drop_repeats(frame, table, list(schema.key), faults) if schema.key else frame
 
 
-def _blank(kind: Kind, index: pd.Index) -> pd.Series:
+def _blank(kind: ColumnType, index: pd.Index) -> pd.Series:
     if kind in (TEXT, DATE):
         return pd.Series(pa.repeat("", len(index)), index=index, dtype="str")
     return pd.Series(np.nan, index=index)
 
 
-def _typed(text: pd.Series, kind: Kind, table: str, faults: Faults) -> pd.Series:
+def _parse_column(text: pd.Series, kind: ColumnType, table: str, faults: Faults) -> pd.Series:
     if kind.parse is None:
         return text
     codes, distinct = text.factorize()
@@ -176,7 +179,7 @@ def _typed(text: pd.Series, kind: Kind, table: str, faults: Faults) -> pd.Series
     return values.take(codes).set_axis(text.index)
 
 
-def _without_repeats(frame: pd.DataFrame, table: str, key: list[str], faults: Faults) -> pd.DataFrame:
+def _drop_repeats(frame: pd.DataFrame, table: str, key: list[str], faults: Faults) -> pd.DataFrame:
     if not frame.duplicated(key).any():
         return frame
     repeats = frame.duplicated()

@@ -20,69 +20,69 @@ LONGEST_IN_SEAT_WAIT_S = 3 * HOUR_S
 
 def trains_of_day(feed: LoadedFeed, date: datetime.date, faults: Faults) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The runs (`feed_trip`, `day`, `train`, `trip_id`) and their calls, whose `stop` is a position in the feed."""
-    runs = _chained(_with_nights(feed, date), feed.in_seat, faults)
-    runs = runs.assign(trip_id=_unique_ids(runs, feed.trips["trip_id"]))
-    calls = _calls(runs, feed)
+    trips = _chain_into_trains(_trips_with_nights(feed, date), feed.in_seat, faults)
+    trips = trips.assign(trip_id=_unique_ids(trips, feed.trips["trip_id"]))
+    calls = _expand_calls(trips, feed)
 
     # The day before's trains are cut at 00:00.
     calls = calls[calls["departure_s"] >= 0]
-    kept = np.bincount(calls["trip"], minlength=len(runs)) > 1
-    calls, runs = calls[kept[calls["trip"]]].reset_index(drop=True), runs[kept].reset_index(drop=True)
-    calls["trip"] = (np.cumsum(kept, dtype=np.int32) - 1)[calls["trip"]]
-    runs["train"] = runs["train"].factorize()[0].astype(np.int32)
-    return runs, _joined(calls, runs["train"].to_numpy())
+    usable = np.bincount(calls["trip"], minlength=len(trips)) > 1
+    calls, trips = calls[usable[calls["trip"]]].reset_index(drop=True), trips[usable].reset_index(drop=True)
+    calls["trip"] = (np.cumsum(usable, dtype=np.int32) - 1)[calls["trip"]]
+    trips["train"] = trips["train"].factorize()[0].astype(np.int32)
+    return trips, _trim_overlapping_dwells(calls, trips["train"].to_numpy())
 
 
-def _with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
-    def runs_on(day: int) -> pd.DataFrame:
-        runs = feed.runs[running_trips(feed, date, day)[feed.runs["feed_trip"]]]
-        return runs.assign(day=day, start_s=runs["start_s"] + day * DAY_S, end_s=runs["end_s"] + day * DAY_S)
+def _trips_with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
+    def trips_on(day: int) -> pd.DataFrame:
+        trips = feed.trip_instances[running_trips(feed, date, day)[feed.trip_instances["feed_trip"]]]
+        return trips.assign(day=day, start_s=trips["start_s"] + day * DAY_S, end_s=trips["end_s"] + day * DAY_S)
 
-    before, today, after = runs_on(-1), runs_on(0), runs_on(1)
+    before, today, after = trips_on(-1), trips_on(0), trips_on(1)
     everything = pd.concat([before, today, after])
     break_s = feed.settings.night_break_minutes * 60
     opens_s, reopens_s = (_break_end_s(everything, midnight_s, break_s) for midnight_s in (0, DAY_S))
-    held = [
+    included = [
         today if opens_s is None else today[today["start_s"] >= opens_s],
         before[(before["end_s"] >= 0) & (opens_s is None)],
         after[after["start_s"] < (DAY_S + NIGHT_ENDS_S if reopens_s is None else reopens_s)],
     ]
-    return pd.concat(held, ignore_index=True) if any(map(len, held)) else today.reset_index(drop=True)
+    return pd.concat(included, ignore_index=True) if any(map(len, included)) else today.reset_index(drop=True)
 
 
-def _break_end_s(runs: pd.DataFrame, midnight_s: int, break_s: float) -> float | None:
+def _break_end_s(trips: pd.DataFrame, midnight_s: int, break_s: float) -> float | None:
     """When trains start again after the break in the night after this midnight; None where they run through.
 
     Of several breaks, the one nearest to the hour at which riders' service days change is the night's.
     """
-    runs = runs.sort_values("start_s")
-    quiet_to_s = np.r_[runs["start_s"], np.inf]
-    quiet_from_s = np.minimum(np.r_[-np.inf, runs["end_s"].cummax()], quiet_to_s)
+    trips = trips.sort_values("start_s")
+    quiet_to_s = np.r_[trips["start_s"], np.inf]
+    quiet_from_s = np.minimum(np.r_[-np.inf, trips["end_s"].cummax()], quiet_to_s)
     at_night = (quiet_to_s >= midnight_s) & (quiet_from_s < midnight_s + NIGHT_ENDS_S)
     breaks = at_night & (quiet_to_s - quiet_from_s >= break_s)
-    change_s = midnight_s + DAY_STARTS_S
-    away_s = np.maximum(quiet_from_s - change_s, change_s - quiet_to_s)
+    day_starts_s = midnight_s + DAY_STARTS_S
+    away_s = np.maximum(quiet_from_s - day_starts_s, day_starts_s - quiet_to_s)
     return float(quiet_to_s[breaks][away_s[breaks].argmin()]) if breaks.any() else None
 
 
-def _chained(runs: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _chain_into_trains(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     """The runs with a `train` number, by train and then in running order."""
-    head = np.arange(len(runs))
+    head = np.arange(len(trips))
     if len(in_seat):
-        links = _links(runs, in_seat, faults)
-        head[links["next"]] = links["run"]
+        links = _in_seat_links(trips, in_seat, faults)
+        head[links["next"]] = links["trip"]
         while (head != head[head]).any():
             head = head[head]
-    return runs.assign(train=head).sort_values(["train", "start_s"], ignore_index=True)
+    return trips.assign(train=head).sort_values(["train", "start_s"], ignore_index=True)
 
 
-def _links(runs: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _in_seat_links(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     """Each `run` that goes on as a `next` one: the first run of the named trip to leave once it has arrived."""
-    numbered = runs.reset_index(names="run")
+    numbered = trips.reset_index(names="trip")
     pairs = in_seat.drop_duplicates().astype(np.int64).reset_index(names="row")
     ends = pairs.merge(numbered, left_on="from_trip", right_on="feed_trip")
     ends["ready_s"] = np.maximum(ends["end_s"], ends["start_s"] + 1)  # so that no chain is a circle
-    starts = pd.DataFrame({"next": numbered["run"], "to_trip": runs["feed_trip"], "leaves_s": runs["start_s"]})
+    starts = pd.DataFrame({"next": numbered["trip"], "to_trip": trips["feed_trip"], "leaves_s": trips["start_s"]})
     links = pd.merge_asof(
         ends.sort_values("ready_s", kind="stable"),
         starts.sort_values("leaves_s", kind="stable"),
@@ -92,7 +92,7 @@ def _links(runs: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.Data
         direction="forward",
         tolerance=LONGEST_IN_SEAT_WAIT_S,
     )
-    due = links.loc[(links["day"] == 0) & links["to_trip"].isin(runs["feed_trip"][runs["day"] == 0]), "row"]
+    due = links.loc[(links["day"] == 0) & links["to_trip"].isin(trips["feed_trip"][trips["day"] == 0]), "row"]
     links = links.dropna(subset="next").astype({"next": np.int64})
     faults.note(
         "transfers",
@@ -101,7 +101,7 @@ def _links(runs: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.Data
         "they stay two trains.",
     )
     links = links.assign(wait_s=links["leaves_s"] - links["end_s"]).sort_values(["wait_s", "row"], kind="stable")
-    chosen = links.drop_duplicates("next").drop_duplicates("run")
+    chosen = links.drop_duplicates("next").drop_duplicates("trip")
     faults.note(
         "transfers",
         links.loc[~links["row"].isin(chosen["row"]), "row"],
@@ -110,35 +110,35 @@ def _links(runs: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.Data
     return chosen
 
 
-def _unique_ids(runs: pd.DataFrame, feed_ids: pd.Series) -> pd.Series:
+def _unique_ids(trips: pd.DataFrame, feed_ids: pd.Series) -> pd.Series:
     """The feed's trip_id, with `@HH:MM:SS` for a run made from frequencies and `@-1d` or `@+1d` for another day's."""
-    code, starts_s = (runs["start_s"] - runs["day"] * DAY_S).where(runs["repeated"]).factorize()
+    code, starts_s = (trips["start_s"] - trips["day"] * DAY_S).where(trips["repeated"]).factorize()
     clock = np.array([*(f"@{format_clock(start_s, with_seconds=True)}" for start_s in starts_s), ""])
-    suffix = pd.Series(np.char.add(clock[code], np.array(["", "@+1d", "@-1d"])[runs["day"]]), dtype="str")
-    ids = feed_ids.take(runs["feed_trip"]).reset_index(drop=True) + suffix
+    suffix = pd.Series(np.char.add(clock[code], np.array(["", "@+1d", "@-1d"])[trips["day"]]), dtype="str")
+    ids = feed_ids.take(trips["feed_trip"]).reset_index(drop=True) + suffix
     own_first = np.argsort(suffix != "", kind="stable")
     while (taken := ids.take(own_first).duplicated().sort_index()).any():
         ids = ids.mask(taken, ids + "@")
     return ids
 
 
-def _calls(runs: pd.DataFrame, feed: LoadedFeed) -> pd.DataFrame:
+def _expand_calls(trips: pd.DataFrame, feed: LoadedFeed) -> pd.DataFrame:
     bounds = np.searchsorted(feed.calls["trip"], np.arange(len(feed.trips) + 1))
-    first, counts = bounds[runs["feed_trip"]], np.diff(bounds)[runs["feed_trip"]]
+    first, counts = bounds[trips["feed_trip"]], np.diff(bounds)[trips["feed_trip"]]
     if counts.sum() > MAX_CALLS:
         raise InputError(
             f"{feed.name}: the day's trains make {counts.sum():,} calls, and the limit is {MAX_CALLS:,}. "
             "Check headway_secs in frequencies.txt, or cut the feed down to the region that you study."
         )
-    run, rows = spread(first, counts)
+    trip, rows = spread(first, counts)
     calls = feed.calls.take(rows).reset_index(drop=True)
-    shift_s = (runs["start_s"].to_numpy() - feed.calls["departure_s"].to_numpy()[first]).astype(np.int32)[run]
+    shift_s = (trips["start_s"].to_numpy() - feed.calls["departure_s"].to_numpy()[first]).astype(np.int32)[trip]
     return calls.assign(
-        trip=run, arrival_s=np.maximum(calls["arrival_s"] + shift_s, 0), departure_s=calls["departure_s"] + shift_s
+        trip=trip, arrival_s=np.maximum(calls["arrival_s"] + shift_s, 0), departure_s=calls["departure_s"] + shift_s
     )
 
 
-def _joined(calls: pd.DataFrame, train: npt.NDArray[np.int32]) -> pd.DataFrame:
+def _trim_overlapping_dwells(calls: pd.DataFrame, train: npt.NDArray[np.int32]) -> pd.DataFrame:
     """Where one trip goes on as the next, trim their overlapping dwell times so that the train's times never fall."""
     trip = calls["trip"].to_numpy()
     last = np.flatnonzero(np.diff(trip))[np.diff(train) == 0]

@@ -26,44 +26,50 @@ def read_transfers(
     Rules have `from_` and `to_` each of `stop`, `line` and `trip` (positions, or `ANY`), `seconds`, and `by_parent`:
     at how many of its ends the rule names the stop's parent.
     """
-    table = _linked(transfers, stops, routes, trips, faults)
+    table = _resolve_ids(transfers, stops, routes, trips, faults)
     kind = table["transfer_type"].fillna(0)
 
     in_seat = table[kind == _IN_SEAT]
-    whole = (in_seat["from_trip"] != ANY) & (in_seat["to_trip"] != ANY)
-    faults.note(_TABLE, in_seat.index[~whole], "an in-seat transfer needs from_trip_id and to_trip_id; left out.")
+    has_trips = (in_seat["from_trip"] != ANY) & (in_seat["to_trip"] != ANY)
+    faults.note(_TABLE, in_seat.index[~has_trips], "an in-seat transfer needs from_trip_id and to_trip_id; left out.")
 
     given_s = table["min_transfer_time"]
     untimed = table.index[(kind == _MINIMUM) & given_s.isna()]
     faults.note(_TABLE, untimed, f"transfer_type 2 has no min_transfer_time; taken as {default_s} s.")
     seconds = given_s.fillna(default_s).mask(kind == _TIMED, 0).mask(kind == _IMPOSSIBLE, FORBIDDEN)
     rules = table.assign(seconds=seconds.astype(np.int32), by_parent=0)[kind < _IN_SEAT]
-    placed = (rules["from_stop_id"] != "") & (rules["to_stop_id"] != "")
-    faults.note(_TABLE, rules.index[~placed], "the rule needs from_stop_id and to_stop_id; left out.")
-    rules = _on_stops(rules[placed], stops)
-    return rules[[*_KEY, "from_trip", "to_trip", "seconds", "by_parent"]], in_seat.loc[whole, ["from_trip", "to_trip"]]
+    has_stops = (rules["from_stop_id"] != "") & (rules["to_stop_id"] != "")
+    faults.note(_TABLE, rules.index[~has_stops], "the rule needs from_stop_id and to_stop_id; left out.")
+    rules = _expand_parents(rules[has_stops], stops)
+    return rules[[*_KEY, "from_trip", "to_trip", "seconds", "by_parent"]], in_seat.loc[
+        has_trips, ["from_trip", "to_trip"]
+    ]
 
 
-def _linked(
+def _resolve_ids(
     transfers: pd.DataFrame, stops: pd.DataFrame, routes: pd.DataFrame, trips: pd.DataFrame, faults: Faults
 ) -> pd.DataFrame:
     """The rows whose ids are all known, with the positions of their lines and trips. A trip implies its line."""
-    places = pd.concat([stops["stop_id"], stops["parent"][stops["parent"] != ""]])
-    homes = {"stop": (places, "stops"), "route": (routes["route_id"], "routes"), "trip": (trips["trip_id"], "trips")}
+    stop_ids = pd.concat([stops["stop_id"], stops["parent"][stops["parent"] != ""]])
+    id_tables = {
+        "stop": (stop_ids, "stops"),
+        "route": (routes["route_id"], "routes"),
+        "trip": (trips["trip_id"], "trips"),
+    }
     known = np.ones(len(transfers), dtype=bool)
     columns = {}
     for side in _SIDES:
         found = {}
-        for thing, (ids, home) in homes.items():
+        for thing, (ids, id_table) in id_tables.items():
             named = transfers[f"{side}_{thing}_id"]
-            found[thing] = faults.look_up(_TABLE, named, ids, home, "the rule is left out")
+            found[thing] = faults.look_up(_TABLE, named, ids, id_table, "the rule is left out")
             known &= (found[thing] >= 0) | (named == "").to_numpy()
         trip = columns[f"{side}_trip"] = found["trip"]
         columns[f"{side}_line"] = np.where(trip >= 0, trips["route"].to_numpy()[trip], found["route"])
     return transfers.assign(**columns)[known]
 
 
-def _on_stops(rules: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
+def _expand_parents(rules: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
     """A rule that names a parent applies to each of its stops."""
     own = pd.DataFrame({"id": stops["stop_id"], "stop": np.arange(len(stops)), "inherited": 0})
     members = pd.concat([own, own.assign(id=stops["parent"], inherited=1)]).drop_duplicates(["id", "stop"])
@@ -98,7 +104,7 @@ def rules_of_day(
     general = rules[~on_trips].assign(standing=0)
     clashes = general.drop_duplicates([*_KEY, "by_parent", "seconds"]).duplicated([*_KEY, "by_parent"])
     faults.note(_TABLE, clashes.index[clashes], "an earlier rule for the same change differs; the stricter holds.")
-    ranked = pd.concat([general, _commonest(rules[on_trips], trips, calls)]) if on_trips.any() else general
+    ranked = pd.concat([general, _commonest_trip_rules(rules[on_trips], trips, calls)]) if on_trips.any() else general
     ranked = ranked.assign(lines=(ranked[["from_line", "to_line"]] != ANY).sum(axis=1))
     ranked = ranked.sort_values(
         ["lines", "standing", "by_parent", "strictness"], ascending=[False, False, True, False], kind="stable"
@@ -106,7 +112,7 @@ def rules_of_day(
     return ranked.drop_duplicates(_KEY)[[*_KEY, "seconds"]].astype(np.int32).reset_index(drop=True)
 
 
-def _commonest(rules: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
+def _commonest_trip_rules(rules: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
     """The commonest rule on single trips for each pair of stops and lines.
 
     Its `standing` is above the feed's own rule for those lines if it names half of a line's trips there, else below.

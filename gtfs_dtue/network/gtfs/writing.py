@@ -15,7 +15,7 @@ from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.feed import read_timetable
 from gtfs_dtue.network.gtfs.fields import read_fields
-from gtfs_dtue.network.gtfs.written_stops import change_times, rules_table, stops_table
+from gtfs_dtue.network.gtfs.written_stops import rules_table, stops_table, transfer_times
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.network.transfers import find_changes
 from gtfs_dtue.settings.network import NetworkSettings
@@ -23,7 +23,7 @@ from gtfs_dtue.utils.clock import format_clock
 
 _SERVICE = "scenario"
 _METRO, _IN_SEAT = 1, 4  # a route_type and a transfer_type
-_STAND_INS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
+_PLACEHOLDERS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
 
 
 def feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> tuple[bytes, list[str]]:
@@ -33,8 +33,8 @@ def feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> tuple[
     """
     warnings: list[str] = []
     stops, stop_ids = stops_table(timetable)
-    if len(unplaced := timetable.stations["name"][timetable.stations["lat"].isna()]):
-        warnings.append(f"GTFS needs coordinates, so stations that have none are at 0,0: {format_list(unplaced)}.")
+    if len(unlocated := timetable.stations["name"][timetable.stations["lat"].isna()]):
+        warnings.append(f"GTFS needs coordinates, so stations that have none are at 0,0: {format_list(unlocated)}.")
     called = timetable.stops["station"].take(timetable.calls["stop"].unique())
     if len(closed := timetable.stations["name"].drop(called)):
         warnings.append(f"No train calls at {format_list(closed)}, so riders there will count under unknown_station.")
@@ -79,7 +79,7 @@ def _routes(timetable: Timetable) -> pd.DataFrame:
 
 
 def _agencies(timetable: Timetable, ids: pd.Series, sources: Sequence[FeedSource], warnings: list[str]) -> pd.DataFrame:
-    columns = ["agency_name", *_STAND_INS]
+    columns = ["agency_name", *_PLACEHOLDERS]
     tables = [pd.DataFrame(columns=columns)]
     for files in (read_files(source, ["agency"]) for source in sources):
         raw = files.tables.get("agency", b"")
@@ -90,10 +90,10 @@ def _agencies(timetable: Timetable, ids: pd.Series, sources: Sequence[FeedSource
     agency["agency_name"] = agency["agency_id"].map(names).fillna(agency["agency_id"])
     agency["agency_url"] = agency["agency_name"].map(given.groupby("agency_name")["agency_url"].first()).astype(object)
     agency["agency_timezone"] = next(iter(given["agency_timezone"].dropna()), None)  # GTFS allows a feed only one
-    if unknown := [f"{column} is {value}" for column, value in _STAND_INS.items() if agency[column].isna().any()]:
+    if unknown := [f"{column} is {value}" for column, value in _PLACEHOLDERS.items() if agency[column].isna().any()]:
         fix = "Correct it before publishing" if sources else "Give the feed's path to keep its own"
         warnings.append(f"In agency.txt, {' and '.join(unknown)}, as a stand-in. {fix}.")
-    return agency.fillna(_STAND_INS)
+    return agency.fillna(_PLACEHOLDERS)
 
 
 def _trips(timetable: Timetable) -> pd.DataFrame:
@@ -149,12 +149,12 @@ def _vehicles(trips: pd.DataFrame, warnings: list[str]) -> dict[str, pd.DataFram
         warnings.append(f"{len(trips) - len(known):,} trips have no capacity. Give one when you assign the feed.")
     if known.empty:
         return {}
-    places = known["capacity"].round().clip(lower=1).astype(np.int64)
-    if not np.allclose(places, known["capacity"], rtol=1e-12, atol=0):
+    capacity = known["capacity"].round().clip(lower=1).astype(np.int64)
+    if not np.allclose(capacity, known["capacity"], rtol=1e-12, atol=0):
         warnings.append("GTFS-PLUS has only whole places, so capacities are rounded, and results may differ a little.")
-    seats = known["seats"].fillna(0).round().clip(upper=places).astype(np.int64)
-    name = places.astype("str") + "-places-" + seats.astype("str") + "-seats"
-    vehicles = pd.DataFrame({"vehicle_name": name, "seated_capacity": seats, "standing_capacity": places - seats})
+    seats = known["seats"].fillna(0).round().clip(upper=capacity).astype(np.int64)
+    name = capacity.astype("str") + "-places-" + seats.astype("str") + "-seats"
+    vehicles = pd.DataFrame({"vehicle_name": name, "seated_capacity": seats, "standing_capacity": capacity - seats})
     uses = pd.DataFrame({"trip_id": known["trip_id"], "vehicle_name": name})
     return {"vehicles_ft.txt": vehicles.drop_duplicates(), "trips_ft.txt": uses}
 
@@ -169,14 +169,14 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
 
     def facts(each: Timetable, stops: pd.Series) -> dict[str, set[tuple[object, ...]]]:
         stop, line, station = stops.to_numpy(), each.lines["line"].to_numpy(), each.stations["station"].to_numpy()
-        times, changes = change_times(each).reset_index(), find_changes(each)
+        times, transfers = transfer_times(each).reset_index(), find_changes(each)
         ends = ((stop if "stop" in column else line)[times[column]] for column in times.columns[:4])
         served = each.calls["stop"].unique()
         columns = {
             "stations": (stop[served], station[each.stops["station"].to_numpy()[served]]),
             "in-seat transfers": (_in_seat(each.trips)[end] for end in ("from_trip_id", "to_trip_id")),
             "times to change trains": (*ends, times["seconds"]),
-            "walks between stations": (station[changes.walk_from], station[changes.walk_to], changes.walk_s),
+            "walks between stations": (station[transfers.walk_from], station[transfers.walk_to], transfers.walk_s),
         }
         return {name: set(zip(*table, strict=True)) for name, table in columns.items()}
 

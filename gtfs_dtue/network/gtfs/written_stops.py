@@ -40,29 +40,33 @@ def stops_table(timetable: Timetable) -> tuple[pd.DataFrame, pd.Series]:
         return free
 
     rows: list[tuple[Any, ...]] = []
-    written, crowded = stops["stop_id"].tolist(), _near_a_namesake(stops)
+    written, has_namesake = stops["stop_id"].tolist(), _near_a_namesake(stops)
     for row, station, name, lat, lon in stations[["station", "name", "lat", "lon"]].itertuples():
         own, first = members[row], members[row][0]
         code, *codes = labels.get((station, "code"), [""])
         names = [each for each in labels.get((station, "name"), []) if each not in {name, *(s.name for s in own)}]
         unused = [(each, "", name) for each in labels.get((station, "id"), [])]
         unused += [(new_id(station), each, name) for each in codes] + [(new_id(station), "", each) for each in names]
-        alone = len(own) == 1 and not unused and not crowded[first.Index]
-        if alone and (first.stop_id, first.name) == (station, name) and _same_place(first.lat, first.lon, lat, lon):
+        alone = len(own) == 1 and not unused and not has_namesake[first.Index]
+        if (
+            alone
+            and (first.stop_id, first.name) == (station, name)
+            and _same_coordinates(first.lat, first.lon, lat, lon)
+        ):
             rows.append((station, code, name, lat, lon, first.zone, 0, ""))
             continue
         rows.append((station, code, name, lat, lon, "", 1, ""))
         for stop in own:
             if stop.stop_id == station:
                 written[stop.Index] = new_id(station)
-            place = (lat, lon) if np.isnan(stop.lat) else (stop.lat, stop.lon)
-            rows.append((written[stop.Index], "", stop.name, *place, stop.zone, 0, station))
+            coordinates = (lat, lon) if np.isnan(stop.lat) else (stop.lat, stop.lon)
+            rows.append((written[stop.Index], "", stop.name, *coordinates, stop.zone, 0, station))
         rows += [(*each, lat, lon, "", 0, station) for each in unused]
     table = pd.DataFrame(rows, columns=_STOP_COLUMNS.split()).fillna({"stop_lat": 0.0, "stop_lon": 0.0})
     return table, pd.Series(written, dtype="str")
 
 
-def _same_place(*coordinates: float) -> bool:
+def _same_coordinates(*coordinates: float) -> bool:
     return np.array_equal(coordinates[:2], coordinates[2:], equal_nan=True)
 
 
@@ -75,7 +79,7 @@ def _near_a_namesake(stops: pd.DataFrame) -> np.ndarray:
 
 def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
     """The rows of transfers.txt for changes between trains."""
-    rules, lines = _plain_rules(timetable), np.append(timetable.lines["line"].to_numpy(object), "")
+    rules, lines = _rules_for_default_settings(timetable), np.append(timetable.lines["line"].to_numpy(object), "")
     forbidden = rules["seconds"] == FORBIDDEN
     return pd.DataFrame(
         {
@@ -87,22 +91,22 @@ def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
     )
 
 
-def change_times(timetable: Timetable) -> pd.Series:
+def transfer_times(timetable: Timetable) -> pd.Series:
     """The seconds of each possible change, by its stops and lines."""
-    changes, calls = find_changes(timetable), timetable.calls
+    transfers, calls = find_changes(timetable), timetable.calls
     line = timetable.trips["line"].to_numpy()[calls["trip"]]
-    visits = pd.DataFrame({"stop": calls["stop"], "line": line, "platform": changes.call_platform}).drop_duplicates()
-    table = pd.DataFrame({name: getattr(changes, name) for name in ("from_platform", "to_platform", "seconds")})
+    visits = pd.DataFrame({"stop": calls["stop"], "line": line, "platform": transfers.call_platform}).drop_duplicates()
+    table = pd.DataFrame({name: getattr(transfers, name) for name in ("from_platform", "to_platform", "seconds")})
     table = table.merge(visits.add_prefix("from_")).merge(visits.add_prefix("to_"))
     return table.astype(np.int64).set_index(_KEY)["seconds"].sort_index()
 
 
-def _plain_rules(timetable: Timetable) -> pd.DataFrame:
+def _rules_for_default_settings(timetable: Timetable) -> pd.DataFrame:
     """The timetable's rules, with more wherever its settings or their order make a change differ from the default."""
-    wanted, station = change_times(timetable), timetable.stops["station"].to_numpy()
+    wanted, station = transfer_times(timetable), timetable.stops["station"].to_numpy()
 
     def lacking(rules: pd.DataFrame) -> pd.DataFrame:
-        got = change_times(replace(timetable, transfers=_as_read(rules), settings=NetworkSettings()))
+        got = transfer_times(replace(timetable, transfers=_sort_by_precedence(rules), settings=NetworkSettings()))
         want, got = (each.fillna(FORBIDDEN).astype(np.int64) for each in wanted.align(got))
         return want[want != got].reset_index()
 
@@ -114,14 +118,14 @@ def _plain_rules(timetable: Timetable) -> pd.DataFrame:
     # it names lines and the rule for all lines forbids it.
     general = missed.drop_duplicates(_STOPS).assign(from_line=ANY, to_line=ANY)
     ends = [station[general[stop]] for stop in _STOPS]
-    changes = find_changes(timetable)
-    linked = pd.MultiIndex.from_arrays(ends).isin(list(zip(changes.walk_from, changes.walk_to, strict=True)))
+    transfers = find_changes(timetable)
+    linked = pd.MultiIndex.from_arrays(ends).isin(list(zip(transfers.walk_from, transfers.walk_to, strict=True)))
     general["seconds"] = general["seconds"].where(ends[0] == ends[1], FORBIDDEN)
     rules = pd.concat([rules, general[~linked]]).drop_duplicates(_KEY)
     return pd.concat([lacking(rules), rules], ignore_index=True).drop_duplicates(_KEY).astype(np.int64)
 
 
-def _as_read(rules: pd.DataFrame) -> pd.DataFrame:
+def _sort_by_precedence(rules: pd.DataFrame) -> pd.DataFrame:
     """In the order of precedence that a feed's rules have: those that name more lines, and then the stricter."""
     strictness = rules["seconds"].astype(float).mask(rules["seconds"] == FORBIDDEN, np.inf)
     named = (rules[["from_line", "to_line"]] != ANY).sum(axis=1)

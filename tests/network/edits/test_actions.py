@@ -51,7 +51,7 @@ def edit(timetable, *edits, **settings):
     return new
 
 
-def runs(timetable, line="L"):
+def trips_of(timetable, line="L"):
     own = timetable.lines["line"].to_numpy()[timetable.trips["line"]] == line
     return sorted(calls_of(timetable, trip_id) for trip_id in timetable.trips["trip_id"][own])
 
@@ -63,9 +63,9 @@ def joined(timetable):
 
 
 def change_times(timetable):
-    changes, ids = find_changes(timetable), timetable.stations["station"].to_numpy()
-    ends = (ids[changes.platform_station[platform]] for platform in (changes.from_platform, changes.to_platform))
-    return set(zip(*ends, changes.seconds.tolist(), strict=True))
+    transfers, ids = find_changes(timetable), timetable.stations["station"].to_numpy()
+    ends = (ids[transfers.platform_station[platform]] for platform in (transfers.from_platform, transfers.to_platform))
+    return set(zip(*ends, transfers.seconds.tolist(), strict=True))
 
 
 CASES = {
@@ -167,8 +167,8 @@ CASES = {
 @pytest.mark.parametrize(("given", "expected"), CASES.values(), ids=CASES)
 def test_timetable_by_hand(base, given, expected):
     new = edit(base, given)
-    assert runs(new) == sorted(expected)
-    assert runs(new, "M") == CROSS
+    assert trips_of(new) == sorted(expected)
+    assert trips_of(new, "M") == CROSS
 
 
 def test_edits_build_on_each_other_and_say_what_they_did(base):
@@ -178,7 +178,7 @@ def test_edits_build_on_each_other_and_say_what_they_did(base):
         {"action": "close_section", "section": ["C", "D"]},
         {"action": "set_headway", "line": "L", "minutes": 5, "towards": "B"},
     )
-    assert runs(new) == ["A 08:00 B 08:04", "A 08:05 B 08:09", "A 08:10 B 08:14", "B 08:13 A 08:17"]
+    assert trips_of(new) == ["A 08:00 B 08:04", "A 08:05 B 08:09", "A 08:10 B 08:14", "B 08:13 A 08:17"]
     assert new.edits[0] == "Close C on all lines: no call by 3 trains. No train now calls at C."
     assert new.edits[2] == (
         "A train every 5 min on line L towards Birch. Trains: 2 before and 3 after, from Alder towards Birch."
@@ -211,7 +211,7 @@ def test_a_line_from_a_file(base, tmp_path):
     (tmp_path / "new.csv").write_text("Station;km\nPier;0\nbirch;1,5\nQuay;6\n", encoding="utf-8-sig")
     line = {"action": "add_line", "line": "N", "stations": tmp_path / "new.csv", "run_minutes": 9, "dwell_s": 60}
     new = edit(base, line | {"minutes": 20, "between": "07:00-07:40"}, seats=40)
-    assert runs(new, "N") == [
+    assert trips_of(new, "N") == [
         "Pier 07:00 B 07:03 Quay 07:09",
         "Pier 07:20 B 07:23 Quay 07:29",
         "Quay 07:00 B 07:07 Pier 07:09",
@@ -234,7 +234,7 @@ def test_a_new_platform_has_the_stations_walks_but_not_its_cross_platform_time(t
     line = {"action": "add_line", "line": "N", "stations": ["P", "Z"], "minutes": 5, "one_way": True}
     line["stations"][1] = {"name": "Z", "minutes_from_previous": 3}
     new = edit(feed, line, {"action": "close_station", "station": "Q", "between": "08:05-08:06"})
-    assert runs(new, "N") == ["P:N 08:00 Z 08:03"]
+    assert trips_of(new, "N") == ["P:N 08:00 Z 08:03"]
     assert {("P", "P", 120), ("P", "Q", 700)} <= change_times(new)
 
 
@@ -244,7 +244,7 @@ def test_branches_keep_their_shares_of_the_trunk(tmp_path):
     feed = build(tmp_path, one + other)
     for minutes, count in ((10, 6), (2.5, 24)):
         new = edit(feed, {"action": "set_headway", "line": "L", "minutes": minutes, "between": "08:00-09:00"})
-        at_a = sorted((run.split("A ")[1].split()[0], run.split()[-2]) for run in runs(new))
+        at_a = sorted((trip_text.split("A ")[1].split()[0], trip_text.split()[-2]) for trip_text in trips_of(new))
         times = [8 * 3600 + round(60 * minutes * n) for n in range(count)]
         assert [time for time, _ in at_a] == [format_clock(time, with_seconds=time % 60 > 0) for time in times]
         ends = "".join(end for _, end in at_a)
@@ -259,26 +259,30 @@ def test_each_side_of_a_closure_gets_the_headway(base):
         {"action": "close_section", "section": ["B", "C"]},
         {"action": "set_headway", "line": "L", "minutes": 5, "between": "08:00-08:25", "towards": "D"},
     )
-    assert [run[:7] for run in runs(new) if run[0] == "C"] == [f"C 08:{minute:02d}" for minute in range(0, 25, 5)]
+    assert [trip_text[:7] for trip_text in trips_of(new) if trip_text[0] == "C"] == [
+        f"C 08:{minute:02d}" for minute in range(0, 25, 5)
+    ]
 
 
 def test_loops(tmp_path):
     feed = build(
         tmp_path, [trip("a", "L", "A 08:00 B 08:02 C 08:04 A 08:06"), trip("b", "L", "A 08:01 C 08:03 B 08:05 A 08:07")]
     )
-    assert runs(edit(feed, {"action": "close_section", "section": ["A", "C"]})) == [
+    assert trips_of(edit(feed, {"action": "close_section", "section": ["A", "C"]})) == [
         "A 08:00 B 08:02 C 08:04",
         "C 08:03 B 08:05 A 08:07",
     ]
     new = edit(feed, {"action": "set_headway", "line": "L", "minutes": 5, "between": "08:00-08:10"})
-    assert [run[:9] for run in runs(new)] == ["A 08:00 B", "A 08:01 C", "A 08:05 B", "A 08:06 C"]
+    assert [trip_text[:9] for trip_text in trips_of(new)] == ["A 08:00 B", "A 08:01 C", "A 08:05 B", "A 08:06 C"]
 
 
 def test_an_express_uses_the_section_that_it_passes(tmp_path):
     feed = build(tmp_path, [trip("a", "L", OUT[0]), trip("b", "L", "A 09:00 D 09:06")])
     closed = edit(feed, {"action": "close_section", "section": ["B", "C"]})
-    assert runs(closed) == ["A 08:00 B 08:04", "C 08:10 D 08:12"]
-    assert runs(edit(feed, {"action": "change_speed", "factor": 0.5, "section": ["B", "C"]}))[1] == "A 09:00 D 09:09"
+    assert trips_of(closed) == ["A 08:00 B 08:04", "C 08:10 D 08:12"]
+    assert (
+        trips_of(edit(feed, {"action": "change_speed", "factor": 0.5, "section": ["B", "C"]}))[1] == "A 09:00 D 09:09"
+    )
 
 
 def test_through_trains(tmp_path):
@@ -290,7 +294,7 @@ def test_through_trains(tmp_path):
     slower = edit(feed, {"action": "change_speed", "line": "L", "factor": 0.5})
     assert joined(slower) == ["A 08:00 B 08:10 C 08:20 | C 08:20 D 08:24"]
     later = edit(feed, {"action": "shift_trains", "line": "L", "minutes": 2})
-    assert (joined(later), runs(later, "M")) == ([], ["C 08:11 D 08:15"])
+    assert (joined(later), trips_of(later, "M")) == ([], ["C 08:11 D 08:15"])
     assert later.edits[0].endswith("no longer run through as another: 1.")
     assert joined(edit(feed, {"action": "turn_short", "line": "L", "station": "B", "instead_of": "C"})) == []
     closed = edit(feed, {"action": "close_station", "station": "C"})
@@ -310,9 +314,9 @@ def test_a_new_headway_keeps_through_running(tmp_path):
 
 def test_the_day_befores_trains_are_cut_at_midnight(tmp_path):
     feed = build(tmp_path, trains("L", "A B C", 20, "00:50", "23:50", 60))
-    assert "B 00:10 C 00:30" in runs(feed)
+    assert "B 00:10 C 00:30" in trips_of(feed)
     new = edit(feed, {"action": "shift_trains", "minutes": -15})
-    assert runs(new)[0] == "A 00:35 B 00:55 C 01:15"
+    assert trips_of(new)[0] == "A 00:35 B 00:55 C 01:15"
     assert set(new.trips["day"]) == {0, 1}
 
 

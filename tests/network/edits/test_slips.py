@@ -20,5 +20,5 @@ def test_a_station_with_its_coordinates_swapped(tmp_path):
 
 
 def test_a_new_station_that_is_nearly_a_known_one_is_pointed_out(tmp_path):
-    run = edited(tmp_path, action="add_station", station="Statio C", section=["A", "B"])
-    assert "Statio C is taken as a new station, not as Station C." in run.edits[0]
+    result = edited(tmp_path, action="add_station", station="Statio C", section=["A", "B"])
+    assert "Statio C is taken as a new station, not as Station C." in result.edits[0]

@@ -30,17 +30,17 @@ def plain_count(path, date):
                 yield from csv.DictReader(io.TextIOWrapper(archive.open(name), "utf-8-sig"), skipinitialspace=True)
 
         day, weekday = f"{date:%Y%m%d}", f"{date:%A}".lower()
-        runs = {
+        active = {
             r["service_id"]: r[weekday] == "1" and r["start_date"] <= day <= r["end_date"]
             for r in table("calendar.txt")
         }
-        runs |= {r["service_id"]: r["exception_type"] == "1" for r in table("calendar_dates.txt") if r["date"] == day}
+        active |= {r["service_id"]: r["exception_type"] == "1" for r in table("calendar_dates.txt") if r["date"] == day}
         calls = collections.Counter(row["trip_id"] for row in table("stop_times.txt"))
         starts = collections.defaultdict(set)
         for row in table("frequencies.txt"):
             span = parse_clock(row["start_time"]), parse_clock(row["end_time"])
             starts[row["trip_id"]].update(range(*span, int(row["headway_secs"])))
-        running = {row["trip_id"] for row in table("trips.txt") if runs.get(row["service_id"])}
+        running = {row["trip_id"] for row in table("trips.txt") if active.get(row["service_id"])}
         return sum(len(starts.get(trip_id, [0])) for trip_id in running if calls[trip_id] > 1)
 
 

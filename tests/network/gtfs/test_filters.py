@@ -17,7 +17,7 @@ def feed(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("filters", "kept"),
+    ("filters", "expected"),
     [
         ({"modes": "Metro"}, "UV"),
         ({"modes": ["rail", "bus"]}, "BRS"),
@@ -27,10 +27,10 @@ def feed(tmp_path):
         ({"agencies": "city", "modes": ["bus", "rail"]}, "B"),
     ],
 )
-def test_lines_that_pass_every_filter_are_kept(feed, filters, kept):
+def test_lines_that_pass_every_filter_are_kept(feed, filters, expected):
     timetable = read(feed, None, **filters)
-    assert timetable.lines["line"].tolist() == list(kept)
-    assert timetable.stations["station"].tolist() == ["A", *kept]
+    assert timetable.lines["line"].tolist() == list(expected)
+    assert timetable.stations["station"].tolist() == ["A", *expected]
 
 
 @pytest.mark.parametrize(

@@ -21,13 +21,13 @@ def windows(*lines):
         (["6:00,6:00,600", "7:00,7:01,600"], "07:00"),
     ],
 )
-def test_runs_replace_their_template(tmp_path, lines, starts):
+def test_instances_replace_their_template(tmp_path, lines, starts):
     timetable = build(tmp_path, frequencies=windows(*lines))
     assert timetable.trips["trip_id"].tolist() == [f"t@{start}:00" for start in starts.split()]
     assert set(timetable.trips["feed_trip_id"]) == {"t"}
 
 
-def test_a_run_starts_at_its_first_departure(tmp_path):
+def test_an_instance_starts_at_its_first_departure(tmp_path):
     template = [("t", "L", [("A", 0, 60), ("B", 360, 420)])]
     timetable = build(tmp_path, template, frequencies=windows("6:00,6:01,600"))
     assert calls_of(timetable, "t@06:00:00") == "A 06:00 B 06:06"
@@ -50,7 +50,7 @@ def test_a_bad_window_is_named(tmp_path, line, fault):
         build(tmp_path, frequencies=windows("6:00,7:00,600", line))
 
 
-@pytest.mark.parametrize(("module", "limit"), [(frequencies, "MAX_RUNS"), (trains, "MAX_CALLS")])
+@pytest.mark.parametrize(("module", "limit"), [(frequencies, "MAX_TRIP_INSTANCES"), (trains, "MAX_CALLS")])
 def test_too_many_trains_are_refused(tmp_path, monkeypatch, module, limit):
     monkeypatch.setattr(module, limit, 100)
     with pytest.raises(InputError, match="the limit is 100"):

@@ -44,7 +44,7 @@ def test_rules_stay_with_their_own_feed(tmp_path):
 
 
 @pytest.mark.parametrize("east_m", [5020, 5200])
-def test_riders_change_between_operators_in_a_station_or_by_a_walk(tmp_path, command, east_m):
+def test_riders_transfer_between_operators_in_a_station_or_by_a_walk(tmp_path, command, east_m):
     metro, bus = pair(tmp_path, east_m)
     (tmp_path / "od.csv").write_text("origin,destination,riders\nWest,Mill,7\n")
     flags = "--capacity", 50, "--set", "vehicles.lines.bus:L=20", "--arrive-by", "09:00", "--out", tmp_path / "out"

@@ -120,7 +120,7 @@ def test_times_never_fall_where_dwells_overlap(tmp_path):
     assert np.ravel(calls[["arrival_s", "departure_s"]] - DAY_S).tolist() == [0, 0, 600, 600, 600, 660, 900, 900]
 
 
-def test_runs_from_frequencies_keep_their_in_seat_transfers(tmp_path):
+def test_trips_from_frequencies_keep_their_in_seat_transfers(tmp_path):
     loop = [trip("t", "L", "A 00:00 B 00:10 A 00:20")]
     frequencies = rows("trip_id,start_time,end_time,headway_secs", "t,8:00,8:40,600")
     timetable = build(tmp_path, loop, frequencies=frequencies, transfers=in_seat("t,t"))
