@@ -15,8 +15,10 @@ from gtfs_dtue.utils.compiled import Array
 
 def background_load(timetable: Timetable, entries: Sequence[Background]) -> Array:
     """The riders aboard as each of the timetable's calls is left."""
-    calls, trips = timetable.calls, timetable.trips
-    load, capacity = np.zeros(len(calls)), trips["capacity"].to_numpy()[calls["trip"]]
+    calls = timetable.calls
+    trips = timetable.trips
+    load = np.zeros(len(calls))
+    capacity = trips["capacity"].to_numpy()[calls["trip"]]
     for number, entry in enumerate(entries, 1):
         where = f"Setting background[{number}]"
         ridden = _calls_ridden(timetable, entry, where)
@@ -40,7 +42,8 @@ def _calls_ridden(timetable: Timetable, entry: Background, where: str) -> pd.Dat
     calls = timetable.calls
     calls = calls[np.isin(timetable.trips["line"].to_numpy()[calls["trip"]], line_rows(timetable, [entry.line], where))]
     station = pd.Series(timetable.stops["station"].to_numpy()[calls["stop"]], calls.index)
-    position, trip = calls.index.to_series(), calls["trip"]
+    position = calls.index.to_series()
+    trip = calls["trip"]
 
     def positions_at(label: str | None) -> pd.Series:
         return position.where(station.isin(station_rows(timetable, [label], where))) if label else position

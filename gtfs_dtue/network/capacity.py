@@ -32,13 +32,16 @@ def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Tim
     An entry that fits nothing in the feed, on any date, is an error unless it fits one of the `others`: the
     timetables that share these settings. They are looked at only then.
     """
-    entries, notes, inputs = _from_settings(settings), list(timetable.notes), dict(timetable.inputs)
+    entries = _from_settings(settings)
+    notes = list(timetable.notes)
+    inputs = dict(timetable.inputs)
     if settings.vehicles.file:
         table = read_table(
             settings.vehicles.file, ["capacity"], [*_KINDS, "seats"], "capacity table", headings=_HEADINGS
         )
         entries = pd.concat([entries, _from_table(table)], ignore_index=True)
-        notes, inputs["vehicles"] = [*notes, *table.notes], {"name": table.name, "sha256": table.checksum}
+        notes = [*notes, *table.notes]
+        inputs["vehicles"] = {"name": table.name, "sha256": table.checksum}
     for entry in entries[entries["seats"] > entries["capacity"]].head(1).itertuples():
         raise InputError(
             f"{entry.where}: {entry.seats:g} seats are more than the capacity of {entry.capacity:g}. "
@@ -62,7 +65,8 @@ def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Tim
 
 def settled_capacity(timetable: Timetable) -> Timetable:
     """The timetable once every trip must have a capacity. Trips chained into one train take their least."""
-    trips, notes = timetable.trips, list(timetable.notes)
+    trips = timetable.trips
+    notes = list(timetable.notes)
     if (lacking := trips["capacity"].isna()).any():
         lines = _format_lines(timetable, lacking)
         raise InputError(
@@ -112,10 +116,8 @@ def _from_table(table: Table) -> pd.DataFrame:
     entries = pd.DataFrame({"kind": "", "label": "", "mode": "", "from_file": True}, index=table.cells.index)
     for kind in (kind for kind in reversed(_KINDS) if kind in found):
         label = texts(table, kind, allow_blank=True)
-        entries["kind"], entries["label"] = (
-            entries["kind"].mask(label != "", kind),
-            label.where(label != "", entries["label"]),
-        )
+        entries["kind"] = entries["kind"].mask(label != "", kind)
+        entries["label"] = label.where(label != "", entries["label"])
         if kind == "mode":
             entries["mode"] = label
     for column in _CAPACITY_COLUMNS:
@@ -145,7 +147,8 @@ def _from_feed(timetable: Timetable) -> pd.DataFrame:
 
 def _labels(timetable: Timetable, kind: str) -> tuple[Labels, pd.DataFrame]:
     """What things of a kind are called, and which `trip` of the day each of their `row`s covers."""
-    trips, trip = timetable.trips, np.arange(len(timetable.trips))
+    trips = timetable.trips
+    trip = np.arange(len(timetable.trips))
     if kind != "trip":
         row = rows_of(timetable.lines["line"], timetable.feed_lines["line"])[trips["line"]]
         labels = (line_labels if kind == "line" else mode_labels)(timetable.feed_lines)

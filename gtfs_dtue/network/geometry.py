@@ -47,7 +47,8 @@ def _group_by_pattern(
     timetable: Timetable, trips: pd.Series, links: Rows
 ) -> dict[tuple[str, tuple[int, ...]], list[int]]:
     """Those of these links whose trip has a shape, by that shape and the trip's stops."""
-    stop, shape_id = timetable.calls["stop"].to_numpy(), timetable.trips["shape_id"].to_numpy()
+    stop = timetable.calls["stop"].to_numpy()
+    shape_id = timetable.trips["shape_id"].to_numpy()
     bounds = np.searchsorted(timetable.calls["trip"], np.arange(len(shape_id) + 1))
     patterns: dict[tuple[str, tuple[int, ...]], list[int]] = {}
     for trip, members in pd.Series(links).groupby(trips.to_numpy()[links]).indices.items():
@@ -65,7 +66,8 @@ def _split_shape(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | No
     vertex_m = np.r_[0, np.cumsum(steps_m(track))]
     along_m, off_m = _locate(track, vertex_m, stops)
     lon_lat = np.column_stack([np.interp(along_m, vertex_m, shape[:, axis]) for axis in (0, 1)])
-    after, before = np.searchsorted(vertex_m, along_m, "right"), np.searchsorted(vertex_m, along_m, "left")
+    after = np.searchsorted(vertex_m, along_m, "right")
+    before = np.searchsorted(vertex_m, along_m, "left")
     length_m = np.abs(np.diff(along_m))
     fits = (np.maximum(off_m[:-1], off_m[1:]) <= FURTHEST_M) & (length_m > steps_m(stops) / 2)
 
@@ -79,7 +81,8 @@ def _split_shape(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | No
 
 def _locate(track: Floats, vertex_m: Floats, stops: Floats) -> tuple[Floats, Floats]:
     """How far along the track each stop is, and how far off it, taking the track in the direction that fits."""
-    starts, stops = track[:-1] - track[0], stops - track[0]
+    starts = track[:-1] - track[0]
+    stops = stops - track[0]
     step_m = np.diff(vertex_m)
     heading = np.diff(track, axis=0) / np.maximum(step_m, 1e-9)[:, None]
     # One row for each stop, and one column for each segment.

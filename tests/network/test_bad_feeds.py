@@ -44,7 +44,8 @@ def full_feed(folder):
 
 
 def damaged(raw, chance):
-    lines, at = raw.splitlines(), chance.randrange(len(raw))
+    lines = raw.splitlines()
+    at = chance.randrange(len(raw))
     row = chance.randrange(len(lines))
     cells = lines[row].split(b",")
     cells[chance.randrange(len(cells))] = chance.choice(ODD_CELLS)
@@ -55,7 +56,8 @@ def damaged(raw, chance):
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_damaged_feed_gives_a_timetable_or_names_its_file(tmp_path, seed):
-    chance, feed = random.Random(seed), full_feed(tmp_path / "damaged")
+    chance = random.Random(seed)
+    feed = full_feed(tmp_path / "damaged")
     if seed % 8 == 0:
         feed = Path(shutil.make_archive(feed, "zip", feed))
     for path in chance.sample(sorted(feed.iterdir()), 2) if feed.is_dir() else [feed]:
@@ -65,7 +67,8 @@ def test_a_damaged_feed_gives_a_timetable_or_names_its_file(tmp_path, seed):
     except InputError as error:
         message = str(error)
     else:
-        hops, message = build_network(timetable).hops, timetable.name
+        hops = build_network(timetable).hops
+        message = timetable.name
         assert (hops["arrival_s"] >= hops["departure_s"]).all()
     assert "damaged" in message
 

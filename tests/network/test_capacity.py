@@ -127,7 +127,8 @@ def test_each_train_fills_to_its_own_capacity(tmp_path):
 
 def test_a_studys_entry_needs_only_one_scenario_with_its_line(tmp_path):
     od_table({"A B": 10}).to_csv(tmp_path / "od.csv", index=False)
-    old, new = write_feed(tmp_path / "old", TRIPS[:2]), write_feed(tmp_path / "new", TRIPS[3:])
+    old = write_feed(tmp_path / "old", TRIPS[:2])
+    new = write_feed(tmp_path / "new", TRIPS[3:])
     study = {
         "capacity": 100,
         "vehicles": {"lines": {"X": 40}},

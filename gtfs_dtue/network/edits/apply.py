@@ -42,7 +42,8 @@ def apply_edits(timetable: Timetable, edits: Sequence[Edit]) -> Timetable:
     """The timetable after the edits, with each in words in its `edits`."""
     if not edits:
         return timetable
-    draft, descriptions = Draft(timetable), []
+    draft = Draft(timetable)
+    descriptions = []
     for number, edit in enumerate(edits, 1):
         try:
             descriptions.append(_apply_edit(draft, edit))
@@ -56,7 +57,8 @@ def _check_new_stations(draft: Draft, known: list[str]) -> str:
     if not (new := list(draft.stations)[len(known) :]):
         return ""
     points = in_space(*(np.array([row[axis] for row in draft.stations.values()], float) for axis in ("lat", "lon")))
-    warnings, names = "", [draft.name(station) for station in known]
+    warnings = ""
+    names = [draft.name(station) for station in known]
     for index, station in enumerate(new, len(known)):
         away_m = np.linalg.norm(points[: len(known)] - points[index], axis=1)
         if (nearest_m := np.fmin.reduce(away_m)) > _MAX_DISTANCE_M:
@@ -70,7 +72,9 @@ def _check_new_stations(draft: Draft, known: list[str]) -> str:
 
 
 def _apply_edit(draft: Draft, edit: Edit) -> str:
-    old_trips, old_rules, served = {trip.trip_id: trip for trip in draft.trips}, list(draft.rules), draft.served()
+    old_trips = {trip.trip_id: trip for trip in draft.trips}
+    old_rules = list(draft.rules)
+    served = draft.served()
     known = list(draft.stations)
     description = _ACTIONS[edit.action](draft, edit) + _check_new_stations(draft, known)
     draft.clean_up()

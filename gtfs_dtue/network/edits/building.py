@@ -28,7 +28,8 @@ from gtfs_dtue.utils.clock import format_clock
 
 def add_line(draft: Draft, edit: AddLine) -> str:
     """Run trains evenly from each end of a table of stations."""
-    line, known = edit.line.strip(), set(draft.stations)
+    line = edit.line.strip()
+    known = set(draft.stations)
     line_row = _new_line_row(draft, edit)
     capacity, seats = _capacity_and_seats(draft, edit, line_row["route_type"])
     rows = read_stations(draft, edit)
@@ -53,7 +54,8 @@ def add_line(draft: Draft, edit: AddLine) -> str:
 
 def _new_line_row(draft: Draft, edit: AddLine) -> dict[str, object]:
     """A row for `feed_lines`, with the agency and by default the mode that has most trains."""
-    line, lines = edit.line.strip(), draft.feed_lines
+    line = edit.line.strip()
+    lines = draft.feed_lines
     namesakes = lines["line"].take(line_labels(lines).find(pd.Series([line]))["row"])
     if namesakes.isin({trip.line for trip in draft.trips}).any():
         raise InputError(f"there is a line {line!r} already. Choose another name, or use extend_line.")
@@ -78,7 +80,8 @@ def _new_line_row(draft: Draft, edit: AddLine) -> dict[str, object]:
 
 def _capacity_and_seats(draft: Draft, edit: AddLine, route_type: object) -> tuple[float, float | None]:
     """The edit's capacity and seats, or else those that all trains of its mode share."""
-    capacity, seats = edit.capacity, edit.seats
+    capacity = edit.capacity
+    seats = edit.seats
     if capacity is None:
         same_mode = set(draft.feed_lines["line"][draft.feed_lines["route_type"] == route_type])
         capacities, seatings = (
@@ -109,13 +112,15 @@ def _describe_stations(draft: Draft, stations: list[str], known: set[str]) -> st
 
 def extend_line(draft: Draft, edit: ExtendLine) -> str:
     """Trains keep their times on the old line, so those that start from the new end start sooner."""
-    scope, known = select_scope(draft, OnTrains(line=edit.line, between=edit.between)), set(draft.stations)
+    scope = select_scope(draft, OnTrains(line=edit.line, between=edit.between))
+    known = set(draft.stations)
     rows = read_stations(draft, edit)
     stations = find_or_add_stations(draft, rows)
     hops_s = running_times_s(draft, edit, rows, stations)
     ends = {trip.path[end] for trip in scope.trips for end in (0, -1)}
     if stations[0] not in ends:
-        stations, hops_s = stations[::-1], hops_s[::-1]
+        stations = stations[::-1]
+        hops_s = hops_s[::-1]
     if (terminus := stations[0]) not in ends:
         names = format_list(sorted(map(draft.name, ends)), 8)
         raise InputError(f"stations must start or end with a terminus of the line. Add a row for one of: {names}.")
@@ -138,13 +143,17 @@ def extend_line(draft: Draft, edit: ExtendLine) -> str:
 
 
 def _extend_trip(trip: Trip, extensions: list[tuple[Call, ...]], dwell_s: int) -> Trip:
-    (out, back), first, last = extensions, trip.calls[0], trip.calls[-1]
+    (out, back) = extensions
+    first = trip.calls[0]
+    last = trip.calls[-1]
     if last.station == out[0].station:
-        leaves_s, calling = last.arrival_s + dwell_s, not last.passes
+        leaves_s = last.arrival_s + dwell_s
+        calling = not last.passes
         last = last._replace(departure_s=leaves_s, can_board=calling, can_alight=calling)
         trip = replace(trip, calls=(*trip.calls[:-1], last, *(call.shifted(leaves_s) for call in out[1:])), next_link=0)
     if first.station == out[0].station:
-        arrives_s, calling = first.departure_s - dwell_s, not first.passes
+        arrives_s = first.departure_s - dwell_s
+        calling = not first.passes
         first = first._replace(arrival_s=arrives_s, can_board=calling, can_alight=calling)
         lead = (call.shifted(arrives_s - back[-1].arrival_s) for call in back[:-1])
         trip = replace(trip, calls=(*lead, first, *trip.calls[1:]), previous_link=0)
@@ -153,7 +162,8 @@ def _extend_trip(trip: Trip, extensions: list[tuple[Call, ...]], dwell_s: int) -
 
 def add_station(draft: Draft, edit: AddStation) -> str:
     """Part the hop in proportion to the straight distances, or else in half."""
-    scope, known = select_scope(draft, edit), set(draft.stations)
+    scope = select_scope(draft, edit)
+    known = set(draft.stations)
     one, other = map(draft.station, edit.section)
     station = find_or_add_station(draft, NewStation(name=edit.station, lat=edit.lat, lon=edit.lon))
     if station in (one, other):
@@ -168,13 +178,15 @@ def add_station(draft: Draft, edit: AddStation) -> str:
     near_m, far_m = distances_m(draft, [one, station, other])
     share = near_m / (near_m + far_m) if near_m + far_m > 0 else 0.5
     shares = {(one, other): share, (other, one): 1 - share}
-    changed, stops = [], {}
+    changed = []
+    stops = {}
     for trip in scope.starting():
         if shares.keys().isdisjoint(itertools.pairwise(trip.path)):
             continue
         if trip.line not in stops:
             stops[trip.line] = find_or_add_stop(draft, station, trip.line)
-        calls, delay_s = [trip.calls[0]], 0
+        calls = [trip.calls[0]]
+        delay_s = 0
         for before, call in itertools.pairwise(trip.calls):
             if (part := shares.get((before.station, call.station))) is not None:
                 time_s = before.departure_s + delay_s + round_seconds(part * (call.arrival_s - before.departure_s))
@@ -196,7 +208,8 @@ def set_transfer(draft: Draft, edit: SetTransfer) -> str:
     """Put rules ahead of all others. They hold both ways, unless lines are named."""
     one = draft.station(edit.station)
     other = one if edit.to_station is None else draft.station(edit.to_station)
-    sides, line_phrases = [], []
+    sides = []
+    line_phrases = []
     for station, label, preposition in ((one, edit.from_line, "from"), (other, edit.to_line, "to")):
         lines = [""] if label is None else draft.lines(label)
         if not any(station in trip.served for trip in draft.trips if label is None or trip.line in lines):
@@ -209,7 +222,8 @@ def set_transfer(draft: Draft, edit: SetTransfer) -> str:
     rules = {(start[0], end[0], start[1], end[1]): edit.seconds for start, end in pairs}
     before = find_changes(draft.to_timetable([]))
     other_rules = [rule for rule in draft.rules if rule[:4] not in rules]
-    old, draft.rules = draft.rules, [*(TransferRule(*key, seconds) for key, seconds in rules.items()), *other_rules]
+    old = draft.rules
+    draft.rules = [*(TransferRule(*key, seconds) for key, seconds in rules.items()), *other_rules]
     if all(map(np.array_equal, before, find_changes(draft.to_timetable([])))):
         draft.rules = old
     where = f"at {draft.name(one)}" if one == other else f"between {draft.name(one)} and {draft.name(other)}"

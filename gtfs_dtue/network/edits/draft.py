@@ -36,9 +36,12 @@ class Draft:
         self.stations: dict[str, dict[str, Any]] = timetable.stations.set_index("station").to_dict("index")
         stops = timetable.stops.assign(station=timetable.stations["station"].to_numpy()[timetable.stops["station"]])
         self.stops: dict[str, dict[str, Any]] = stops.set_index("stop_id").to_dict("index")
-        self.aliases, self.feed_lines = timetable.aliases, timetable.feed_lines
-        self.inputs, self.notes = dict(timetable.inputs), list(timetable.notes)
-        stop, line = list(self.stops), {ANY: "", **timetable.lines["line"].to_dict()}
+        self.aliases = timetable.aliases
+        self.feed_lines = timetable.feed_lines
+        self.inputs = dict(timetable.inputs)
+        self.notes = list(timetable.notes)
+        stop = list(self.stops)
+        line = {ANY: "", **timetable.lines["line"].to_dict()}
         self.rules = [
             TransferRule(stop[one], stop[other], line[leaving], line[joining], seconds)
             for one, other, leaving, joining, seconds in timetable.transfers[list(TransferRule._fields)]
@@ -88,7 +91,8 @@ class Draft:
 
     def new_trip_id(self, wanted: str) -> str:
         """An id that no trip has had: this one, or else this one with a number."""
-        trip_id, number = wanted, 1
+        trip_id = wanted
+        number = 1
         while trip_id in self._trip_ids:
             number += 1
             trip_id = f"{wanted}-{number}"
@@ -145,7 +149,8 @@ class Draft:
 
     def to_timetable(self, descriptions: Iterable[str]) -> Timetable:
         """The timetable as it now stands. No one can walk to or from a station where no train calls."""
-        source, trains = self.source, group_by_train(self.trips)
+        source = self.source
+        trains = group_by_train(self.trips)
         stations = _table(self.stations, "station").sort_values("station", ignore_index=True)
         stops = _table(self.stops, "stop_id").sort_values("stop_id", ignore_index=True)
         stops["station"] = pd.Index(stations["station"]).get_indexer(stops["station"])
@@ -195,7 +200,8 @@ class Draft:
 
 
 def _read_trips(timetable: Timetable, stops: pd.DataFrame) -> list[Trip]:
-    calls, trips = timetable.calls, timetable.trips.reindex(columns=[*_TRIP_COLUMNS, "train"])
+    calls = timetable.calls
+    trips = timetable.trips.reindex(columns=[*_TRIP_COLUMNS, "train"])
     ids = (stops[column].to_numpy(object)[calls["stop"]] for column in ("station", "stop_id"))
     times_and_flags = (calls[column].tolist() for column in ("arrival_s", "departure_s", "can_board", "can_alight"))
     all_calls = [Call(*call) for call in zip(*ids, *times_and_flags, strict=True)]

@@ -13,7 +13,8 @@ from gtfs_dtue.settings.edits import ChangeSpeed, CloseSection, CloseStation, Se
 
 def change_speed(draft: Draft, edit: ChangeSpeed) -> str:
     """Divide running times by the factor."""
-    scope, track = select_scope(draft, edit), Track(draft, edit.section) if edit.section else None
+    scope = select_scope(draft, edit)
+    track = Track(draft, edit.section) if edit.section else None
     changed = []
     for trip in scope.starting():
         shares = track.shares(trip) if track else [1.0] * len(trip.hops_s)
@@ -46,7 +47,9 @@ def skip_stops(draft: Draft, edit: SkipStops) -> str:
     stations = _served_stations(draft, edit.stations, trips, scope)
     changed = []
     for trip in every_nth([trip for trip in trips if set(trip.served) & set(stations)], edit.every):
-        calls, hops_s, dwells_s = list(trip.calls), trip.hops_s, trip.dwells_s
+        calls = list(trip.calls)
+        hops_s = trip.hops_s
+        dwells_s = trip.dwells_s
         for index, call in enumerate(trip.calls):
             if call.station in stations and not call.passes:
                 calls[index] = call.passed()
@@ -84,7 +87,9 @@ def apply_new_times(draft: Draft, trips: list[Trip]) -> str:
 
 def turn_short(draft: Draft, edit: TurnShort) -> str:
     """Cut off the side of the station on which `instead_of` lies."""
-    scope, turn, beyond = select_scope(draft, edit), draft.station(edit.station), draft.station(edit.instead_of)
+    scope = select_scope(draft, edit)
+    turn = draft.station(edit.station)
+    beyond = draft.station(edit.instead_of)
     names = f"{draft.name(turn)} instead of {draft.name(beyond)}"
     if turn == beyond:
         raise InputError("station and instead_of are the same, so it changes nothing. Correct one.")
@@ -122,7 +127,8 @@ def turn_short(draft: Draft, edit: TurnShort) -> str:
 
 def close_station(draft: Draft, edit: CloseStation) -> str:
     """Take out the calls that fall in the span. The trains keep their times, so that a closure saves no one time."""
-    scope, station = select_scope(draft, edit), draft.station(edit.station)
+    scope = select_scope(draft, edit)
+    station = draft.station(edit.station)
     changed = []
     for trip in scope.trips:
         if station in trip.served:
@@ -139,7 +145,8 @@ def close_station(draft: Draft, edit: CloseStation) -> str:
 
 def close_section(draft: Draft, edit: CloseSection) -> str:
     """Cut each trip at the hops that use the section in the span."""
-    scope, track = select_scope(draft, edit), Track(draft, edit.section)
+    scope = select_scope(draft, edit)
+    track = Track(draft, edit.section)
     start_s, end_s = scope.span_s or (-math.inf, math.inf)
     parts = {}
     for trip in scope.trips:

@@ -42,22 +42,23 @@ class Scope:
 
 def select_scope(draft: Draft, edit: OnTrains | AddTrains) -> Scope:
     """What an edit's `line`, `direction`, `towards` and `between` pick."""
-    trips, description = draft.trips, "all lines"
+    trips = draft.trips
+    description = "all lines"
     if edit.line is not None:
         lines = draft.lines(edit.line)
-        trips, description = [trip for trip in trips if trip.line in lines], draft.line_names(lines)
+        trips = [trip for trip in trips if trip.line in lines]
+        description = draft.line_names(lines)
     if edit.direction is not None:
         if unmarked := [trip.line for trip in trips if trip.direction < 0]:
             raise InputError(
                 f"trips of {draft.line_names(unmarked)} have no direction_id. Give towards, with a terminus, instead."
             )
-        trips, description = (
-            [trip for trip in trips if trip.direction == edit.direction],
-            f"{description} in direction {edit.direction}",
-        )
+        trips = [trip for trip in trips if trip.direction == edit.direction]
+        description = f"{description} in direction {edit.direction}"
     if edit.towards is not None:
         terminus = draft.station(edit.towards)
-        trips, description = _heading_towards(draft, trips, terminus), f"{description} towards {draft.name(terminus)}"
+        trips = _heading_towards(draft, trips, terminus)
+        description = f"{description} towards {draft.name(terminus)}"
     between = edit.between if isinstance(edit, OnTrains) else None
     scope = Scope(trips, span_s(between), f"{description}, {between}" if between else description)
     scope.require_any(trips, "runs")
@@ -164,7 +165,8 @@ def _share_on_section(line: str, one: str, other: str, reference: Trip, ends: tu
     """An express of the guide's own line uses its track. Another line does only between stations of the section."""
     if not (hop := closest_positions(reference.path, one, other)):
         return 0.0
-    first, last = max(hop[0], ends[0]), min(hop[1], ends[1])
+    first = max(hop[0], ends[0])
+    last = min(hop[1], ends[1])
     if (first, last) == hop:
         return 1.0
     if first >= last or line != reference.line:

@@ -16,7 +16,9 @@ _NEARBY_S = 1800  # a new train's route follows the mix of the trains this close
 
 def set_headway(draft: Draft, edit: SetHeadway) -> str:
     """Space the trains evenly at the busiest station of each direction, keeping their mix of routes."""
-    scope, counts, untouched = select_scope(draft, edit), [], 0
+    scope = select_scope(draft, edit)
+    counts = []
+    untouched = 0
     for trips in _corridors(scope):
         station = busiest_station(_under_way(trips, scope))
         timed = sorted(
@@ -92,7 +94,8 @@ def _pick_templates(old: list[tuple[int, Trip]], slots_s: list[int]) -> list[tup
 
 def _relink(new: list[Trip], old: list[Trip], headway_s: float) -> list[Trip]:
     """Hand each old trip's through running to a new one that is in time for it, by less than a headway."""
-    new, new_ids = list(new), {trip.trip_id for trip in new}
+    new = list(new)
+    new_ids = {trip.trip_id for trip in new}
     for trip in (trip for trip in old if trip.trip_id not in new_ids):
         for side, end, sign in (("previous_link", 0, 1), ("next_link", -1, -1)):
             if link := getattr(trip, side):
@@ -117,7 +120,8 @@ def shift_trains(draft: Draft, edit: ShiftTrains) -> str:
 
 def add_trains(draft: Draft, edit: AddTrains) -> str:
     """In each direction, copy the nearest train of those that make the most calls."""
-    scope, added = select_scope(draft, edit), []
+    scope = select_scope(draft, edit)
+    added = []
     terminus = draft.station(edit.towards) if edit.towards else None
     for group in by_direction(scope.trips):
         ending = [trip for trip in group if trip.path[-1] == terminus] or group

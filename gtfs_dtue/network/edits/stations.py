@@ -80,7 +80,8 @@ def find_or_add_stations(draft: Draft, rows: StationRows) -> list[str]:
 
 def find_or_add_station(draft: Draft, row: NewStation) -> str:
     """The id of the existing station with the row's id or name, or else of a new one."""
-    given, name = row.station.strip(), row.name.strip()
+    given = row.station.strip()
+    name = row.name.strip()
     if not given and not name:
         raise InputError("the station has no name. Give it one.")
     if (row.lat is None) != (row.lon is None):
@@ -126,7 +127,8 @@ def find_or_add_stop(draft: Draft, station: str, line: str) -> str:
     _add_aliases(draft, station, id=stop)
     walks = {}
     for rule in sorted(draft.rules, key=lambda rule: rule.seconds):  # the slowest is kept
-        leaves, reaches = rule.from_stop in stops, rule.to_stop in stops
+        leaves = rule.from_stop in stops
+        reaches = rule.to_stop in stops
         if leaves != reaches and not rule.from_line and not rule.to_line:
             walk = rule._replace(from_stop=stop) if leaves else rule._replace(to_stop=stop)
             walks[walk.from_stop, walk.to_stop] = walk

@@ -73,7 +73,8 @@ class Trip:
 
     def part(self, first: int, last: int) -> Self:
         """The trip from one of its calls to another. Riders can board and leave at its new ends."""
-        calls, trip = list(self.calls[first : last + 1]), self
+        calls = list(self.calls[first : last + 1])
+        trip = self
         if first > 0:
             calls[0] = calls[0]._replace(arrival_s=calls[0].departure_s, can_board=not calls[0].passes)
             trip = replace(trip, previous_link=0)
@@ -84,9 +85,11 @@ class Trip:
 
     def retimed(self, hops_s: Sequence[float], dwells_s: Sequence[float]) -> Self:
         """The trip with these times on each hop and at each call. It leaves its first call when it did."""
-        calls, clock_s = [self.calls[0]], float(self.calls[0].departure_s)
+        calls = [self.calls[0]]
+        clock_s = float(self.calls[0].departure_s)
         for call, hop_s, dwell_s in zip(self.calls[1:], hops_s, dwells_s[1:], strict=True):
-            arrival_s, clock_s = clock_s + hop_s, clock_s + hop_s + dwell_s
+            arrival_s = clock_s + hop_s
+            clock_s = clock_s + hop_s + dwell_s
             calls.append(call._replace(arrival_s=round_seconds(arrival_s), departure_s=round_seconds(clock_s)))
         return replace(self, calls=tuple(calls))
 

@@ -123,10 +123,8 @@ def _unpack(name: str, files: list[_File]) -> dict[str, bytes]:
             with file.open() as stream:
                 line_feeds = carriage_returns = 0
                 while chunk := stream.read(_CHUNK_BYTES):
-                    line_feeds, carriage_returns = (
-                        line_feeds + chunk.count(b"\n"),
-                        carriage_returns + chunk.count(b"\r"),
-                    )
+                    line_feeds = line_feeds + chunk.count(b"\n")
+                    carriage_returns = carriage_returns + chunk.count(b"\r")
                     _require_few_rows(name, _table_of(file.name), max(line_feeds, carriage_returns) - 1)
     tables = {}
     for file in files:

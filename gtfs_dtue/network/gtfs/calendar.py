@@ -114,8 +114,11 @@ def trains_by_day(feed: LoadedFeed) -> pd.Series:
         np.bincount(feed.trip_instances["feed_trip"], minlength=len(feed.trips)), index=feed.trips.index
     )
     per_service = instances.groupby(feed.trips["service_id"]).sum()
-    calendar, exceptions = feed.calendar, feed.calendar_dates
-    start, end, day = _ordinals(calendar["start_date"]), _ordinals(calendar["end_date"]), _ordinals(exceptions["date"])
+    calendar = feed.calendar
+    exceptions = feed.calendar_dates
+    start = _ordinals(calendar["start_date"])
+    end = _ordinals(calendar["end_date"])
+    day = _ordinals(exceptions["date"])
     days = np.arange(np.r_[start, end, day].min(), np.r_[start, end, day].max() + 2)
     weekly = calendar[list(WEEKDAYS)].to_numpy(bool) & (start <= end)[:, None]
 
@@ -127,7 +130,8 @@ def trains_by_day(feed: LoadedFeed) -> pd.Series:
 
     row = pd.Index(calendar["service_id"]).get_indexer(exceptions["service_id"])
     usual = row >= 0
-    row, then = row[usual], day[usual]
+    row = row[usual]
+    then = day[usual]
     usual[usual] = (start[row] <= then) & (then <= end[row]) & weekly[row, _weekday(then)]
     change = (exceptions["exception_type"] == _ADDED).to_numpy(int) - usual
     weight = per_service.reindex(exceptions["service_id"], fill_value=0).to_numpy()

@@ -62,7 +62,8 @@ class Faults:
             return rows
         twins = rows_of(orphans.str.lstrip("0"), known.str.lstrip("0"))
         if (twins >= 0).any():
-            padded, twin = orphans[twins >= 0], known.iloc[twins[twins >= 0][0]]
+            padded = orphans[twins >= 0]
+            twin = known.iloc[twins[twins >= 0][0]]
             raise self.error(
                 table,
                 padded.index,

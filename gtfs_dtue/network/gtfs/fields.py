@@ -23,8 +23,10 @@ def read_fields(raw: bytes, table: str, wanted: Collection[str], encoding: str |
     first = re.search(rb"[^\s,;]", raw)
     if not first:
         return pd.DataFrame()
-    start, end = raw.rfind(b"\n", 0, first.start()) + 1, raw.index(b"\n", first.start()) + 1
-    header_row, header = raw.count(b"\n", 0, end), raw[start:end].decode()
+    start = raw.rfind(b"\n", 0, first.start()) + 1
+    end = raw.index(b"\n", first.start()) + 1
+    header_row = raw.count(b"\n", 0, end)
+    header = raw[start:end].decode()
     separator = max(",;\t", key=header.count)
     names = [name.strip().strip('"').strip().lower() for name in header.split(separator)]
     columns = {name: names.index(name) for name in wanted if name in names}

@@ -20,7 +20,8 @@ def filter_lines(feed: LoadedFeed) -> LoadedFeed:
     selected = np.ones(len(feed.lines), dtype=bool)
     for key, values in given.items():
         listed = ",".join(values).split(",") if key == "modes" else values
-        labels, asked = _FILTERS[key](feed.lines), pd.Series(listed).str.strip()
+        labels = _FILTERS[key](feed.lines)
+        asked = pd.Series(listed).str.strip()
         matches = labels.find(asked)
         if len(unknown := asked[~asked.index.isin(matches["entry"])]):
             raise InputError(f"{feed.name}: setting network.{key}: {labels.unknown(unknown.iloc[0])}")

@@ -58,11 +58,14 @@ def _departures(windows: pd.DataFrame, faults: Faults) -> tuple[npt.NDArray[np.i
     faults.note(_TABLE, windows.index[1:][overlaps], "overlaps an earlier window of the trip, and replaces it there.")
     in_force = np.ones(len(window), dtype=bool)
     trip = np.r_[trip, -1]  # ends the search after the last window
-    pending, later = np.arange(len(window)), window + 1
+    pending = np.arange(len(window))
+    later = window + 1
     while len(pending):
         begun = (trip[later] == trip[window[pending]]) & (start_s.take(later, mode="clip") <= time_s[pending])
-        pending, later = pending[begun], later[begun]
+        pending = pending[begun]
+        later = later[begun]
         covered = time_s[pending] < end_s[later]
         in_force[pending[covered]] = False
-        pending, later = pending[~covered], later[~covered] + 1
+        pending = pending[~covered]
+        later = later[~covered] + 1
     return window[in_force], time_s[in_force]

@@ -30,7 +30,8 @@ class Labels:
 
     def __init__(self, what: str, *columns: pd.Series, owner: pd.Series | None = None) -> None:
         """`columns` hold labels by row, the most specific first. One label may fit several rows of one `owner`."""
-        self._what, self._columns = what, [column.reset_index(drop=True) for column in columns]
+        self._what = what
+        self._columns = [column.reset_index(drop=True) for column in columns]
         self._ids = self._columns[0]
         for column in self._columns[1:]:
             self._ids = self._ids.where(self._ids != "", column)

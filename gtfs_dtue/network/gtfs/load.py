@@ -72,7 +72,8 @@ def load_feed(source: FeedSource, settings: NetworkSettings) -> LoadedFeed:
             raise faults.error(table, [], "the file is missing or has no rows. Every GTFS feed needs it.")
 
     stops = check_stops(tables["stops"], faults)
-    routes, trips = tables["routes"], tables["trips"]
+    routes = tables["routes"]
+    trips = tables["trips"]
     trips = trips.assign(route=faults.look_up("trips", trips["route_id"], routes["route_id"], "routes"))
     _check_services(trips, tables["calendar"], tables["calendar_dates"], faults)
     calls = read_calls(tables["stop_times"], trips, stops, faults)

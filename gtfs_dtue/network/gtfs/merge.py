@@ -48,7 +48,8 @@ def merge_feeds(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
             raise InputError(
                 f"{twin.name} and {feed.name} are the same feed, so every train would run twice. Give one."
             )
-    prefixes, notes = _prefixes(feeds), [f"{feed.name}: {note}" for feed in feeds for note in feed.notes]
+    prefixes = _prefixes(feeds)
+    notes = [f"{feed.name}: {note}" for feed in feeds for note in feed.notes]
     feeds = [
         replace(feed, lines=feed.lines.assign(feed=number), stops=feed.stops.assign(prefix=prefixes[number]))
         for number, feed in enumerate(feeds)
@@ -90,7 +91,8 @@ def _prefix_shared_ids(
         )
         return ids[ids.duplicated() & (ids != "")].drop_duplicates()
 
-    clashes, renamed = shared(feeds), []
+    clashes = shared(feeds)
+    renamed = []
     for feed, prefix in zip(feeds, prefixes, strict=True):
         for table, column in id_columns:
             frame = getattr(feed, table)

@@ -18,12 +18,14 @@ def with_stations(feed: LoadedFeed) -> LoadedFeed:
     used = np.bincount(feed.calls["stop"], minlength=len(feed.stops)) > 0
     stops = feed.stops.assign(station=station_ids(feed.stops, used, feed.settings.station_radius_m))
     given = [("Setting network.regroup", stop, to) for to, listed in feed.settings.regroup.items() for stop in listed]
-    notes, inputs = feed.notes, feed.inputs
+    notes = feed.notes
+    inputs = feed.inputs
     if feed.settings.regroup_file:
         table = read_table(feed.settings.regroup_file, ["stop_id", "station"], what="table of stations")
         locations = (f"{table.name}, row {row}" for row in table.cells.index)
         given += zip(locations, texts(table, "stop_id"), texts(table, "station"), strict=True)
-        notes, inputs = (*notes, *table.notes), {**inputs, "regroup": {"name": table.name, "sha256": table.checksum}}
+        notes = (*notes, *table.notes)
+        inputs = {**inputs, "regroup": {"name": table.name, "sha256": table.checksum}}
     if given:
         station = _regroup(stops, pd.DataFrame(given, columns=["where", "stop_id", "station"]))
         notes = (*notes, f"Stops moved to another station, as asked: {(station != stops['station'])[used].sum():,}.")

@@ -48,7 +48,8 @@ def station_ids(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_m: floa
 
     Stops with no parent join a parent's stops of their name and place. Two parents are never merged.
     """
-    ids, parent = stops["stop_id"].to_numpy(object), stops["parent"].to_numpy(object)
+    ids = stops["stop_id"].to_numpy(object)
+    parent = stops["parent"].to_numpy(object)
     one, other = _same_name_pairs(stops, radius_m)
     parentless = parent == ""
     joined = parentless[one] & parentless[other] & used[one] & used[other]

@@ -129,13 +129,16 @@ def _repair_rounded_times(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
 
 def _interpolate_times(calls: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     """Fill blank times by the feed's distances, or else by straight distances, or else evenly."""
-    arrival_s, departure_s = calls["arrival_s"].to_numpy(copy=True), calls["departure_s"].to_numpy(copy=True)
-    blank, timed = np.flatnonzero(np.isnan(arrival_s)), np.flatnonzero(~np.isnan(arrival_s))
+    arrival_s = calls["arrival_s"].to_numpy(copy=True)
+    departure_s = calls["departure_s"].to_numpy(copy=True)
+    blank = np.flatnonzero(np.isnan(arrival_s))
+    timed = np.flatnonzero(~np.isnan(arrival_s))
     if not blank.size:
         return calls
     faults.note(_TABLE, calls.index[blank], "the call has no time; interpolated by distance.")
     following = np.searchsorted(timed, blank)
-    before, after = timed[following - 1], timed[following]
+    before = timed[following - 1]
+    after = timed[following]
     share = (blank - before) / (after - before)
     straight_m = steps_m(in_space(stops["stop_lat"], stops["stop_lon"])[calls["stop"]])
     for steps in (straight_m, np.diff(calls["distance"])):

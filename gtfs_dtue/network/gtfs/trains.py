@@ -27,7 +27,8 @@ def trains_of_day(feed: LoadedFeed, date: datetime.date, faults: Faults) -> tupl
     # The day before's trains are cut at 00:00.
     calls = calls[calls["departure_s"] >= 0]
     usable = np.bincount(calls["trip"], minlength=len(trips)) > 1
-    calls, trips = calls[usable[calls["trip"]]].reset_index(drop=True), trips[usable].reset_index(drop=True)
+    calls = calls[usable[calls["trip"]]].reset_index(drop=True)
+    trips = trips[usable].reset_index(drop=True)
     calls["trip"] = (np.cumsum(usable, dtype=np.int32) - 1)[calls["trip"]]
     trips["train"] = trips["train"].factorize()[0].astype(np.int32)
     return trips, _trim_overlapping_dwells(calls, trips["train"].to_numpy())
@@ -38,7 +39,9 @@ def _trips_with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
         trips = feed.trip_instances[running_trips(feed, date, day)[feed.trip_instances["feed_trip"]]]
         return trips.assign(day=day, start_s=trips["start_s"] + day * DAY_S, end_s=trips["end_s"] + day * DAY_S)
 
-    before, today, after = trips_on(-1), trips_on(0), trips_on(1)
+    before = trips_on(-1)
+    today = trips_on(0)
+    after = trips_on(1)
     everything = pd.concat([before, today, after])
     break_s = feed.settings.night_break_minutes * 60
     opens_s, reopens_s = (_break_end_s(everything, midnight_s, break_s) for midnight_s in (0, DAY_S))
@@ -124,7 +127,8 @@ def _unique_ids(trips: pd.DataFrame, feed_ids: pd.Series) -> pd.Series:
 
 def _expand_calls(trips: pd.DataFrame, feed: LoadedFeed) -> pd.DataFrame:
     bounds = np.searchsorted(feed.calls["trip"], np.arange(len(feed.trips) + 1))
-    first, counts = bounds[trips["feed_trip"]], np.diff(bounds)[trips["feed_trip"]]
+    first = bounds[trips["feed_trip"]]
+    counts = np.diff(bounds)[trips["feed_trip"]]
     if counts.sum() > MAX_CALLS:
         raise InputError(
             f"{feed.name}: the day's trains make {counts.sum():,} calls, and the limit is {MAX_CALLS:,}. "
@@ -142,7 +146,8 @@ def _trim_overlapping_dwells(calls: pd.DataFrame, train: npt.NDArray[np.int32]) 
     """Where one trip goes on as the next, trim their overlapping dwell times so that the train's times never fall."""
     trip = calls["trip"].to_numpy()
     last = np.flatnonzero(np.diff(trip))[np.diff(train) == 0]
-    arrival_s, departure_s = calls["arrival_s"].to_numpy(copy=True), calls["departure_s"].to_numpy(copy=True)
+    arrival_s = calls["arrival_s"].to_numpy(copy=True)
+    departure_s = calls["departure_s"].to_numpy(copy=True)
     arrival_s[last + 1] = np.maximum(arrival_s[last + 1], arrival_s[last])
     departure_s[last] = np.minimum(departure_s[last], arrival_s[last + 1])
     return calls.assign(arrival_s=arrival_s, departure_s=departure_s)

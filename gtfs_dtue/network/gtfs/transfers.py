@@ -8,7 +8,11 @@ from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.timetable import ANY, FORBIDDEN
 
 _TABLE = "transfers"
-_TIMED, _MINIMUM, _IMPOSSIBLE, _IN_SEAT = 1, 2, 3, 4  # transfer_type; 5 only denies an in-seat transfer
+# Values of transfer_type. Type 5 only denies an in-seat transfer, so it needs no rule.
+_TIMED = 1
+_MINIMUM = 2
+_IMPOSSIBLE = 3
+_IN_SEAT = 4
 _SIDES = ("from", "to")
 _KEY = ["from_stop", "to_stop", "from_line", "to_line"]
 

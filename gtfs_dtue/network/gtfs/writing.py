@@ -22,7 +22,8 @@ from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.clock import format_clock
 
 _SERVICE = "scenario"
-_METRO, _IN_SEAT = 1, 4  # a route_type and a transfer_type
+_METRO = 1  # route_type
+_IN_SEAT = 4  # transfer_type
 _PLACEHOLDERS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
 
 
@@ -129,7 +130,8 @@ def _stop_times(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
 
 
 def _in_seat(trips: pd.DataFrame) -> pd.DataFrame:
-    first, ids = np.flatnonzero(np.diff(trips["train"]) == 0), trips["trip_id"].to_numpy()
+    first = np.flatnonzero(np.diff(trips["train"]) == 0)
+    ids = trips["trip_id"].to_numpy()
     return pd.DataFrame({"from_trip_id": ids[first], "to_trip_id": ids[first + 1], "transfer_type": _IN_SEAT})
 
 
@@ -168,8 +170,11 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
         ]
 
     def facts(each: Timetable, stops: pd.Series) -> dict[str, set[tuple[object, ...]]]:
-        stop, line, station = stops.to_numpy(), each.lines["line"].to_numpy(), each.stations["station"].to_numpy()
-        times, transfers = transfer_times(each).reset_index(), find_changes(each)
+        stop = stops.to_numpy()
+        line = each.lines["line"].to_numpy()
+        station = each.stations["station"].to_numpy()
+        times = transfer_times(each).reset_index()
+        transfers = find_changes(each)
         ends = ((stop if "stop" in column else line)[times[column]] for column in times.columns[:4])
         served = each.calls["stop"].unique()
         columns = {
@@ -180,7 +185,8 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
         }
         return {name: set(zip(*table, strict=True)) for name, table in columns.items()}
 
-    wanted, got = facts(timetable, stop_ids), facts(read, read.stops["stop_id"])
+    wanted = facts(timetable, stop_ids)
+    got = facts(read, read.stops["stop_id"])
     return [
         f"GTFS cannot hold the scenario's {name} exactly, so results may differ where it has "
         f"{format_list(min(wanted[name] ^ got[name], key=str))}."

@@ -22,7 +22,8 @@ def stops_table(timetable: Timetable) -> tuple[pd.DataFrame, pd.Series]:
     A station is a parent unless it is one plain stop. It keeps its id, so a stop of the same id takes another. Any
     further id, code or name of a station is a stop of it at which no train calls.
     """
-    stations, stops = timetable.stations, timetable.stops
+    stations = timetable.stations
+    stops = timetable.stops
     aliases = timetable.aliases[timetable.aliases["station"].isin(stations["station"])]
     taken = {*stations["station"], *stops["stop_id"]}
     ids = aliases[aliases["kind"] == "id"].drop_duplicates(["label", "station"])
@@ -40,9 +41,11 @@ def stops_table(timetable: Timetable) -> tuple[pd.DataFrame, pd.Series]:
         return free
 
     rows: list[tuple[Any, ...]] = []
-    written, has_namesake = stops["stop_id"].tolist(), _near_a_namesake(stops)
+    written = stops["stop_id"].tolist()
+    has_namesake = _near_a_namesake(stops)
     for row, station, name, lat, lon in stations[["station", "name", "lat", "lon"]].itertuples():
-        own, first = members[row], members[row][0]
+        own = members[row]
+        first = members[row][0]
         code, *codes = labels.get((station, "code"), [""])
         names = [each for each in labels.get((station, "name"), []) if each not in {name, *(s.name for s in own)}]
         unused = [(each, "", name) for each in labels.get((station, "id"), [])]
@@ -79,7 +82,8 @@ def _near_a_namesake(stops: pd.DataFrame) -> np.ndarray:
 
 def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
     """The rows of transfers.txt for changes between trains."""
-    rules, lines = _rules_for_default_settings(timetable), np.append(timetable.lines["line"].to_numpy(object), "")
+    rules = _rules_for_default_settings(timetable)
+    lines = np.append(timetable.lines["line"].to_numpy(object), "")
     forbidden = rules["seconds"] == FORBIDDEN
     return pd.DataFrame(
         {
@@ -93,7 +97,8 @@ def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
 
 def transfer_times(timetable: Timetable) -> pd.Series:
     """The seconds of each possible change, by its stops and lines."""
-    transfers, calls = find_changes(timetable), timetable.calls
+    transfers = find_changes(timetable)
+    calls = timetable.calls
     line = timetable.trips["line"].to_numpy()[calls["trip"]]
     visits = pd.DataFrame({"stop": calls["stop"], "line": line, "platform": transfers.call_platform}).drop_duplicates()
     table = pd.DataFrame({name: getattr(transfers, name) for name in ("from_platform", "to_platform", "seconds")})
@@ -103,7 +108,8 @@ def transfer_times(timetable: Timetable) -> pd.Series:
 
 def _rules_for_default_settings(timetable: Timetable) -> pd.DataFrame:
     """The timetable's rules, with more wherever its settings or their order make a change differ from the default."""
-    wanted, station = transfer_times(timetable), timetable.stops["station"].to_numpy()
+    wanted = transfer_times(timetable)
+    station = timetable.stops["station"].to_numpy()
 
     def lacking(rules: pd.DataFrame) -> pd.DataFrame:
         got = transfer_times(replace(timetable, transfers=_sort_by_precedence(rules), settings=NetworkSettings()))

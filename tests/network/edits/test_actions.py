@@ -34,7 +34,8 @@ def edit(timetable, *edits, **settings):
     """The edited timetable, checked against all that a timetable promises."""
     new = edited(timetable, make_settings({"capacity": 100, "edits": edits, **settings}))
     for name in ("stations", "stops", "aliases", "lines", "trips", "calls", "transfers"):
-        table, old = getattr(new, name), getattr(timetable, name)
+        table = getattr(new, name)
+        old = getattr(timetable, name)
         assert list(table.index) == list(range(len(table)))
         assert table.dtypes[list(old)].equals(old.dtypes)
     assert new.trips["trip_id"].is_unique
@@ -63,7 +64,8 @@ def joined(timetable):
 
 
 def change_times(timetable):
-    transfers, ids = find_changes(timetable), timetable.stations["station"].to_numpy()
+    transfers = find_changes(timetable)
+    ids = timetable.stations["station"].to_numpy()
     ends = (ids[transfers.platform_station[platform]] for platform in (transfers.from_platform, transfers.to_platform))
     return set(zip(*ends, transfers.seconds.tolist(), strict=True))
 

@@ -68,7 +68,8 @@ def test_a_gtfs_kit_feed_reads_like_its_files_and_is_not_changed(tmp_path):
     folder = write_feed(tmp_path, [trip("t", "7", CALLS)], transfers=transfers)
     feed = gtfs_kit.read_feed(folder, dist_units="km")
     copy = feed.copy()
-    from_kit, from_files = read(feed), read(folder)
+    from_kit = read(feed)
+    from_files = read(folder)
     for table in ("stations", "lines", "trips", "calls", "transfers"):
         assert getattr(from_kit, table).equals(getattr(from_files, table))
     assert len(from_kit.transfers) == 2

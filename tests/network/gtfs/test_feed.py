@@ -29,7 +29,8 @@ def plain_count(path, date):
             if name in archive.namelist():
                 yield from csv.DictReader(io.TextIOWrapper(archive.open(name), "utf-8-sig"), skipinitialspace=True)
 
-        day, weekday = f"{date:%Y%m%d}", f"{date:%A}".lower()
+        day = f"{date:%Y%m%d}"
+        weekday = f"{date:%A}".lower()
         active = {
             r["service_id"]: r[weekday] == "1" and r["start_date"] <= day <= r["end_date"]
             for r in table("calendar.txt")
@@ -48,7 +49,8 @@ def plain_count(path, date):
 def test_agency_feeds_give_the_plain_count_of_trains(data, name, command):
     status, out, _ = command("check", data / f"{name}.zip", "--json")
     timetable = read(data / f"{name}.zip", None)
-    trips, calls = timetable.trips, timetable.calls
+    trips = timetable.trips
+    calls = timetable.calls
     assert status == 0
     assert json.loads(out)["trains"] == plain_count(data / f"{name}.zip", timetable.date)
     assert trips["trip_id"].is_unique
@@ -61,7 +63,8 @@ def test_agency_feeds_give_the_plain_count_of_trains(data, name, command):
 
 @pytest.mark.parametrize("name", [name for name in FEEDS if name.startswith("feeds/")])
 def test_agency_feeds_carry_synthetic_demand(data, name):
-    timetable, chance = read(data / f"{name}.zip", None), np.random.default_rng(0)
+    timetable = read(data / f"{name}.zip", None)
+    chance = np.random.default_rng(0)
     calls = timetable.calls
     station = timetable.stations["station"].to_numpy()[timetable.stops["station"].to_numpy()[calls["stop"]]]
     hops = (calls["trip"].diff(-1) == 0) & calls["departure_s"].between(7 * 3600, 9 * 3600)
