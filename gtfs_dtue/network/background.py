@@ -1,4 +1,4 @@
-"""The room that riders outside the OD table take up."""
+"""Background load: riders who take up capacity but are not in the OD table."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ from gtfs_dtue.utils.compiled import Array
 
 
 def background_load(timetable: Timetable, entries: Sequence[Background]) -> Array:
-    """The riders aboard as each of the timetable's calls is left."""
+    """Return the background riders aboard on departure from each of the timetable's calls."""
     calls = timetable.calls
     trips = timetable.trips
     load = np.zeros(len(calls))
@@ -38,7 +38,7 @@ def background_load(timetable: Timetable, entries: Sequence[Background]) -> Arra
 
 
 def _calls_ridden(timetable: Timetable, entry: Background, where: str) -> pd.DataFrame:
-    """The calls that the entry's riders are aboard for the leaving of."""
+    """Return the calls from which trains depart with the entry's riders aboard. `where` begins any error."""
     calls = timetable.calls
     calls = calls[np.isin(timetable.trips["line"].to_numpy()[calls["trip"]], line_rows(timetable, [entry.line], where))]
     station = pd.Series(timetable.stops["station"].to_numpy()[calls["stop"]], calls.index)
@@ -63,7 +63,11 @@ def _calls_ridden(timetable: Timetable, entry: Background, where: str) -> pd.Dat
 
 
 def _count_sharing_trains(timetable: Timetable, ridden: pd.DataFrame, entry: Background) -> Array | int:
-    """How many trains share the riders of each call: all those on a section, or else those that run its hop."""
+    """Count the trains that share the entry's riders.
+
+    If the entry names both ends of a section, these are all trains on it. Otherwise they are counted for each call in
+    `ridden`, as the trains that run the same hop in the same direction.
+    """
     if entry.from_station and entry.to_station:
         return ridden["trip"].nunique()
     station = timetable.stops["station"].to_numpy()[timetable.calls["stop"]]

@@ -1,4 +1,8 @@
-"""The places on each train: from the settings, the user's table and the feed's GTFS-PLUS files."""
+"""Each trip's capacity and seats: from the settings, the user's table and the feed's GTFS-PLUS files.
+
+An entry is one setting or table row, which gives values for a trip, a line, a mode or all trips. A candidate is an
+entry paired with one trip that it covers. Each trip takes its most specific candidate.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -64,7 +68,7 @@ def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Tim
 
 
 def settled_capacity(timetable: Timetable) -> Timetable:
-    """The timetable once every trip must have a capacity. Trips chained into one train take their least."""
+    """Require a capacity for every trip, and give trips that run through as one train the least among them."""
     trips = timetable.trips
     notes = list(timetable.notes)
     if (lacking := trips["capacity"].isna()).any():
@@ -95,7 +99,10 @@ def _format_lines(timetable: Timetable, chosen: pd.Series) -> str:
 
 
 def _from_settings(settings: Settings) -> pd.DataFrame:
-    """Entries: their `kind`, `label`, `mode` (if a line's is given), places, and words for where they stand."""
+    """List the settings' entries.
+
+    Columns: `kind`, `label`, `mode`, `capacity`, `seats`, `from_file`, and `source` and `where` for notes and errors.
+    """
     entries = [("default", "", settings.capacity, settings.seats, "the default", "Settings capacity and seats")]
     for kind in _KINDS:
         key = f"vehicles.{kind}s"
@@ -106,7 +113,7 @@ def _from_settings(settings: Settings) -> pd.DataFrame:
 
 
 def _from_table(table: Table) -> pd.DataFrame:
-    """A row is an entry for the most specific thing that it names."""
+    """List the capacity table's entries. Each row is for the most specific of the trip, line and mode that it names."""
     found = set(table.cells)
     if found.isdisjoint(_KINDS):
         raise InputError(
@@ -139,6 +146,7 @@ def _from_table(table: Table) -> pd.DataFrame:
 
 
 def _from_feed(timetable: Timetable) -> pd.DataFrame:
+    """List the candidates that the feed's GTFS-PLUS files give."""
     known = timetable.feed_trips.dropna(subset=_CAPACITY_COLUMNS, how="all")
     row = rows_of(timetable.trips["feed_trip_id"], known["trip_id"])
     candidates = known[_CAPACITY_COLUMNS].take(row[row >= 0]).assign(trip=np.flatnonzero(row >= 0))
@@ -146,7 +154,7 @@ def _from_feed(timetable: Timetable) -> pd.DataFrame:
 
 
 def _labels(timetable: Timetable, kind: str) -> tuple[Labels, pd.DataFrame]:
-    """What things of a kind are called, and which `trip` of the day each of their `row`s covers."""
+    """Return the labels of the feed's trips, lines or modes, and a table of which `trip` each `row` covers."""
     trips = timetable.trips
     trip = np.arange(len(timetable.trips))
     if kind != "trip":
@@ -163,7 +171,7 @@ def _labels(timetable: Timetable, kind: str) -> tuple[Labels, pd.DataFrame]:
 
 
 def _match_entries(timetable: Timetable, entries: pd.DataFrame) -> tuple[pd.DataFrame, pd.Index]:
-    """Each entry once for each `trip` that it covers; and the entries that fit nothing in the feed."""
+    """Return the candidates (an entry for each `trip` that it covers), and the index of entries that match nothing."""
     default = entries.index[entries["kind"] == "default"]
     pairs = [pd.DataFrame({"entry": entry, "trip": timetable.trips.index, "rank": 0}) for entry in default]
     unmatched = entries.index.difference(default)
@@ -181,6 +189,7 @@ def _match_entries(timetable: Timetable, entries: pd.DataFrame) -> tuple[pd.Data
 
 
 def _require_match_elsewhere(unmatched: pd.DataFrame, timetable: Timetable, others: Iterable[Timetable]) -> None:
+    """Raise for the first unmatched entry that matches nothing in the other timetables either."""
     remaining = iter(others)
     while len(unmatched):
         if (other := next(remaining, None)) is None:
@@ -195,12 +204,12 @@ def _require_match_elsewhere(unmatched: pd.DataFrame, timetable: Timetable, othe
 
 
 def _most_specific(candidates: pd.DataFrame, column: str, trips: pd.DataFrame) -> pd.DataFrame:
-    """The winning offer, by trip. Between equals the settings beat the table, and any other tie is an error."""
+    """Pick each trip's most specific candidate. In a tie the settings beat the table; any other tie is an error."""
     order = ["trip", "level", "from_file", "rank"]
     candidates = candidates.sort_values(order, kind="stable").drop_duplicates([*order, column])
     for candidate in candidates[candidates.duplicated(order)].head(1).itertuples():
         raise InputError(
-            f"{candidate.where}: an earlier entry gives trip {trips['trip_id'][candidate.trip]!r} another value for {column}. "
-            "Keep one of them."
+            f"{candidate.where}: an earlier entry gives trip {trips['trip_id'][candidate.trip]!r} "
+            f"another value for {column}. Keep one of them."
         )
     return candidates.drop_duplicates("trip").set_index("trip")

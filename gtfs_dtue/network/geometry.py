@@ -46,7 +46,7 @@ def link_geometry(timetable: Timetable, links: pd.DataFrame) -> gpd.GeoDataFrame
 def _group_by_pattern(
     timetable: Timetable, trips: pd.Series, links: Rows
 ) -> dict[tuple[str, tuple[int, ...]], list[int]]:
-    """Those of these links whose trip has a shape, by that shape and the trip's stops."""
+    """Group links by their trip's shape and sequence of stops. Links of trips with no shape are left out."""
     stop = timetable.calls["stop"].to_numpy()
     shape_id = timetable.trips["shape_id"].to_numpy()
     bounds = np.searchsorted(timetable.calls["trip"], np.arange(len(shape_id) + 1))
@@ -102,7 +102,11 @@ def _locate(track: Floats, vertex_m: Floats, stops: Floats) -> tuple[Floats, Flo
 
 
 def _match_in_order(along_m: Floats, off_m: Floats) -> tuple[Rows, float]:
-    """The segment for each stop that keeps them in order along the track and closest to it, and how badly they fit."""
+    """Match each stop to a segment of the track, keeping the stops in order, by dynamic programming.
+
+    Both arrays have a row for each stop and a column for each segment. For the segment's nearest point to the stop,
+    they hold its distance along the track and its distance from the stop. Return the segments and the total misfit.
+    """
     cost = np.minimum(off_m, 2 * FURTHEST_M)  # one misplaced stop must not drag the others along
     cost[0] -= _LENGTH_WEIGHT * along_m[0]
     cost[-1] += _LENGTH_WEIGHT * along_m[-1]

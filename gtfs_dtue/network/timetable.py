@@ -11,7 +11,7 @@ import shapely
 from gtfs_dtue.settings.network import NetworkSettings
 
 ANY = -1  # in a transfer rule: whichever line
-FORBIDDEN = -1  # in a transfer rule: no change is possible
+FORBIDDEN = -1  # in a transfer rule: no transfer is possible
 
 
 class FareFiles(NamedTuple):
@@ -19,7 +19,7 @@ class FareFiles(NamedTuple):
 
     feed: str
     tables: Mapping[str, bytes]
-    prefix: str = ""  # that its zones may have taken among several feeds
+    prefix: str = ""  # added to those of its zone ids that another merged feed uses too
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +46,7 @@ class Timetable:
     lines: pd.DataFrame
     """`line` (route_id), `name`, `route_type`, `agency`, `color` (`#rrggbb` or empty)."""
     trips: pd.DataFrame
-    """Runs of trips with two or more calls: `trip_id` (unique), `line` (row), `train`, `direction` (0, 1 or -1),
+    """The day's trips with two or more calls: `trip_id` (unique), `line` (row), `train`, `direction` (0, 1 or -1),
     `shape_id`, `feed_trip_id` (without any suffix), `day` (-1, 0 or 1). Trips chained by in-seat transfers share a
     `train` number, and stand in consecutive rows in running order. `with_capacity` adds `capacity` and `seats`."""
     calls: pd.DataFrame

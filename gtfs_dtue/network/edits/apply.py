@@ -1,4 +1,19 @@
-"""Applying edits to a timetable, in order."""
+"""Applying edits to a timetable, in order.
+
+To add a kind of edit, say `split_line`:
+
+1. In `settings/edits.py`, write a class of its keys with `action: Literal["split_line"]`, and add it to `AnyEdit`.
+   Derive it from `OnTrains` to give it the keys `line`, `direction`, `towards` and `between`.
+2. Write `split_line(draft, edit) -> str` in `service.py` (how many trains, and when), `running.py` (how they run) or
+   `building.py` (new track and stations). It changes the `Draft` in place, and returns a sentence that says what it
+   did. Most edits pick trips with `select_scope` and put in changed copies with `Draft.replace_trips`;
+   `service.shift_trains` is a short example. For bad input, raise `InputError` with the fix.
+3. List the function in `_ACTIONS` below, which finds it by its name. The name must equal the `action`.
+4. Describe it in `docs/edits.md`, and add a case to `tests/network/edits/test_actions.py`.
+
+This module does the rest for every edit. It puts the edit's number and action before any error, drops trips left with
+fewer than two calls, refuses an edit that changes no trip or transfer rule, and reports stations left unserved.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -13,8 +28,9 @@ from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings.edits import Edit
 from gtfs_dtue.utils.earth import in_space
 
-# Each changes the draft, and says in words what it did.
-_MAX_DISTANCE_M = 300_000
+_MAX_DISTANCE_M = 300_000  # from a new station to the nearest existing one
+
+# The function for each `action`. It changes the draft in place, and returns a description of what it did.
 _ACTIONS: dict[str, Callable[[Draft, Any], str]] = {
     action.__name__: action
     for action in (
@@ -39,7 +55,7 @@ _ACTIONS: dict[str, Callable[[Draft, Any], str]] = {
 
 
 def apply_edits(timetable: Timetable, edits: Sequence[Edit]) -> Timetable:
-    """The timetable after the edits, with each in words in its `edits`."""
+    """Apply the edits in order, and return the new timetable with a description of each edit in its `edits`."""
     if not edits:
         return timetable
     draft = Draft(timetable)
@@ -53,7 +69,10 @@ def apply_edits(timetable: Timetable, edits: Sequence[Edit]) -> Timetable:
 
 
 def _check_new_stations(draft: Draft, known: list[str]) -> str:
-    """Words on new stations that may be slips for known ones. One far from all the others is an error."""
+    """Check the stations that an edit has added to the `known` ones.
+
+    Return a warning for each whose name looks like a misspelling of a known one. Raise if one is far from them all.
+    """
     if not (new := list(draft.stations)[len(known) :]):
         return ""
     points = in_space(*(np.array([row[axis] for row in draft.stations.values()], float) for axis in ("lat", "lon")))
@@ -72,6 +91,7 @@ def _check_new_stations(draft: Draft, known: list[str]) -> str:
 
 
 def _apply_edit(draft: Draft, edit: Edit) -> str:
+    """Apply one edit to the draft, refuse it if it changes nothing, and describe it with its side effects."""
     old_trips = {trip.trip_id: trip for trip in draft.trips}
     old_rules = list(draft.rules)
     served = draft.served()

@@ -1,4 +1,4 @@
-"""Edits that build: lines, extensions, stations and interchanges."""
+"""Edits that build: new lines, extensions, stations and transfers."""
 
 import itertools
 from dataclasses import replace
@@ -27,7 +27,7 @@ from gtfs_dtue.utils.clock import format_clock
 
 
 def add_line(draft: Draft, edit: AddLine) -> str:
-    """Run trains evenly from each end of a table of stations."""
+    """Add a line through a table of stations, with trips at an even headway from each end."""
     line = edit.line.strip()
     known = set(draft.stations)
     line_row = _new_line_row(draft, edit)
@@ -46,14 +46,17 @@ def add_line(draft: Draft, edit: AddLine) -> str:
         draft.trips = [*draft.trips, *(replace(trip, feed_trip_id=trip.trip_id) for trip in trips)]
     return (
         f"Add line {line} from {draft.name(stations[0])} to {draft.name(stations[-1])}: {len(set(stations))} stations "
-        f"in {calls[-1].arrival_s / 60:.1f} min, with {format_trains(len(times_s))} {'one' if edit.one_way else 'each'} way "
-        f"of {capacity:,g} places, every {edit.minutes:g} min from {format_clock(times_s[0])} to "
-        f"{format_clock(times_s[-1])}. {_describe_stations(draft, stations, known)}"
+        f"in {calls[-1].arrival_s / 60:.1f} min, with {format_trains(len(times_s))} "
+        f"{'one' if edit.one_way else 'each'} way of {capacity:,g} places, every {edit.minutes:g} min "
+        f"from {format_clock(times_s[0])} to {format_clock(times_s[-1])}. {_describe_stations(draft, stations, known)}"
     )
 
 
 def _new_line_row(draft: Draft, edit: AddLine) -> dict[str, object]:
-    """A row for `feed_lines`, with the agency and by default the mode that has most trains."""
+    """Return the new line's row for `feed_lines`, and drop any line of that name that has no trips.
+
+    The mode is the edit's, or else the one with most trips. The agency is that of a line of the same mode, if any.
+    """
     line = edit.line.strip()
     lines = draft.feed_lines
     namesakes = lines["line"].take(line_labels(lines).find(pd.Series([line]))["row"])
@@ -79,7 +82,7 @@ def _new_line_row(draft: Draft, edit: AddLine) -> dict[str, object]:
 
 
 def _capacity_and_seats(draft: Draft, edit: AddLine, route_type: object) -> tuple[float, float | None]:
-    """The edit's capacity and seats, or else those that all trains of its mode share."""
+    """Return the edit's capacity and seats, or else those that all trips of the new line's mode share."""
     capacity = edit.capacity
     seats = edit.seats
     if capacity is None:
@@ -97,21 +100,24 @@ def _capacity_and_seats(draft: Draft, edit: AddLine, route_type: object) -> tupl
 def _template_calls(
     draft: Draft, line: str, stations: list[str], hops_s: list[float], dwell_s: int
 ) -> tuple[Call, ...]:
-    """A run that leaves at 0."""
+    """Build the calls of a trip through these stations that departs at time 0."""
     calls = tuple(Call(station, find_or_add_stop(draft, station, line), 0, 0) for station in stations)
     dwells_s = [0, *[dwell_s] * (len(calls) - 2), 0]
     return Trip("", line, -1, "", "", 0, None, None, calls).retimed(hops_s, dwells_s).calls
 
 
 def _describe_stations(draft: Draft, stations: list[str], known: set[str]) -> str:
-    """Say which stations exist already, as a misspelt one would be new and no interchange."""
+    """Say which stations are new and which exist, so that the user notices a misspelt transfer station."""
     old = [draft.name(station) for station in dict.fromkeys(stations) if station in known]
     new = len(set(stations) - known)
     return f"New stations: {new}. Existing stations: {format_list(old, 12) or 'none'}."
 
 
 def extend_line(draft: Draft, edit: ExtendLine) -> str:
-    """Trains keep their times on the old line, so those that start from the new end start sooner."""
+    """Extend a line beyond a terminus.
+
+    Trips keep their times on the existing line, so those that start from the new terminus start earlier.
+    """
     scope = select_scope(draft, OnTrains(line=edit.line, between=edit.between))
     known = set(draft.stations)
     rows = read_stations(draft, edit)
@@ -124,7 +130,7 @@ def extend_line(draft: Draft, edit: ExtendLine) -> str:
     if (terminus := stations[0]) not in ends:
         names = format_list(sorted(map(draft.name, ends)), 8)
         raise InputError(f"stations must start or end with a terminus of the line. Add a row for one of: {names}.")
-    # Where the line already goes on, trains that turn here from that side are left alone.
+    # If the line already runs the extension's first hop, trips that reach the terminus over it are not extended.
     existing_hops = {hop for trip in scope.trips for hop in itertools.pairwise(trip.path)}
     trips = [trip for trip in scope.starting() if terminus in (trip.path[0], trip.path[-1])]
     if (terminus, stations[1]) in existing_hops:
@@ -137,12 +143,17 @@ def extend_line(draft: Draft, edit: ExtendLine) -> str:
     draft.replace_trips({trip.trip_id: [_extend_trip(trip, extensions[trip.line], edit.dwell_s)] for trip in chosen})
     minutes = (sum(hops_s) + edit.dwell_s * (len(stations) - 1)) / 60
     return (
-        f"Extend {scope.description} from {draft.name(terminus)} to {draft.name(stations[-1])}, which adds {minutes:.1f} min "
-        f"to {format_trains(len(chosen))}. {_describe_stations(draft, stations[1:], known)}"
+        f"Extend {scope.description} from {draft.name(terminus)} to {draft.name(stations[-1])}, "
+        f"which adds {minutes:.1f} min to {format_trains(len(chosen))}. "
+        f"{_describe_stations(draft, stations[1:], known)}"
     )
 
 
 def _extend_trip(trip: Trip, extensions: list[tuple[Call, ...]], dwell_s: int) -> Trip:
+    """Add the extension to whichever ends of the trip are at the old terminus.
+
+    `extensions` holds the outbound and the inbound calls, each timed from 0.
+    """
     (out, back) = extensions
     first = trip.calls[0]
     last = trip.calls[-1]
@@ -161,7 +172,10 @@ def _extend_trip(trip: Trip, extensions: list[tuple[Call, ...]], dwell_s: int) -
 
 
 def add_station(draft: Draft, edit: AddStation) -> str:
-    """Part the hop in proportion to the straight distances, or else in half."""
+    """Insert a call between two neighbouring stations.
+
+    The running time is split in proportion to the straight distances, or in half where those are unknown.
+    """
     scope = select_scope(draft, edit)
     known = set(draft.stations)
     one, other = map(draft.station, edit.section)
@@ -205,7 +219,10 @@ def add_station(draft: Draft, edit: AddStation) -> str:
 
 
 def set_transfer(draft: Draft, edit: SetTransfer) -> str:
-    """Put rules ahead of all others. They hold both ways, unless lines are named."""
+    """Set a transfer time, by rules that take precedence over all others.
+
+    The rules apply in both directions, unless the edit names lines.
+    """
     one = draft.station(edit.station)
     other = one if edit.to_station is None else draft.station(edit.to_station)
     sides = []

@@ -1,4 +1,4 @@
-"""A timetable while it is edited: by id, and trip by trip."""
+"""The editable form of a timetable."""
 
 import itertools
 from collections.abc import Iterable, Mapping
@@ -29,7 +29,11 @@ class TransferRule(NamedTuple):
 
 
 class Draft:
-    """The parts of a timetable that edits change."""
+    """A mutable copy of a timetable, which edits change in place.
+
+    A `Timetable` holds tables that refer to each other by row number. A draft holds a list of `Trip` values and refers
+    to stations, stops and lines by id, so an edit can add or remove any of them without renumbering.
+    """
 
     def __init__(self, timetable: Timetable) -> None:
         self.source = timetable
@@ -59,7 +63,7 @@ class Draft:
         return found
 
     def find_station(self, label: str, kinds: Iterable[str] = ("id", "code", "name")) -> str | None:
-        """The same, or None."""
+        """Return the id of the station that has this label as one of these `kinds`, or None if there is none."""
         owner = self.aliases["station"]
         columns = [self.aliases["label"].where(self.aliases["kind"] == kind, "") for kind in kinds]
         none = pd.Series("", owner.index, dtype="str")
@@ -90,7 +94,7 @@ class Draft:
         return f"{'line' if len(names) == 1 else 'lines'} {format_list(names)}"
 
     def new_trip_id(self, wanted: str) -> str:
-        """An id that no trip has had: this one, or else this one with a number."""
+        """Reserve and return an unused trip id: `wanted`, with a number added if it is taken."""
         trip_id = wanted
         number = 1
         while trip_id in self._trip_ids:
@@ -100,18 +104,18 @@ class Draft:
         return trip_id
 
     def copy_trip(self, trip: Trip, shift_s: int) -> Trip:
-        """A new train of this day that runs like another, this much later."""
+        """Return a copy of a trip, `shift_s` later, with a new id, on the service day and with no through running."""
         trip_id = self.new_trip_id(
             f"{trip.line}-{trip.path[0]}-{format_clock(trip.start_s + shift_s, with_seconds=True)}"
         )
         return replace(trip.shifted(shift_s), trip_id=trip_id, day=0, previous_link=0, next_link=0)
 
     def replace_trips(self, replacements: Mapping[str, Iterable[Trip]]) -> None:
-        """Put trips in the place of others, which go by id."""
+        """Replace each trip whose id is a key by the trips given for it. An empty list removes the trip."""
         self.trips = [new for trip in self.trips for new in replacements.get(trip.trip_id, [trip])]
 
     def propagate_delays(self) -> None:
-        """Hold each trip until the one that it carries on from has arrived."""
+        """Where trips run through as one train, delay each until the previous one has arrived."""
         trains = group_by_train(self.trips)
         for train in trains:
             for index in range(1, len(train)):
@@ -120,7 +124,10 @@ class Draft:
         self.trips = [trip for train in trains for trip in train]
 
     def clean_up(self) -> None:
-        """Drop trips that no longer join two stations, and part trains whose trips no longer meet."""
+        """Drop trips left with fewer than two calls, and cut the through-running links that no longer hold.
+
+        A link is cut if one of its trips is gone, or if the second departs before the first arrives.
+        """
         trips = [_clip_to_day(trip) for trip in self.trips]
         while True:
             trips = [trip for trip in trips if len(trip.timetabled_calls) > 1]
@@ -148,7 +155,10 @@ class Draft:
         self.trips = trips
 
     def to_timetable(self, descriptions: Iterable[str]) -> Timetable:
-        """The timetable as it now stands. No one can walk to or from a station where no train calls."""
+        """Build a timetable from the draft, with `descriptions` added to its `edits`.
+
+        Transfer rules are left out where they name a station or a line that has no trains.
+        """
         source = self.source
         trains = group_by_train(self.trips)
         stations = _table(self.stations, "station").sort_values("station", ignore_index=True)
@@ -200,6 +210,7 @@ class Draft:
 
 
 def _read_trips(timetable: Timetable, stops: pd.DataFrame) -> list[Trip]:
+    """Turn a timetable's tables into `Trip` values, with consecutive trips of one train linked."""
     calls = timetable.calls
     trips = timetable.trips.reindex(columns=[*_TRIP_COLUMNS, "train"])
     ids = (stops[column].to_numpy(object)[calls["stop"]] for column in ("station", "stop_id"))
@@ -221,7 +232,7 @@ def _read_trips(timetable: Timetable, stops: pd.DataFrame) -> list[Trip]:
 
 
 def _clip_to_day(trip: Trip) -> Trip:
-    """The day before's trains are cut at 00:00, and this day's must not start before it."""
+    """Cut off a previous day's trip at 00:00. Refuse any other that starts before then, or that runs for days."""
     if trip.calls[-1].departure_s > _LATEST_S:
         raise InputError(f"trip {trip.trip_id!r} would run for days. Check the edit's times and speeds.")
     if trip.calls[0].arrival_s >= 0:
@@ -233,7 +244,7 @@ def _clip_to_day(trip: Trip) -> Trip:
 
 
 def _train_calls(train: list[Trip]) -> list[list[Call]]:
-    """Each trip's calls, with the dwell times trimmed where one goes on as the next, so that times never fall."""
+    """Return the calls of each trip of a train, with dwell times trimmed where trips meet so that times never fall."""
     trips = [list(trip.timetabled_calls) for trip in train]
     for one, other in itertools.pairwise(trips):
         other[0] = other[0]._replace(arrival_s=max(other[0].arrival_s, one[-1].arrival_s))
@@ -246,4 +257,5 @@ def _table(rows: Mapping[str, Mapping[str, Any]], key: str) -> pd.DataFrame:
 
 
 def _match_columns(template: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with the template's columns and types."""
     return table[list(template)].astype(template.dtypes.to_dict())

@@ -25,7 +25,7 @@ def change_speed(draft: Draft, edit: ChangeSpeed) -> str:
 
 
 def set_dwell(draft: Draft, edit: SetDwell) -> str:
-    """Set the time at each call but a trip's first and last."""
+    """Set the dwell time at intermediate calls: at the edit's stations, or else at all."""
     scope = select_scope(draft, edit)
     trips = scope.starting()
     stations = _served_stations(draft, edit.stations, trips, scope)
@@ -66,6 +66,7 @@ def skip_stops(draft: Draft, edit: SkipStops) -> str:
 
 
 def _served_stations(draft: Draft, labels: tuple[str, ...], trips: list[Trip], scope: Scope) -> list[str]:
+    """Return the ids of the named stations, and refuse any at which none of these trips calls."""
     stations = list(dict.fromkeys(map(draft.station, labels)))
     for station in stations:
         scope.require_any([trip for trip in trips if station in trip.served], f"calls at {draft.name(station)}")
@@ -73,7 +74,7 @@ def _served_stations(draft: Draft, labels: tuple[str, ...], trips: list[Trip], s
 
 
 def apply_new_times(draft: Draft, trips: list[Trip]) -> str:
-    """Put in trips with new times, and say how long those that differ now take."""
+    """Put retimed trips in the draft, and describe how the mean duration of those that differ has changed."""
     old = {trip.trip_id: trip for trip in draft.trips}
     new = [trip for trip in trips if trip != old[trip.trip_id]]
     draft.replace_trips({trip.trip_id: [trip] for trip in new})
@@ -86,14 +87,14 @@ def apply_new_times(draft: Draft, trips: list[Trip]) -> str:
 
 
 def turn_short(draft: Draft, edit: TurnShort) -> str:
-    """Cut off the side of the station on which `instead_of` lies."""
+    """Turn trips at `station`, by cutting off the side of it on which `instead_of` lies."""
     scope = select_scope(draft, edit)
     turn = draft.station(edit.station)
     beyond = draft.station(edit.instead_of)
     names = f"{draft.name(turn)} instead of {draft.name(beyond)}"
     if turn == beyond:
         raise InputError("station and instead_of are the same, so it changes nothing. Correct one.")
-    # Trains that already turn part of the way out are cut too, so the side is known by its stations.
+    # Collect the stations on the far side, so that trips which already turn short of `instead_of` are cut too.
     outer: set[str] = set()
     for path in {trip.path for trip in scope.trips}:
         if ends := closest_positions(path, turn, beyond):
@@ -126,7 +127,7 @@ def turn_short(draft: Draft, edit: TurnShort) -> str:
 
 
 def close_station(draft: Draft, edit: CloseStation) -> str:
-    """Take out the calls that fall in the span. The trains keep their times, so that a closure saves no one time."""
+    """Remove the station's calls in the time span. Trips keep their times, so a closure saves no rider any time."""
     scope = select_scope(draft, edit)
     station = draft.station(edit.station)
     changed = []
@@ -144,7 +145,7 @@ def close_station(draft: Draft, edit: CloseStation) -> str:
 
 
 def close_section(draft: Draft, edit: CloseSection) -> str:
-    """Cut each trip at the hops that use the section in the span."""
+    """Split each trip where it would use the section in the time span, and keep the parts on either side."""
     scope = select_scope(draft, edit)
     track = Track(draft, edit.section)
     start_s, end_s = scope.span_s or (-math.inf, math.inf)
@@ -169,5 +170,5 @@ def close_section(draft: Draft, edit: CloseSection) -> str:
 
 
 def _with_unique_ids(draft: Draft, parts: list[Trip]) -> list[Trip]:
-    """The first part of a trip keeps its id."""
+    """Give a new id to every part of a split trip but the first."""
     return [*parts[:1], *(replace(part, trip_id=draft.new_trip_id(part.trip_id)) for part in parts[1:])]

@@ -1,4 +1,4 @@
-"""Which trains and which track an edit means."""
+"""Selecting the trips and the track that an edit applies to."""
 
 import itertools
 from collections import Counter, defaultdict
@@ -16,7 +16,7 @@ Stations = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Scope:
-    """The trains of an edit's line and direction, and its span of time."""
+    """The trips of an edit's line and direction, at any time of day, and the edit's time span."""
 
     trips: list[Trip]
     span_s: tuple[int, int] | None
@@ -28,11 +28,11 @@ class Scope:
         return self.span_s is None or self.span_s[0] <= time_s < self.span_s[1]
 
     def starting(self) -> list[Trip]:
-        """The trains that leave their first station in the span."""
+        """Return the trips that leave their first station in the time span. Raise if there are none."""
         return self.require_any([trip for trip in self.trips if self.in_span(trip.start_s)], "runs")
 
     def require_any(self, trips: list[Trip], condition: str) -> list[Trip]:
-        """These trains, or an error that none does so."""
+        """Return `trips`, or raise if it is empty. `condition` completes "no train ...", as in "calls at Central"."""
         if not trips:
             raise InputError(
                 f"it changes nothing, because no train {condition} ({self.description}). Correct or remove it."
@@ -41,7 +41,7 @@ class Scope:
 
 
 def select_scope(draft: Draft, edit: OnTrains | AddTrains) -> Scope:
-    """What an edit's `line`, `direction`, `towards` and `between` pick."""
+    """Select trips by an edit's `line`, `direction` and `towards`, and read its time span from `between`."""
     trips = draft.trips
     description = "all lines"
     if edit.line is not None:
@@ -66,7 +66,7 @@ def select_scope(draft: Draft, edit: OnTrains | AddTrains) -> Scope:
 
 
 def span_s(between: str | None) -> tuple[int, int] | None:
-    """A span in seconds. One wholly in the small hours belongs to the end of the service day."""
+    """Parse a time span into seconds. One wholly in the small hours is moved to the end of the service day."""
     if between is None:
         return None
     start_s, end_s = parse_span(between)
@@ -74,6 +74,7 @@ def span_s(between: str | None) -> tuple[int, int] | None:
 
 
 def _heading_towards(draft: Draft, trips: list[Trip], terminus: str) -> list[Trip]:
+    """Return all trips of each line's direction in which some trip ends at the terminus."""
     groups = [
         group for group in by_direction(trips) if any(terminus in (trip.path[-1], *trip.served[-1:]) for trip in group)
     ]
@@ -86,7 +87,10 @@ def _heading_towards(draft: Draft, trips: list[Trip], terminus: str) -> list[Tri
 
 
 def by_direction(trips: Iterable[Trip]) -> list[list[Trip]]:
-    """Trains by line and direction. Where direction_id does not part them, the order of their stations does."""
+    """Group trips by line and direction.
+
+    Where a line's trips are not marked with both values of direction_id, the order of their stations decides.
+    """
     lines: dict[str, list[Trip]] = defaultdict(list)
     for trip in trips:
         lines[trip.line].append(trip)
@@ -99,7 +103,11 @@ def by_direction(trips: Iterable[Trip]) -> list[list[Trip]]:
 
 
 def _infer_directions(paths: set[Stations]) -> dict[Stations, int]:
-    """1 or -1 for each path. The one that has most in common with those already placed goes next."""
+    """Give each path of a line a direction, 1 or -1.
+
+    The longest path gets 1. Then the path that agrees or disagrees most with those already done is taken next.
+    Agreement counts shared hops or, failing that, pairs of stations that come in the same order.
+    """
     pending = sorted(paths, key=lambda path: (-len(path), path))
     hops: Counter[tuple[str, str]] = Counter()
     orders: Counter[tuple[str, str]] = Counter()
@@ -118,7 +126,7 @@ def _infer_directions(paths: set[Stations]) -> dict[Stations, int]:
 
 
 def busiest_station(trips: Iterable[Trip]) -> str:
-    """The station that most of these trains leave; of several, the one that they reach first."""
+    """Return the station that most of these trips depart from. A tie goes to the one earliest on their paths."""
     departures: Counter[str] = Counter()
     position_sum: Counter[str] = Counter()
     for trip in trips:
@@ -130,7 +138,7 @@ def busiest_station(trips: Iterable[Trip]) -> str:
 
 
 def every_nth(trips: list[Trip], every: int) -> list[Trip]:
-    """The last of every few trains, in each line and direction."""
+    """Pick the last of each `every` trips in order of time, separately for each line and direction."""
     chosen = []
     for group in by_direction(trips):
         station = busiest_station(group)
@@ -140,7 +148,10 @@ def every_nth(trips: list[Trip], every: int) -> list[Trip]:
 
 
 class Track:
-    """The track between two stations, as the trains that pass both run it."""
+    """The section of track between two stations.
+
+    GTFS does not describe track, so the section is traced by reference trips: those that pass both stations.
+    """
 
     def __init__(self, draft: Draft, labels: Sequence[str]) -> None:
         one, other = map(draft.station, labels)
@@ -154,7 +165,7 @@ class Track:
         self._shares: dict[tuple[str, str, str], float] = {}
 
     def shares(self, trip: Trip) -> list[float]:
-        """How much of each of a trip's hops is on this track."""
+        """Return the share, from 0 to 1, of each of the trip's hops that lies on this section."""
         hops = [(trip.line, *hop) for hop in itertools.pairwise(trip.path)]
         for hop in set(hops) - self._shares.keys():
             self._shares[hop] = max(_share_on_section(*hop, *reference) for reference in self._references)
@@ -162,7 +173,11 @@ class Track:
 
 
 def _share_on_section(line: str, one: str, other: str, reference: Trip, ends: tuple[int, int]) -> float:
-    """An express of the guide's own line uses its track. Another line does only between stations of the section."""
+    """Return the share of a line's hop from `one` to `other` that lies on a section.
+
+    The section runs between the positions `ends` on the reference trip's path. A hop within it counts in full. One that
+    overlaps it in part, as an express's may, counts by running time, and only on the reference trip's own line.
+    """
     if not (hop := closest_positions(reference.path, one, other)):
         return 0.0
     first = max(hop[0], ends[0])
@@ -176,7 +191,10 @@ def _share_on_section(line: str, one: str, other: str, reference: Trip, ends: tu
 
 
 def closest_positions(path: Stations, one: str, other: str) -> tuple[int, int] | None:
-    """The places of two stations on a path, in order. On a loop they are those of the shorter way round."""
+    """Return the positions of two stations on a path, the lower first, or None if either is missing.
+
+    Where the path visits a station twice, as a loop does, the closest pair is taken.
+    """
     positions = ([index for index, station in enumerate(path) if station == end] for end in (one, other))
     pairs = [(min(pair), max(pair)) for pair in itertools.product(*positions)]
     return min(pairs, key=lambda pair: pair[1] - pair[0], default=None)

@@ -11,11 +11,11 @@ from gtfs_dtue.network.edits.trips import Trip, round_seconds
 from gtfs_dtue.settings.edits import AddTrains, RemoveLine, RemoveTrains, SetCapacity, SetHeadway, ShiftTrains
 from gtfs_dtue.utils.clock import format_clock, parse_clock, service_time
 
-_NEARBY_S = 1800  # a new train's route follows the mix of the trains this close in time
+_NEARBY_S = 1800  # new trips follow the mix of stopping patterns among the old trips this close in time
 
 
 def set_headway(draft: Draft, edit: SetHeadway) -> str:
-    """Space the trains evenly at the busiest station of each direction, keeping their mix of routes."""
+    """Space trips evenly at the busiest station of each direction, keeping their mix of stopping patterns."""
     scope = select_scope(draft, edit)
     counts = []
     untouched = 0
@@ -48,13 +48,13 @@ def set_headway(draft: Draft, edit: SetHeadway) -> str:
 
 
 def even_departures_s(first_s: float, end_s: int, headway_s: float) -> list[int]:
-    """Whole seconds from the first, up to but not at the end."""
+    """List times one headway apart, in whole seconds, from `first_s` to before `end_s`."""
     times_s = (round_seconds(first_s + number * headway_s) for number in range(int((end_s - first_s) / headway_s) + 1))
     return [time_s for time_s in times_s if time_s < end_s]
 
 
 def _under_way(trips: list[Trip], scope: Scope) -> list[Trip]:
-    """Those under way in the span, or else all."""
+    """Return the trips that are under way during the scope's time span, or all of them if none is."""
     if scope.span_s is None:
         return trips
     start_s, end_s = scope.span_s
@@ -62,7 +62,10 @@ def _under_way(trips: list[Trip], scope: Scope) -> list[Trip]:
 
 
 def _corridors(scope: Scope) -> Iterator[list[Trip]]:
-    """Each direction's trains, parted where those of the span share no station, as on either side of a closure."""
+    """Yield the trips of each line and direction, split into groups that share no station in the time span.
+
+    The two sides of a closed section are such groups, and each gets its own even headway.
+    """
     for trips in by_direction(scope.trips):
         groups: list[set[str]] = []
         for stations in map(set, dict.fromkeys(trip.path[:-1] for trip in _under_way(trips, scope))):
@@ -74,7 +77,11 @@ def _corridors(scope: Scope) -> Iterator[list[Trip]]:
 
 
 def _pick_templates(old: list[tuple[int, Trip]], slots_s: list[int]) -> list[tuple[int, Trip]]:
-    """The train that each new one copies. Routes take turns in the shares that they had at about that time."""
+    """Choose an old trip to copy for each new departure time. `old` and the result hold (departure, trip) pairs.
+
+    Stopping patterns take turns, in the shares that they had at about that time: at each slot every nearby pattern is
+    owed its share of a trip, and the one that is owed most is chosen.
+    """
     if len(old) == len(slots_s):
         return old
     patterns = [trip.served for _, trip in old]
@@ -93,7 +100,10 @@ def _pick_templates(old: list[tuple[int, Trip]], slots_s: list[int]) -> list[tup
 
 
 def _relink(new: list[Trip], old: list[Trip], headway_s: float) -> list[Trip]:
-    """Hand each old trip's through running to a new one that is in time for it, by less than a headway."""
+    """Pass the through-running links of removed trips to new trips.
+
+    A link goes to the nearest new trip that makes the connection and adds less than one headway to the wait.
+    """
     new = list(new)
     new_ids = {trip.trip_id for trip in new}
     for trip in (trip for trip in old if trip.trip_id not in new_ids):
@@ -119,7 +129,7 @@ def shift_trains(draft: Draft, edit: ShiftTrains) -> str:
 
 
 def add_trains(draft: Draft, edit: AddTrains) -> str:
-    """In each direction, copy the nearest train of those that make the most calls."""
+    """Add trips at the given times in each direction. Each copies the nearest in time of those with most calls."""
     scope = select_scope(draft, edit)
     added = []
     terminus = draft.station(edit.towards) if edit.towards else None
@@ -156,7 +166,7 @@ def remove_line(draft: Draft, edit: RemoveLine) -> str:
 
 
 def set_capacity(draft: Draft, edit: SetCapacity) -> str:
-    """Give trains other places or seats."""
+    """Set the capacity or seats of the trips that start in the time span."""
     scope = select_scope(draft, edit)
     trips = scope.starting()
     values = edit.model_dump(include={"capacity", "seats"}, exclude_none=True)
@@ -173,7 +183,7 @@ def set_capacity(draft: Draft, edit: SetCapacity) -> str:
 
 
 def check_seats(seats: float | None, capacity: float | None) -> None:
-    """Refuse more seats than places."""
+    """Refuse more seats than the capacity."""
     if seats and capacity and seats > capacity:
         raise InputError(
             f"{seats:g} seats are more than the capacity of {capacity:g}. Capacity counts seated and standing places."

@@ -24,7 +24,7 @@ _HEADINGS = {
     "minutes_from_previous": ["minutes_from_previous"],
     "seconds_from_previous": ["seconds_from_previous"],
 }
-StationRows = list[tuple[str, NewStation]]  # each with words for where it stands
+StationRows = list[tuple[str, NewStation]]  # each with its location, such as "stations.csv, row 3", for errors
 
 
 def read_stations(draft: Draft, edit: OnTrack) -> StationRows:
@@ -66,7 +66,7 @@ def _read_file(draft: Draft, path: Path) -> Iterator[tuple[str, NewStation]]:
 
 
 def find_or_add_stations(draft: Draft, rows: StationRows) -> list[str]:
-    """The id of each row's station."""
+    """Return the station id for each row, and add to the draft the stations that are new."""
     stations: list[str] = []
     for where, row in rows:
         try:
@@ -79,7 +79,7 @@ def find_or_add_stations(draft: Draft, rows: StationRows) -> list[str]:
 
 
 def find_or_add_station(draft: Draft, row: NewStation) -> str:
-    """The id of the existing station with the row's id or name, or else of a new one."""
+    """Return the id of the station that has the row's id or name. If there is none, add one to the draft."""
     given = row.station.strip()
     name = row.name.strip()
     if not given and not name:
@@ -106,16 +106,16 @@ def find_or_add_station(draft: Draft, row: NewStation) -> str:
 
 
 def _add_aliases(draft: Draft, station: str, **labels: str) -> None:
-    """Add those labels that mean nothing yet."""
+    """Make these labels, given by kind, aliases of the station. Skip any that already names a station."""
     new = [(label, kind, station) for kind, label in labels.items() if label and not draft.find_station(label)]
     added = pd.DataFrame(new, columns=["label", "kind", "station"], dtype="str")
     draft.aliases = pd.concat([draft.aliases, added], ignore_index=True)
 
 
 def find_or_add_stop(draft: Draft, station: str, line: str) -> str:
-    """The stop where a line's new calls are made: the station's only one, or else a platform of the line's own.
+    """Return the stop for a line's new calls: the station's only stop, or else a platform of the line's own.
 
-    A new platform has the station's walks to other stations, and the default time for changes within it.
+    A new platform inherits the station's walks to other stations, and has the default transfer time within it.
     """
     stops = [stop for stop, row in draft.stops.items() if row["station"] == station]
     stop = f"{station}:{line}"
@@ -137,7 +137,7 @@ def find_or_add_stop(draft: Draft, station: str, line: str) -> str:
 
 
 def distances_m(draft: Draft, stations: list[str]) -> Floats:
-    """The straight distance to each station from the one before; NaN where a place is unknown."""
+    """The straight distance to each station from the one before; NaN where coordinates are unknown."""
     return steps_m(in_space(*([draft.stations[station][axis] for station in stations] for axis in ("lat", "lon"))))
 
 
@@ -171,6 +171,7 @@ def running_times_s(draft: Draft, edit: OnTrack, rows: StationRows, stations: li
 
 
 def _require_positive(values: Floats, rows: StationRows, fix: str) -> Floats:
+    """Return the values, one for each hop, or raise at the row of the first that is not above 0."""
     for index in np.flatnonzero(~(values > 0))[:1]:
         raise InputError(f"{rows[index + 1][0]}: {fix}.")
     return values

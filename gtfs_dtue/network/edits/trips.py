@@ -1,4 +1,4 @@
-"""A trip as a value, and the ways to change one."""
+"""Trips and their calls as immutable values, which edits copy with changes."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -7,7 +7,10 @@ from typing import NamedTuple, Self
 
 
 class Call(NamedTuple):
-    """A trip at a station. One that `passes` stays on the trip's path, so that later edits can name it."""
+    """A trip's visit to a station.
+
+    Where `passes` is set, the train does not stop. The station stays on the path, so that later edits can name it.
+    """
 
     station: str
     stop: str
@@ -18,17 +21,21 @@ class Call(NamedTuple):
     passes: bool = False
 
     def shifted(self, seconds: int) -> Self:
-        """The same call, moved in time."""
+        """Return this call moved later by `seconds`, or earlier if that is negative."""
         return self._replace(arrival_s=self.arrival_s + seconds, departure_s=self.departure_s + seconds)
 
     def passed(self) -> Self:
-        """The same place and time, with no call."""
+        """Return this call with the train passing through, so that no one boards or alights."""
         return self._replace(can_board=False, can_alight=False, passes=True)
 
 
 @dataclass(frozen=True)
 class Trip:
-    """A trip. Where one's `goes_on` is another's `came_from`, and not 0, the two are one train."""
+    """One journey of a vehicle along a line. The fields up to `seats` are columns of `Timetable.trips`.
+
+    Trips that run through as one train share a link number: the `next_link` of the first is the `previous_link` of the
+    second. 0 means no link.
+    """
 
     trip_id: str
     line: str
@@ -44,35 +51,38 @@ class Trip:
 
     @cached_property
     def path(self) -> tuple[str, ...]:
-        """The stations that it calls at or passes."""
+        """The stations that the trip calls at or passes, in order."""
         return tuple(call.station for call in self.calls)
 
     @cached_property
     def served(self) -> tuple[str, ...]:
-        """The stations that it calls at."""
+        """The stations that the trip calls at, in order."""
         return tuple(call.station for call in self.calls if not call.passes)
 
     @cached_property
     def timetabled_calls(self) -> list[Call]:
-        """Its calls in the timetable. A station that is passed where two trips join stays, to keep the train whole."""
+        """The calls that go into the timetable.
+
+        Passed stations are left out, except at an end that is linked to another trip, to keep the train whole.
+        """
         linked_ends = (0 if self.previous_link else None, len(self.calls) - 1 if self.next_link else None)
         return [call for index, call in enumerate(self.calls) if not call.passes or index in linked_ends]
 
     @property
     def start_s(self) -> int:
-        """When it leaves its first call."""
+        """The departure time at the first station where the trip calls."""
         return next((call for call in self.calls if not call.passes), self.calls[0]).departure_s
 
     def leaves_s(self, station: str) -> int | None:
-        """When it first leaves a station, if it does."""
+        """Return the trip's first departure time from a station, or None if it has none there."""
         return next((call.departure_s for call in self.calls[:-1] if call.station == station and not call.passes), None)
 
     def shifted(self, seconds: int) -> Self:
-        """The same trip, moved in time."""
+        """Return this trip moved later by `seconds`, or earlier if that is negative."""
         return replace(self, calls=tuple(call.shifted(seconds) for call in self.calls))
 
     def part(self, first: int, last: int) -> Self:
-        """The trip from one of its calls to another. Riders can board and leave at its new ends."""
+        """Return the trip from call `first` to call `last`, inclusive. Riders can board and alight at its new ends."""
         calls = list(self.calls[first : last + 1])
         trip = self
         if first > 0:
@@ -84,7 +94,7 @@ class Trip:
         return replace(trip, calls=tuple(calls))
 
     def retimed(self, hops_s: Sequence[float], dwells_s: Sequence[float]) -> Self:
-        """The trip with these times on each hop and at each call. It leaves its first call when it did."""
+        """Return the trip with these running times and dwell times, and the same first departure."""
         calls = [self.calls[0]]
         clock_s = float(self.calls[0].departure_s)
         for call, hop_s, dwell_s in zip(self.calls[1:], hops_s, dwells_s[1:], strict=True):
@@ -100,7 +110,7 @@ class Trip:
 
     @property
     def dwells_s(self) -> list[float]:
-        """How long it stands at each call."""
+        """The dwell time at each call."""
         return [call.departure_s - call.arrival_s for call in self.calls]
 
 
@@ -110,7 +120,7 @@ def round_seconds(seconds: float) -> int:
 
 
 def group_by_train(trips: Iterable[Trip]) -> list[list[Trip]]:
-    """The trips by train, each in running order."""
+    """Group the trips that run through as one train, each group in running order."""
     trips = list(trips)
     following = {trip.previous_link: trip for trip in trips if trip.previous_link}
     joined = {trip.next_link for trip in trips} & set(following)

@@ -138,7 +138,7 @@ def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
 
 
 def _feeds_in(archive: zipfile.ZipFile, prefix: str) -> list[tuple[str, zipfile.ZipFile, list[zipfile.ZipInfo]]]:
-    """Each feed's place, archive and files."""
+    """List the feeds in a zip, each as the path of its stop_times.txt, its archive and the files of its folder."""
     folders = defaultdict(list)
     for member in _members(archive):
         folders[_inside(member.filename).parent].append(member)
@@ -164,7 +164,8 @@ def _require_one(name: str, locations: list[str]) -> None:
         raise InputError(f"{name}: has no {_KEY_TABLE}.txt, so it is not a GTFS feed. Give a GTFS zip or folder.")
     if len(locations) > 1:
         raise InputError(
-            f"{name}: holds {len(locations)} feeds ({format_list(sorted(locations))}). Unpack it, and give the path of one."
+            f"{name}: holds {len(locations)} feeds ({format_list(sorted(locations))}). "
+            "Unpack it, and give the path of one."
         )
 
 

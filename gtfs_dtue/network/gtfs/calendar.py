@@ -80,7 +80,7 @@ def require_one_clock(feed: LoadedFeed, date: datetime.date) -> None:
 
 
 def _service_days_by_part(feed: LoadedFeed) -> list[tuple[str, pd.Index]]:
-    """Where several feeds run together, the name and days of each that the filters left trains in."""
+    """For each of the merged feeds that still has trips, list its name and service days. Empty for a single feed."""
     if len(feed.parts) == 1:
         return []
     part = feed.lines["feed"].to_numpy()[feed.trips["route"]][feed.trip_instances["feed_trip"]]
@@ -109,7 +109,7 @@ def _format_ranges(by_part: list[tuple[str, pd.Index]]) -> str:
 
 
 def trains_by_day(feed: LoadedFeed) -> pd.Series:
-    """The number of runs on each day that has any, by the day's ordinal."""
+    """Count the trip instances on each day that has any, indexed by the day's ordinal."""
     instances = pd.Series(
         np.bincount(feed.trip_instances["feed_trip"], minlength=len(feed.trips)), index=feed.trips.index
     )
@@ -140,7 +140,11 @@ def trains_by_day(feed: LoadedFeed) -> pd.Series:
 
 
 def _busiest_ordinary(trains: pd.Series, exceptions: npt.NDArray[np.int64]) -> int:
-    """A day is ordinary if enough others have as many trains: one-off events and holidays are not."""
+    """Return the ordinal of the busiest ordinary weekday, or of any day if no weekday has trains.
+
+    A day is ordinary if enough others have as many trains, which rules out holidays and one-off events. Ties go to days
+    away from calendar exceptions, and then to midweek.
+    """
     weekdays = trains[_weekday(trains.index.to_numpy()) < 5]
     pool = weekdays if len(weekdays) else trains
     for margin in _MARGINS_DAYS:

@@ -54,7 +54,7 @@ class Tariff:
         self._rules["", ""] += [(fare, "", "") for fare in set(self.tickets) - set(rules["fare_id"])]
 
     def price(self, rides: Sequence[Ride], duration_s: float) -> float:
-        """The cheapest one ticket for all these rides; infinite if there is none."""
+        """Return the price of the cheapest single ticket that covers all these rides, or infinity if none does."""
         lines: dict[str, set[str]] = defaultdict(set)
         zones: dict[str, set[str]] = defaultdict(set)
         ridden = {ride.line for ride in rides}

@@ -51,10 +51,10 @@ class Faults:
     def look_up(
         self, table: str, ids: pd.Series, known: pd.Series, id_table: str, remedy: str = ""
     ) -> npt.NDArray[np.int32]:
-        """The position in `known`, a column of the table `home`, of each id; -1 where it is blank or unknown.
+        """Return the position of each id in `known`, a column of `id_table`; -1 where it is blank or unknown.
 
-        Unknown ids are an error, unless `done` says what is done about them. Ids that differ from a known one
-        only in their leading zeros are always an error.
+        Unknown ids are an error, unless `remedy` says what is done about them. Ids that differ from a known one only in
+        their leading zeros are always an error.
         """
         rows = rows_of(ids, known)
         orphans = ids[(rows < 0) & (ids != "")]

@@ -81,7 +81,7 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
 
 
 def _in_use(ids: pd.Series, used: pd.Series) -> tuple[npt.NDArray[np.intp], npt.NDArray[np.int32]]:
-    """The positions that are used, in order of id, and each position's place in that list or -1."""
+    """Return the used positions in order of id, and a map from every position to its row in that list, or -1."""
     positions = np.flatnonzero(np.bincount(used))
     positions = positions[ids.take(positions).argsort().to_numpy()]
     row = np.full(len(ids), -1, dtype=np.int32)

@@ -70,7 +70,7 @@ def _is_utf8(raw: bytes) -> bool:
 
 
 def _split_regular(raw: bytes, start: int, separator: str, width: int, columns: dict[str, int]) -> pa.Table | None:
-    """The fast way, for a file whose rows are all as wide as its header."""
+    """Split a file quickly with Arrow. Return None unless every row is plainly as wide as the header."""
     if f'{separator} "'.encode() in raw:
         return None
     included = [str(position) for position in columns.values()]
@@ -90,7 +90,7 @@ def _split_regular(raw: bytes, start: int, separator: str, width: int, columns: 
 def _split_irregular(
     body: str, separator: str, width: int, header_row: int, table: str, faults: Faults
 ) -> Iterator[tuple[int, list[str]]]:
-    """The slow way: each row's number and fields, with short rows padded and trailing separators ignored."""
+    """Yield each row's number and fields, with short rows padded and trailing separators ignored. This is slow."""
     lines = io.StringIO(body).readlines()
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     done = 0

@@ -13,7 +13,7 @@ _FILTERS = {"modes": mode_labels, "agencies": agency_labels, "lines": line_label
 
 
 def filter_lines(feed: LoadedFeed) -> LoadedFeed:
-    """The feed with only the runs of lines that pass every filter."""
+    """Keep only the trip instances of lines that pass every filter in the feed's settings."""
     given = {key: values for key in _FILTERS if (values := getattr(feed.settings, key))}
     if not given:
         return feed

@@ -1,4 +1,4 @@
-"""The runs of each trip: one, or as many as frequencies.txt gives it."""
+"""Trip instances: a row of trips.txt departs once, or as many times as frequencies.txt says."""
 
 import numpy as np
 import numpy.typing as npt
@@ -14,7 +14,11 @@ _TABLE = "frequencies"
 def list_trip_instances(
     frequencies: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame, faults: Faults
 ) -> pd.DataFrame:
-    """Every run: `feed_trip` (position), `start_s` (first departure), `end_s` (last arrival), `repeated`."""
+    """List every departure of every trip in the feed.
+
+    Columns: `feed_trip` (position in `trips`), `start_s` (first departure), `end_s` (last arrival), and `repeated`
+    (whether it comes from frequencies.txt).
+    """
     spans = calls.groupby("trip").agg(start_s=("departure_s", "first"), end_s=("arrival_s", "last"))
     trip = faults.look_up(_TABLE, frequencies["trip_id"], trips["trip_id"], "trips", "the row is left out")
     windows = _check_windows(frequencies.assign(trip=trip)[np.isin(trip, spans.index)], faults)

@@ -26,7 +26,7 @@ _MAX_SUGGESTION_CANDIDATES = 20_000
 
 
 class Labels:
-    """What each row of a table may be called."""
+    """A look-up from what a user may write, such as an id or a name, to the rows of a table."""
 
     def __init__(self, what: str, *columns: pd.Series, owner: pd.Series | None = None) -> None:
         """`columns` hold labels by row, the most specific first. One label may fit several rows of one `owner`."""
@@ -57,7 +57,7 @@ class Labels:
         return self._require_unambiguous(pd.concat(found, ignore_index=True), labels)
 
     def unknown(self, label: str) -> str:
-        """Say that a label fits nothing, and offer the nearest."""
+        """Word the error for a label that matches nothing, and suggest the nearest known one."""
         known = pd.concat(self._columns).drop_duplicates()
         known = known[known != ""]
         suggestion = (

@@ -22,7 +22,7 @@ _REQUIRED = ("stops", "routes", "trips", "stop_times")
 
 
 class Part(NamedTuple):
-    """One of the feeds that run together."""
+    """One of the source feeds of a merged feed."""
 
     name: str
     time_zone: str

@@ -1,4 +1,4 @@
-"""Several feeds as one."""
+"""Merging several feeds into one."""
 
 import hashlib
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from gtfs_dtue.network.gtfs.faults import ROWS_PER_FEED
 from gtfs_dtue.network.gtfs.load import LoadedFeed, Part
 from gtfs_dtue.network.timetable import ANY
 
-# Where each kind of id stands, by table and column.
+# The tables and columns that hold each kind of id.
 _IDS = {
     "stop": [("stops", "stop_id"), ("stops", "parent")],
     "zone": [("stops", "zone_id")],
@@ -36,11 +36,11 @@ _POSITIONS = {
     "rules": {f"{side}_{thing}": f"{thing}s" for side in ("from", "to") for thing in ("stop", "line", "trip")},
     "in_seat": {"from_trip": "trips", "to_trip": "trips"},
 }
-_BY_FILE_ROW = ("rules", "in_seat")  # their rows are still named in notes, once the date is known
+_BY_FILE_ROW = ("rules", "in_seat")  # these keep their file row numbers, which later notes cite
 
 
 def merge_feeds(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
-    """One feed with the trains of all. An id that two of them use becomes `PREFIX:id` in each."""
+    """Merge feeds into one with the trips of all. An id that two of them use becomes `PREFIX:id` in each."""
     if len(feeds) == 1:
         return feeds[0]
     for number, feed in enumerate(feeds):
@@ -73,7 +73,7 @@ def merge_feeds(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
 
 
 def _prefixes(feeds: Sequence[LoadedFeed]) -> list[str]:
-    """Each file's name without its ending. Where names are alike, each has its place in the list added."""
+    """Make each feed's prefix from its file name, with its number in the list added where names are the same."""
     stems = [PurePath(feed.name).stem.replace("|", "_") for feed in feeds]
     while len(set(stems)) < len(stems):
         stems = [stem if stems.count(stem) == 1 else f"{stem}{number}" for number, stem in enumerate(stems, 1)]
@@ -83,7 +83,7 @@ def _prefixes(feeds: Sequence[LoadedFeed]) -> list[str]:
 def _prefix_shared_ids(
     feeds: Sequence[LoadedFeed], prefixes: list[str], id_columns: list[tuple[str, str]]
 ) -> tuple[list[LoadedFeed], pd.Series]:
-    """The feeds with one kind of id made distinct between them, and the ids that were shared."""
+    """Prefix the ids of one kind that more than one feed uses. Return the new feeds, and those ids."""
 
     def shared(feeds: Sequence[LoadedFeed]) -> pd.Series:
         ids = pd.concat(
@@ -109,6 +109,7 @@ def _prefix_shared_ids(
 
 
 def _stack_tables(feeds: Sequence[LoadedFeed], table: str) -> pd.DataFrame:
+    """Concatenate one table of all the feeds, and offset the positions by which it refers to other tables."""
     frames = []
     for number, feed in enumerate(feeds):
         frame = getattr(feed, table)

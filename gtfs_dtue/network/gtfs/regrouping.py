@@ -34,7 +34,10 @@ def with_stations(feed: LoadedFeed) -> LoadedFeed:
 
 
 def _regroup(stops: pd.DataFrame, moves: pd.DataFrame) -> pd.Series:
-    """A station's id brings along those of its stops that are not listed themselves."""
+    """Return each stop's station after the user's moves.
+
+    A move that names a station moves all its stops, except those that have a move of their own.
+    """
     ids = pd.concat([stops["stop_id"], stops["station"]], ignore_index=True)
     own = pd.concat([stops["own_id"], stops["station"]], ignore_index=True)
     labels = Labels("stop or station", ids, own, owner=ids)

@@ -13,9 +13,9 @@ _NOT_FOR_TRAINS = (2, 3, 4)  # location_type of entrances, nodes and boarding ar
 
 
 def check_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    """The stops with NaN for coordinates that are no place, and with `parent`: the id at the top of each one's family.
+    """Return the stops with NaN for invalid coordinates, and a column `parent`: the topmost parent_station.
 
-    A parent is its own `parent`. A stop with no family has an empty one.
+    A parent station is its own `parent`. A stop with neither parent nor children has an empty one.
     """
     located = is_place(stops["stop_lat"].to_numpy(), stops["stop_lon"].to_numpy())
     faults.note(
@@ -44,9 +44,11 @@ def check_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
 
 
 def station_ids(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_m: float) -> pd.Series:
-    """Each stop's station: its parent, or else the shortest id among the used stops of its name and place.
+    """Return each stop's station id.
 
-    Stops with no parent join a parent's stops of their name and place. Two parents are never merged.
+    A stop with a parent belongs to that parent, and two parents are never merged. A stop with none joins the station of
+    a parent's stop that has its name and is within `radius_m`. Failing that, nearby stops of one name form a station,
+    which takes the shortest id among those that are `used`.
     """
     ids = stops["stop_id"].to_numpy(object)
     parent = stops["parent"].to_numpy(object)

@@ -72,7 +72,7 @@ def _is_first(calls: pd.DataFrame) -> npt.NDArray[np.bool_]:
 
 
 def _times(calls: pd.DataFrame) -> tuple[Floats, npt.NDArray[np.int32]]:
-    """Arrivals and departures in turn, and the trip of each."""
+    """Return all times as one array (arrival, departure, arrival...), and the trip of each."""
     return calls[["arrival_s", "departure_s"]].to_numpy().ravel(), np.repeat(calls["trip"].to_numpy(), 2)
 
 

@@ -1,4 +1,4 @@
-"""One day's trains: the date's runs, the neighbouring nights', and the in-seat transfers that chain them."""
+"""One day's trains: the date's trips, those of the nights on either side, and the in-seat transfers that chain them."""
 
 import datetime
 
@@ -19,7 +19,7 @@ LONGEST_IN_SEAT_WAIT_S = 3 * HOUR_S
 
 
 def trains_of_day(feed: LoadedFeed, date: datetime.date, faults: Faults) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The runs (`feed_trip`, `day`, `train`, `trip_id`) and their calls, whose `stop` is a position in the feed."""
+    """Return the day's trips (`feed_trip`, `day`, `train`, `trip_id`) and calls, whose `stop` is a feed position."""
     trips = _chain_into_trains(_trips_with_nights(feed, date), feed.in_seat, faults)
     trips = trips.assign(trip_id=_unique_ids(trips, feed.trips["trip_id"]))
     calls = _expand_calls(trips, feed)
@@ -35,6 +35,12 @@ def trains_of_day(feed: LoadedFeed, date: datetime.date, faults: Faults) -> tupl
 
 
 def _trips_with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
+    """List the trip instances of the service day, with `day` (-1, 0 or 1) and times from the date's midnight.
+
+    The day runs from one night's break in service to the next. Where a night has no break, it takes in the previous
+    day's trips that run past midnight, or the next day's that start before `NIGHT_ENDS_S`.
+    """
+
     def trips_on(day: int) -> pd.DataFrame:
         trips = feed.trip_instances[running_trips(feed, date, day)[feed.trip_instances["feed_trip"]]]
         return trips.assign(day=day, start_s=trips["start_s"] + day * DAY_S, end_s=trips["end_s"] + day * DAY_S)
@@ -54,9 +60,9 @@ def _trips_with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
 
 
 def _break_end_s(trips: pd.DataFrame, midnight_s: int, break_s: float) -> float | None:
-    """When trains start again after the break in the night after this midnight; None where they run through.
+    """Return when service resumes after the break in the night after this midnight, or None if there is no break.
 
-    Of several breaks, the one nearest to the hour at which riders' service days change is the night's.
+    A break is at least `break_s` with no train under way. Of several, the one nearest to `DAY_STARTS_S` is taken.
     """
     trips = trips.sort_values("start_s")
     quiet_to_s = np.r_[trips["start_s"], np.inf]
@@ -69,7 +75,7 @@ def _break_end_s(trips: pd.DataFrame, midnight_s: int, break_s: float) -> float 
 
 
 def _chain_into_trains(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    """The runs with a `train` number, by train and then in running order."""
+    """Give trips that in-seat transfers link the same `train` number, and sort by train and then running order."""
     head = np.arange(len(trips))
     if len(in_seat):
         links = _in_seat_links(trips, in_seat, faults)
@@ -80,7 +86,7 @@ def _chain_into_trains(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Fault
 
 
 def _in_seat_links(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    """Each `run` that goes on as a `next` one: the first run of the named trip to leave once it has arrived."""
+    """Pair each `trip` with the `next` that it continues as: the named trip's first departure once it has arrived."""
     numbered = trips.reset_index(names="trip")
     pairs = in_seat.drop_duplicates().astype(np.int64).reset_index(names="row")
     ends = pairs.merge(numbered, left_on="from_trip", right_on="feed_trip")
@@ -114,7 +120,10 @@ def _in_seat_links(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -
 
 
 def _unique_ids(trips: pd.DataFrame, feed_ids: pd.Series) -> pd.Series:
-    """The feed's trip_id, with `@HH:MM:SS` for a run made from frequencies and `@-1d` or `@+1d` for another day's."""
+    """Give each trip a unique id.
+
+    It is the feed's trip_id, with `@HH:MM:SS` for a trip from frequencies.txt and `@-1d` or `@+1d` for another day's.
+    """
     code, starts_s = (trips["start_s"] - trips["day"] * DAY_S).where(trips["repeated"]).factorize()
     clock = np.array([*(f"@{format_clock(start_s, with_seconds=True)}" for start_s in starts_s), ""])
     suffix = pd.Series(np.char.add(clock[code], np.array(["", "@+1d", "@-1d"])[trips["day"]]), dtype="str")
@@ -126,6 +135,7 @@ def _unique_ids(trips: pd.DataFrame, feed_ids: pd.Series) -> pd.Series:
 
 
 def _expand_calls(trips: pd.DataFrame, feed: LoadedFeed) -> pd.DataFrame:
+    """Copy the feed's calls for each trip, shifted to that trip's start time."""
     bounds = np.searchsorted(feed.calls["trip"], np.arange(len(feed.trips) + 1))
     first = bounds[trips["feed_trip"]]
     counts = np.diff(bounds)[trips["feed_trip"]]

@@ -25,10 +25,10 @@ def read_transfers(
     default_s: int,
     faults: Faults,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The rules for changing, and the in-seat transfers (`from_trip`, `to_trip`), indexed by row in the file.
+    """Return the transfer rules, and the in-seat transfers (`from_trip`, `to_trip`), indexed by row in the file.
 
-    Rules have `from_` and `to_` each of `stop`, `line` and `trip` (positions, or `ANY`), `seconds`, and `by_parent`:
-    at how many of its ends the rule names the stop's parent.
+    Rules have `from_` and `to_` each of `stop`, `line` and `trip` (positions, or `ANY`), `seconds`, and `by_parent`: at
+    how many of its ends the rule names the stop's parent.
     """
     table = _resolve_ids(transfers, stops, routes, trips, faults)
     kind = table["transfer_type"].fillna(0)
@@ -74,7 +74,7 @@ def _resolve_ids(
 
 
 def _expand_parents(rules: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
-    """A rule that names a parent applies to each of its stops."""
+    """Repeat each rule that names a parent station for each of its stops."""
     own = pd.DataFrame({"id": stops["stop_id"], "stop": np.arange(len(stops)), "inherited": 0})
     members = pd.concat([own, own.assign(id=stops["parent"], inherited=1)]).drop_duplicates(["id", "stop"])
     rules = rules.reset_index(names="row")
@@ -117,9 +117,10 @@ def rules_of_day(
 
 
 def _commonest_trip_rules(rules: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
-    """The commonest rule on single trips for each pair of stops and lines.
+    """Reduce the rules on single trips to the commonest one for each pair of stops and lines.
 
-    Its `standing` is above the feed's own rule for those lines if it names half of a line's trips there, else below.
+    `standing` ranks it against the feed's own rule for those lines: 1 (above) if such rules name at least half of a
+    line's trips at the stop, and otherwise -1 (below).
     """
     visits = trips[["line", "feed_trip"]].take(calls["trip"]).assign(stop=calls["stop"].to_numpy()).drop_duplicates()
     calling = visits.groupby(["stop", "line"]).size()

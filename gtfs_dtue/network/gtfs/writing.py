@@ -145,7 +145,7 @@ def _shapes(timetable: Timetable) -> pd.DataFrame | None:
 
 
 def _vehicles(trips: pd.DataFrame, warnings: list[str]) -> dict[str, pd.DataFrame]:
-    """GTFS-PLUS counts seated and standing places, so where seats are not known all places are standing."""
+    """Build the GTFS-PLUS vehicle tables, by file name. Where seats are unknown, all capacity is standing."""
     known = trips[trips["capacity"].notna()]
     if len(known) < len(trips):
         warnings.append(f"{len(trips) - len(known):,} trips have no capacity. Give one when you assign the feed.")
@@ -162,7 +162,7 @@ def _vehicles(trips: pd.DataFrame, warnings: list[str]) -> dict[str, pd.DataFram
 
 
 def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> list[str]:
-    """What reading the zip with default settings does not give back."""
+    """Compare the timetable with the one `read` back from its zip, and word a warning for each difference."""
     if len(dropped := timetable.trips["trip_id"][~timetable.trips["trip_id"].isin(read.trips["trip_id"])]):
         return [
             f"Trips before the night's break in service count as the day before's when the feed is read: "

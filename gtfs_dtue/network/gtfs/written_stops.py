@@ -1,4 +1,4 @@
-"""A timetable's stations and changes as stops.txt and transfers.txt, which read back alike under default settings."""
+"""Writing stops.txt and transfers.txt, so that default settings read back the same stations and transfers."""
 
 from dataclasses import replace
 from typing import Any
@@ -81,7 +81,7 @@ def _near_a_namesake(stops: pd.DataFrame) -> np.ndarray:
 
 
 def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
-    """The rows of transfers.txt for changes between trains."""
+    """The rows of transfers.txt, apart from in-seat transfers."""
     rules = _rules_for_default_settings(timetable)
     lines = np.append(timetable.lines["line"].to_numpy(object), "")
     forbidden = rules["seconds"] == FORBIDDEN
@@ -96,7 +96,7 @@ def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
 
 
 def transfer_times(timetable: Timetable) -> pd.Series:
-    """The seconds of each possible change, by its stops and lines."""
+    """The seconds that each possible transfer takes, indexed by its stops and lines."""
     transfers = find_changes(timetable)
     calls = timetable.calls
     line = timetable.trips["line"].to_numpy()[calls["trip"]]
@@ -107,7 +107,7 @@ def transfer_times(timetable: Timetable) -> pd.Series:
 
 
 def _rules_for_default_settings(timetable: Timetable) -> pd.DataFrame:
-    """The timetable's rules, with more wherever its settings or their order make a change differ from the default."""
+    """Return the timetable's rules, plus those needed to get the same transfer times under default settings."""
     wanted = transfer_times(timetable)
     station = timetable.stops["station"].to_numpy()
 
@@ -120,7 +120,7 @@ def _rules_for_default_settings(timetable: Timetable) -> pd.DataFrame:
     missed = lacking(rules)
     if missed.empty:
         return rules
-    # A rule that lets riders change between two stations also lets them walk there at either end of a journey, unless
+    # A rule that lets riders transfer between two stations also lets them walk there at either end of a journey, unless
     # it names lines and the rule for all lines forbids it.
     general = missed.drop_duplicates(_STOPS).assign(from_line=ANY, to_line=ANY)
     ends = [station[general[stop]] for stop in _STOPS]
@@ -132,7 +132,7 @@ def _rules_for_default_settings(timetable: Timetable) -> pd.DataFrame:
 
 
 def _sort_by_precedence(rules: pd.DataFrame) -> pd.DataFrame:
-    """In the order of precedence that a feed's rules have: those that name more lines, and then the stricter."""
+    """Sort rules as reading a feed does: first those that name more lines, and then the stricter."""
     strictness = rules["seconds"].astype(float).mask(rules["seconds"] == FORBIDDEN, np.inf)
     named = (rules[["from_line", "to_line"]] != ANY).sum(axis=1)
     return rules.take(np.lexsort((-strictness, -named))).reset_index(drop=True)
