@@ -1,4 +1,4 @@
-"""The room that riders outside the OD table take up."""
+"""Background load: riders who take up capacity but are not in the OD table."""
 
 from collections.abc import Sequence
 
@@ -14,18 +14,20 @@ from gtfs_dtue.utils.compiled import Array
 
 
 def background_load(timetable: Timetable, entries: Sequence[Background]) -> Array:
-    """The riders aboard as each of the timetable's calls is left."""
-    calls, trips = timetable.calls, timetable.trips
-    load, capacity = np.zeros(len(calls)), trips["capacity"].to_numpy()[calls["trip"]]
+    """Return the background riders aboard on departure from each of the timetable's calls."""
+    calls = timetable.calls
+    trips = timetable.trips
+    load = np.zeros(len(calls))
+    capacity = trips["capacity"].to_numpy()[calls["trip"]]
     for number, entry in enumerate(entries, 1):
         where = f"Setting background[{number}]"
-        ridden = _section(timetable, entry, where)
+        ridden = _calls_ridden(timetable, entry, where)
         if ridden.empty:
             raise InputError(
                 f"{where}: no train of line {entry.line!r} runs that section at that time. "
                 "Check the order of from_station and to_station, and the span."
             )
-        load[ridden.index] += entry.per_train or (entry.riders or 0.0) / _trains_each_way(timetable, ridden, entry)
+        load[ridden.index] += entry.per_train or (entry.riders or 0.0) / _count_sharing_trains(timetable, ridden, entry)
         for call in np.flatnonzero(load > capacity * (1 + 1e-12))[:1]:
             raise InputError(
                 f"{where} brings trip {trips['trip_id'][calls['trip'][call]]!r} to {load[call]:,.6g} riders as it "
@@ -35,18 +37,24 @@ def background_load(timetable: Timetable, entries: Sequence[Background]) -> Arra
     return np.minimum(load, capacity)
 
 
-def _section(timetable: Timetable, entry: Background, where: str) -> pd.DataFrame:
-    """The calls that the entry's riders are aboard for the leaving of."""
+def _calls_ridden(timetable: Timetable, entry: Background, where: str) -> pd.DataFrame:
+    """Return the calls from which trains depart with the entry's riders aboard. `where` begins any error."""
     calls = timetable.calls
     calls = calls[np.isin(timetable.trips["line"].to_numpy()[calls["trip"]], line_rows(timetable, [entry.line], where))]
     station = pd.Series(timetable.stops["station"].to_numpy()[calls["stop"]], calls.index)
-    position, trip = calls.index.to_series(), calls["trip"]
+    position = calls.index.to_series()
+    trip = calls["trip"]
 
-    def at(label: str | None) -> pd.Series:
+    def positions_at(label: str | None) -> pd.Series:
         return position.where(station.isin(station_rows(timetable, [label], where))) if label else position
 
-    first = at(entry.from_station).groupby(trip).transform("min")
-    last = at(entry.to_station).where(position > first).groupby(trip).transform("min" if entry.to_station else "max")
+    first = positions_at(entry.from_station).groupby(trip).transform("min")
+    last = (
+        positions_at(entry.to_station)
+        .where(position > first)
+        .groupby(trip)
+        .transform("min" if entry.to_station else "max")
+    )
     calls = calls[(position >= first) & (position < last)]
     if entry.between:
         enters_s = calls.groupby("trip")["departure_s"].transform("first")
@@ -54,8 +62,12 @@ def _section(timetable: Timetable, entry: Background, where: str) -> pd.DataFram
     return calls
 
 
-def _trains_each_way(timetable: Timetable, ridden: pd.DataFrame, entry: Background) -> Array | int:
-    """How many trains share the riders of each call: all those on a section, or else those that run its hop."""
+def _count_sharing_trains(timetable: Timetable, ridden: pd.DataFrame, entry: Background) -> Array | int:
+    """Count the trains that share the entry's riders.
+
+    If the entry names both ends of a section, these are all trains on it. Otherwise they are counted for each call in
+    `ridden`, as the trains that run the same hop in the same direction.
+    """
     if entry.from_station and entry.to_station:
         return ridden["trip"].nunique()
     station = timetable.stops["station"].to_numpy()[timetable.calls["stop"]]

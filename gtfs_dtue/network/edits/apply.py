@@ -1,4 +1,19 @@
-"""Applying edits to a timetable, in order."""
+"""Applying edits to a timetable, in order.
+
+To add a kind of edit, say `split_line`:
+
+1. In `settings/edits.py`, write a class of its keys with `action: Literal["split_line"]`, and add it to `AnyEdit`.
+   Derive it from `OnTrains` to give it the keys `line`, `direction`, `towards` and `between`.
+2. Write `split_line(draft, edit) -> str` in `service.py` (how many trains, and when), `running.py` (how they run) or
+   `building.py` (new track and stations). It changes the `Draft` in place, and returns a sentence that says what it
+   did. Most edits pick trips with `select_scope` and put in changed copies with `Draft.replace_trips`;
+   `service.shift_trains` is a short example. For bad input, raise `InputError` with the fix.
+3. List the function in `_ACTIONS` below, which finds it by its name. The name must equal the `action`.
+4. Describe it in `docs/edits.md`, and add a case to `tests/network/edits/test_actions.py`.
+
+This module does the rest for every edit. It puts the edit's number and action before any error, drops trips left with
+fewer than two calls, refuses an edit that changes no trip or transfer rule, and reports stations left unserved.
+"""
 
 import re
 from collections.abc import Callable, Sequence
@@ -13,8 +28,9 @@ from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings.edits import Edit
 from gtfs_dtue.utils.earth import in_space
 
-# Each changes the draft, and says in words what it did.
-_FURTHEST_M = 300_000
+_MAX_DISTANCE_M = 300_000  # from a new station to the nearest existing one
+
+# The function for each `action`. It changes the draft in place, and returns a description of what it did.
 _ACTIONS: dict[str, Callable[[Draft, Any], str]] = {
     action.__name__: action
     for action in (
@@ -39,45 +55,55 @@ _ACTIONS: dict[str, Callable[[Draft, Any], str]] = {
 
 
 def apply_edits(timetable: Timetable, edits: Sequence[Edit]) -> Timetable:
-    """The timetable after the edits, with each in words in its `edits`."""
+    """Apply the edits in order, and return the new timetable with a description of each edit in its `edits`."""
     if not edits:
         return timetable
-    draft, words = Draft(timetable), []
+    draft = Draft(timetable)
+    descriptions = []
     for number, edit in enumerate(edits, 1):
         try:
-            words.append(_apply(draft, edit))
+            descriptions.append(_apply_edit(draft, edit))
         except InputError as error:
             raise InputError(f"Edit {number} ({edit.action}): {error}") from None
-    return draft.timetable(words)
+    return draft.to_timetable(descriptions)
 
 
-def _new_stations(draft: Draft, known: list[str]) -> str:
-    """Words on new stations that may be slips for known ones. One far from all the others is an error."""
+def _check_new_stations(draft: Draft, known: list[str]) -> str:
+    """Check the stations that an edit has added to the `known` ones.
+
+    Return a warning for each whose name looks like a misspelling of a known one. Raise if one is far from them all.
+    """
     if not (new := list(draft.stations)[len(known) :]):
         return ""
-    points = in_space(*(np.array([place[axis] for place in draft.stations.values()], float) for axis in ("lat", "lon")))
-    doubts, names = "", [draft.name(station) for station in known]
-    for at, station in enumerate(new, len(known)):
-        away_m = np.linalg.norm(points[: len(known)] - points[at], axis=1)
-        if (nearest_m := np.fmin.reduce(away_m)) > _FURTHEST_M:
+    points = in_space(*(np.array([row[axis] for row in draft.stations.values()], float) for axis in ("lat", "lon")))
+    warnings = ""
+    names = [draft.name(station) for station in known]
+    for index, station in enumerate(new, len(known)):
+        away_m = np.linalg.norm(points[: len(known)] - points[index], axis=1)
+        if (nearest_m := np.fmin.reduce(away_m)) > _MAX_DISTANCE_M:
             raise InputError(
                 f"{draft.name(station)} is {nearest_m / 1000:,.0f} km from the nearest station. "
                 "Check its lat and lon, which may be swapped."
             )
-        if alike := nearest(draft.name(station), names, likeness=0.88):
-            doubts += f" {draft.name(station)} is taken as a new station, not as {alike}."
-    return doubts
+        if similar := nearest(draft.name(station), names, likeness=0.88):
+            warnings += f" {draft.name(station)} is taken as a new station, not as {similar}."
+    return warnings
 
 
-def _apply(draft: Draft, edit: Edit) -> str:
-    runs, rules, served = {run.trip_id: run for run in draft.runs}, list(draft.rules), draft.served()
+def _apply_edit(draft: Draft, edit: Edit) -> str:
+    """Apply one edit to the draft, refuse it if it changes nothing, and describe it with its side effects."""
+    old_trips = {trip.trip_id: trip for trip in draft.trips}
+    old_rules = list(draft.rules)
+    served = draft.served()
     known = list(draft.stations)
-    words = _ACTIONS[edit.action](draft, edit) + _new_stations(draft, known)
-    draft.tidy()
-    if runs == {run.trip_id: run for run in draft.runs} and rules == draft.rules:
+    description = _ACTIONS[edit.action](draft, edit) + _check_new_stations(draft, known)
+    draft.clean_up()
+    if old_trips == {trip.trip_id: trip for trip in draft.trips} and old_rules == draft.rules:
         raise InputError("it changes nothing, because the timetable is like that already. Correct or remove it.")
-    if parted := sum(bool(run.goes_on) for run in runs.values()) - sum(bool(run.goes_on) for run in draft.runs):
-        words += f" Trips that no longer run through as another: {parted:,}."
+    if unlinked := sum(bool(trip.next_link) for trip in old_trips.values()) - sum(
+        bool(trip.next_link) for trip in draft.trips
+    ):
+        description += f" Trips that no longer run through as another: {unlinked:,}."
     if unserved := served - draft.served():
-        words += f" No train now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."
-    return re.sub(r"\.\.(?= |$)", ".", words)  # a name may end a sentence with its own full stop
+        description += f" No train now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."
+    return re.sub(r"\.\.(?= |$)", ".", description)  # a name may end a sentence with its own full stop

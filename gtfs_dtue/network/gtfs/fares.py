@@ -54,7 +54,7 @@ class Tariff:
         self._rules["", ""] += [(fare, "", "") for fare in set(self.tickets) - set(rules["fare_id"])]
 
     def price(self, rides: Sequence[Ride], duration_s: float) -> float:
-        """The cheapest one ticket for all these rides; infinite if there is none."""
+        """Return the price of the cheapest single ticket that covers all these rides, or infinity if none does."""
         lines: dict[str, set[str]] = defaultdict(set)
         zones: dict[str, set[str]] = defaultdict(set)
         ridden = {ride.line for ride in rides}
@@ -65,7 +65,7 @@ class Tariff:
                     zones[fare].add(zone)
         passed = {zone for ride in rides for zone in ride.zones} - {""}
 
-        def fits(fare: str) -> bool:
+        def is_valid(fare: str) -> bool:
             ticket = self.tickets[fare]
             return (
                 ("" in lines[fare] or ridden <= lines[fare])
@@ -75,4 +75,4 @@ class Tariff:
                 and all(ride.agency == ticket.agency for ride in rides if ticket.agency)
             )
 
-        return min((self.tickets[fare].price for fare in filter(fits, lines)), default=math.inf)
+        return min((self.tickets[fare].price for fare in filter(is_valid, lines)), default=math.inf)
