@@ -8,26 +8,26 @@ from gtfs_dtue.settings.demand import DAY_KINDS, DemandSettings, date_range
 
 
 def choose_dates(
-    held: Sequence[datetime.date], settings: DemandSettings, service_date: datetime.date | None, name: str
+    available: Sequence[datetime.date], settings: DemandSettings, service_date: datetime.date | None, name: str
 ) -> tuple[list[datetime.date], str]:
     """The dates whose mean is the demand, out of those that the table holds, in order; and a note."""
-    holds = f"It holds {format_list(held, 31)}" + (f", up to {held[-1]}." if len(held) > 31 else ".")
+    listing = f"It holds {format_list(available, 31)}" + (f", up to {available[-1]}." if len(available) > 31 else ".")
     if settings.mean_of:
-        picks = {entry: [day for day in held if _covers(entry, day)] for entry in settings.mean_of}
-        if lacking := [entry for entry, days in picks.items() if not days]:
-            raise InputError(f"{name} has no rows for {format_list(lacking)}. Change demand.mean_of. {holds}")
-        days = sorted(set().union(*picks.values()))
-        return days, f"Took the mean of {len(days)} of the table's {len(held)} dates: {format_list(days, 31)}."
-    chosen = settings.date or (held[0] if len(held) == 1 else service_date)
-    if chosen is None or chosen not in held:
+        days_by_entry = {entry: [day for day in available if _covers(entry, day)] for entry in settings.mean_of}
+        if missing := [entry for entry, days in days_by_entry.items() if not days]:
+            raise InputError(f"{name} has no rows for {format_list(missing)}. Change demand.mean_of. {listing}")
+        days = sorted(set().union(*days_by_entry.values()))
+        return days, f"Took the mean of {len(days)} of the table's {len(available)} dates: {format_list(days, 31)}."
+    chosen = settings.date or (available[0] if len(available) == 1 else service_date)
+    if chosen is None or chosen not in available:
         problem = f"has no rows for demand.date {chosen}" if settings.date else "holds several dates"
         raise InputError(
-            f"{name} {problem}. Choose one, as in --set demand.date={held[0]}, or take a mean, as in "
-            f"--set demand.mean_of=weekdays. {holds}"
+            f"{name} {problem}. Choose one, as in --set demand.date={available[0]}, or take a mean, as in "
+            f"--set demand.mean_of=weekdays. {listing}"
         )
-    if len(held) == 1:
+    if len(available) == 1:
         return [chosen], f"The table's one date is {chosen}."
-    return [chosen], f"Took {chosen}, of the table's {len(held)} dates."
+    return [chosen], f"Took {chosen}, of the table's {len(available)} dates."
 
 
 def _covers(entry: str, day: datetime.date) -> bool:

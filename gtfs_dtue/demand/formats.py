@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from gtfs_dtue.demand.headings import od_headings
-from gtfs_dtue.demand.infer_columns import by_content
+from gtfs_dtue.demand.infer_columns import infer_columns
 from gtfs_dtue.demand.matrix import find_matrix, read_matrix
 from gtfs_dtue.demand.totals import without_footnotes, without_totals
 from gtfs_dtue.demand.wide import period_columns, read_wide
@@ -21,44 +21,48 @@ _REQUIRED = ("origin", "destination", "riders")
 _WHAT = "OD table"
 
 
-def read_shape(source: TableSource, settings: DemandSettings) -> Table:
+def read_long_table(source: TableSource, settings: DemandSettings) -> Table:
     """The columns `origin`, `destination` and `riders`, and any of `date`, `time` and `end`, with no totals."""
     given = settings.columns.model_dump(exclude_none=True)
     header = Header(od_headings(settings), list(dict.fromkeys([*_REQUIRED, *given])), _WHAT, "demand")
     options = settings.model_dump(include={"encoding", "sheet", "lookup"})
     opened = open_source(source, _WHAT, _has_counts, section="demand", **options)
-    row = header.likeliest(opened)
-    if places := period_columns(header, row, settings):
-        return without_totals(_where(read_wide(opened, header, row, places, settings), settings), settings)
-    named = header.places(row.cells)
-    has_header = len([place for place in named.values() if not row.cells[place].isdigit()]) > 1 and (
+    row = header.likeliest_row(opened)
+    if positions := period_columns(header, row, settings):
+        return without_totals(_filter_rows(read_wide(opened, header, row, positions, settings), settings), settings)
+    named = header.positions(row.cells)
+    has_header = len([position for position in named.values() if not row.cells[position].isdigit()]) > 1 and (
         not any(map(is_count, row.cells)) or (not header.missing(row) and not any(map(str.isdigit, given.values())))
     )
     layout = None if given and not opened.is_omx else find_matrix(opened, settings)
     if layout and (layout.square or not has_header or header.missing(row) > 1):
-        return _where(read_matrix(opened, layout, settings), settings)
+        return _filter_rows(read_matrix(opened, layout, settings), settings)
     if not has_header or (header.missing(row) and len(row.cells) < len(_REQUIRED)):
         row, has_header = _first_row(opened) or (row, True)
-    return without_totals(_where(_long_table(opened, header, row, has_header, settings), settings), settings)
+    return without_totals(
+        _filter_rows(_read_long_format(opened, header, row, has_header, settings), settings), settings
+    )
 
 
-def _where(table: Table, settings: DemandSettings) -> Table:
+def _filter_rows(table: Table, settings: DemandSettings) -> Table:
     """Only the rows that `demand.where` picks."""
     for heading, wanted in settings.where.items():
-        places = [at for at, other in enumerate(table.others) if heading_key(other) == heading_key(heading)]
-        if not places:
+        positions = [
+            position for position, other in enumerate(table.others) if heading_key(other) == heading_key(heading)
+        ]
+        if not positions:
             spare = format_list(map(repr, table.others), 12) or "none"
             raise InputError(f"{table.name} has no spare column {heading!r} for demand.where. It has {spare}.")
-        written = table.others.iloc[:, places[0]].map(cell_text)
-        held = {text: fold(text) for text in written.unique()}
-        if absent := [value for value in wanted if fold(value) not in held.values()]:
+        written = table.others.iloc[:, positions[0]].map(cell_text)
+        folded = {text: fold(text) for text in written.unique()}
+        if absent := [value for value in wanted if fold(value) not in folded.values()]:
             raise InputError(
-                f"{table.name} has no row whose {heading} is {absent[0]!r}. It has {format_list(map(repr, held), 12)}: "
+                f"{table.name} has no row whose {heading} is {absent[0]!r}. It has {format_list(map(repr, folded), 12)}: "
                 "change demand.where."
             )
-        kept = written.map(held).isin(map(fold, wanted))
-        note = f"Kept the {kept.sum():,} of {len(kept):,} rows whose {heading} is {' or '.join(wanted)}."
-        table = replace(table, cells=table.cells[kept], others=table.others[kept], notes=(*table.notes, note))
+        selected = written.map(folded).isin(map(fold, wanted))
+        note = f"Kept the {selected.sum():,} of {len(selected):,} rows whose {heading} is {' or '.join(wanted)}."
+        table = replace(table, cells=table.cells[selected], others=table.others[selected], notes=(*table.notes, note))
     return table
 
 
@@ -71,22 +75,22 @@ def _first_row(source: Source) -> tuple[Row, bool] | None:
     counted = [row for row in source.top if len(row.cells) > 2 and any(map(is_count, row.cells))]
     if not counted:
         return None
-    shapes = Counter((row.separator, len(row.cells)) for row in counted)
-    separator, width = max(shapes, key=lambda shape: (shapes[shape], shape[0] != ","))
+    row_formats = Counter((row.separator, len(row.cells)) for row in counted)
+    separator, width = max(row_formats, key=lambda row_format: (row_formats[row_format], row_format[0] != ","))
     rows = [row for row in source.top if row.separator == separator]
-    at = next(at for at, row in enumerate(rows) if len(row.cells) >= width or row in counted)
-    later = {cell for row in rows[at + 1 :] for cell in row.cells if cell}
-    is_data = any(is_count(cell) or cell in later for cell in rows[at].cells)
-    return rows[at], rows[at].line == 0 or not is_data
+    first = next(first for first, row in enumerate(rows) if len(row.cells) >= width or row in counted)
+    later = {cell for row in rows[first + 1 :] for cell in row.cells if cell}
+    is_data = any(is_count(cell) or cell in later for cell in rows[first].cells)
+    return rows[first], rows[first].line == 0 or not is_data
 
 
-def _long_table(source: Source, header: Header, row: Row, has_header: bool, settings: DemandSettings) -> Table:
+def _read_long_format(source: Source, header: Header, row: Row, has_header: bool, settings: DemandSettings) -> Table:
     if has_header:
-        cells, named = cells_under(source, row, _WHAT), header.places(row.cells)
+        cells, named = cells_under(source, row, _WHAT), header.positions(row.cells)
         if row.line == 0 and header.missing(row) and any(is_count(cell) and cell != "0" for cell in row.cells):
             header.check(source, row, named)  # a DataFrame whose first row became its headings
     else:
-        source = replace(source, notes=source.how_read(row._replace(cells=[])), encoding="utf-8")
+        source = replace(source, notes=source.reading_notes(row._replace(cells=[])), encoding="utf-8")
         titles = [each.line for each in source.top if each.separator == row.separator and each.line < row.line]
         cells, named = source.below(row._replace(line=max(titles, default=0))), {}
         cells = cells.loc[:, : cells.columns[(cells.notna() & cells.ne("")).any()][-1]]
@@ -94,23 +98,25 @@ def _long_table(source: Source, header: Header, row: Row, has_header: bool, sett
     given = settings.columns.model_dump(exclude_none=True)
     for column, heading in given.items():
         if column not in named and heading.isdecimal() and int(heading) - 1 in cells:
-            named = {other: at for other, at in named.items() if at != int(heading) - 1} | {column: int(heading) - 1}
-    guessed = by_content(cells, row.cells if has_header else None, named, settings)
-    guessed = {column: place for column, place in guessed.items() if column not in given}
-    found = named | guessed
+            named = {other: position for other, position in named.items() if position != int(heading) - 1} | {
+                column: int(heading) - 1
+            }
+    inferred = infer_columns(cells, row.cells if has_header else None, named, settings)
+    inferred = {column: position for column, position in inferred.items() if column not in given}
+    found = named | inferred
     if has_header:
         header.check(source, row, found)
         table = make_table(source, row, cells, found)
     else:
-        _check_headless(source, row, header, cells, found)
-        table = make_table(source, row._replace(cells=[f"column {at + 1}" for at in cells]), cells, found)
+        _check_headerless(source, row, header, cells, found)
+        table = make_table(source, row._replace(cells=[f"column {position + 1}" for position in cells]), cells, found)
         table = replace(
             table, notes=(*source.notes, f"{source.name} has no header, and its counts start in row {row.line}.")
         )
-    return replace(table, notes=(*table.notes, *_column_notes(table, list(guessed)), *remarks))
+    return replace(table, notes=(*table.notes, *_column_notes(table, list(inferred)), *remarks))
 
 
-def _check_headless(source: Source, row: Row, header: Header, cells: pd.DataFrame, found: dict[str, int]) -> None:
+def _check_headerless(source: Source, row: Row, header: Header, cells: pd.DataFrame, found: dict[str, int]) -> None:
     if missing := [column for column in header.required if column not in found]:
         raise InputError(
             f"{source.where(row)}: the table has no header, and its cells do not show which column is "
@@ -126,14 +132,14 @@ def _check_headless(source: Source, row: Row, header: Header, cells: pd.DataFram
         )
 
 
-def _column_notes(table: Table, guessed: list[str]) -> list[str]:
+def _column_notes(table: Table, inferred: list[str]) -> list[str]:
     def listed(columns: list[str]) -> str:
         return ", ".join(f"{table.headings[column]!r} as {column}" for column in columns)
 
-    named = [column for column in table.headings if column not in guessed]
+    named = [column for column in table.headings if column not in inferred]
     unused = [repr(heading) for heading in table.others.columns if heading]
     notes = [f"Read the columns {listed(named)}."] if named else []
-    if guessed:
-        took = f"In {table.name}, took {listed(guessed)}, by content and order."
-        notes.append(Doubt(f"{took} If that is wrong, name the columns in demand.columns."))
+    if inferred:
+        inference = f"In {table.name}, took {listed(inferred)}, by content and order."
+        notes.append(Doubt(f"{inference} If that is wrong, name the columns in demand.columns."))
     return notes + ([f"Left out {format_list(unused)}."] if unused else [])

@@ -30,7 +30,7 @@ def select(demand: Demand, settings: DemandSettings) -> pd.DataFrame:
     if rows.empty:
         raise InputError(f"{demand.name} has no riders: every count is 0. Check the table, and its date if it has any.")
     if settings.window:
-        rows = _inside(rows, settings.window, demand.name)
+        rows = _clip_to_window(rows, settings.window, demand.name)
     return rows.assign(riders=rows["riders"] * settings.scale).reset_index(drop=True)
 
 
@@ -44,19 +44,19 @@ def match(
 ) -> Matched:
     """Find each row's stations. A label that fits two, or a table in which none fits, is an error."""
     codes, labels = pd.factorize(pd.concat([rows["origin"], rows["destination"]]))
-    fits = fitting_stations(list(labels), aliases, stations, settings.stations)
-    _check_fits(fits, aliases, stations, settings, f"{table_name}, matched to {feed_name}")
-    station_rows = pd.Index(stations["station"]).get_indexer([next(iter(ids), None) for ids in fits.values()])
+    matches = fitting_stations(list(labels), aliases, stations, settings.stations)
+    _check_matches(matches, aliases, stations, settings, f"{table_name}, matched to {feed_name}")
+    station_rows = pd.Index(stations["station"]).get_indexer([next(iter(ids), None) for ids in matches.values()])
     origins, destinations = codes.reshape(2, -1)
     riders = rows["riders"].to_numpy()
-    at_label = np.bincount(codes, np.concatenate([riders, riders * (origins != destinations)]))
+    label_riders = np.bincount(codes, np.concatenate([riders, riders * (origins != destinations)]))
     unknown = station_rows < 0
     return Matched(
         rows.assign(
             origin_row=station_rows[origins].astype(np.int32),
             destination_row=station_rows[destinations].astype(np.int32),
         ),
-        unknown_labels(pd.Series(labels[unknown]), pd.Series(at_label[unknown]), aliases),
+        unknown_labels(pd.Series(labels[unknown]), pd.Series(label_riders[unknown]), aliases),
     )
 
 
@@ -135,7 +135,7 @@ def _check_desired_times(demand: Demand, settings: DemandSettings) -> None:
         )
 
 
-def _inside(rows: pd.DataFrame, window: str, name: str) -> pd.DataFrame:
+def _clip_to_window(rows: pd.DataFrame, window: str, name: str) -> pd.DataFrame:
     if "start_s" not in rows:
         raise InputError(
             f"{name} has no column of times, so the window {window} cannot pick rows. Drop --window (demand.window), "
@@ -143,31 +143,31 @@ def _inside(rows: pd.DataFrame, window: str, name: str) -> pd.DataFrame:
         )
     inside = in_window(rows, *parse_span(window))
     if inside.empty:
-        held = f"{format_clock(rows['start_s'].min())}-{format_clock(rows['end_s'].max())}"
+        demand_span = f"{format_clock(rows['start_s'].min())}-{format_clock(rows['end_s'].max())}"
         raise InputError(
-            f"{name} has no riders in {window}. Its riders are within {held}: change --window (demand.window)."
+            f"{name} has no riders in {window}. Its riders are within {demand_span}: change --window (demand.window)."
         )
     return inside
 
 
-def _check_fits(
-    fits: dict[str, list[str]], aliases: pd.DataFrame, stations: pd.DataFrame, settings: DemandSettings, where: str
+def _check_matches(
+    matches: dict[str, list[str]], aliases: pd.DataFrame, stations: pd.DataFrame, settings: DemandSettings, where: str
 ) -> None:
     station_map = settings.stations.name if settings.stations else "a file given to --stations (demand.stations)"
     names = dict(zip(stations["station"], stations["name"], strict=True))
     if ambiguous := [
         f"{label!r} fits {' and '.join(f'{station} ({names[station]})' for station in ids)}"
-        for label, ids in fits.items()
+        for label, ids in matches.items()
         if len(ids) > 1
     ]:
         raise InputError(
             f"{where}: {format_list(ambiguous)}. Give each such label one row in {station_map}, with columns label,stop_id."
         )
-    if not any(fits.values()):
-        first = next(iter(fits))
-        offer = f" Is {first!r} meant to be {close!r}?" if (close := near_miss(first, aliases)) else ""
+    if not any(matches.values()):
+        first = next(iter(matches))
+        suggestion = f" Is {first!r} meant to be {close!r}?" if (close := near_miss(first, aliases)) else ""
         raise InputError(
-            f"{where}: no label is the id, code or name of a station. The table has {format_list(map(repr, fits))}; the feed "
-            f"has {format_list(f'{station} ({name})' for station, name in names.items())}.{offer} Check that the two belong "
+            f"{where}: no label is the id, code or name of a station. The table has {format_list(map(repr, matches))}; the feed "
+            f"has {format_list(f'{station} ({name})' for station, name in names.items())}.{suggestion} Check that the two belong "
             f"together, or match the labels in {station_map}, with columns label,stop_id."
         )

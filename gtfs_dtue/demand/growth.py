@@ -60,23 +60,23 @@ def _grow_once(
         given, notes = list(_from_table(table)), tuple(table.notes)
         inputs["growth"] = {"name": table.name, "sha256": table.checksum}
     else:
-        given = [_inline(label, factors) for label, factors in growth.items()]
+        given = [_from_setting(label, factors) for label, factors in growth.items()]
 
     labels = list(pd.concat([demand.rows["origin"], demand.rows["destination"]]).unique())
     riders = rows["riders"]
-    by_label = _by_label(given, labels, aliases, station_map)
+    by_label = _factors_by_label(given, labels, aliases, station_map)
     for end in ("origin", "destination"):
         factor = {label: getattr(factors, f"{end}s") for label, factors in by_label.items()}
         riders = riders * rows[end].map(factor).astype(float).fillna(1.0)
     note = f"Growth factors take the demand from {rows['riders'].sum():,.0f} to {riders.sum():,.0f} riders."
     travelled = set(rows["origin"].unique()) | set(rows["destination"].unique())
     used = {factors for label, factors in by_label.items() if label in travelled}
-    if idle := [repr(factors.label) for factors in given if factors not in used]:
-        note += f" They change nothing at {format_list(idle)}, where the table has no riders to multiply."
+    if unused := [repr(factors.label) for factors in given if factors not in used]:
+        note += f" They change nothing at {format_list(unused)}, where the table has no riders to multiply."
     return Grown(rows.assign(riders=riders), (*notes, note), inputs)
 
 
-def _inline(label: str, factors: float | Mapping[str, float]) -> _Factors:
+def _from_setting(label: str, factors: float | Mapping[str, float]) -> _Factors:
     ends = [factors.get(end, 1.0) if isinstance(factors, Mapping) else factors for end in ("origins", "destinations")]
     return _Factors("Setting demand.growth", label.strip(), *ends)
 
@@ -98,7 +98,7 @@ def _from_table(table: Table) -> Iterator[_Factors]:
         yield _Factors(f"{table.name}, row {row}", label, filled.get("origins", both), filled.get("destinations", both))
 
 
-def _by_label(
+def _factors_by_label(
     given: list[_Factors], labels: list[str], aliases: pd.DataFrame, station_map: Path | None
 ) -> dict[str, _Factors]:
     """The factors of each of the demand's labels that has any. A label that fits no station stands for itself."""
@@ -106,19 +106,19 @@ def _by_label(
     def stations_of(names: list[str]) -> dict[str, list[str]]:
         return fitting_stations(names, aliases, aliases, station_map)
 
-    place = {label: tuple(ids) or label for label, ids in stations_of(labels).items()}
-    folded = {fold(label): place[label] for label in labels}
+    station_key = {label: tuple(ids) or label for label, ids in stations_of(labels).items()}
+    folded = {fold(label): station_key[label] for label in labels}
     in_feed = stations_of([factors.label for factors in given])
-    by_place: dict[tuple[str, ...] | str, _Factors] = {}
+    by_station: dict[tuple[str, ...] | str, _Factors] = {}
     for factors in given:
         where, label = factors.where, factors.label
-        found = place.get(label) or tuple(in_feed[label]) or folded.get(fold(label))
+        found = station_key.get(label) or tuple(in_feed[label]) or folded.get(fold(label))
         if not found:
-            offer = did_you_mean(label, [*labels, *aliases["label"]]) or " Use a label of the OD table."
-            raise InputError(f"{where}: there is no station {label!r}.{offer}")
+            suggestion = did_you_mean(label, [*labels, *aliases["label"]]) or " Use a label of the OD table."
+            raise InputError(f"{where}: there is no station {label!r}.{suggestion}")
         if isinstance(found, tuple) and len(found) > 1:
             raise InputError(f"{where}: {label!r} fits the stations {format_list(found)}. Name one by its id.")
-        if found in by_place:
-            raise InputError(f"{where}: {label!r} has a factor already, as {by_place[found].label!r}. Keep one.")
-        by_place[found] = factors
-    return {label: by_place[place[label]] for label in labels if place[label] in by_place}
+        if found in by_station:
+            raise InputError(f"{where}: {label!r} has a factor already, as {by_station[found].label!r}. Keep one.")
+        by_station[found] = factors
+    return {label: by_station[station_key[label]] for label in labels if station_key[label] in by_station}

@@ -9,32 +9,37 @@ from gtfs_dtue.settings.demand import DemandSettings
 TimeIs = Literal["exit", "entry"]
 
 
-def _joined(*choices: str) -> list[str]:
+def _combine_words(*choices: str) -> list[str]:
     """Every way to take one word from each choice. `_` stands for no word."""
     return ["".join(words).replace("_", "") for words in itertools.product(*map(str.split, choices))]
 
 
 _ENTRY = "entry ent entrance enter tapin tapon checkin boarding board departure depart origin"
 _EXIT = "exit ext tapout tapoff checkout alighting alight arrival arrive destination"
-_PLACE = "stopid stationid id stopcode stationcode code _ station stop stn stationname stopname name"
+_STATION_WORDS = "stopid stationid id stopcode stationcode code _ station stop stn stationname stopname name"
 _PERIOD = "hour hr time period timeperiod timeband daypart interval timestamp datetime"
 _TIMES: dict[TimeIs, list[str]] = {
-    "exit": _joined(_EXIT, _PERIOD) + _joined("hourof timeof", _EXIT) + _joined("hour time", _EXIT),
-    "entry": _joined(_ENTRY, _PERIOD) + _joined("hourof timeof", _ENTRY) + _joined("hour time", _ENTRY),
+    "exit": _combine_words(_EXIT, _PERIOD)
+    + _combine_words("hourof timeof", _EXIT)
+    + _combine_words("hour time", _EXIT),
+    "entry": _combine_words(_ENTRY, _PERIOD)
+    + _combine_words("hourof timeof", _ENTRY)
+    + _combine_words("hour time", _ENTRY),
 }
-_PLAIN_TIMES = _joined(f"{_PERIOD} hours hourofday timeofday timeslot", "_ start beginning")
-_PLAIN_TIMES += _joined("start from", "time hour _")
+_PLAIN_TIMES = _combine_words(f"{_PERIOD} hours hourofday timeofday timeslot", "_ start beginning")
+_PLAIN_TIMES += _combine_words("start from", "time hour _")
 _USUAL = {
-    "origin": _joined(f"origin orig from {_ENTRY} source start o", _PLACE),
-    "destination": _joined(f"destination dest to {_EXIT} target end d", _PLACE),
-    "riders": _joined(
+    "origin": _combine_words(f"origin orig from {_ENTRY} source start o", _STATION_WORDS),
+    "destination": _combine_words(f"destination dest to {_EXIT} target end d", _STATION_WORDS),
+    "riders": _combine_words(
         "_ total numberof num n estimated average avg",
         "riders ridership passengers trips journeys pax rider passenger trip",
         "_ count",
     )
-    + _joined("count counts num number demand flow volume n value total"),
-    "date": _joined("service travel business operating transit trip _", "date") + _joined("serviceday day"),
-    "end": _joined("end to", "time hour _") + _joined("period time hour interval", "end ending ends"),
+    + _combine_words("count counts num number demand flow volume n value total"),
+    "date": _combine_words("service travel business operating transit trip _", "date")
+    + _combine_words("serviceday day"),
+    "end": _combine_words("end to", "time hour _") + _combine_words("period time hour interval", "end ending ends"),
 }
 
 

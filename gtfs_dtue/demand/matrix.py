@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.demand.orientation import rows_are, side_named
+from gtfs_dtue.demand.orientation import infer_orientation, named_side
 from gtfs_dtue.demand.totals import are_exact, check_totals, is_total, may_be_total, without_footnotes
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import decimal_mark, is_count, numbers, texts
@@ -35,12 +35,16 @@ def find_matrix(source: Source, settings: DemandSettings) -> Layout | None:
     if source.is_omx:
         return Layout(source.top[0], 0, True)
     layouts = []
-    for header, column, below in _corners(source):
-        corner, across = header.cells[column], {fold(cell) for cell in header.cells[column + 1 :] if cell}
-        down = [fold(row.cells[column]) for row in below if row.cells[column]]
-        shared = len(across & set(down))
-        square = shared >= max(2, min(len(across), len(down)) / 2) and len(set(down)) > 0.6 * len(down)
-        if square or (len(set(down)) == len(down) > 0 and (not corner or settings.rows_are or "\\" in corner)):
+    for header, column, below in _candidate_corners(source):
+        corner, column_labels = header.cells[column], {fold(cell) for cell in header.cells[column + 1 :] if cell}
+        row_labels = [fold(row.cells[column]) for row in below if row.cells[column]]
+        shared = len(column_labels & set(row_labels))
+        square = shared >= max(2, min(len(column_labels), len(row_labels)) / 2) and len(set(row_labels)) > 0.6 * len(
+            row_labels
+        )
+        if square or (
+            len(set(row_labels)) == len(row_labels) > 0 and (not corner or settings.rows_are or "\\" in corner)
+        ):
             layouts.append(((not square, -shared, header.line), Layout(header, column, square)))
     return min(layouts, key=lambda layout: layout[0])[1] if layouts else None
 
@@ -53,39 +57,54 @@ def read_matrix(source: Source, layout: Layout, settings: DemandSettings) -> Tab
     cells = cells.reindex(columns=range(width), fill_value="").rename(columns=str)
     headings = dict(zip(cells, [*layout.header.cells, *[""] * width], strict=False))
     grid = Table(source.name, source.checksum, cells, headings, cells[[]], layout.header.separator)
-    down = texts(grid, str(layout.column), allow_blank=True)
-    _check_titles(source, layout, set(down))
-    counts = _counts(grid, list(cells)[layout.column + 1 :], settings)
-    across = pd.Series(headings)[counts.columns]
-    counts = counts.loc[counts.notna().any(axis="columns") | (down != ""), counts.notna().any() | (across != "")]
-    counts, total_labels, totals = _without_totals(grid, counts, down, across, settings)
-    down, across = down[counts.index], across[counts.columns]
-    _check_labels(grid, layout.header, counts, down, across)
-    side, way_round = _orientation(source, layout, total_labels, settings)
+    row_labels = texts(grid, str(layout.column), allow_blank=True)
+    _check_titles(source, layout, set(row_labels))
+    counts = _read_counts(grid, list(cells)[layout.column + 1 :], settings)
+    column_labels = pd.Series(headings)[counts.columns]
+    counts = counts.loc[
+        counts.notna().any(axis="columns") | (row_labels != ""), counts.notna().any() | (column_labels != "")
+    ]
+    counts, total_labels, totals = _without_totals(grid, counts, row_labels, column_labels, settings)
+    row_labels, column_labels = row_labels[counts.index], column_labels[counts.columns]
+    _check_labels(grid, layout.header, counts, row_labels, column_labels)
+    side, orientation_note = _orientation(source, layout, total_labels, settings)
     row, column = np.nonzero(counts.fillna(0).to_numpy())
-    ends = (down.array.take(row), across.array.take(column))
+    ends = (row_labels.array.take(row), column_labels.array.take(column))
     origins, destinations = ends if side == "origins" else ends[::-1]
     long = pd.DataFrame({"origin": origins, "destination": destinations, "riders": counts.to_numpy()[row, column]})
     if long.empty:
         raise InputError(f"{source.name} has no riders: every count is 0 or empty. Check the matrix.")
     long = long.astype({"origin": "str", "destination": "str"})
-    notes = (*source.how_read(layout.header), way_round, *totals, *remarks, *_gaps(source.name, counts, down, across))
+    notes = (
+        *source.reading_notes(layout.header),
+        orientation_note,
+        *totals,
+        *remarks,
+        *_gap_notes(source.name, counts, row_labels, column_labels),
+    )
     return Table(source.name, source.checksum, long, {"riders": "the count"}, long[[]], notes=notes)
 
 
-def _corners(source: Source) -> Iterator[tuple[Row, int, list[Row]]]:
+def _candidate_corners(source: Source) -> Iterator[tuple[Row, int, list[Row]]]:
     """Each row and column that could meet at the corner, with the rows below: mostly counts lie beyond them."""
     for separator in dict.fromkeys(row.separator for row in source.top):
         rows = [row for row in source.top if row.separator == separator and len(row.cells) > 1]
-        for at, header in enumerate(rows[:_TITLE_ROWS]):
+        for header_index, header in enumerate(rows[:_TITLE_ROWS]):
             for column, corner in enumerate(header.cells[:-1][:_LABEL_COLUMNS]):
-                below = [row for row in rows[at + 1 :] if len(row.cells) > column]
-                places = [place for place, cell in enumerate(header.cells) if cell and place > column][:_SAMPLE]
-                inside = [cell for row in below[:_SAMPLE] for place in places for cell in row.cells[place : place + 1]]
+                below = [row for row in rows[header_index + 1 :] if len(row.cells) > column]
+                positions = [position for position, cell in enumerate(header.cells) if cell and position > column][
+                    :_SAMPLE
+                ]
+                inside = [
+                    cell
+                    for row in below[:_SAMPLE]
+                    for position in positions
+                    for cell in row.cells[position : position + 1]
+                ]
                 counted = [is_count(cell) for cell in inside if cell]
                 if counted and sum(counted) >= 0.74 * len(counted) and not is_count(corner):
                     yield header, column, below
-            if sum(any(map(is_count, row.cells)) for row in rows[: at + 1]) > 3:
+            if sum(any(map(is_count, row.cells)) for row in rows[: header_index + 1]) > 3:
                 break
 
 
@@ -103,7 +122,7 @@ def _check_titles(source: Source, layout: Layout, labels: set[str]) -> None:
         )
 
 
-def _counts(grid: Table, columns: list[str], settings: DemandSettings) -> pd.DataFrame:
+def _read_counts(grid: Table, columns: list[str], settings: DemandSettings) -> pd.DataFrame:
     """The numbers, with NaN for empty cells. A column of words with no heading, such as names, is passed over."""
 
     def is_words(column: str) -> bool:
@@ -119,59 +138,65 @@ def _counts(grid: Table, columns: list[str], settings: DemandSettings) -> pd.Dat
     )
 
 
-def _total_among(counts: pd.DataFrame, labels: pd.Series) -> list[object]:
+def _find_total_row(counts: pd.DataFrame, labels: pd.Series) -> list[object]:
     """The last or the first row, if it is the total of the others."""
     filled = counts.index[counts.notna().any(axis="columns") | labels[counts.index].map(is_total)]
-    for place in [*filled[-1:], *filled[:1]] if len(filled) > 1 else ():
-        label = labels[place]
-        if is_total(label) or (not label and place == filled[-1]):
-            return [place]
-        if may_be_total(label) and are_exact(counts.loc[place].to_numpy(), counts.drop(place).sum().to_numpy()):
-            return [place]
+    for row in [*filled[-1:], *filled[:1]] if len(filled) > 1 else ():
+        label = labels[row]
+        if is_total(label) or (not label and row == filled[-1]):
+            return [row]
+        if may_be_total(label) and are_exact(counts.loc[row].to_numpy(), counts.drop(row).sum().to_numpy()):
+            return [row]
     return []
 
 
 def _without_totals(
-    grid: Table, counts: pd.DataFrame, down: pd.Series, across: pd.Series, settings: DemandSettings
+    grid: Table, counts: pd.DataFrame, row_labels: pd.Series, column_labels: pd.Series, settings: DemandSettings
 ) -> tuple[pd.DataFrame, tuple[list[str], list[str]], list[str]]:
     """The counts alone; the labels of the total column and the total row; and a note."""
-    rows, columns = _total_among(counts, down), _total_among(counts.T, across)
+    rows, columns = _find_total_row(counts, row_labels), _find_total_row(counts.T, column_labels)
     inner = counts.drop(index=rows, columns=columns)
     totals, dropped = [], []
     for column in columns:
         sums = {"summed": inner.sum(axis="columns"), "parts": inner.shape[1], "of": " of the row"}
-        totals.append(pd.DataFrame({"stated": counts[column].drop(rows), **sums}))
-        dropped.append(f"the total column {across[column]!r}")
+        totals.append(pd.DataFrame({"printed": counts[column].drop(rows), **sums}))
+        dropped.append(f"the total column {column_labels[column]!r}")
     for row in rows:
-        of = [f" of the column {label!r}" for label in across[inner.columns]]
+        of = [f" of the column {label!r}" for label in column_labels[inner.columns]]
         sums = {"summed": inner.sum(), "parts": len(inner), "of": of}
-        totals.append(pd.DataFrame({"stated": counts.loc[row].drop(columns), **sums}).set_axis([row] * len(of)))
-        dropped.append(f"the total row {down[row]!r}")
+        totals.append(pd.DataFrame({"printed": counts.loc[row].drop(columns), **sums}).set_axis([row] * len(of)))
+        dropped.append(f"the total row {row_labels[row]!r}")
     if rows and columns:
         sums = {"summed": inner.sum().sum(), "parts": inner.size, "of": " of the matrix"}
-        totals.append(pd.DataFrame({"stated": counts.loc[rows, columns[0]], **sums}))
+        totals.append(pd.DataFrame({"printed": counts.loc[rows, columns[0]], **sums}))
     values = inner.fillna(0).to_numpy()
     notes = [check_totals(grid, pd.concat(totals), values, settings, " and ".join(dropped))] if totals else []
-    return inner, (list(across[columns]), list(down[rows])), notes
+    return inner, (list(column_labels[columns]), list(row_labels[rows])), notes
 
 
-def _check_labels(grid: Table, header: Row, counts: pd.DataFrame, down: pd.Series, across: pd.Series) -> None:
+def _check_labels(
+    grid: Table, header: Row, counts: pd.DataFrame, row_labels: pd.Series, column_labels: pd.Series
+) -> None:
     line = max(header.line, 0)
-    if (down == "").any():
-        raise grid.error(down.eq("").idxmax(), "it has counts but no station. Label the row, or remove it.")
-    if (across == "").any():
-        column = across.eq("").idxmax()
+    if (row_labels == "").any():
+        raise grid.error(row_labels.eq("").idxmax(), "it has counts but no station. Label the row, or remove it.")
+    if (column_labels == "").any():
+        column = column_labels.eq("").idxmax()
         raise grid.error(
             counts[column].first_valid_index(),
             f"column {int(column) + 1} has a count but no station over it. Label the column, or put quotes round "
             "any number that holds the separator.",
         )
-    if inside := [label for label in (*down, *across) if is_total(label)]:
+    if inside := [label for label in (*row_labels, *column_labels) if is_total(label)]:
         raise InputError(f"{grid.name} has the total {inside[0]!r} among its stations. Keep one total, at the end.")
-    if (again := down.duplicated()).any():
-        raise grid.error(again.idxmax(), f"{down[again].iloc[0]!r} has a row already. Keep one matrix to a table.")
-    if (again := across.duplicated()).any():
-        raise grid.error(line, f"two columns are called {across[again].iloc[0]!r}. Keep one matrix to a table.")
+    if (repeated := row_labels.duplicated()).any():
+        raise grid.error(
+            repeated.idxmax(), f"{row_labels[repeated].iloc[0]!r} has a row already. Keep one matrix to a table."
+        )
+    if (repeated := column_labels.duplicated()).any():
+        raise grid.error(
+            line, f"two columns are called {column_labels[repeated].iloc[0]!r}. Keep one matrix to a table."
+        )
 
 
 def _orientation(
@@ -182,26 +207,30 @@ def _orientation(
     titles = [row.cells for row in rows if row.line < header.line]
     margin = [cell for row in rows if row.line >= header.line for cell in row.cells[:column] if len(cell) > 1]
     # A lone title such as "Exits" may only say how riders were counted.
-    titles = [cells for cells in titles if len(cells) > column + 1 or not _is_bare(cells[-1])]
-    beside = [*(cell for cells in titles for cell in cells[: column + 1]), *margin[:2], *total_labels[0]]
-    over = [*(cell for cells in titles for cell in cells[column + 1 :]), *total_labels[1]]
-    usual = "the custom for OMX (demand.rows_are)" if source.is_omx else ""
-    return rows_are(source.name, header.cells[column], beside, over, settings.rows_are, usual)
+    titles = [cells for cells in titles if len(cells) > column + 1 or not _is_lone_side_word(cells[-1])]
+    row_titles = [*(cell for cells in titles for cell in cells[: column + 1]), *margin[:2], *total_labels[0]]
+    column_titles = [*(cell for cells in titles for cell in cells[column + 1 :]), *total_labels[1]]
+    default_reason = "the custom for OMX (demand.rows_are)" if source.is_omx else ""
+    return infer_orientation(
+        source.name, header.cells[column], row_titles, column_titles, settings.rows_are, default_reason
+    )
 
 
-def _is_bare(title: str) -> bool:
-    return bool(side_named(title)) and title.replace(" ", "").isalpha()
+def _is_lone_side_word(title: str) -> bool:
+    return bool(named_side(title)) and title.replace(" ", "").isalpha()
 
 
-def _gaps(name: str, counts: pd.DataFrame, down: pd.Series, across: pd.Series) -> Iterator[str]:
+def _gap_notes(name: str, counts: pd.DataFrame, row_labels: pd.Series, column_labels: pd.Series) -> Iterator[str]:
     """Notes on what a whole matrix would have and this one lacks."""
-    rows, columns = down.map(fold), across.map(fold)
+    rows, columns = row_labels.map(fold), column_labels.map(fold)
     used = {*rows[counts.sum(axis="columns") > 0], *columns[counts.sum() > 0]}
-    labels = dict(zip([*columns, *rows], [*across, *down], strict=True))
+    labels = dict(zip([*columns, *rows], [*column_labels, *row_labels], strict=True))
     if unused := [label for key, label in labels.items() if key not in used]:
         yield f"Passed over stations with no riders: {format_list(unused)}."
-    if lone := [label for key, label in labels.items() if key in (set(rows) ^ set(columns)) & used]:
-        yield Doubt(f"{name} has only a row or only a column for {format_list(lone)}. Check that the matrix is whole.")
+    if one_sided := [label for key, label in labels.items() if key in (set(rows) ^ set(columns)) & used]:
+        yield Doubt(
+            f"{name} has only a row or only a column for {format_list(one_sided)}. Check that the matrix is whole."
+        )
     empty = counts.loc[rows.isin(used), columns.isin(used)].isna()
     off_diagonal = rows[empty.index].to_numpy()[:, None] != columns[empty.columns].to_numpy()
     if count := int((empty.to_numpy() & off_diagonal).sum()):

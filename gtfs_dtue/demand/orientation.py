@@ -15,55 +15,64 @@ _WORDS: dict[Side, str] = {
     "destinations": r"d|dest|destinations?|to|exits?|alightings?|arrivals?|(?:tap|check) ?(?:out|off)"
     r"|nach|destino",
 }
-_OTHER: dict[Side, Side] = {"origins": "destinations", "destinations": "origins"}
+_OPPOSITE: dict[Side, Side] = {"origins": "destinations", "destinations": "origins"}
 _FILLER = re.compile(r"\b(?:stations?|stops?|stn|zones?|gates?|ids?|codes?|names?|total|of)\b")
 _ACROSS, _DOWN = re.compile(r"[>→⇒►▶]|\bacross\b|\bcolumns?\b"), re.compile(r"[↓⇓▼]|\bdown\b|\brows?\b")
 _SENTENCE = re.compile(r"\b(row|column)s?\b\W*(?:(?:are|is|show|give|the)\s+)*(\w+)")
 
 
-def side_named(text: str) -> Side | None:
+def named_side(text: str) -> Side | None:
     """The side that a few words name, such as `Exit stations->`."""
     words = " ".join(re.findall(r"[^\W_]+", _DOWN.sub(" ", _ACROSS.sub(" ", text.lower()))))
     words = " ".join(_FILLER.sub("", words).split())
     return next((side for side, pattern in _WORDS.items() if re.fullmatch(pattern, words)), None)
 
 
-def rows_are(
-    name: str, corner: str, beside: Sequence[str], over: Sequence[str], given: Side | None, usual: str
+def infer_orientation(
+    name: str,
+    corner: str,
+    row_titles: Sequence[str],
+    column_titles: Sequence[str],
+    given: Side | None,
+    default_reason: str,
 ) -> tuple[Side, str]:
     """What the rows are, and a note that says so and why.
 
-    `beside` is the text that goes with the rows: over their labels, or heading their totals. `over` is the same for
+    `row_titles` is the text that goes with the rows: over their labels, or heading their totals. `column_titles` is the same for
     the columns. `usual` is the reason to give for origins where nothing speaks, if the format has one.
     """
-    said = dict(_clues(corner, beside, over))
-    quoted = " and ".join(map(repr, said))
-    sides = set(said.values())
+    clues = dict(_find_clues(corner, row_titles, column_titles))
+    quoted = " and ".join(map(repr, clues))
+    sides = set(clues.values())
     if not given and len(sides) > 1:
         raise InputError(
             f"{name}: the words {quoted} disagree on which way round the matrix is. "
             "Set demand.rows_are to origins or destinations."
         )
     side: Side = given or next(iter(sides), "origins")
-    taken = f"Read {name} as a matrix whose rows are {side} and whose columns are {_OTHER[side]}"
-    if given and sides == {_OTHER[given]}:
-        return side, Doubt(f"{taken}, by demand.rows_are, though the words {quoted} say the reverse.")
-    if given or said or usual:
-        return side, f"{taken}, by {'demand.rows_are' if given else f'the words {quoted}' if said else usual}."
-    return side, Doubt(f"{taken}. It does not say so itself: if it is the reverse, set demand.rows_are=destinations.")
+    note = f"Read {name} as a matrix whose rows are {side} and whose columns are {_OPPOSITE[side]}"
+    if given and sides == {_OPPOSITE[given]}:
+        return side, Doubt(f"{note}, by demand.rows_are, though the words {quoted} say the reverse.")
+    if given or clues or default_reason:
+        return side, f"{note}, by {'demand.rows_are' if given else f'the words {quoted}' if clues else default_reason}."
+    return side, Doubt(f"{note}. It does not say so itself: if it is the reverse, set demand.rows_are=destinations.")
 
 
-def _clues(corner: str, beside: Sequence[str], over: Sequence[str]) -> Iterator[tuple[str, Side]]:
+def _find_clues(corner: str, row_titles: Sequence[str], column_titles: Sequence[str]) -> Iterator[tuple[str, Side]]:
     """Each text that speaks, with what it says that the rows are."""
-    for text, of_columns in [(corner, False), *((text, False) for text in beside), *((text, True) for text in over)]:
-        parts = [(part, side) for part in re.split(r"[/\\|\n,;]", text.lower()) if (side := side_named(part))]
-        sentences = [(axis, side) for axis, word in _SENTENCE.findall(text.lower()) if (side := side_named(word))]
+    for text, of_columns in [
+        (corner, False),
+        *((text, False) for text in row_titles),
+        *((text, True) for text in column_titles),
+    ]:
+        parts = [(part, side) for part in re.split(r"[/\\|\n,;]", text.lower()) if (side := named_side(part))]
+        sentences = [(axis, side) for axis, word in _SENTENCE.findall(text.lower()) if (side := named_side(word))]
         marked = [(part, side) for part, side in parts if _ACROSS.search(part) or _DOWN.search(part)]
         if marked:
-            yield text, _OTHER[marked[0][1]] if _ACROSS.search(marked[0][0]) else marked[0][1]
+            yield text, _OPPOSITE[marked[0][1]] if _ACROSS.search(marked[0][0]) else marked[0][1]
         elif sentences:
-            yield text, sentences[0][1] if sentences[0][0] == "row" else _OTHER[sentences[0][1]]
+            yield text, sentences[0][1] if sentences[0][0] == "row" else _OPPOSITE[sentences[0][1]]
         elif len(parts) == 2 and (text == corner or "\\" in text):
             yield text, parts[0][1]
-        elif side := side_named(text):
-            yield text, _OTHER[side] if of_columns else side
+        elif side := named_side(text):
+            yield text, _OPPOSITE[side] if of_columns else side

@@ -18,8 +18,10 @@ def stagger(
     if half_s := entry.spread_minutes * 30:
         # An odd number of slices, with the middle one on the moved time, keeps groups on the grid that they share.
         slice_s = slice_minutes * 60
-        offset_s = np.arange(-(reach := np.ceil(half_s / slice_s - 0.5 - 1e-9)), reach + 1) * slice_s
-        offset_s = offset_s if reach else slices(np.array([-half_s]), np.array([half_s]), half_s)[1]
+        offset_s = (
+            np.arange(-(slices_each_side := np.ceil(half_s / slice_s - 0.5 - 1e-9)), slices_each_side + 1) * slice_s
+        )
+        offset_s = offset_s if slices_each_side else slices(np.array([-half_s]), np.array([half_s]), half_s)[1]
         share = np.minimum(offset_s + slice_s / 2, half_s) - np.maximum(offset_s - slice_s / 2, -half_s)
         share /= share.sum()
     moving = groups[picked]

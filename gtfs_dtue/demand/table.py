@@ -10,7 +10,7 @@ import pandas as pd
 
 from gtfs_dtue.demand.cards.od import read_cards
 from gtfs_dtue.demand.days import choose_dates
-from gtfs_dtue.demand.formats import read_shape
+from gtfs_dtue.demand.formats import read_long_table
 from gtfs_dtue.demand.headings import TimeIs, time_is
 from gtfs_dtue.demand.periods import on_service_day
 from gtfs_dtue.errors import InputError, format_list
@@ -52,7 +52,7 @@ def read_od(source: TableSource, settings: DemandSettings, service_date: datetim
     Of several dates it takes `settings.date` or the mean of `settings.mean_of`, or else `service_date`.
     """
     cards = read_cards(source, settings)
-    table = cards.as_read() if cards else read_shape(source, settings)
+    table = cards.as_read() if cards else read_long_table(source, settings)
     notes = list(table.notes)
     if cards and settings.where:
         raise InputError(f"{table.name} holds smart-card records, which demand.where cannot pick from. Remove it.")
@@ -61,23 +61,23 @@ def read_od(source: TableSource, settings: DemandSettings, service_date: datetim
         headings = {**table.headings, "time": table.headings["end"]}
         table = replace(table, cells=table.cells.rename(columns={"end": "time"}), headings=headings)
     ending |= bool(re.search(r"(?<![a-z])ending|(hour|period)ending", table.headings.get("time", "").lower()))
-    table = _share_timestamps(table)
+    table = _split_timestamps(table)
     rows = pd.DataFrame({end: parse_cells(table, end, unguarded).astype("str") for end in ("origin", "destination")})
     if "time" in table.cells:
         rows[["start_s", "end_s"]] = _periods(table, settings, notes, ending)
     rows["riders"] = numbers(table, "riders", least=0, dash=0, decimal=settings.decimal, setting="demand.decimal")
     rows = _one_day(rows, table, settings, service_date, notes)
-    says = time_is(table.headings.get("time", ""))
-    if says and settings.time_is not in (None, says):
-        calls = f"{table.name} calls its times {table.headings['time']!r}"
-        notes.append(Doubt(f"{calls}, but they are taken as {settings.time_is} times."))
+    heading_time_is = time_is(table.headings.get("time", ""))
+    if heading_time_is and settings.time_is not in (None, heading_time_is):
+        heading_note = f"{table.name} calls its times {table.headings['time']!r}"
+        notes.append(Doubt(f"{heading_note}, but they are taken as {settings.time_is} times."))
     for note in notes:
         logger.log(logging.WARNING if isinstance(note, Doubt) else logging.INFO, "%s", note)
     rows = on_service_day(rows) if "start_s" in rows else rows
-    return Demand(table.name, table.checksum, settings, tuple(map(str, notes)), says, rows)
+    return Demand(table.name, table.checksum, settings, tuple(map(str, notes)), heading_time_is, rows)
 
 
-def _share_timestamps(table: Table) -> Table:
+def _split_timestamps(table: Table) -> Table:
     """Let a lone column of timestamps give both the date and the time."""
     for has, lacks in (("date", "time"), ("time", "date")):
         if has in table.cells and lacks not in table.cells:
@@ -127,15 +127,15 @@ def _one_day(
     rows: pd.DataFrame, table: Table, settings: DemandSettings, service_date: datetime.date | None, notes: list[str]
 ) -> pd.DataFrame:
     """The riders of one date, or the mean of several, in which a pair that a date lacks counts as 0."""
-    asked = "date" if settings.date else "mean_of" if settings.mean_of else None
+    date_setting = "date" if settings.date else "mean_of" if settings.mean_of else None
     if "date" not in table.cells:
-        if asked:
+        if date_setting:
             raise InputError(
                 f"{table.name} has no column of dates to take {settings.date or 'a mean'} from. Remove the setting "
-                f"demand.{asked}, or name the column with demand.columns.date."
+                f"demand.{date_setting}, or name the column with demand.columns.date."
             )
         return _add_up_repeats(rows, table, notes)
-    if not asked and len(spellings := texts(table, "date").unique()) == 1:
+    if not date_setting and len(spellings := texts(table, "date").unique()) == 1:
         notes.append(f"The table's one date is {spellings[0]}.")
         return _add_up_repeats(rows, table, notes)
     days = dates(table, "date", day_first=settings.day_first, setting="demand.day_first")

@@ -16,7 +16,7 @@ _TOTAL = re.compile(
     r"|entries|exits|boardings|alightings|all(stations|stops|origins|destinations)|gesamt|insgesamt|summe|totaal"
     r"|合計|総計|合计|总计|합계|итого|всего"
 )
-_ALSO_NAMES = ("all", "sum", "tot", "allday", "daily")
+_TOTAL_OR_STATION = ("all", "sum", "tot", "allday", "daily")
 _SUBTOTAL = re.compile(r"(.+?)\s+(?:sub)?total", re.IGNORECASE)
 _KEYS = ("origin", "destination", "date", "time")
 
@@ -28,30 +28,30 @@ def is_total(label: str) -> bool:
 
 def may_be_total(label: str) -> bool:
     """Whether a label, such as `All` or `SUM`, could be a total or a station. Only an exact sum makes it a total."""
-    return heading_key(label) in _ALSO_NAMES
+    return heading_key(label) in _TOTAL_OR_STATION
 
 
-def are_exact(stated: np.ndarray, summed: np.ndarray) -> bool:
+def are_exact(printed: np.ndarray, summed: np.ndarray) -> bool:
     """Whether totals are the sums, and not merely all zero."""
-    return bool(np.allclose(stated, summed, rtol=1e-6) and stated.any())
+    return bool(np.allclose(printed, summed, rtol=1e-6) and printed.any())
 
 
 def check_totals(table: Table, totals: pd.DataFrame, counts: np.ndarray, settings: DemandSettings, what: str) -> str:
     """Refuse totals that the rounding of `counts` cannot explain, and give a note on the rest.
 
-    `totals` has `stated`, `summed`, `parts` (how many counts were summed) and `of` (words for messages), by row.
+    `totals` has `printed`, `summed`, `parts` (how many counts were summed) and `of` (words for messages), by row.
     """
-    totals = totals[totals["stated"].notna()]
-    places = next((places for places in range(6) if np.allclose(counts, counts.round(places), 0, 1e-9)), 6)
-    off = (totals["stated"] - totals["summed"]).abs()
-    allowed = (totals["parts"] * 10.0**-places + 1) / 2 + 1e-6 * totals["summed"]
-    if (wrong := totals[off > allowed]).empty:
+    totals = totals[totals["printed"].notna()]
+    decimals = next((decimals for decimals in range(6) if np.allclose(counts, counts.round(decimals), 0, 1e-9)), 6)
+    difference = (totals["printed"] - totals["summed"]).abs()
+    allowed = (totals["parts"] * 10.0**-decimals + 1) / 2 + 1e-6 * totals["summed"]
+    if (wrong := totals[difference > allowed]).empty:
         if totals.empty:
             return f"Dropped {what}, with no figure to check."
-        within = f", to within {off.max():,.3g} for rounding" if off.max() > 1e-3 else ""
+        within = f", to within {difference.max():,.3g} for rounding" if difference.max() > 1e-3 else ""
         return f"Dropped {what}, after finding that the counts add up{within}."
     first = wrong.iloc[0]
-    problem = f"the total{first['of']} is {first['stated']:,.10g}, but its counts add up to {first['summed']:,.10g}."
+    problem = f"the total{first['of']} is {first['printed']:,.10g}, but its counts add up to {first['summed']:,.10g}."
     if settings.check_totals:
         raise table.error(
             wrong.index[0],
@@ -65,27 +65,29 @@ def without_totals(table: Table, settings: DemandSettings) -> Table:
     """A long table without its totals and subtotals."""
     keys = pd.DataFrame({key: texts(table, key, allow_blank=True) for key in _KEYS if key in table.cells})
     written = keys.copy()
-    sure, unsure = keys.eq("").all(axis="columns"), pd.Series(False, keys.index)
+    is_certain, is_possible = keys.eq("").all(axis="columns"), pd.Series(False, keys.index)
     for key in keys:
         labels = set(keys[key].unique())
-        meant = {label: "" for label in labels if is_total(label)}
-        meant |= {label: part[1] for label in labels if (part := _SUBTOTAL.fullmatch(label)) and part[1] in labels}
+        replacements = {label: "" for label in labels if is_total(label)}
+        replacements |= {
+            label: part[1] for label in labels if (part := _SUBTOTAL.fullmatch(label)) and part[1] in labels
+        }
         names = [label for label in labels if may_be_total(label)]
-        sure, unsure = sure | keys[key].isin(meant), unsure | keys[key].isin(names)
-        keys[key] = keys[key].replace(meant | dict.fromkeys(names, "")) if meant or names else keys[key]
-    if not (sure | unsure).any() or (sure | unsure).all():
+        is_certain, is_possible = is_certain | keys[key].isin(replacements), is_possible | keys[key].isin(names)
+        keys[key] = keys[key].replace(replacements | dict.fromkeys(names, "")) if replacements or names else keys[key]
+    if not (is_certain | is_possible).any() or (is_certain | is_possible).all():
         return table
     if "time" in keys:  # a spreadsheet's total row sums the hours too
         keys["time"] = keys["time"].mask(
-            sure & ~keys["time"].isin(keys["time"][~sure]) & keys["time"].str.isdigit(), ""
+            is_certain & ~keys["time"].isin(keys["time"][~is_certain]) & keys["time"].str.isdigit(), ""
         )
     riders = numbers(table, "riders", allow_blank=True, dash=0, decimal=settings.decimal, setting="demand.decimal")
-    totals = _sums(keys, riders, sure | unsure)
-    doubtful = totals[unsure[totals.index]]
-    if unsure.any() and not are_exact(doubtful["stated"].to_numpy(), doubtful["summed"].to_numpy()):
-        if not sure.any():
+    totals = _totals_and_sums(keys, riders, is_certain | is_possible)
+    possible_totals = totals[is_possible[totals.index]]
+    if is_possible.any() and not are_exact(possible_totals["printed"].to_numpy(), possible_totals["summed"].to_numpy()):
+        if not is_certain.any():
             return table
-        totals = _sums(keys.mask(unsure & ~sure, written, axis="index"), riders, sure)
+        totals = _totals_and_sums(keys.mask(is_possible & ~is_certain, written, axis="index"), riders, is_certain)
     what = f"the total in row {int(totals.index[0])}" if len(totals) == 1 else f"{len(totals):,} rows of totals"
     note = check_totals(table, totals, riders.drop(totals.index).dropna().to_numpy(), settings, what)
     cells, others = table.cells.drop(totals.index), table.others.drop(totals.index)
@@ -104,11 +106,11 @@ def without_footnotes(cells: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...
     return cells.iloc[:end], (f"Passed over the remarks from row {cells.index[end]} on.",) if end < len(cells) else ()
 
 
-def _sums(keys: pd.DataFrame, riders: pd.Series, is_sum: pd.Series) -> pd.DataFrame:
+def _totals_and_sums(keys: pd.DataFrame, riders: pd.Series, is_sum: pd.Series) -> pd.DataFrame:
     """Each total beside the sum of the counts that share the keys which it fills in."""
-    counts, stated = keys[~is_sum].assign(riders=riders, whole=0), keys[is_sum].assign(whole=0)
+    counts, printed = keys[~is_sum].assign(riders=riders, whole=0), keys[is_sum].assign(whole=0)
     found = []
-    for _, rows in stated.groupby([stated[key] != "" for key in keys]):
+    for _, rows in printed.groupby([printed[key] != "" for key in keys]):
         by = ["whole", *(key for key in keys if rows[key].iloc[0])]
         found.append(rows.join(counts.groupby(by)["riders"].agg(summed="sum", parts="size"), on=by))
-    return pd.concat(found).sort_index().fillna({"summed": 0, "parts": 0}).assign(stated=riders, of="")
+    return pd.concat(found).sort_index().fillna({"summed": 0, "parts": 0}).assign(printed=riders, of="")

@@ -15,29 +15,48 @@ from gtfs_dtue.settings.demand import DemandSettings
 
 def period_columns(header: Header, row: Row, settings: DemandSettings) -> list[int]:
     """The places of the periods in a header that names both stations and then two or more periods; or none."""
-    named, names = header.places(row.cells), set(map(fold, settings.periods or ()))
-    places = [at for at, cell in enumerate(row.cells) if cell and (fold(cell) in names or is_period(cell))]
-    stations = all(end in named and named[end] not in places for end in ("origin", "destination"))
-    counted = "riders" in named and (bool(settings.columns.riders) or not is_total(row.cells[named["riders"]]))
-    return places if stations and len(places) > 1 and not counted and "time" not in named else []
+    named, names = header.positions(row.cells), set(map(fold, settings.periods or ()))
+    positions = [
+        position for position, cell in enumerate(row.cells) if cell and (fold(cell) in names or is_period(cell))
+    ]
+    stations = all(end in named and named[end] not in positions for end in ("origin", "destination"))
+    has_riders_column = "riders" in named and (
+        bool(settings.columns.riders) or not is_total(row.cells[named["riders"]])
+    )
+    return positions if stations and len(positions) > 1 and not has_riders_column and "time" not in named else []
 
 
-def read_wide(source: Source, header: Header, row: Row, places: list[int], settings: DemandSettings) -> Table:
+def read_wide(source: Source, header: Header, row: Row, positions: list[int], settings: DemandSettings) -> Table:
     """A row for each cell. Empty cells are 0, and a total column is checked and dropped."""
     cells, remarks = without_footnotes(cells_under(source, row, header.what))
-    named = {column: at for column, at in header.places(row.cells).items() if column != "riders"}
-    total = [at for at, cell in enumerate(row.cells) if is_total(cell)]
-    grid = make_table(source, row, cells, named | {str(at): at for at in (*places, *total)})
-    how = {"least": 0, "allow_blank": True, "dash": 0, "decimal": settings.decimal, "setting": "demand.decimal"}
-    counts = pd.DataFrame({at: numbers(grid, str(at), **how) for at in (*places, *total)})  # type: ignore[arg-type]
-    inner = counts[places].fillna(0.0)
-    notes = [*grid.notes, f"Read a column of riders for each period, from {row.cells[places[0]]!r} on.", *remarks]
-    for at in total:
-        sums = pd.DataFrame({"stated": counts[at], "summed": inner.sum(axis=1), "parts": len(places), "of": ""})
-        notes.append(check_totals(grid, sums, inner.to_numpy(), settings, f"the column {row.cells[at]!r}"))
-    long = pd.concat(grid.cells[list(named)].assign(time=row.cells[at], riders=inner[at]) for at in places)
+    named = {column: position for column, position in header.positions(row.cells).items() if column != "riders"}
+    total = [position for position, cell in enumerate(row.cells) if is_total(cell)]
+    grid = make_table(source, row, cells, named | {str(position): position for position in (*positions, *total)})
+    number_options = {
+        "least": 0,
+        "allow_blank": True,
+        "dash": 0,
+        "decimal": settings.decimal,
+        "setting": "demand.decimal",
+    }
+    counts = pd.DataFrame(
+        {
+            position: numbers(grid, str(position), **number_options)  # type: ignore[arg-type]
+            for position in (*positions, *total)
+        }
+    )
+    inner = counts[positions].fillna(0.0)
+    notes = [*grid.notes, f"Read a column of riders for each period, from {row.cells[positions[0]]!r} on.", *remarks]
+    for position in total:
+        sums = pd.DataFrame(
+            {"printed": counts[position], "summed": inner.sum(axis=1), "parts": len(positions), "of": ""}
+        )
+        notes.append(check_totals(grid, sums, inner.to_numpy(), settings, f"the column {row.cells[position]!r}"))
+    long = pd.concat(
+        grid.cells[list(named)].assign(time=row.cells[position], riders=inner[position]) for position in positions
+    )
     headings = {column: grid.headings[column] for column in named} | {"time": "the header", "riders": "the count"}
     # A cell keeps its row's number, with a fraction to tell the periods apart.
-    index = long.index + pd.Index(range(len(places))).repeat(len(inner)) / (len(places) + 1)
-    others = pd.concat([grid.others] * len(places)).set_axis(index)
+    index = long.index + pd.Index(range(len(positions))).repeat(len(inner)) / (len(positions) + 1)
+    others = pd.concat([grid.others] * len(positions)).set_axis(index)
     return replace(grid, cells=long.set_axis(index), headings=headings, others=others, notes=tuple(notes))

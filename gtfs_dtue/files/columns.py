@@ -66,11 +66,11 @@ def dates(table: Table, column: str, *, day_first: bool | None = None, setting: 
         spellings = _distinct(table, column)[1]
         readings = [(_date(text, True), _date(text, False)) for text in spellings]
         as_day_first, as_month_first = (sum(pair[order] is not None for pair in readings) for order in (0, 1))
-        open_to_doubt = [text for text, pair in zip(spellings, readings, strict=True) if pair[0] != pair[1]]
-        if open_to_doubt and as_day_first == as_month_first and all(map(all, readings)):
+        ambiguous = [text for text, pair in zip(spellings, readings, strict=True) if pair[0] != pair[1]]
+        if ambiguous and as_day_first == as_month_first and all(map(all, readings)):
             fix = "Write dates as YYYY-MM-DD" + (f", or set {setting} to true or false" if setting else "")
-            row = _first_row(table, column, open_to_doubt[0])
-            raise table.error(row, f"the date {open_to_doubt[0]!r} may have its day or its month first. {fix}.")
+            row = _first_row(table, column, ambiguous[0])
+            raise table.error(row, f"the date {ambiguous[0]!r} may have its day or its month first. {fix}.")
         day_first = as_day_first >= as_month_first
 
     def parse(text: str) -> datetime.date:
@@ -151,9 +151,9 @@ def decimal_mark(table: Table, column: str, setting: str | None) -> str:
     table = replace(table, cells=written)
     marked = [text for text in _distinct(table, column)[1] if "." in text or "," in text]
     with_point, with_comma = (sum(_number(text, mark) is not None for text in marked) for mark in ".,")
-    doubtful = [text for text in marked if None not in (_number(text, "."), _number(text, ","))]
-    if doubtful and with_point == with_comma == len(marked) and table.separator not in (",", None):
-        text = doubtful[0]
+    ambiguous = [text for text in marked if None not in (_number(text, "."), _number(text, ","))]
+    if ambiguous and with_point == with_comma == len(marked) and table.separator not in (",", None):
+        text = ambiguous[0]
         fix = f"Set {setting} to '.' or ','" if setting else "Write it with no thousands mark, or with a fourth decimal"
         raise table.error(
             _first_row(table, column, text),

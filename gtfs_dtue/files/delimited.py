@@ -33,7 +33,7 @@ def read_cells(text: str, separator: str, name: str, after_line: int) -> pd.Data
         columns = itertools.zip_longest(*chunk.values(), fillvalue="")
         chunks.append(pd.DataFrame(dict(enumerate(columns)), index=list(chunk), dtype="str"))
     cells = pd.concat(chunks).fillna("")
-    return pd.DataFrame({place: cells[place].str.strip() for place in cells}, index=cells.index)
+    return pd.DataFrame({position: cells[position].str.strip() for position in cells}, index=cells.index)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -45,10 +45,10 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, str]]:
     mark = re.escape(separator)
     cell = rf'(?: *"(?:[^"]|""){{0,200}}+" *|[^"{mark}\r\n]*+)'
     whole = re.compile(rf"(?:{cell}{mark})*+{cell}(?:\r\n?|\n|\Z)")
-    at, number = 0, 0
-    while line := _LINE.match(text, at):
-        record = ((line[0].count('"') % 2 and whole.match(text, at)) or line)[0]
-        at, number = at + len(record), number + len(_LINE.findall(record))
+    offset, number = 0, 0
+    while line := _LINE.match(text, offset):
+        record = ((line[0].count('"') % 2 and whole.match(text, offset)) or line)[0]
+        offset, number = offset + len(record), number + len(_LINE.findall(record))
         yield number, record
 
 

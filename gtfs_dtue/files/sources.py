@@ -56,7 +56,7 @@ class Source:
         """The file and the row, for messages."""
         return f"{self.name}, row {row.line}" if row.line > 0 else self.name
 
-    def how_read(self, header: Row) -> tuple[str, ...]:
+    def reading_notes(self, header: Row) -> tuple[str, ...]:
         """Notes on whatever was not plain."""
         unusual = {
             f"as {self.encoding} text": self.encoding != "utf-8",
@@ -158,8 +158,8 @@ def _read_parquet(raw: bytes, name: str) -> pd.DataFrame:
     import pyarrow.parquet
 
     try:
-        about = pyarrow.parquet.read_metadata(io.BytesIO(raw))
-        groups = [about.row_group(group) for group in range(about.num_row_groups)]
+        metadata = pyarrow.parquet.read_metadata(io.BytesIO(raw))
+        groups = [metadata.row_group(group) for group in range(metadata.num_row_groups)]
         check_size(name, sum(group.num_rows for group in groups), "rows")
         check_size(name, sum(group.total_byte_size for group in groups), "bytes")
         table = pyarrow.parquet.read_table(io.BytesIO(raw))

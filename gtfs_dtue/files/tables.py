@@ -58,8 +58,8 @@ def read_table(
     wanted = {column: (headings or {}).get(column, [column]) for column in [*required, *optional]}
     header = Header(wanted, required, what, section)
     opened = open_source(source, what, header.is_in, encoding=encoding, sheet=sheet, section=section)
-    row = header.likeliest(opened)
-    found = header.places(row.cells)
+    row = header.likeliest_row(opened)
+    found = header.positions(row.cells)
     header.check(opened, row, found)
     return make_table(opened, row, cells_under(opened, row, what), found)
 
@@ -85,25 +85,29 @@ class Header:
             for column, headings in self.wanted.items()
         }
 
-    def places(self, row: Iterable[object]) -> dict[str, int]:
+    def positions(self, row: Iterable[object]) -> dict[str, int]:
         """The place in `row` of each wanted column that it names."""
         keys = [heading_key(cell) for cell in row]
         found: dict[str, int] = {}
         for column, ranks in self._ranks.items():
-            fitting = [(ranks[key], at) for at, key in enumerate(keys) if key in ranks and at not in found.values()]
-            if fitting:
-                found[column] = min(fitting)[1]
+            candidates = [
+                (ranks[key], position)
+                for position, key in enumerate(keys)
+                if key in ranks and position not in found.values()
+            ]
+            if candidates:
+                found[column] = min(candidates)[1]
         return found
 
     def missing(self, row: Row) -> int:
         """How many of the required columns a row does not name."""
-        return len(set(self.required) - set(self.places(row.cells)))
+        return len(set(self.required) - set(self.positions(row.cells)))
 
     def is_in(self, source: Source) -> bool:
         """Whether one of the first rows names every required column."""
         return any(not self.missing(row) for row in source.top)
 
-    def likeliest(self, source: Source) -> Row:
+    def likeliest_row(self, source: Source) -> Row:
         """The first row that names the most required columns."""
         if not source.top:
             raise InputError(f"{source.name} is empty. The {self.what} needs the columns {', '.join(self.required)}.")
@@ -119,9 +123,9 @@ class Header:
                 f"Give the {self.what} a header row with the columns {', '.join(self.required)}{setting}."
             )
         keys = [heading_key(cell) for cell in row.cells]
-        for place in found.values():
-            if keys[place] and keys.count(keys[place]) > 1:
-                raise InputError(f"{where}: two columns are called {row.cells[place]!r}. Rename or remove one.")
+        for position in found.values():
+            if keys[position] and keys.count(keys[position]) > 1:
+                raise InputError(f"{where}: two columns are called {row.cells[position]!r}. Rename or remove one.")
 
 
 def cells_under(source: Source, header: Row, what: str) -> pd.DataFrame:
@@ -139,13 +143,13 @@ def cells_under(source: Source, header: Row, what: str) -> pd.DataFrame:
 
 def make_table(source: Source, header: Row, cells: pd.DataFrame, found: Mapping[str, int]) -> Table:
     """The table that has each column of `found` at its place in `cells`."""
-    others = [place for place in range(len(header.cells)) if place not in found.values()]
+    others = [position for position in range(len(header.cells)) if position not in found.values()]
     return Table(
         source.name,
         source.checksum,
         cells[list(found.values())].set_axis(list(found), axis="columns"),
-        {column: header.cells[place] for column, place in found.items()},
-        cells[others].set_axis([header.cells[place] for place in others], axis="columns"),
+        {column: header.cells[position] for column, position in found.items()},
+        cells[others].set_axis([header.cells[position] for position in others], axis="columns"),
         header.separator,
-        source.how_read(header),
+        source.reading_notes(header),
     )

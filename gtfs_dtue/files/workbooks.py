@@ -24,7 +24,7 @@ class Workbook:
         from python_calamine import CalamineWorkbook, SheetTypeEnum
 
         self._name = name
-        with self._explained():
+        with self._as_input_error():
             if raw.startswith(ZIP_MARK):
                 _check_unpacked(raw, name)
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
@@ -32,13 +32,13 @@ class Workbook:
 
     def cells(self, sheet: str) -> pd.DataFrame:
         """A sheet's values in columns 0, 1, 2..., by row number. An empty cell is empty text."""
-        with self._explained():
+        with self._as_input_error():
             rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
             columns = dict(enumerate(map(_with_whole_times, zip(*rows, strict=True))))
         return pd.DataFrame(columns, index=range(1, len(rows) + 1), dtype=object)
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _as_input_error(self) -> Iterator[None]:
         try:
             yield
         except (InputError, KeyboardInterrupt, SystemExit):
@@ -81,8 +81,8 @@ def _area(sheet: IO[bytes]) -> int:
     """The cells from A1 to the furthest value. The reader sets aside memory for them all, however few are filled."""
     width, height, tail = 0, 0, b""
     while chunk := sheet.read(1 << 22):
-        if places := _FILLED_CELL.findall(tail + chunk):
-            columns, rows = map(set, zip(*places, strict=True))
+        if references := _FILLED_CELL.findall(tail + chunk):
+            columns, rows = map(set, zip(*references, strict=True))
             widths = (sum((letter - 64) * 26**power for power, letter in enumerate(each[::-1])) for each in columns)
             width, height = max(width, *widths), max(height, *map(int, rows))
         tail = chunk[-256:]

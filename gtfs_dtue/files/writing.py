@@ -22,14 +22,16 @@ _TEMPORARY = ".gtfs-dtue-tmp-"
 
 def check_output(out: str | Path, names: Iterable[str] = ()) -> None:
     """Raise `InputError` unless the folder `out` can be written, with the files `names` (relative paths) in it."""
-    with _explained(out):
+    with _as_input_error(out):
         folder = _absolute(out)
-        home = _nearest_existing(folder)
-        if not home.is_dir():
-            raise InputError(f"Cannot write to {out}: {home} is a file, not a folder. Choose another output folder.")
-        Path(tempfile.mkdtemp(prefix=_TEMPORARY, dir=home)).rmdir()
-        ours = recorded_files(folder)
-        clashes = sorted({clash for name in names if (clash := _in_the_way(folder, name, ours))})
+        ancestor = _nearest_existing(folder)
+        if not ancestor.is_dir():
+            raise InputError(
+                f"Cannot write to {out}: {ancestor} is a file, not a folder. Choose another output folder."
+            )
+        Path(tempfile.mkdtemp(prefix=_TEMPORARY, dir=ancestor)).rmdir()
+        recorded = recorded_files(folder)
+        clashes = sorted({clash for name in names if (clash := _find_clash(folder, name, recorded))})
     if clashes:
         raise InputError(
             f"{out} already holds {format_list(clashes)}, which no earlier run wrote there and this run would replace. "
@@ -46,55 +48,57 @@ def staged_folder(out: str | Path, *, adding: bool = False) -> Iterator[Path]:
     """
     check_output(out)
     folder = _absolute(out)
-    with _explained(out):
+    with _as_input_error(out):
         scratch = Path(tempfile.mkdtemp(prefix=_TEMPORARY, dir=staging_place(folder)))
     try:
         staged = scratch / "new"  # unlike the scratch folder, it gets the user's usual permissions
         staged.mkdir()
         yield staged
-        with _explained(out):
+        with _as_input_error(out):
             files = sorted(path for path in staged.rglob("*") if path.is_file())
             written = {path.relative_to(staged).as_posix(): _checksum(path) for path in files}
             earlier = recorded_files(folder)
-            kept = {name: sha for name, sha in earlier.items() if adding and name not in written}
-            (staged / RECORD).write_bytes(_record_bytes(kept | written))
+            retained = {name: sha for name, sha in earlier.items() if adding and name not in written}
+            (staged / RECORD).write_bytes(_record_bytes(retained | written))
             check_output(out, written)
-            _put_in_place(staged, folder, written, kept, scratch / "old")
+            _swap_in_files(staged, folder, written, retained, scratch / "old")
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
 def write_file(path: str | Path, content: str | bytes) -> Path:
     """Write bytes or UTF-8 in one step, so that the file is never seen half written. A run's own file stays its own."""
-    with _explained(path):
+    with _as_input_error(path):
         target = _absolute(path)
         target.parent.mkdir(parents=True, exist_ok=True)
         _replace(target, content.encode() if isinstance(content, str) else content)
         for folder in target.parents:
-            ours, name = recorded_files(folder), target.relative_to(folder).as_posix()
-            if name in ours:
-                _replace(folder / RECORD, _record_bytes(ours | {name: _checksum(target)}))
+            recorded, name = recorded_files(folder), target.relative_to(folder).as_posix()
+            if name in recorded:
+                _replace(folder / RECORD, _record_bytes(recorded | {name: _checksum(target)}))
                 break
     return Path(path).expanduser()
 
 
 def intact_files(folder: Path, names: Iterable[str]) -> bool:
     """Whether these files are as a run wrote them in the folder."""
-    ours = recorded_files(folder)
-    return all(_is_own_file(folder, name) and _checksum(folder / name) == ours.get(name) for name in names)
+    recorded = recorded_files(folder)
+    return all(_is_own_file(folder, name) and _checksum(folder / name) == recorded.get(name) for name in names)
 
 
-def _put_in_place(staged: Path, folder: Path, names: Collection[str], kept: Collection[str], bin_folder: Path) -> None:
+def _swap_in_files(
+    staged: Path, folder: Path, names: Collection[str], retained: Collection[str], bin_folder: Path
+) -> None:
     """Swap the earlier run's files for the staged ones, and undo every step if one fails."""
     with ExitStack() as undo:
         if not folder.exists():
             _move(staged, folder, undo)
         else:
             earlier = {name: sha for name, sha in recorded_files(folder).items() if _is_own_file(folder, name)}
-            earlier = {name: sha for name, sha in earlier.items() if name not in kept}
+            earlier = {name: sha for name, sha in earlier.items() if name not in retained}
             for name, sha in earlier.items():
                 edited = _checksum(folder / name) != sha
-                _move(folder / name, _keeping_place(folder / name) if edited else bin_folder / name, undo)
+                _move(folder / name, _backup_path(folder / name) if edited else bin_folder / name, undo)
             if (folder / RECORD).exists():
                 _move(folder / RECORD, bin_folder / RECORD, undo)
             for name in (RECORD, *names):
@@ -124,20 +128,20 @@ def _remove_if_empty(folder: Path) -> None:
         folder.rmdir()
 
 
-def _keeping_place(path: Path) -> Path:
+def _backup_path(path: Path) -> Path:
     names = (path.with_stem(f"{path.stem}.edited-{number}") for number in itertools.count(1))
     free = next(name for name in names if not os.path.lexists(name))
     logger.warning("%s was edited after the last run, so it is kept as %s.", path, free.name)
     return free
 
 
-def _in_the_way(folder: Path, name: str, ours: Collection[str]) -> str | None:
+def _find_clash(folder: Path, name: str, recorded: Collection[str]) -> str | None:
     """What writing `name` would harm: someone else's file, or a file or link where a folder is needed."""
     for parent in reversed(Path(name).parents[:-1]):
         if (folder / parent).is_symlink() or (folder / parent).is_file():
             return parent.as_posix()
     taken = os.path.lexists(folder / name)
-    return name if taken and not (name in ours and _is_own_file(folder, name)) else None
+    return name if taken and not (name in recorded and _is_own_file(folder, name)) else None
 
 
 def _is_own_file(folder: Path, name: str) -> bool:
@@ -177,7 +181,7 @@ def _absolute(path: str | Path) -> Path:
 
 
 def _nearest_existing(path: Path) -> Path:
-    return next((place for place in (path, *path.parents) if place.exists()), path)
+    return next((ancestor for ancestor in (path, *path.parents) if ancestor.exists()), path)
 
 
 def staging_place(folder: Path) -> Path:
@@ -189,7 +193,7 @@ def staging_place(folder: Path) -> Path:
 
 
 @contextmanager
-def _explained(path: str | Path) -> Iterator[None]:
+def _as_input_error(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

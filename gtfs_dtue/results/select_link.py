@@ -15,7 +15,7 @@ def select_link(
     run: RunTables, from_station: str | None, to_station: str | None, line: str | None, between: str | None
 ) -> pd.DataFrame:
     """See `Assignment.select_link`."""
-    hops, rides = np.flatnonzero(_chosen(run, from_station, to_station, line, between)), run.rides
+    hops, rides = np.flatnonzero(_select_hops(run, from_station, to_station, line, between)), run.rides
     first = np.searchsorted(hops, rides["first_hop"])
     count = np.searchsorted(hops, rides["last_hop"], side="right") - first
     if from_station is None and to_station is None:
@@ -36,7 +36,7 @@ def select_link(
     return table
 
 
-def _chosen(
+def _select_hops(
     run: RunTables, from_station: str | None, to_station: str | None, line: str | None, between: str | None
 ) -> pd.Series:
     """Which rows of `loads` are meant."""
@@ -46,14 +46,14 @@ def _chosen(
     chosen = pd.Series(True, loads.index)
     for column, label in (("from_station", from_station), ("to_station", to_station)):
         if label is not None:
-            station = _find(label, "station", stations["station"], stations["stop_id"], stations["name"])
+            station = _find_id(label, "station", stations["station"], stations["stop_id"], stations["name"])
             if not (narrowed := chosen & (loads[column] == station)).any():
                 following = format_list(run.station_names[loads[column][chosen].unique()])
                 raise InputError(f"No train runs that link without a call between. Its {column} can be: {following}.")
             chosen = narrowed
     if line is not None:
         if not (
-            narrowed := chosen & (loads["line"] == _find(line, "line", run.lines["line"], run.lines["name"]))
+            narrowed := chosen & (loads["line"] == _find_id(line, "line", run.lines["line"], run.lines["name"]))
         ).any():
             raise InputError(
                 f"Line {line!r} does not run that link. These do: {format_list(loads['line'][chosen].unique())}."
@@ -65,7 +65,7 @@ def _chosen(
         raise InputError(f"{error}.") from None
 
 
-def _find(label: str, kind: str, ids: pd.Series, *others: pd.Series) -> str:
+def _find_id(label: str, kind: str, ids: pd.Series, *others: pd.Series) -> str:
     """The id that a label stands for."""
     label, columns = str(label), [column.fillna("") for column in (ids, *others)]
     for fits in (*(each == label for each in columns), *(each.map(fold) == fold(label) for each in columns)):

@@ -12,12 +12,12 @@ from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import HOUR_S, parse_span
-from gtfs_dtue.validation.cover import choose_periods, span_text
-from gtfs_dtue.validation.flows import groups_of, modelled, shifted
+from gtfs_dtue.validation.coverage import choose_periods, span_text
+from gtfs_dtue.validation.flows import free_flow_groups, modelled_flows, plain_shift_flows
 from gtfs_dtue.validation.free_flow import quickest_legs
-from gtfs_dtue.validation.places import left_out, place_counts
+from gtfs_dtue.validation.positions import left_out_warning, match_sites
 from gtfs_dtue.validation.reading import Counts, read_counts
-from gtfs_dtue.validation.result import PLACES, Validation
+from gtfs_dtue.validation.result import SITE_COLUMNS, Validation
 from gtfs_dtue.validation.run import RunTables
 
 _PERIOD = ["start_s", "end_s"]
@@ -39,30 +39,30 @@ def check_counts(
     if not run.choices["riders"].sum():
         raise InputError("The run assigned no riders, so there is nothing to set against counts. See its warnings.")
     counts = read_counts(source, kind, make_settings({"date": date}).date, run.settings.demand, run.date)
-    rows, notes = place_counts(run, counts, Path(stations).expanduser() if stations else None)
+    rows, notes = match_sites(run, counts, Path(stations).expanduser() if stations else None)
     legs = quickest_legs(run)
-    groups = groups_of(run, legs)
-    rows["left_out"], about_periods = choose_periods(run, counts, rows, groups, span)
-    notes += about_periods
+    groups = free_flow_groups(run, legs)
+    rows["left_out"], period_notes = choose_periods(run, counts, rows, groups, span)
+    notes += period_notes
     if (empty := (rows["left_out"] == "") & rows["observed"].isna()).any():
         rows.loc[empty, "left_out"] = "no_count"
         because = f"the cell is empty in row {format_list(map(int, rows.index[empty]))}"
-        notes.append(left_out(counts, rows[empty], because, "Write 0 if no one passed"))
-    rows = _one_each(counts, rows, notes)
+        notes.append(left_out_warning(counts, rows[empty], because, "Write 0 if no one passed"))
+    rows = _aggregate_counts(counts, rows, notes)
     compared = rows[rows["left_out"] == ""]
     if not compared["observed"].sum():
         why = " ".join(notes) if compared.empty else "Every count in the run's periods is 0. Check the date."
         raise InputError(f"{counts.table.name} has no count to compare with the run. {why}")
     flows = {
-        "modelled": modelled(run, counts.kind, compared),
-        "plain_shift": shifted(run, counts.kind, compared, groups, legs),
+        "modelled": modelled_flows(run, counts.kind, compared),
+        "plain_shift": plain_shift_flows(run, counts.kind, compared, groups, legs),
     }
     for column, values in flows.items():
         rows[column] = pd.Series(np.maximum(values.round(6), 0.0), compared.index)
     rows["geh"], rows["geh_plain_shift"] = (_geh(rows, column) for column in flows)
     rows["period"] = [span_text(each) for each in zip(rows["start_s"], rows["end_s"], strict=True)]
-    notes = [*counts.notes, *notes, *_cautions(run, counts.kind, compared)]
-    columns = [*PLACES[counts.kind], "name", "period", *_PERIOD, "observed", *flows, "geh", "geh_plain_shift"]
+    notes = [*counts.notes, *notes, *_comparability_notes(run, counts.kind, compared)]
+    columns = [*SITE_COLUMNS[counts.kind], "name", "period", *_PERIOD, "observed", *flows, "geh", "geh_plain_shift"]
     return Validation(
         kind=counts.kind,
         source=counts.table.name,
@@ -74,19 +74,19 @@ def check_counts(
     )
 
 
-def _one_each(counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _aggregate_counts(counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """A row for each place and period: the mean over the dates that count it, of the sum of that date's rows."""
-    places = list(PLACES[counts.kind])
-    keys = [*places, *_PERIOD, "left_out"]
+    site_columns = list(SITE_COLUMNS[counts.kind])
+    keys = [*site_columns, *_PERIOD, "left_out"]
     if (repeats := rows.duplicated([*keys, "date"]) & (rows["left_out"] == "")).any():
         where = f"{repeats.sum():,} of its rows, first in row {int(repeats.idxmax())}"
         notes.append(Doubt(f"{counts.table.name} repeats a place and period in {where}. Those counts were added up."))
     rows = rows.assign(row=rows.index, known=rows["observed"].notna())
-    kept = {"name": "first", "row": "min", "known": "any"}
-    daily = rows.groupby([*keys, "date"], as_index=False).agg({"observed": "sum", **kept})
-    rows = daily.groupby(keys, as_index=False).agg({"observed": "mean", **kept})
+    aggregations = {"name": "first", "row": "min", "known": "any"}
+    daily = rows.groupby([*keys, "date"], as_index=False).agg({"observed": "sum", **aggregations})
+    rows = daily.groupby(keys, as_index=False).agg({"observed": "mean", **aggregations})
     compared = rows[rows["left_out"] == ""]
-    if (overlaps := compared["start_s"] < compared.groupby(places)["end_s"].shift()).any():
+    if (overlaps := compared["start_s"] < compared.groupby(site_columns)["end_s"].shift()).any():
         row = compared[overlaps].iloc[0]
         period = span_text((row["start_s"], row["end_s"]))
         raise counts.table.error(row["row"], f"{period} overlaps another period of {row['name']}. Remove one of them.")
@@ -99,22 +99,25 @@ def _geh(rows: pd.DataFrame, column: str) -> pd.Series:
     return (2 * (rows[column] - rows["observed"]) ** 2 / total.mask(total == 0, 1.0) / hours) ** 0.5
 
 
-def _cautions(run: RunTables, kind: str, compared: pd.DataFrame) -> list[str]:
+def _comparability_notes(run: RunTables, kind: str, compared: pd.DataFrame) -> list[str]:
     """Why the model may differ from the counts through no fault of its own."""
     notes: list[str] = []
-    lost = run.unassigned_riders[run.unassigned_riders["cause"] != "stranded"]
+    unassigned = run.unassigned_riders[run.unassigned_riders["cause"] != "stranded"]
     if kind != "links":
         end, counted = "origin" if kind == "entries" else "destination", compared["station"].unique()
-        lost, held = lost[lost[end].isin(counted)], run.choices["riders"][run.choices[end].isin(counted)].sum()
+        unassigned, assigned = (
+            unassigned[unassigned[end].isin(counted)],
+            run.choices["riders"][run.choices[end].isin(counted)].sum(),
+        )
         if len(uncounted := run.station_names.drop(counted)):
             notes.append(f"The run's stations with no count compared: {format_list(uncounted)}.")
     else:
-        held = run.choices["riders"].sum()
-    if riders := lost["riders"].sum():
+        assigned = run.choices["riders"].sum()
+    if riders := unassigned["riders"].sum():
         who = "of the run" if kind == "links" else f"who {'start' if kind == 'entries' else 'end'} at these stations"
         notes.append(
             Doubt(
-                f"Of the riders {who}, {formatting.count(riders)} ({formatting.percent(riders / (riders + held))}) could not be "
+                f"Of the riders {who}, {formatting.count(riders)} ({formatting.percent(riders / (riders + assigned))}) could not be "
                 "assigned. The counts may hold them, but neither the model nor the plain shift does, so both can run "
                 "low by about that share."
             )

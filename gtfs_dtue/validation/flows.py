@@ -6,19 +6,19 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.validation.free_flow import PAIR
-from gtfs_dtue.validation.result import PLACES
+from gtfs_dtue.validation.result import SITE_COLUMNS
 from gtfs_dtue.validation.run import RunTables
 
 _GROUPS_AT_ONCE = 100_000  # each becomes a row for every link of its route
 
 
-def groups_of(run: RunTables, legs: pd.DataFrame) -> pd.DataFrame:
+def free_flow_groups(run: RunTables, legs: pd.DataFrame) -> pd.DataFrame:
     """`riders` by pair and `arrive_by_s`, with the pair's free-flow `journey_s`; 0 if no train makes the journey."""
     groups = run.choices.groupby([*PAIR, "arrive_by_s"], as_index=False)["riders"].sum()
     return groups.merge(legs[[*PAIR, "journey_s"]].drop_duplicates(PAIR), how="left").fillna({"journey_s": 0.0})
 
 
-def modelled(run: RunTables, kind: str, rows: pd.DataFrame) -> np.ndarray:
+def modelled_flows(run: RunTables, kind: str, rows: pd.DataFrame) -> np.ndarray:
     """For rows with the kind's places, `start_s` and `end_s`."""
     if kind == "links":
         return _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["riders"])
@@ -26,27 +26,31 @@ def modelled(run: RunTables, kind: str, rows: pd.DataFrame) -> np.ndarray:
     end = legs.drop_duplicates("route", keep="first" if kind == "entries" else "last").set_index("route")
     walk_s = end["transfer_s"] * end["walks"]
     if kind == "entries":
-        trips = run.choices.assign(station=run.choices["origin"])
-        return _tally(rows, kind, trips, trips["departure_s"] - trips["route"].map(walk_s), trips["riders"])
-    trips = run.rides[run.rides["leg"] == run.rides["route"].map(end["leg"] - end["walks"])]
-    time_s = run.loads["arrival_s"].to_numpy()[trips["last_hop"]] + trips["route"].map(walk_s)
-    return _tally(rows, kind, trips.assign(station=trips["route"].map(end["destination"])), time_s, trips["riders"])
+        journeys = run.choices.assign(station=run.choices["origin"])
+        return _tally(rows, kind, journeys, journeys["departure_s"] - journeys["route"].map(walk_s), journeys["riders"])
+    journeys = run.rides[run.rides["leg"] == run.rides["route"].map(end["leg"] - end["walks"])]
+    time_s = run.loads["arrival_s"].to_numpy()[journeys["last_hop"]] + journeys["route"].map(walk_s)
+    return _tally(
+        rows, kind, journeys.assign(station=journeys["route"].map(end["destination"])), time_s, journeys["riders"]
+    )
 
 
-def shifted(run: RunTables, kind: str, rows: pd.DataFrame, groups: pd.DataFrame, legs: pd.DataFrame) -> np.ndarray:
+def plain_shift_flows(
+    run: RunTables, kind: str, rows: pd.DataFrame, groups: pd.DataFrame, legs: pd.DataFrame
+) -> np.ndarray:
     """The same if every group arrived when it wants to, over its slice, by its quickest route and with no waiting."""
     slice_s = run.settings.demand.slice_minutes * 60
     if kind == "links":
         total = _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["background"])
-        for passing in _passings(run, groups, legs):
-            total += _tally(rows, kind, run.loads, passing["time_s"], passing["riders"], slice_s, passing["hop"])
+        for passages in _link_passages(run, groups, legs):
+            total += _tally(rows, kind, run.loads, passages["time_s"], passages["riders"], slice_s, passages["hop"])
         return total
     station = groups.assign(station=groups["origin" if kind == "entries" else "destination"])
     time_s = groups["arrive_by_s"] - groups["journey_s"] * (kind == "entries")
     return _tally(rows, kind, station, time_s, groups["riders"], slice_s)
 
 
-def _passings(run: RunTables, groups: pd.DataFrame, legs: pd.DataFrame) -> Iterator[pd.DataFrame]:
+def _link_passages(run: RunTables, groups: pd.DataFrame, legs: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """When each group starts along each link of its route: `hop` (of a train on that link), `time_s`, `riders`."""
     departure_s = run.loads["departure_s"].to_numpy()
     for start in range(0, len(groups), _GROUPS_AT_ONCE):
@@ -55,42 +59,44 @@ def _passings(run: RunTables, groups: pd.DataFrame, legs: pd.DataFrame) -> Itera
         count = rides["last_hop"].to_numpy() - first + 1
         ride = np.repeat(np.arange(len(rides)), count)
         hop = first[ride] + np.arange(len(ride)) - (np.cumsum(count) - count)[ride]
-        early_s = (rides["arrive_by_s"] - rides["ahead_s"]).to_numpy() - departure_s[first]
+        shift_s = (rides["arrive_by_s"] - rides["remaining_s"]).to_numpy() - departure_s[first]
         riders = rides["riders"].to_numpy()[ride]
-        yield pd.DataFrame({"hop": hop, "time_s": early_s[ride] + departure_s[hop], "riders": riders})
+        yield pd.DataFrame({"hop": hop, "time_s": shift_s[ride] + departure_s[hop], "riders": riders})
 
 
 def _tally(
     rows: pd.DataFrame,
     kind: str,
-    places: pd.DataFrame,
+    sites: pd.DataFrame,
     time_s: pd.Series,
     riders: pd.Series,
     width_s: float = 0,
-    at: pd.Series | None = None,
+    site_row: pd.Series | None = None,
 ) -> np.ndarray:
     """The riders in each row's place and period. Each lot is at a row of `places`: its own, or the one in `at`."""
-    keys, total = list(PLACES[kind]), np.zeros(len(rows))
+    keys, total = list(SITE_COLUMNS[kind]), np.zeros(len(rows))
     counted = pd.MultiIndex.from_frame(rows[keys])
     distinct = counted.unique()
     edges, edge = np.unique(rows[["start_s", "end_s"]].to_numpy(), return_inverse=True)
-    (start, end), place = edge.reshape(-1, 2).T, distinct.get_indexer(counted)
-    for named in (places[keys], places[keys].assign(line="")) if kind == "links" else (places[keys],):
-        where = distinct.get_indexer(pd.MultiIndex.from_frame(named))[slice(None) if at is None else at.to_numpy()]
-        lots = where[where >= 0], time_s.to_numpy(float)[where >= 0], riders.to_numpy(float)[where >= 0]
-        passed = _passed(len(distinct), edges, *lots, width_s)
-        total += passed[place, end] - passed[place, start]
+    (start, end), site = edge.reshape(-1, 2).T, distinct.get_indexer(counted)
+    for named in (sites[keys], sites[keys].assign(line="")) if kind == "links" else (sites[keys],):
+        where = distinct.get_indexer(pd.MultiIndex.from_frame(named))[
+            slice(None) if site_row is None else site_row.to_numpy()
+        ]
+        passages = where[where >= 0], time_s.to_numpy(float)[where >= 0], riders.to_numpy(float)[where >= 0]
+        cumulative = _cumulative_riders(len(distinct), edges, *passages, width_s)
+        total += cumulative[site, end] - cumulative[site, start]
     return total
 
 
-def _passed(
-    places: int, edges: np.ndarray, place: np.ndarray, time_s: np.ndarray, riders: np.ndarray, width_s: float
+def _cumulative_riders(
+    site_count: int, edges: np.ndarray, site: np.ndarray, time_s: np.ndarray, riders: np.ndarray, width_s: float
 ) -> np.ndarray:
     """By place and edge, the riders who pass before it. Each lot is spread over `width_s` about its time."""
 
     def before(times: np.ndarray, amounts: np.ndarray) -> np.ndarray:
-        cell = place * (len(edges) + 1) + np.searchsorted(edges, times, side="right")
-        return np.bincount(cell, amounts, places * (len(edges) + 1)).reshape(places, -1).cumsum(axis=1)[:, :-1]
+        cell = site * (len(edges) + 1) + np.searchsorted(edges, times, side="right")
+        return np.bincount(cell, amounts, site_count * (len(edges) + 1)).reshape(site_count, -1).cumsum(axis=1)[:, :-1]
 
     def ramp(times: np.ndarray) -> np.ndarray:
         return edges * before(times, riders) - before(times, riders * times)

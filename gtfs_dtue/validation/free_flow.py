@@ -12,7 +12,7 @@ _LEG = ["board", "alight", "lines"]
 def quickest_legs(run: RunTables) -> pd.DataFrame:
     """The ridden legs of each pair's quickest route.
 
-    Besides the pair: its `journey_s`, the leg's `first_hop` and `last_hop` on the quickest train, and `ahead_s`, the
+    Besides the pair: its `journey_s`, the leg's `first_hop` and `last_hop` on the quickest train, and `remaining_s`, the
     time from boarding that train to the end of the journey.
     """
     legs = run.routes.merge(_quickest_rides(run), how="left", on=_LEG)
@@ -20,10 +20,10 @@ def quickest_legs(run: RunTables) -> pd.DataFrame:
     legs["ride_s"] = legs["ride_s"].where(ridden, 0.0).fillna(np.inf)
     elapsed_s = (legs["transfer_s"] + legs["ride_s"]).groupby(legs["route"]).cumsum()
     legs["journey_s"] = (legs["transfer_s"] + legs["ride_s"]).groupby(legs["route"]).transform("sum")
-    legs["ahead_s"] = legs["journey_s"] - elapsed_s + legs["ride_s"]
+    legs["remaining_s"] = legs["journey_s"] - elapsed_s + legs["ride_s"]
     legs = legs[ridden & np.isfinite(legs["journey_s"])]
     best = legs.sort_values(["journey_s", "route"]).drop_duplicates(PAIR)["route"]
-    columns = [*PAIR, "journey_s", "ahead_s", "first_hop", "last_hop"]
+    columns = [*PAIR, "journey_s", "remaining_s", "first_hop", "last_hop"]
     return legs.loc[legs["route"].isin(best), columns].astype({"first_hop": "int64", "last_hop": "int64"})
 
 

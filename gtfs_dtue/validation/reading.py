@@ -21,7 +21,7 @@ from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.files.times import is_period, periods
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
-from gtfs_dtue.validation.result import PLACES
+from gtfs_dtue.validation.result import SITE_COLUMNS
 
 _WHAT = "table of counts"
 _STATION = ("stop_id", "station_id", "stop_code", "station_code", "station", "stop", "stop_name", "station_name")
@@ -39,7 +39,7 @@ class Counts(NamedTuple):
     kind: str
     days: list[datetime.date]
     rows: pd.DataFrame
-    """By row of the table: the labels under the kind's `PLACES`, `start_s`, `end_s`, `date`, and `observed`, which is
+    """By row of the table: the labels under the kind's `SITE_COLUMNS`, `start_s`, `end_s`, `date`, and `observed`, which is
     NaN where the cell is empty."""
     notes: list[str]
 
@@ -48,16 +48,18 @@ def read_counts(
     source: TableSource, kind: str | None, date: datetime.date | None, demand: DemandSettings, run_date: datetime.date
 ) -> Counts:
     """Of several dates it takes `date`, or else those that the run's `demand` settings chose, or else `run_date`."""
-    if kind is not None and kind not in PLACES:
-        raise InputError(f"There is no kind of count {kind!r}. Give --kind (kind) as one of {format_list(PLACES)}.")
-    opened = open_source(source, _WHAT, _has_places)
-    kind = kind or _kind(opened)
-    table = _without_totals(_table(opened, kind))
+    if kind is not None and kind not in SITE_COLUMNS:
+        raise InputError(
+            f"There is no kind of count {kind!r}. Give --kind (kind) as one of {format_list(SITE_COLUMNS)}."
+        )
+    opened = open_source(source, _WHAT, _has_site_columns)
+    kind = kind or _infer_kind(opened)
+    table = _without_totals(_read_count_table(opened, kind))
     notes = list(table.notes)
     rows = pd.DataFrame(
         {
-            place: texts(table, place, allow_blank=place == "line").map(unguarded) if place in table.cells else ""
-            for place in PLACES[kind]
+            column: texts(table, column, allow_blank=column == "line").map(unguarded) if column in table.cells else ""
+            for column in SITE_COLUMNS[kind]
         }
     )
     rows[["start_s", "end_s"]] = _periods(table, notes)
@@ -67,48 +69,50 @@ def read_counts(
             raise InputError(f"{table.name} has no column of dates to take {date} from. Drop --date (date).")
         return Counts(table, kind, [], rows.assign(date=""), notes)
     rows["date"] = dates(table, "date")
-    days = _days(sorted(rows["date"].unique()), date, demand, run_date, table.name, notes)
+    days = _choose_days(sorted(rows["date"].unique()), date, demand, run_date, table.name, notes)
     return Counts(table, kind, days, rows[rows["date"].isin(days)], notes)
 
 
 def _header(kind: str) -> Header:
     usual = od_headings(DemandSettings())
     if kind == "links":
-        places = {"from_station": usual["origin"], "to_station": usual["destination"]}
+        sites = {"from_station": usual["origin"], "to_station": usual["destination"]}
         lines = {"line": ["line", "line_id", "route_id", "route", "line_name"]}
     else:
-        places, lines = {"station": [*_STATION, "label", "name", "code"]}, {}
-    wanted = {**places, **lines, "riders": [*_COUNTS[kind], "observed", *usual["riders"]]}
+        sites, lines = {"station": [*_STATION, "label", "name", "code"]}, {}
+    wanted = {**sites, **lines, "riders": [*_COUNTS[kind], "observed", *usual["riders"]]}
     wanted |= {column: list(usual[column]) for column in ("time", "end", "date")}
-    return Header(wanted, [*places, "time", "riders"], _WHAT, None)
+    return Header(wanted, [*sites, "time", "riders"], _WHAT, None)
 
 
-def _has_places(source: Source) -> bool:
+def _has_site_columns(source: Source) -> bool:
     return any(
-        set(header.required[:-2]) <= set(header.places(row.cells))
+        set(header.required[:-2]) <= set(header.positions(row.cells))
         for header, row in itertools.product(map(_header, ("entries", "links")), source.top)
     )
 
 
-def _kind(source: Source) -> str:
+def _infer_kind(source: Source) -> str:
     """The kind that the headings leave no doubt of."""
-    row = _header("entries").likeliest(source)
-    if "station" in _header("entries").places(row.cells):
-        said = list(Header({kind: _COUNTS[kind] for kind in ("entries", "exits")}, [], _WHAT, None).places(row.cells))
+    row = _header("entries").likeliest_row(source)
+    if "station" in _header("entries").positions(row.cells):
+        kinds = list(
+            Header({kind: _COUNTS[kind] for kind in ("entries", "exits")}, [], _WHAT, None).positions(row.cells)
+        )
     else:
-        said = ["links"] if _has_places(source) else []
-    if len(said) != 1:
-        fault = "has both entries and exits" if said else "does not say what it counts"
+        kinds = ["links"] if _has_site_columns(source) else []
+    if len(kinds) != 1:
+        fault = "has both entries and exits" if kinds else "does not say what it counts"
         raise InputError(f"{source.name} {fault}. Add --kind entries, --kind exits or --kind links (kind).")
-    return said[0]
+    return kinds[0]
 
 
-def _table(source: Source, kind: str) -> Table:
+def _read_count_table(source: Source, kind: str) -> Table:
     """A row for each count, from a long table or from one with a column for each period."""
     header = _header(kind)
-    row = header.likeliest(source)
-    found = header.places(row.cells)
-    wide = [at for at, cell in enumerate(row.cells) if cell and is_period(cell)]
+    row = header.likeliest_row(source)
+    found = header.positions(row.cells)
+    wide = [position for position, cell in enumerate(row.cells) if cell and is_period(cell)]
     if len(wide) > 1 and "time" not in found and set(header.required[:-2]) <= set(found):
         table = read_wide(source, header, row, wide, DemandSettings(check_totals=False))
         return replace(table, notes=(*table.notes, "Took any empty cell as 0."))
@@ -146,29 +150,31 @@ def _periods(table: Table, notes: list[str]) -> pd.DataFrame:
     return spans.add(DAY_S * (spans["end_s"] <= DAY_STARTS_S), axis="index").astype("int64")
 
 
-def _days(
-    held: list[datetime.date],
+def _choose_days(
+    available: list[datetime.date],
     date: datetime.date | None,
     demand: DemandSettings,
     run_date: datetime.date,
     name: str,
     notes: list[str],
 ) -> list[datetime.date]:
-    holds = f"It holds {format_list(held)}" + (f", up to {held[-1]}." if len(held) > 5 else ".")
-    if date is None and demand.mean_of and len(held) > 1:
+    listing = f"It holds {format_list(available)}" + (f", up to {available[-1]}." if len(available) > 5 else ".")
+    if date is None and demand.mean_of and len(available) > 1:
         try:
-            days, note = choose_dates(held, demand, None, name)
+            days, note = choose_dates(available, demand, None, name)
         except InputError:
             raise InputError(
-                f"{name} lacks the demand's dates, {format_list(demand.mean_of)}. Choose one with --date (date). {holds}"
+                f"{name} lacks the demand's dates, {format_list(demand.mean_of)}. Choose one with --date (date). {listing}"
             ) from None
         notes.append(note)
         return days
-    day = date or (held[0] if len(held) == 1 else demand.date or run_date)
-    if day not in held:
-        raise InputError(f"{name} has no rows for {day}. Choose another with --date (date). {holds}")
-    notes.append(f"Took {day}, of the table's {len(held)} dates." if len(held) > 1 else f"Its one date is {day}.")
-    if len(held) > 1 and not (date or demand.date):
+    day = date or (available[0] if len(available) == 1 else demand.date or run_date)
+    if day not in available:
+        raise InputError(f"{name} has no rows for {day}. Choose another with --date (date). {listing}")
+    notes.append(
+        f"Took {day}, of the table's {len(available)} dates." if len(available) > 1 else f"Its one date is {day}."
+    )
+    if len(available) > 1 and not (date or demand.date):
         notes.append(Doubt(f"{day} is the run's service date. If its demand is for another day, give --date (date)."))
     elif not (date or demand.date) and day != run_date:
         notes.append(Doubt(f"The counts are for {day}, and the trains for {run_date}. Check the demand's date."))

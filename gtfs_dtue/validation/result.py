@@ -10,7 +10,7 @@ from gtfs_dtue.files.equality import Value
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock
 
-PLACES = {"entries": ("station",), "exits": ("station",), "links": ("from_station", "to_station", "line")}
+SITE_COLUMNS = {"entries": ("station",), "exits": ("station",), "links": ("from_station", "to_station", "line")}
 TITLES = {"entries": "Station entries", "exits": "Station exits", "links": "Link loads"}
 GOOD_GEH = 5
 
@@ -63,13 +63,13 @@ class Validation(Value):
     def scope(self) -> str:
         """What is compared, in words."""
         rows = self.compared
-        places = len(rows.drop_duplicates(list(PLACES[self.kind])))
-        noun = ("link" if self.kind == "links" else "station") + "s" * (places != 1)
+        sites = len(rows.drop_duplicates(list(SITE_COLUMNS[self.kind])))
+        noun = ("link" if self.kind == "links" else "station") + "s" * (sites != 1)
         day = f", as the mean of {len(self.dates)} dates" if len(self.dates) > 1 else ""
         day = f" on {self.dates[0]}" if len(self.dates) == 1 else day
         return (
             f"{TITLES[self.kind]}{day}: {len(rows):,} {'count' if len(rows) == 1 else 'counts'} of "
-            f"{formatting.riders(rows['observed'].sum())} at {places:,} {noun}, within "
+            f"{formatting.riders(rows['observed'].sum())} at {sites:,} {noun}, within "
             f"{format_clock(rows['start_s'].min())}-{format_clock(rows['end_s'].max())}. Source: {self.source}."
         )
 

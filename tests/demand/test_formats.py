@@ -86,7 +86,7 @@ def test_one_table_reads_back_equal_in_every_shape(read, seed):
     padded = [[(f" \t{x:,.2f} " if x else " - ") if isinstance(x, float) else x for x in row] for row in by_exit]
     titled = [["Riders in March"], [], ["From", "To", "Trips"], *long, ["Total", None, values.sum()]]
     frame = pd.DataFrame(long, columns=["origin", "destination", "riders"])
-    shapes = {
+    formats = {
         "frame": frame,
         "indexed": frame.set_index(["origin", "destination"]),
         "parquet": frame.to_parquet(),
@@ -107,7 +107,7 @@ def test_one_table_reads_back_equal_in_every_shape(read, seed):
         ),
         "omx": omx({"trips": values}, zone=[x.encode() if isinstance(x, str) else x for x in labels]),
     }
-    for name, content in shapes.items():
+    for name, content in formats.items():
         assert riders(read(content)) == expected, name
 
 

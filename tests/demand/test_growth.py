@@ -17,13 +17,13 @@ def grown(tmp_path_factory):
     feed = gtfs_dtue.read_feed(write_feed(tmp_path_factory.mktemp("feed"), trains("L", "A B C", 5)))
     demand = gtfs_dtue.read_demand(od_table(RIDERS), arrive_by="09:00")
 
-    def run(growth):
+    def assign_grown(growth):
         result = gtfs_dtue.assign(feed, demand, capacity=1000, settings={"demand.growth": growth})
         return {
             f"{row.origin_label} {row.destination_label}": row.riders for row in result.matched_demand.itertuples()
         }, result
 
-    return run
+    return assign_grown
 
 
 def test_the_factors_of_both_ends_multiply(grown):

@@ -16,7 +16,7 @@ def put(folder, files):
         (folder / name).write_text(text)
 
 
-def run(out, files):
+def write_run(out, files):
     with staged_folder(out) as staged:
         put(staged, files)
 
@@ -47,7 +47,7 @@ def test_a_failed_run_leaves_nothing(error, out, tmp_path):
             put(staged, {"a": "new"})
             raise error
 
-    run(tmp_path / "earlier", {"a": "old"})
+    write_run(tmp_path / "earlier", {"a": "old"})
     with pytest.raises(error):
         fail()
     assert tree(tmp_path) == {"earlier/a": "old"}
@@ -55,23 +55,23 @@ def test_a_failed_run_leaves_nothing(error, out, tmp_path):
 
 def test_a_rerun_replaces_its_own_files_and_keeps_the_rest(tmp_path):
     out = tmp_path / "out"
-    run(out, {"a": "old", "gone/100/b": "old", "shared/c": "old"})
+    write_run(out, {"a": "old", "gone/100/b": "old", "shared/c": "old"})
     put(out, {"notes": "mine", "shared/notes": "mine"})
-    run(out, {"a": "new", "d": "new"})
+    write_run(out, {"a": "new", "d": "new"})
     assert tree(tmp_path) == {"out/a": "new", "out/d": "new", "out/notes": "mine", "out/shared/notes": "mine"}
 
 
 def test_an_edited_result_is_kept_under_a_new_name(tmp_path, caplog):
-    run(tmp_path, {"od.csv": "old"})
+    write_run(tmp_path, {"od.csv": "old"})
     put(tmp_path, {"od.csv": "edited", "od.edited-1.csv": "mine"})
-    run(tmp_path, {"od.csv": "new"})
+    write_run(tmp_path, {"od.csv": "new"})
     assert tree(tmp_path) == {"od.csv": "new", "od.edited-1.csv": "mine", "od.edited-2.csv": "edited"}
     assert "kept as od.edited-2.csv" in caplog.text
 
 
 def test_an_interruption_at_any_step_restores_the_earlier_run(tmp_path, monkeypatch):
     out, rename = tmp_path / "out", Path.rename
-    run(out, {"a": "old", "x/b": "old"})
+    write_run(out, {"a": "old", "x/b": "old"})
     record = (out / RECORD).read_text()
     for step in range(6):  # three files out and three in, counting the record
         calls = itertools.count()
@@ -83,7 +83,7 @@ def test_an_interruption_at_any_step_restores_the_earlier_run(tmp_path, monkeypa
 
         monkeypatch.setattr(Path, "rename", interrupted)
         with pytest.raises(KeyboardInterrupt):
-            run(out, {"a": "new", "y/c": "new"})
+            write_run(out, {"a": "new", "y/c": "new"})
         assert tree(tmp_path) == {"out/a": "old", "out/x/b": "old"}
         assert (out / RECORD).read_text() == record
 
@@ -91,7 +91,7 @@ def test_an_interruption_at_any_step_restores_the_earlier_run(tmp_path, monkeypa
 def test_the_current_folder_will_do(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     put(tmp_path, {"feed.zip": "mine"})
-    run(".", {"a": "new"})
+    write_run(".", {"a": "new"})
     assert tree(Path()) == {"feed.zip": "mine", "a": "new"}
 
 
@@ -102,26 +102,26 @@ def test_a_clash_is_refused_early_and_late(mine, theirs, tmp_path):
     with pytest.raises(InputError, match=f"already holds {mine.split('/')[0]},"):
         check_output(out, [theirs])
     with pytest.raises(InputError, match="already holds"):
-        run(out, {"fine": "new", theirs: "new"})
+        write_run(out, {"fine": "new", theirs: "new"})
     assert tree(tmp_path) == {f"out/{mine}": "mine"}
 
 
 def test_a_record_reaches_nothing_outside_its_folder(tmp_path):
     out = tmp_path / "out"
-    run(out, {"a": "same"})
+    write_run(out, {"a": "same"})
     put(tmp_path, {"outside": "same"})
     checksum = json.loads((out / RECORD).read_text())["files"]["a"]
     names = ["a", "../outside", str(tmp_path / "outside")]
     (out / RECORD).write_text(json.dumps({"files": dict.fromkeys(names, checksum)}))
-    run(out, {"b": "new"})
+    write_run(out, {"b": "new"})
     assert tree(tmp_path) == {"outside": "same", "out/b": "new"}
 
 
 def test_a_damaged_record_claims_no_file(tmp_path):
-    run(tmp_path, {"a": "old"})
+    write_run(tmp_path, {"a": "old"})
     (tmp_path / RECORD).write_text("[")
     with pytest.raises(InputError, match="already holds a,"):
-        run(tmp_path, {"a": "new"})
+        write_run(tmp_path, {"a": "new"})
 
 
 @pytest.mark.parametrize("out", ["file", "file/below"])
@@ -141,9 +141,9 @@ def test_an_unwritable_place_is_refused(tmp_path, monkeypatch):
 
 
 def test_a_rewritten_file_stays_the_runs_own(tmp_path):
-    run(tmp_path, {"x/report.html": "old"})
+    write_run(tmp_path, {"x/report.html": "old"})
     assert write_file(tmp_path / "x/report.html", "é").read_bytes() == "é".encode()
-    run(tmp_path, {"x/report.html": "new"})
+    write_run(tmp_path, {"x/report.html": "new"})
     assert tree(tmp_path) == {"x/report.html": "new"}
 
 

@@ -29,7 +29,7 @@ class Journeys(NamedTuple):
     dated: bool
     records: np.ndarray
     """The records that the journeys are made of."""
-    of_record: np.ndarray
+    journey_of_record: np.ndarray
     """The journey of each of those."""
 
 
@@ -40,23 +40,25 @@ def from_taps(records: Records, time_is: TimeIs) -> Journeys:
     records.leave_out("with no card", ~records.has_value("card"))
     times = read_times(records, "time")
     records.leave_out(_NO_TIME, np.isnan(times.local_s))
-    riders, card, time_s = records.riders(), records.columns["card"].codes, times.steady_s
-    taps = _in_order(records, card, time_s, action, station)
+    riders, card, time_s = records.riders(), records.columns["card"].codes, times.continuous_s
+    taps = _sort_taps(records, card, time_s, action, station)
 
     def soon_after(earlier: np.ndarray, later: np.ndarray, within_s: float) -> np.ndarray:
         return (card[earlier] == card[later]) & (time_s[later] - time_s[earlier] <= within_s)
 
-    settings, last, this = records.settings.cards, taps[:-1], taps[1:]
-    repeats = soon_after(last, this, settings.duplicate_s)
-    records.leave_out("duplicates", this[repeats & (action[last] == action[this]) & (station[last] == station[this])])
-    taps = taps[records.kept[taps]]
+    settings, previous, current = records.settings.cards, taps[:-1], taps[1:]
+    repeats = soon_after(previous, current, settings.duplicate_s)
+    records.leave_out(
+        "duplicates", current[repeats & (action[previous] == action[current]) & (station[previous] == station[current])]
+    )
+    taps = taps[records.used[taps]]
 
     is_exit = action[taps] == Action.EXIT
     legs = np.flatnonzero(~is_exit[:-1] & is_exit[1:] & (card[taps[:-1]] == card[taps[1:]]))
-    alone = np.ones(len(taps), bool)
-    alone[legs] = alone[legs + 1] = False
-    records.leave_out("entries with no exit", taps[alone & ~is_exit])
-    records.leave_out("exits with no entry", taps[alone & is_exit])
+    unpaired = np.ones(len(taps), bool)
+    unpaired[legs] = unpaired[legs + 1] = False
+    records.leave_out("entries with no exit", taps[unpaired & ~is_exit])
+    records.leave_out("exits with no entry", taps[unpaired & is_exit])
 
     entries, exits = taps[legs], taps[legs + 1]
     starts = np.ones(len(legs), bool)
@@ -85,23 +87,25 @@ def from_rows(records: Records, time_is: TimeIs) -> Journeys:
         )
     ends = [records.stations(end) for end in ("origin", "destination")]
     labels = np.union1d(ends[0][0], ends[1][0])
-    origin, destination = (np.where(place < 0, -1, np.searchsorted(labels, own)[place]) for own, place in ends)
+    origin, destination = (
+        np.where(position < 0, -1, np.searchsorted(labels, own_labels)[position]) for own_labels, position in ends
+    )
     records.leave_out_buses()
     times = {end: read_times(records, f"{end}_time") for end in ("entry", "exit") if f"{end}_time" in records.columns}
     time_s, length_s = times[time_is].local_s, np.zeros(len(origin))
     if len(times) == 2:
         entry, leaving = times["entry"], times["exit"]
-        length_s = leaving.steady_s - entry.steady_s
+        length_s = leaving.continuous_s - entry.continuous_s
         if not (entry.stamped and leaving.stamped):  # a time of day alone may be past midnight
             length_s = (leaving.local_s - entry.local_s + DAY_S / 2) % DAY_S - DAY_S / 2
             entry_s = leaving.local_s - length_s if leaving.stamped else entry.local_s
             time_s = np.where(np.isnan(length_s), time_s, entry_s + length_s * (time_is == "exit"))
     records.leave_out(_NO_TIME, np.isnan(time_s))
     records.leave_out("with the exit before the entry", length_s < 0)
-    dated, kept = any(each.dated for each in times.values()), np.flatnonzero(records.kept)
-    columns = (column[kept] for column in (origin, destination, time_s, length_s, records.riders()))
+    dated, used = any(each.dated for each in times.values()), np.flatnonzero(records.used)
+    columns = (column[used] for column in (origin, destination, time_s, length_s, records.riders()))
     origin, destination, time_s, length_s, riders = columns
-    return Journeys(labels, origin, destination, time_s, length_s, riders, dated, kept, np.arange(len(kept)))
+    return Journeys(labels, origin, destination, time_s, length_s, riders, dated, used, np.arange(len(used)))
 
 
 def _travel_actions(records: Records) -> np.ndarray:
@@ -123,10 +127,10 @@ def _travel_actions(records: Records) -> np.ndarray:
     return action
 
 
-def _in_order(
+def _sort_taps(
     records: Records, card: np.ndarray, time_s: np.ndarray, action: np.ndarray, station: np.ndarray
 ) -> np.ndarray:
     """The taps still kept, by card, time, action and station, so that the file's own order does not matter."""
-    taps = np.flatnonzero(records.kept).astype(np.int32)
+    taps = np.flatnonzero(records.used).astype(np.int32)
     key = (card[taps].astype(np.int64) << 33) + time_s[taps].astype(np.int64)
     return taps[np.lexsort((station[taps], action[taps], key))]

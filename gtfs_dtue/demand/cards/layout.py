@@ -24,17 +24,17 @@ class Layout:
     kind: str
     """`taps` or `journeys`."""
     header: Row
-    places: dict[str, int]
+    positions: dict[str, int]
 
     @property
     def headings(self) -> dict[str, str]:
         """What the records call each column that was found."""
-        return {column: self.header.cells[place].strip() for column, place in self.places.items()}
+        return {column: self.header.cells[position].strip() for column, position in self.positions.items()}
 
     @property
     def missing(self) -> list[str]:
         """The columns that this kind needs, and that were not found."""
-        found = {*self.places, *(["exit_time"] if "entry_time" in self.places else [])}
+        found = {*self.positions, *(["exit_time"] if "entry_time" in self.positions else [])}
         return [column for column in _REQUIRED[self.kind] if column not in found]
 
 
@@ -48,33 +48,35 @@ def find_layout(source: RecordSource, settings: DemandSettings, *, certain: bool
     keyed = [(row, [heading_key(cell) for cell in row.cells[:500]]) for row in source.head if len(row.cells) > 1]
     kinds = [cards.rows] if cards.rows in _REQUIRED else list(_REQUIRED)
     layouts = [
-        Layout(kind, row, _places(keys, kind, headings))
+        Layout(kind, row, _find_columns(keys, kind, headings))
         for row, keys in keyed
         if known.intersection(keys)
         for kind in kinds
     ]
-    layouts = [layout for layout in layouts if len(layout.places) > 1 or "card" in layout.places]
-    best = min(layouts, key=_misfit, default=Layout(kinds[0], Row(0, []), {}))
-    told = certain or cards.rows or cards.columns.model_dump(exclude_none=True)
-    if not (told or _holds_records(source, best, layouts)):
+    layouts = [layout for layout in layouts if len(layout.positions) > 1 or "card" in layout.positions]
+    best = min(layouts, key=_layout_rank, default=Layout(kinds[0], Row(0, []), {}))
+    declared = certain or cards.rows or cards.columns.model_dump(exclude_none=True)
+    if not (declared or _holds_records(source, best, layouts)):
         return None
     _check(source.name, best, settings)
     return best
 
 
-def _misfit(layout: Layout) -> tuple[bool, int, int]:
-    return bool(layout.missing), -len(layout.places), layout.header.line
+def _layout_rank(layout: Layout) -> tuple[bool, int, int]:
+    return bool(layout.missing), -len(layout.positions), layout.header.line
 
 
-def _places(keys: list[str], kind: str, headings: Mapping[str, list[str]]) -> dict[str, int]:
-    places: dict[str, int] = {}
+def _find_columns(keys: list[str], kind: str, headings: Mapping[str, list[str]]) -> dict[str, int]:
+    positions: dict[str, int] = {}
     for column in (*_REQUIRED[kind], *_OPTIONAL[kind]):
         fitting = (keys.index(key) for key in headings[column] if key in keys)
-        if (place := next((place for place in fitting if place not in places.values()), None)) is not None:
-            places[column] = place
-    if kind == "taps" and "time" not in places and "date" in places:
-        places["time"] = places.pop("date")
-    return places
+        if (
+            position := next((position for position in fitting if position not in positions.values()), None)
+        ) is not None:
+            positions[column] = position
+    if kind == "taps" and "time" not in positions and "date" in positions:
+        positions["time"] = positions.pop("date")
+    return positions
 
 
 def _holds_records(source: RecordSource, best: Layout, layouts: list[Layout]) -> bool:
@@ -83,14 +85,14 @@ def _holds_records(source: RecordSource, best: Layout, layouts: list[Layout]) ->
     keys = [heading_key(cell) for cell in best.header.cells]
     if set(keys) & set(CARD_IDS) or (best.kind == "taps" and not best.missing):
         return True
-    counted = any({"origin", "destination", "riders"} <= set(layout.places) for layout in layouts)
+    is_od_table = any({"origin", "destination", "riders"} <= set(layout.positions) for layout in layouts)
     rows = [" ".join(row.cells) for row in source.head if row.line > best.header.line or best.missing]
     instants = sum(bool(INSTANT.search(row)) for row in rows) > len(rows) / 3
-    if best.missing or not {"entry_time", "exit_time"} <= set(best.places):
-        return not counted and (instants or "card" in best.places)
-    if keys[best.places["exit_time"]] in PERIOD_ENDS:
-        return not counted and (instants or "card" in best.places)
-    return instants or not counted or "card" in best.places
+    if best.missing or not {"entry_time", "exit_time"} <= set(best.positions):
+        return not is_od_table and (instants or "card" in best.positions)
+    if keys[best.positions["exit_time"]] in PERIOD_ENDS:
+        return not is_od_table and (instants or "card" in best.positions)
+    return instants or not is_od_table or "card" in best.positions
 
 
 def _check(name: str, layout: Layout, settings: DemandSettings) -> None:
@@ -100,8 +102,10 @@ def _check(name: str, layout: Layout, settings: DemandSettings) -> None:
         key = heading_key(named.get(column, ""))
         if key in CARD_IDS or key == heading_key(named.get("card", "card")):
             raise InputError(f"{where}: {setting_for(column)} names the column of cards. Name that of the stations.")
-    lacking = [column for column in _OPTIONAL[layout.kind] if column in named and column not in layout.places]
-    if missing := layout.missing + lacking:
+    missing_optional = [
+        column for column in _OPTIONAL[layout.kind] if column in named and column not in layout.positions
+    ]
+    if missing := layout.missing + missing_optional:
         raise InputError(
             f"{where}: read as smart-card {layout.kind}, it has no column for {', '.join(missing)}. Give it a header "
             f"row, and name any unusual heading with a setting, such as {setting_for(missing[0])}. Taps need a card, "

@@ -56,14 +56,14 @@ class CardDemand:
 
 def read_cards(source: TableSource, settings: DemandSettings, *, certain: bool = False) -> CardDemand | None:
     """The OD table of smart-card records, or None if the source holds none. `certain` says that it is meant to."""
-    with _no_cell_quoted():
+    with _redact_errors():
         opened = open_records(source, settings)
         layout = opened and find_layout(opened, settings, certain=certain)
-        return _count(opened, layout, settings) if opened and layout else None
+        return _count_journeys(opened, layout, settings) if opened and layout else None
 
 
 @contextmanager
-def _no_cell_quoted() -> Iterator[None]:
+def _redact_errors() -> Iterator[None]:
     """Libraries quote the cells that they fail on. Keep where an unforeseen error arose, and drop its words."""
     try:
         yield
@@ -74,37 +74,37 @@ def _no_cell_quoted() -> Iterator[None]:
         raise RuntimeError(f"{type(error).__name__}, whose message may hold card ids, at:\n{where}") from None
 
 
-def _count(source: RecordSource, layout: Layout, settings: DemandSettings) -> CardDemand:
+def _count_journeys(source: RecordSource, layout: Layout, settings: DemandSettings) -> CardDemand:
     period_minutes = settings.period_minutes or _USUAL_PERIOD_MINUTES
     if period_minutes not in _PERIODS_MINUTES:
         raise InputError(
             f"For smart-card records, set demand.period_minutes to one of {format_list(_PERIODS_MINUTES, 11)}."
         )
-    rows, columns = source.read(layout.header, list(layout.places.values()))
-    by_name = dict(zip(layout.places, columns, strict=True))
+    rows, columns = source.read(layout.header, list(layout.positions.values()))
+    by_name = dict(zip(layout.positions, columns, strict=True))
     records = Records(
         source.name, settings, rows, by_name, layout.headings, layout.header.separator, np.ones(len(rows), bool)
     )
-    only_entries = layout.kind == "journeys" and "exit_time" not in layout.places
+    only_entries = layout.kind == "journeys" and "exit_time" not in layout.positions
     time_is = settings.time_is or ("entry" if only_entries else "exit")
     journeys = (from_taps if layout.kind == "taps" else from_rows)(records, time_is)
-    good = _usable(records, journeys)
-    table = _by_period(journeys, good, round(period_minutes * 60))
-    account = _account(records, int(good.sum()), table["riders"].sum())
+    usable = _usable(records, journeys)
+    table = _by_period(journeys, usable, round(period_minutes * 60))
+    accounting = _accounting_notes(records, int(usable.sum()), table["riders"].sum())
     if table.empty:
-        raise InputError(" ".join([f"{source.name} gives no journey.", *account]))
-    if UNKNOWN_ACTION in records.left_out or np.mean(~records.kept) > _MUCH_LEFT_OUT:
-        account.append(Doubt(f"{np.mean(~records.kept):.1%} of {source.name} was left out. Check the causes."))
+        raise InputError(" ".join([f"{source.name} gives no journey.", *accounting]))
+    if UNKNOWN_ACTION in records.left_out or np.mean(~records.used) > _MUCH_LEFT_OUT:
+        accounting.append(Doubt(f"{np.mean(~records.used):.1%} of {source.name} was left out. Check the causes."))
     read = ", ".join(f"{heading!r} as {column}" for column, heading in layout.headings.items())
     notes = [
         f"Read {source.name} as smart-card {layout.kind}, with {read}.",
         *([f"Read it as {source.encoding} text."] if source.encoding not in (None, "utf-8") else []),
-        *account,
+        *accounting,
         f"Counted riders by {time_is} time, in periods of {period_minutes:g} minutes (demand.period_minutes).",
     ]
     left_out = {cause: count for cause, (count, _) in records.left_out.items()}
-    checksum, used = source.checksum(columns), int(records.kept.sum())
-    return CardDemand(source.name, checksum, time_is, table, used, left_out, tuple(notes))
+    checksum, used_count = source.checksum(columns), int(records.used.sum())
+    return CardDemand(source.name, checksum, time_is, table, used_count, left_out, tuple(notes))
 
 
 def _usable(records: Records, journeys: Journeys) -> np.ndarray:
@@ -121,37 +121,37 @@ def _usable(records: Records, journeys: Journeys) -> np.ndarray:
             day != np.datetime64(date)
         )
     for cause, faulty in faults.items():
-        records.leave_out(cause, journeys.records[faulty[journeys.of_record]])
+        records.leave_out(cause, journeys.records[faulty[journeys.journey_of_record]])
     return ~np.any(list(faults.values()), axis=0)
 
 
-def _by_period(journeys: Journeys, good: np.ndarray, period_s: int) -> pd.DataFrame:
-    day, since_s = np.divmod(journeys.time_s[good].astype(np.int64) - DAY_STARTS_S, DAY_S)
+def _by_period(journeys: Journeys, usable: np.ndarray, period_s: int) -> pd.DataFrame:
+    day, since_s = np.divmod(journeys.time_s[usable].astype(np.int64) - DAY_STARTS_S, DAY_S)
     counted = pd.DataFrame(
         {
             "date": day * journeys.dated,
             "start_s": since_s // period_s * period_s + DAY_STARTS_S,
-            "origin": journeys.origin[good],
-            "destination": journeys.destination[good],
-            "riders": journeys.riders[good].astype(float),
+            "origin": journeys.origin[usable],
+            "destination": journeys.destination[usable],
+            "riders": journeys.riders[usable].astype(float),
         }
     )
     rows = counted.groupby(["date", "start_s", "origin", "destination"], as_index=False)["riders"].sum()
     rows.insert(2, "end_s", rows["start_s"] + period_s)
     labels = pd.array(journeys.labels, "str")
-    days, place = np.unique(rows["date"].to_numpy().astype("datetime64[D]"), return_inverse=True)
+    days, position = np.unique(rows["date"].to_numpy().astype("datetime64[D]"), return_inverse=True)
     rows = rows.assign(
-        date=pd.array(days.astype(str), "str").take(place),
+        date=pd.array(days.astype(str), "str").take(position),
         origin=labels.take(rows["origin"].to_numpy()),
         destination=labels.take(rows["destination"].to_numpy()),
     )
     return rows if journeys.dated else rows.drop(columns="date")
 
 
-def _account(records: Records, journeys: int, riders: float) -> list[str]:
-    used = int(records.kept.sum())
+def _accounting_notes(records: Records, journeys: int, riders: float) -> list[str]:
+    used_count = int(records.used.sum())
     return [
-        f"Records: {len(records.rows):,} read, {used:,} used, {len(records.rows) - used:,} left out. "
+        f"Records: {len(records.rows):,} read, {used_count:,} used, {len(records.rows) - used_count:,} left out. "
         f"Journeys: {journeys:,}. Riders: {riders:,.10g}.",
         *(f"Left out {count:,} {cause}, first in row {row}." for cause, (count, row) in records.left_out.items()),
     ]

@@ -35,16 +35,16 @@ class Records:
     columns: dict[str, Column]
     headings: dict[str, str]
     separator: str | None
-    kept: np.ndarray
+    used: np.ndarray
     left_out: dict[str, tuple[int, int]] = field(default_factory=dict)
     """For each cause, its records and the first row among them."""
 
     def leave_out(self, cause: str, which: np.ndarray) -> None:
         """Count the records, by mask or by place, that no earlier cause has taken."""
-        rows = self.rows[which][self.kept[which]]
+        rows = self.rows[which][self.used[which]]
         if len(rows):
             self.left_out[cause] = len(rows), int(rows.min())
-            self.kept[which] = False
+            self.used[which] = False
 
     def error(self, which: np.ndarray, column: str, problem: str) -> InputError:
         """An error that names the first row of a mask."""
@@ -78,7 +78,7 @@ class Records:
 
     def leave_out_buses(self, by_action: np.ndarray | None = None) -> None:
         """Leave out the records that their action, mode or vehicle shows to be on buses."""
-        on_bus = np.zeros_like(self.kept) if by_action is None else by_action.copy()
+        on_bus = np.zeros_like(self.used) if by_action is None else by_action.copy()
         if not self.settings.cards.keep_buses:
             if "mode" in self.columns:
                 on_bus |= self.meanings("mode") == Action.BUS
@@ -92,7 +92,7 @@ class Records:
             return np.ones(len(self.rows), np.float32)
         texts, codes = self.columns["riders"]
         is_count = np.asarray(pc.match_substring_regex(texts, _COUNT))
-        if (wrong := self.kept & self.has_value("riders") & ~is_count[codes]).any():
+        if (wrong := self.used & self.has_value("riders") & ~is_count[codes]).any():
             fix = "Correct it, or name the right column with demand.columns.riders."
             raise self.error(wrong, "riders", f"the cell is not a number from 0 to {_MOST_RIDERS - 1:,}. {fix}")
         values = np.ones(len(texts))
@@ -113,8 +113,8 @@ class Records:
             cards = self.columns["card"].texts
             ids = cards.filter(pc.and_(pc.is_in(cards, texts), pc.greater_equal(pc.utf8_length(cards), _ID_LENGTH)))
             unusable = pc.or_(unusable, pc.is_in(texts, ids))
-        labels, places = np.unique(np.asarray(texts), return_inverse=True)
-        return labels, np.where(unusable, -1, places).astype(np.int32)[codes]
+        labels, positions = np.unique(np.asarray(texts), return_inverse=True)
+        return labels, np.where(unusable, -1, positions).astype(np.int32)[codes]
 
     def _check_stations(self, column: str) -> None:
         """Refuse a column of cards that was taken for stations, as its cells would be written out."""

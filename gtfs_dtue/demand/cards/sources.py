@@ -59,10 +59,10 @@ class RecordSource:
     sha256: str | None = None
     """That of a workbook."""
 
-    def read(self, header: Row, places: Sequence[int]) -> tuple[np.ndarray, list[Column]]:
+    def read(self, header: Row, positions: Sequence[int]) -> tuple[np.ndarray, list[Column]]:
         """The row numbers, and the columns at `places`, of the rows under a header that hold anything in them."""
         rows, parts = [], []
-        for numbers, texts in self._blocks(header, places):
+        for numbers, texts in self._blocks(header, positions):
             trimmed = [pc.utf8_trim_whitespace(text.fill_null("")) for text in texts]
             filled = np.any([np.asarray(pc.not_equal(text, "")) for text in trimmed], axis=0) & (numbers > header.line)
             rows.append(numbers[filled].astype(np.int32))
@@ -70,7 +70,7 @@ class RecordSource:
             check_size(self.name, sum(map(len, rows)), "rows")
         if not sum(map(len, rows)):
             raise InputError(f"{self.name} has no records under its header. Give it at least one.")
-        whole = (pa.chunked_array([part.pop(0) for part in parts]).combine_chunks() for _ in places)
+        whole = (pa.chunked_array([part.pop(0) for part in parts]).combine_chunks() for _ in positions)
         return np.concatenate(rows), [Column(column.dictionary, column.indices.to_numpy()) for column in whole]
 
     def checksum(self, columns: Sequence[Column]) -> str:
@@ -85,40 +85,42 @@ class RecordSource:
             digest.update("\0".join(column.texts.to_pylist()).encode() + column.codes.tobytes())
         return digest.hexdigest()
 
-    def _blocks(self, header: Row, places: Sequence[int]) -> Iterator[Block]:
+    def _blocks(self, header: Row, positions: Sequence[int]) -> Iterator[Block]:
         if isinstance(self.content, pd.DataFrame):
             for start in range(0, len(self.content), _BLOCK_ROWS):
                 part = self.content.iloc[start : start + _BLOCK_ROWS]
-                yield np.arange(len(part)) + start + 1, [_as_text(part.iloc[:, place]) for place in places]
+                yield np.arange(len(part)) + start + 1, [_as_text(part.iloc[:, position]) for position in positions]
         elif self.encoding:
-            yield from self._text_blocks(self.content, header, places)
+            yield from self._text_blocks(self.content, header, positions)
         else:
-            yield from self._parquet_blocks(self.content, [self.head[0].cells[place] for place in places])
+            yield from self._parquet_blocks(self.content, [self.head[0].cells[position] for position in positions])
 
     def _parquet_blocks(self, path: Path, names: list[str]) -> Iterator[Block]:
-        done = 0
+        rows_read = 0
         try:
             with pyarrow.parquet.ParquetFile(path) as file:
                 for batch in file.iter_batches(_BLOCK_ROWS, columns=names):
-                    yield np.arange(len(batch)) + done + 1, [_as_text(batch[name]) for name in names]
-                    done += len(batch)
+                    yield np.arange(len(batch)) + rows_read + 1, [_as_text(batch[name]) for name in names]
+                    rows_read += len(batch)
         except (OSError, ValueError, pa.ArrowException):
             raise InputError(f"{self.name} is a damaged or incomplete Parquet file. Export it again.") from None
 
-    def _text_blocks(self, path: Path, header: Row, places: Sequence[int]) -> Iterator[Block]:
-        done = header.line
+    def _text_blocks(self, path: Path, header: Row, positions: Sequence[int]) -> Iterator[Block]:
+        rows_read = header.line
         with path.open(encoding=self.encoding, errors="replace") as file:
-            for _ in range(done):
+            for _ in range(rows_read):
                 file.readline()
-            while text := _whole_rows(file):
+            while text := _read_text_block(file):
                 if (damage := max(text.find("\ufffd"), text.find("\0"))) >= 0:
-                    row = done + text.count("\n", 0, damage) + 1
+                    row = rows_read + text.count("\n", 0, damage) + 1
                     raise InputError(
                         f"{self.name}, row {row}: this is not {self.encoding} text. Save the file as UTF-8, or name "
                         "its encoding with the setting demand.encoding."
                     )
-                yield _plain_block(text, header, places, done) or _any_block(text, header, places, done, self.name)
-                done += text.count("\n")
+                yield _parse_regular_block(text, header, positions, rows_read) or _parse_any_block(
+                    text, header, positions, rows_read, self.name
+                )
+                rows_read += text.count("\n")
 
 
 def open_records(source: TableSource, settings: DemandSettings) -> RecordSource | None:
@@ -150,7 +152,7 @@ def _has_instants(sheet: Source) -> bool:
 
 
 def _open_text(path: Path, encoding: str | None) -> RecordSource:
-    encoding = decode(_telling_bytes(path), path.name, encoding, "demand.encoding")[1]
+    encoding = decode(_encoding_sample(path), path.name, encoding, "demand.encoding")[1]
     with path.open(encoding=encoding, errors="replace") as file:
         text = file.read(_SAMPLE_BYTES).lstrip("\ufeff")
     head = [
@@ -161,7 +163,7 @@ def _open_text(path: Path, encoding: str | None) -> RecordSource:
     return RecordSource(path.name, path, head, encoding)
 
 
-def _telling_bytes(path: Path) -> bytes:
+def _encoding_sample(path: Path) -> bytes:
     """The first stretch of whole lines that is not plain ASCII, as that shows the encoding."""
     with path.open("rb") as file:
         if b"\0" in (start := file.read(4096)):
@@ -199,7 +201,7 @@ def _as_text(values: pd.Series | pa.Array) -> pa.Array:
     return values.cast(pa.large_string())
 
 
-def _whole_rows(file: io.TextIOBase) -> str:
+def _read_text_block(file: io.TextIOBase) -> str:
     """The next block of lines. It runs on a little, if that closes a quoted cell."""
     lines = [file.read(_BLOCK_CHARACTERS) + file.readline()]
     quotes = lines[0].count('"')
@@ -209,14 +211,14 @@ def _whole_rows(file: io.TextIOBase) -> str:
     return "".join(lines)
 
 
-def _plain_block(text: str, header: Row, places: Sequence[int], done: int) -> Block | None:
+def _parse_regular_block(text: str, header: Row, positions: Sequence[int], rows_read: int) -> Block | None:
     """The quick way, for a block with one row a line, all of one width. None for any other."""
     width = len(header.cells)
     if f'{header.separator} "' in text or text.count('"') % 2:
         return None
-    names = [str(place) for place in range(width + 1)]
+    names = [str(position) for position in range(width + 1)]
     for spare in ([], names[width:]):  # each row may end in a separator
-        wanted = [*(names[place] for place in places), *spare]
+        wanted = [*(names[position] for position in positions), *spare]
         try:
             table = pyarrow.csv.read_csv(
                 pa.BufferReader(text.encode()),
@@ -228,21 +230,23 @@ def _plain_block(text: str, header: Row, places: Sequence[int], done: int) -> Bl
             continue
         lines = text.count("\n") + (not text.endswith("\n"))
         if len(table) == lines and all(table[name].unique().to_pylist() == [""] for name in spare):
-            return np.arange(lines) + done + 1, [table[names[place]].combine_chunks() for place in places]
+            return np.arange(lines) + rows_read + 1, [table[names[position]].combine_chunks() for position in positions]
     return None
 
 
-def _any_block(text: str, header: Row, places: Sequence[int], done: int, name: str) -> Block:
+def _parse_any_block(text: str, header: Row, positions: Sequence[int], rows_read: int, name: str) -> Block:
     width, separator = len(header.cells), header.separator or ","
     try:
         cells = read_cells(text, separator, name, after_line=0)
     except InputError:
-        read_cells("\n" * done + text, separator, name, after_line=done)  # fails with the file's own row number
+        read_cells(
+            "\n" * rows_read + text, separator, name, after_line=rows_read
+        )  # fails with the file's own row number
         raise
     if (beyond := cells.iloc[:, width:].ne("").any(axis="columns")).any():
         raise InputError(
-            f"{name}, row {done + beyond.idxmax()}: it has more cells than the header's {width}. Put quotes round "
+            f"{name}, row {rows_read + beyond.idxmax()}: it has more cells than the header's {width}. Put quotes round "
             f"any cell that holds {header.separator!r}, or give the column a heading."
         )
     cells = cells.reindex(columns=range(width), fill_value="")
-    return cells.index.to_numpy() + done, [_as_text(cells[place].astype("str")) for place in places]
+    return cells.index.to_numpy() + rows_read, [_as_text(cells[position].astype("str")) for position in positions]

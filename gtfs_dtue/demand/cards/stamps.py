@@ -37,7 +37,7 @@ class Times(NamedTuple):
 
     local_s: np.ndarray
     """By the city's clocks."""
-    steady_s: np.ndarray
+    continuous_s: np.ndarray
     """In UTC where the records give it, so that a change of the clocks upsets no order or duration."""
     stamped: bool
     """Whether the cells hold their own dates."""
@@ -49,7 +49,7 @@ def read_times(records: Records, column: str) -> Times:
     texts, codes = records.columns[column]
     parts = [_split(texts[start : start + _SLICE]) for start in range(0, len(texts), _SLICE)]
     spellings = pa.chunked_array([part[0] for part in parts]).combine_chunks()
-    clock_s, offset_s = (np.concatenate([part[place] for part in parts]) for place in (1, 2))
+    clock_s, offset_s = (np.concatenate([part[position] for part in parts]) for position in (1, 2))
     stamped = pc.any(pc.not_equal(spellings.dictionary, "")).as_py()
     local_s = clock_s[codes]
     if stamped:
@@ -65,7 +65,7 @@ def read_times(records: Records, column: str) -> Times:
     dated = stamped or "date" in records.columns
     if np.isnan(offset_s).all():
         return Times(local_s, local_s, stamped, dated)
-    return Times(*_in_city(records, column, local_s, offset_s[codes]), stamped, dated)
+    return Times(*_to_local_time(records, column, local_s, offset_s[codes]), stamped, dated)
 
 
 def _split(texts: pa.Array) -> tuple[pa.DictionaryArray, np.ndarray, np.ndarray]:
@@ -73,7 +73,9 @@ def _split(texts: pa.Array) -> tuple[pa.DictionaryArray, np.ndarray, np.ndarray]
     parts = pc.extract_regex(texts, _STAMP)
     if parts.null_count:
         unread = parts.is_null()
-        parts = pc.extract_regex(pc.replace_with_mask(texts, unread, _spelt_out(texts.filter(unread))), _STAMP)
+        parts = pc.extract_regex(
+            pc.replace_with_mask(texts, unread, _numeric_to_timestamps(texts.filter(unread))), _STAMP
+        )
     date, *clock, half, zone = (part.fill_null("") for part in parts.flatten())
     hour, minute, second = (pc.utf8_lpad(part, 1, "0").cast(pa.float64()).to_numpy() for part in clock)
     half = pc.utf8_lower(half)
@@ -83,7 +85,7 @@ def _split(texts: pa.Array) -> tuple[pa.DictionaryArray, np.ndarray, np.ndarray]
     return date.dictionary_encode(), np.where(parts.is_valid(), hour * HOUR_S + minute * 60 + second, np.nan), offset_s
 
 
-def _spelt_out(texts: pa.Array) -> pa.Array:
+def _numeric_to_timestamps(texts: pa.Array) -> pa.Array:
     """Timestamps for times that are written in digits alone: compact, in Unix time, or as spreadsheets keep them."""
     texts = pc.replace_substring_regex(texts, _COMPACT, r"\1 \2:\3:\4\5")
     for pattern in (_UNIX, _SPREADSHEET):
@@ -112,11 +114,11 @@ def _days(records: Records, column: str, spellings: pa.Array, codes: np.ndarray)
             f"column with {setting_for(column)}, or split the file."
         )
     texts = spellings.to_pylist()
-    readable = [place for place, text in enumerate(texts) if _is_date(records, column, text)]
+    readable = [position for position, text in enumerate(texts) if _is_date(records, column, text)]
     days = np.full(len(texts), np.nan)
     if readable:
         rows = records.first_rows(codes, len(texts))
-        table = records.table_of(column, [texts[place] for place in readable], rows[readable])
+        table = records.table_of(column, [texts[position] for position in readable], rows[readable])
         found = dates(table, column, day_first=records.settings.day_first, setting="demand.day_first")
         days[readable] = [(date - _EPOCH).days for date in found]
     return np.where((days > 0) & (days < _LAST_DAY), days, np.nan)[codes]
@@ -132,8 +134,8 @@ def _is_date(records: Records, column: str, text: str) -> bool:
 
 def _check_readable(records: Records, column: str, values: np.ndarray, what: str) -> None:
     """A few stray cells are left out. More show that the column is not understood."""
-    unreadable = records.kept & np.isnan(values) & records.has_value(column)
-    if unreadable.sum() > _MOST_UNREADABLE * records.kept.sum():
+    unreadable = records.used & np.isnan(values) & records.has_value(column)
+    if unreadable.sum() > _MOST_UNREADABLE * records.used.sum():
         raise records.error(
             unreadable,
             column,
@@ -142,7 +144,7 @@ def _check_readable(records: Records, column: str, values: np.ndarray, what: str
         )
 
 
-def _in_city(
+def _to_local_time(
     records: Records, column: str, written_s: np.ndarray, offset_s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Local and steady times, from times that come with an offset from UTC."""

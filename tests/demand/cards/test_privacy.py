@@ -65,8 +65,8 @@ def test_damaged_copies_give_a_result_or_an_error_with_no_card(tmp_path, caplog)
     for _ in range(80):
         raw = bytearray(PLAIN.encode())
         for _ in range(draw.randint(1, 3)):
-            place = draw.randrange(len(raw))
-            raw[place : place + draw.randrange(3)] = draw.choice([b"", b",", b'"', b"\n", b"\0", b"\xff", b"9"])
+            offset = draw.randrange(len(raw))
+            raw[offset : offset + draw.randrange(3)] = draw.choice([b"", b",", b'"', b"\n", b"\0", b"\xff", b"9"])
         path.write_bytes(raw)
         try:
             demand = gtfs_dtue.read_demand(path)

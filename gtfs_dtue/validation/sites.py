@@ -9,39 +9,43 @@ from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import Doubt, fold
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.validation.reading import Counts
-from gtfs_dtue.validation.result import PLACES
+from gtfs_dtue.validation.result import SITE_COLUMNS
 from gtfs_dtue.validation.run import RunTables
 
-_NAMED = 30  # in a warning; the saved table has them all
-_MAP = "a station map with columns label,stop_id, given to --stations (stations)"
+_MOST_NAMED = 30  # in a warning; the saved table has them all
+_STATION_MAP_ADVICE = "a station map with columns label,stop_id, given to --stations (stations)"
 
 
-def place_counts(run: RunTables, counts: Counts, station_map: Path | None) -> tuple[pd.DataFrame, list[str]]:
+def match_sites(run: RunTables, counts: Counts, station_map: Path | None) -> tuple[pd.DataFrame, list[str]]:
     """The rows with ids in place of the labels that are known, their `name`, and any cause to be `left_out`."""
-    rows, ends = counts.rows.assign(left_out=""), [place for place in PLACES[counts.kind] if place != "line"]
+    rows, ends = counts.rows.assign(left_out=""), [column for column in SITE_COLUMNS[counts.kind] if column != "line"]
     aliases = _aliases(run)
     labels = pd.concat([rows[end] for end in ends]).sort_index(kind="stable")
-    station = _stations(run, counts, labels, aliases, station_map)
+    station = _match_stations(run, counts, labels, aliases, station_map)
     notes: list[str] = []
     names = [rows[end].map(station).map(run.station_names).fillna(rows[end]).astype("str") for end in ends]
     rows["name"] = names[0] if len(names) == 1 else names[0] + " to " + names[1]
     if len(unknown := labels[~labels.isin(station)].drop_duplicates()):
         named = [
             f"{label!r} (row {int(row)}{f'; is it {close!r}?' if (close := near_miss(label, aliases)) else ''})"
-            for row, label in unknown.head(_NAMED).items()
+            for row, label in unknown.head(_MOST_NAMED).items()
         ]
-        lost = rows[ends].isin(list(unknown)).any(axis="columns")
-        rows.loc[lost, "left_out"] = "unknown_station"
-        which = format_list([*named, *unknown[_NAMED:]], _NAMED)
-        notes.append(left_out(counts, rows[lost], f"these match no station of the run: {which}", f"Use {_MAP}"))
+        unmatched = rows[ends].isin(list(unknown)).any(axis="columns")
+        rows.loc[unmatched, "left_out"] = "unknown_station"
+        which = format_list([*named, *unknown[_MOST_NAMED:]], _MOST_NAMED)
+        notes.append(
+            left_out_warning(
+                counts, rows[unmatched], f"these match no station of the run: {which}", f"Use {_STATION_MAP_ADVICE}"
+            )
+        )
     for end in ends:
         rows[end] = rows[end].map(lambda label: station.get(label, label)).astype("str")
     if counts.kind == "links":
-        rows = _on_links(run, counts, rows, notes)
+        rows = _match_links(run, counts, rows, notes)
     return rows, notes
 
 
-def left_out(counts: Counts, rows: pd.DataFrame, because: str, fix: str) -> Doubt:
+def left_out_warning(counts: Counts, rows: pd.DataFrame, because: str, fix: str) -> Doubt:
     """The warning for counts that are not compared."""
     riders = formatting.riders(rows["observed"].sum() / max(len(counts.days), 1))
     many = f"{len(rows):,} {'count' if len(rows) == 1 else 'counts'}"
@@ -60,24 +64,24 @@ def _aliases(run: RunTables) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True).drop_duplicates()
 
 
-def _stations(
+def _match_stations(
     run: RunTables, counts: Counts, labels: pd.Series, aliases: pd.DataFrame, station_map: Path | None
 ) -> dict[str, str]:
     """The station of each label that has one. A label of the demand means what it meant there, unless it is mapped."""
-    own = run.settings.demand.stations
-    in_use = station_map or (own if own and own.is_file() else None)
-    fits = fitting_stations(list(labels.unique()), aliases, run.stations, in_use)
+    demand_map = run.settings.demand.stations
+    map_in_use = station_map or (demand_map if demand_map and demand_map.is_file() else None)
+    fits = fitting_stations(list(labels.unique()), aliases, run.stations, map_in_use)
     in_demand = aliases[aliases["kind"] == "code"].set_index("label")["station"].to_dict()
     for label, ids in fits.items():
         if label in in_demand and not (station_map and len(ids) == 1):
             fits[label] = [in_demand[label]]
         elif len(ids) > 1:
             row = labels.index[labels == label][0]
-            raise counts.table.error(row, f"{label!r} fits {' and '.join(ids)}. Say which in {_MAP}.")
+            raise counts.table.error(row, f"{label!r} fits {' and '.join(ids)}. Say which in {_STATION_MAP_ADVICE}.")
     return {label: ids[0] for label, ids in fits.items() if ids}
 
 
-def _on_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _match_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Find each line, and leave out what no train runs. A row with no line is for all lines together."""
     lines, written = run.lines.fillna({"name": ""}), rows["line"]
     ids = {"": ""}
@@ -89,11 +93,11 @@ def _on_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list[st
             raise counts.table.error(row, f"{label!r} fits the lines {format_list(found)}. Give one of these ids.")
         ids[label] = found[0]
     rows = rows.assign(line=written.map(ids), name=rows["name"] + (", line " + written).where(written != "", ""))
-    keys = list(PLACES["links"])
-    run_by = pd.MultiIndex.from_frame(pd.concat([run.links[keys], run.links[keys].assign(line="")]))
-    lost = ~pd.MultiIndex.from_frame(rows[keys]).isin(run_by) & (rows["left_out"] == "")
-    if lost.any():
-        named = (f"{name} (row {int(row)})" for row, name in rows["name"][lost].drop_duplicates().items())
+    keys = list(SITE_COLUMNS["links"])
+    served = pd.MultiIndex.from_frame(pd.concat([run.links[keys], run.links[keys].assign(line="")]))
+    unmatched = ~pd.MultiIndex.from_frame(rows[keys]).isin(served) & (rows["left_out"] == "")
+    if unmatched.any():
+        named = (f"{name} (row {int(row)})" for row, name in rows["name"][unmatched].drop_duplicates().items())
         fix = f"Give each count from a station to the trains' next call, and any line as one of {format_list(lines['line'])}"
-        notes.append(left_out(counts, rows[lost], f"no train runs {format_list(named, _NAMED)}", fix))
-    return rows.assign(left_out=rows["left_out"].mask(lost, "unknown_link"))
+        notes.append(left_out_warning(counts, rows[unmatched], f"no train runs {format_list(named, _MOST_NAMED)}", fix))
+    return rows.assign(left_out=rows["left_out"].mask(unmatched, "unknown_link"))

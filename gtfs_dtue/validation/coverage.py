@@ -8,13 +8,13 @@ import pandas as pd
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.utils.clock import format_clock, parse_span
-from gtfs_dtue.validation.places import left_out
+from gtfs_dtue.validation.positions import left_out_warning
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.run import RunTables
 
 Span = tuple[float, float]
 
-_MOST_JOURNEYS = 0.99  # the few longer ones do not make a period count as covered only in part
+_LONG_JOURNEY_QUANTILE = 0.99  # the few longer ones do not make a period count as covered only in part
 
 
 def choose_periods(
@@ -22,25 +22,34 @@ def choose_periods(
 ) -> tuple[pd.Series, list[str]]:
     """Each row's cause to be `left_out`, with those of its period added; and notes."""
     cause, name, notes = rows["left_out"].copy(), counts.table.name, list[str]()
-    whole, touched, about = _cover(run, counts.kind, groups)
-    outside = (rows["end_s"] <= touched[0]) | (rows["start_s"] >= touched[1])
-    partly = ~outside & ~_within(rows, whole)
-    if window and (unasked := (cause == "") & ~_within(rows, window)).any():
-        cause[unasked] = "outside_window"
-        notes.append(f"Left out {_listed(rows[unasked])}, as not wholly inside the window {span_text(window)}.")
-    if (lost := (cause == "") & outside).any():
-        cause[lost] = "outside_run"
+    with_all_riders, with_any_riders, description = _covered_spans(run, counts.kind, groups)
+    outside = (rows["end_s"] <= with_any_riders[0]) | (rows["start_s"] >= with_any_riders[1])
+    partly = ~outside & ~_within(rows, with_all_riders)
+    if window and (outside_window := (cause == "") & ~_within(rows, window)).any():
+        cause[outside_window] = "outside_window"
+        notes.append(
+            f"Left out {_list_periods(rows[outside_window])}, as not wholly inside the window {span_text(window)}."
+        )
+    if (outside_run := (cause == "") & outside).any():
+        cause[outside_run] = "outside_run"
         fix = "Assign a wider window, or pick the periods to compare with --window (window)"
-        notes.append(left_out(counts, rows[lost], f"the run, {about}, has no riders in {_listed(rows[lost])}", fix))
-    if (short := (cause == "") & partly).any():
-        because = f"the run, {about}, may hold only some of the {counts.kind.replace('links', 'riders')} in "
-        because += _listed(rows[short])
+        notes.append(
+            left_out_warning(
+                counts,
+                rows[outside_run],
+                f"the run, {description}, has no riders in {_list_periods(rows[outside_run])}",
+                fix,
+            )
+        )
+    if (incomplete := (cause == "") & partly).any():
+        because = f"the run, {description}, may hold only some of the {counts.kind.replace('links', 'riders')} in "
+        because += _list_periods(rows[incomplete])
         if window:
             notes.append(Doubt(f"{name}: the model may run low, because {because}. Assign a wider window."))
         else:
-            cause[short] = "partly_covered"
+            cause[incomplete] = "partly_covered"
             fix = "Assign a wider window, or compare them anyway with --window (window)"
-            notes.append(left_out(counts, rows[short], because, fix))
+            notes.append(left_out_warning(counts, rows[incomplete], because, fix))
     return cause, notes
 
 
@@ -49,11 +58,13 @@ def span_text(span: Span) -> str:
     return "-".join(format_clock(max(each, 0)) for each in span)
 
 
-def _cover(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Span, Span, str]:
+def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Span, Span, str]:
     """The span in which the run holds all the riders that a count would, that in which it holds any, and its words."""
     demand, slice_s = run.settings.demand, run.settings.demand.slice_minutes * 60
     by_entry = "journey_times" in run.inputs or demand.time_is == "entry"
-    long_s = float(np.quantile(groups["journey_s"], _MOST_JOURNEYS, weights=groups["riders"], method="inverted_cdf"))
+    long_journey_s = float(
+        np.quantile(groups["journey_s"], _LONG_JOURNEY_QUANTILE, weights=groups["riders"], method="inverted_cdf")
+    )
     first_s, last_s = run.choices["departure_s"].min(), run.choices["departure_s"].max() + groups["journey_s"].max() + 1
     start_s: float
     end_s: float
@@ -66,20 +77,20 @@ def _cover(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Span, Span,
     else:
         times_s = groups["arrive_by_s"] - groups["journey_s"] * by_entry
         start_s, end_s = times_s.min() // slice_s * slice_s, -(-times_s.max() // slice_s) * slice_s
-    about = f"of {'entries' if by_entry else 'exits'} in {span_text((start_s, end_s))}"
-    margin_s = 0 if kind == ("entries" if by_entry else "exits") else long_s
+    description = f"of {'entries' if by_entry else 'exits'} in {span_text((start_s, end_s))}"
+    margin_s = 0 if kind == ("entries" if by_entry else "exits") else long_journey_s
     if by_entry:
-        return (start_s + margin_s, end_s), (start_s, end_s + margin_s), about
-    return (start_s, end_s - margin_s), (start_s - margin_s, end_s), about
+        return (start_s + margin_s, end_s), (start_s, end_s + margin_s), description
+    return (start_s, end_s - margin_s), (start_s - margin_s, end_s), description
 
 
 def _within(rows: pd.DataFrame, span: Span) -> pd.Series:
     return (rows["start_s"] >= span[0]) & (rows["end_s"] <= span[1])
 
 
-def _listed(rows: pd.DataFrame) -> str:
+def _list_periods(rows: pd.DataFrame) -> str:
     """The rows' periods, joined where they meet, each with the table's first row in it."""
     rows = rows.assign(row=rows.index).sort_values("start_s", kind="stable")
-    stretch = (rows["start_s"] > rows["end_s"].cummax().shift()).cumsum()
-    spans = rows.groupby(stretch).agg({"start_s": "min", "end_s": "max", "row": "min"})
+    block = (rows["start_s"] > rows["end_s"].cummax().shift()).cumsum()
+    spans = rows.groupby(block).agg({"start_s": "min", "end_s": "max", "row": "min"})
     return format_list((f"{span_text((start, end))} (from row {int(row)})" for start, end, row in spans.to_numpy()), 12)
