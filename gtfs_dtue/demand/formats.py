@@ -86,13 +86,15 @@ def _first_row(source: Source) -> tuple[Row, bool] | None:
 
 def _read_long_format(source: Source, header: Header, row: Row, has_header: bool, settings: DemandSettings) -> Table:
     if has_header:
-        cells, named = cells_under(source, row, _WHAT), header.positions(row.cells)
+        cells = cells_under(source, row, _WHAT)
+        named = header.positions(row.cells)
         if row.line == 0 and header.missing(row) and any(is_count(cell) and cell != "0" for cell in row.cells):
             header.check(source, row, named)  # a DataFrame whose first row became its headings
     else:
         source = replace(source, notes=source.reading_notes(row._replace(cells=[])), encoding="utf-8")
         titles = [each.line for each in source.top if each.separator == row.separator and each.line < row.line]
-        cells, named = source.below(row._replace(line=max(titles, default=0))), {}
+        cells = source.below(row._replace(line=max(titles, default=0)))
+        named = {}
         cells = cells.loc[:, : cells.columns[(cells.notna() & cells.ne("")).any()][-1]]
     cells, remarks = without_footnotes(cells)
     given = settings.columns.model_dump(exclude_none=True)

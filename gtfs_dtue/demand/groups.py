@@ -75,7 +75,8 @@ def desired_arrivals(rows: pd.DataFrame, settings: DemandSettings, journey_s: np
         rows = rows.groupby(["origin_row", "destination_row"], as_index=False)["riders"].sum()
         times_s, shares = _profile_slices(profile, slice_s)
         row = np.repeat(np.arange(len(rows)), len(shares))
-        arrive_by_s, share = np.tile(times_s, len(rows)), np.tile(shares, len(rows))
+        arrive_by_s = np.tile(times_s, len(rows))
+        share = np.tile(shares, len(rows))
     else:
         row, arrive_by_s, share = slices(rows["start_s"].to_numpy(), rows["end_s"].to_numpy(), slice_s)
         if journey_s is not None:
@@ -111,7 +112,8 @@ def _profile_slices(profile: dict[str, float], slice_s: float) -> tuple[np.ndarr
         columns=["start_s", "end_s", "riders"],
     )
     is_span = entries["end_s"] > entries["start_s"]
-    spans, instants = on_service_day(entries[is_span]), entries[~is_span]
+    spans = on_service_day(entries[is_span])
+    instants = entries[~is_span]
     span, times_s, shares = slices(spans["start_s"].to_numpy(), spans["end_s"].to_numpy(), slice_s)
     return (
         np.concatenate([times_s, [service_time(time_s) for time_s in instants["start_s"]]]),

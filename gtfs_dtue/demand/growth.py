@@ -57,7 +57,8 @@ def _grow_once(
     inputs = {}
     if isinstance(growth, Path):
         table = read_table(growth, ["station"], list(_HEADINGS)[1:], "growth table", headings=_HEADINGS)
-        given, notes = list(_from_table(table)), tuple(table.notes)
+        given = list(_from_table(table))
+        notes = tuple(table.notes)
         inputs["growth"] = {"name": table.name, "sha256": table.checksum}
     else:
         given = [_from_setting(label, factors) for label, factors in growth.items()]
@@ -111,7 +112,8 @@ def _factors_by_label(
     in_feed = stations_of([factors.label for factors in given])
     by_station: dict[tuple[str, ...] | str, _Factors] = {}
     for factors in given:
-        where, label = factors.where, factors.label
+        where = factors.where
+        label = factors.label
         found = station_key.get(label) or tuple(in_feed[label]) or folded.get(fold(label))
         if not found:
             suggestion = did_you_mean(label, [*labels, *aliases["label"]]) or " Use a label of the OD table."

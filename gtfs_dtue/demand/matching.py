@@ -60,7 +60,8 @@ def fitting_stations(
         best = 0
         for lookup, covered in zip(by_kind, coverage, strict=True):
             if covered > best and (more := lookup(label)) and not (found and found <= more):
-                found, best = found | more, covered
+                found = found | more
+                best = covered
         return found
 
     return {label: sorted(fits(label)) for label in labels}
@@ -68,7 +69,8 @@ def fitting_stations(
 
 def dead_ends(unknown: Iterable[str], station_map: Path | None) -> list[str]:
     """A note for each row of the map that sends an unknown label to a stop which the timetable lacks."""
-    given, labels = _map_rows(station_map), set(map(fold, unknown))
+    given = _map_rows(station_map)
+    labels = set(map(fold, unknown))
     return [
         f"{Path(station_map or '').name}, row {row}: {label!r} is mapped to {stop!r}, where no train calls."
         for row, label, stop in given[["label", "stop_id"]].itertuples()

@@ -16,7 +16,9 @@ from gtfs_dtue.files.tables import Table
 from gtfs_dtue.files.text import Doubt, fold
 from gtfs_dtue.settings.demand import DemandSettings
 
-_TITLE_ROWS, _LABEL_COLUMNS, _SAMPLE = 30, 4, 12
+_TITLE_ROWS = 30
+_LABEL_COLUMNS = 4
+_SAMPLE = 12
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,8 @@ def find_matrix(source: Source, settings: DemandSettings) -> Layout | None:
         return Layout(source.top[0], 0, True)
     layouts = []
     for header, column, below in _candidate_corners(source):
-        corner, column_labels = header.cells[column], {fold(cell) for cell in header.cells[column + 1 :] if cell}
+        corner = header.cells[column]
+        column_labels = {fold(cell) for cell in header.cells[column + 1 :] if cell}
         row_labels = [fold(row.cells[column]) for row in below if row.cells[column]]
         shared = len(column_labels & set(row_labels))
         square = shared >= max(2, min(len(column_labels), len(row_labels)) / 2) and len(set(row_labels)) > 0.6 * len(
@@ -65,7 +68,8 @@ def read_matrix(source: Source, layout: Layout, settings: DemandSettings) -> Tab
         counts.notna().any(axis="columns") | (row_labels != ""), counts.notna().any() | (column_labels != "")
     ]
     counts, total_labels, totals = _without_totals(grid, counts, row_labels, column_labels, settings)
-    row_labels, column_labels = row_labels[counts.index], column_labels[counts.columns]
+    row_labels = row_labels[counts.index]
+    column_labels = column_labels[counts.columns]
     _check_labels(grid, layout.header, counts, row_labels, column_labels)
     side, orientation_note = _orientation(source, layout, total_labels, settings)
     row, column = np.nonzero(counts.fillna(0).to_numpy())
@@ -110,7 +114,8 @@ def _candidate_corners(source: Source) -> Iterator[tuple[Row, int, list[Row]]]:
 
 def _check_titles(source: Source, layout: Layout, labels: set[str]) -> None:
     """Refuse to pass over another table as if it were this one's title."""
-    header, column = layout.header, layout.column
+    header = layout.header
+    column = layout.column
     above = [row for row in source.top if row.separator == header.separator and row.line < header.line]
     counts = [(row, sum(map(is_count, row.cells[column + 1 :]))) for row in above]
     known = [row for row, count in counts if count and row.cells[column] in labels - {""}]
@@ -154,9 +159,11 @@ def _without_totals(
     grid: Table, counts: pd.DataFrame, row_labels: pd.Series, column_labels: pd.Series, settings: DemandSettings
 ) -> tuple[pd.DataFrame, tuple[list[str], list[str]], list[str]]:
     """The counts alone; the labels of the total column and the total row; and a note."""
-    rows, columns = _find_total_row(counts, row_labels), _find_total_row(counts.T, column_labels)
+    rows = _find_total_row(counts, row_labels)
+    columns = _find_total_row(counts.T, column_labels)
     inner = counts.drop(index=rows, columns=columns)
-    totals, dropped = [], []
+    totals = []
+    dropped = []
     for column in columns:
         sums = {"summed": inner.sum(axis="columns"), "parts": inner.shape[1], "of": " of the row"}
         totals.append(pd.DataFrame({"printed": counts[column].drop(rows), **sums}))
@@ -202,7 +209,8 @@ def _check_labels(
 def _orientation(
     source: Source, layout: Layout, total_labels: tuple[list[str], list[str]], settings: DemandSettings
 ) -> tuple[str, str]:
-    header, column = layout.header, layout.column
+    header = layout.header
+    column = layout.column
     rows = [row for row in source.top if row.separator == header.separator]
     titles = [row.cells for row in rows if row.line < header.line]
     margin = [cell for row in rows if row.line >= header.line for cell in row.cells[:column] if len(cell) > 1]
@@ -222,7 +230,8 @@ def _is_lone_side_word(title: str) -> bool:
 
 def _gap_notes(name: str, counts: pd.DataFrame, row_labels: pd.Series, column_labels: pd.Series) -> Iterator[str]:
     """Notes on what a whole matrix would have and this one lacks."""
-    rows, columns = row_labels.map(fold), column_labels.map(fold)
+    rows = row_labels.map(fold)
+    columns = column_labels.map(fold)
     used = {*rows[counts.sum(axis="columns") > 0], *columns[counts.sum() > 0]}
     labels = dict(zip([*columns, *rows], [*column_labels, *row_labels], strict=True))
     if unused := [label for key, label in labels.items() if key not in used]:

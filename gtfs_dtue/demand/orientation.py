@@ -17,7 +17,8 @@ _WORDS: dict[Side, str] = {
 }
 _OPPOSITE: dict[Side, Side] = {"origins": "destinations", "destinations": "origins"}
 _FILLER = re.compile(r"\b(?:stations?|stops?|stn|zones?|gates?|ids?|codes?|names?|total|of)\b")
-_ACROSS, _DOWN = re.compile(r"[>→⇒►▶]|\bacross\b|\bcolumns?\b"), re.compile(r"[↓⇓▼]|\bdown\b|\brows?\b")
+_ACROSS = re.compile(r"[>→⇒►▶]|\bacross\b|\bcolumns?\b")
+_DOWN = re.compile(r"[↓⇓▼]|\bdown\b|\brows?\b")
 _SENTENCE = re.compile(r"\b(row|column)s?\b\W*(?:(?:are|is|show|give|the)\s+)*(\w+)")
 
 

@@ -9,7 +9,8 @@ from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S
 def clip(rows: pd.DataFrame, start_s: float, end_s: float) -> pd.DataFrame:
     """The part of each period between two times, with its share of the riders."""
     rows = rows[(rows["start_s"] < end_s) & (rows["end_s"] > start_s)]
-    starts, ends = rows["start_s"].clip(lower=start_s), rows["end_s"].clip(upper=end_s)
+    starts = rows["start_s"].clip(lower=start_s)
+    ends = rows["end_s"].clip(upper=end_s)
     share = (ends - starts) / (rows["end_s"] - rows["start_s"])
     return rows.assign(start_s=starts, end_s=ends, riders=rows["riders"] * share)
 

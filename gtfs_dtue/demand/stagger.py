@@ -14,7 +14,8 @@ def stagger(
     """The groups once the entry's share of those `picked` want other times, not yet merged; and how many moved."""
     if entry.between:
         picked = picked & groups["arrive_by_s"].between(*parse_span(entry.between), inclusive="left")
-    offset_s, share = np.zeros(1), np.ones(1)
+    offset_s = np.zeros(1)
+    share = np.ones(1)
     if half_s := entry.spread_minutes * 30:
         # An odd number of slices, with the middle one on the moved time, keeps groups on the grid that they share.
         slice_s = slice_minutes * 60

@@ -65,7 +65,8 @@ def without_totals(table: Table, settings: DemandSettings) -> Table:
     """A long table without its totals and subtotals."""
     keys = pd.DataFrame({key: texts(table, key, allow_blank=True) for key in _KEYS if key in table.cells})
     written = keys.copy()
-    is_certain, is_possible = keys.eq("").all(axis="columns"), pd.Series(False, keys.index)
+    is_certain = keys.eq("").all(axis="columns")
+    is_possible = pd.Series(False, keys.index)
     for key in keys:
         labels = set(keys[key].unique())
         replacements = {label: "" for label in labels if is_total(label)}
@@ -73,7 +74,8 @@ def without_totals(table: Table, settings: DemandSettings) -> Table:
             label: part[1] for label in labels if (part := _SUBTOTAL.fullmatch(label)) and part[1] in labels
         }
         names = [label for label in labels if may_be_total(label)]
-        is_certain, is_possible = is_certain | keys[key].isin(replacements), is_possible | keys[key].isin(names)
+        is_certain = is_certain | keys[key].isin(replacements)
+        is_possible = is_possible | keys[key].isin(names)
         keys[key] = keys[key].replace(replacements | dict.fromkeys(names, "")) if replacements or names else keys[key]
     if not (is_certain | is_possible).any() or (is_certain | is_possible).all():
         return table
@@ -90,7 +92,8 @@ def without_totals(table: Table, settings: DemandSettings) -> Table:
         totals = _totals_and_sums(keys.mask(is_possible & ~is_certain, written, axis="index"), riders, is_certain)
     what = f"the total in row {int(totals.index[0])}" if len(totals) == 1 else f"{len(totals):,} rows of totals"
     note = check_totals(table, totals, riders.drop(totals.index).dropna().to_numpy(), settings, what)
-    cells, others = table.cells.drop(totals.index), table.others.drop(totals.index)
+    cells = table.cells.drop(totals.index)
+    others = table.others.drop(totals.index)
     return replace(table, cells=cells, others=others, notes=(*table.notes, note))
 
 
@@ -108,7 +111,8 @@ def without_footnotes(cells: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...
 
 def _totals_and_sums(keys: pd.DataFrame, riders: pd.Series, is_sum: pd.Series) -> pd.DataFrame:
     """Each total beside the sum of the counts that share the keys which it fills in."""
-    counts, printed = keys[~is_sum].assign(riders=riders, whole=0), keys[is_sum].assign(whole=0)
+    counts = keys[~is_sum].assign(riders=riders, whole=0)
+    printed = keys[is_sum].assign(whole=0)
     found = []
     for _, rows in printed.groupby([printed[key] != "" for key in keys]):
         by = ["whole", *(key for key in keys if rows[key].iloc[0])]

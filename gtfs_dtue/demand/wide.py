@@ -15,7 +15,8 @@ from gtfs_dtue.settings.demand import DemandSettings
 
 def period_columns(header: Header, row: Row, settings: DemandSettings) -> list[int]:
     """The places of the periods in a header that names both stations and then two or more periods; or none."""
-    named, names = header.positions(row.cells), set(map(fold, settings.periods or ()))
+    named = header.positions(row.cells)
+    names = set(map(fold, settings.periods or ()))
     positions = [
         position for position, cell in enumerate(row.cells) if cell and (fold(cell) in names or is_period(cell))
     ]

@@ -45,10 +45,12 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, str]]:
     mark = re.escape(separator)
     cell = rf'(?: *"(?:[^"]|""){{0,200}}+" *|[^"{mark}\r\n]*+)'
     whole = re.compile(rf"(?:{cell}{mark})*+{cell}(?:\r\n?|\n|\Z)")
-    offset, number = 0, 0
+    offset = 0
+    number = 0
     while line := _LINE.match(text, offset):
         record = ((line[0].count('"') % 2 and whole.match(text, offset)) or line)[0]
-        offset, number = offset + len(record), number + len(_LINE.findall(record))
+        offset = offset + len(record)
+        number = number + len(_LINE.findall(record))
         yield number, record
 
 

@@ -18,7 +18,8 @@ def read_omx(raw: bytes, name: str, matrix: str | None, lookup: str | None, sect
 
     try:
         with h5py.File(io.BytesIO(raw), "r") as file:
-            matrices, lookups = _datasets(file, "data", 2), _datasets(file, "lookup", 1)
+            matrices = _datasets(file, "data", 2)
+            lookups = _datasets(file, "lookup", 1)
             if not matrices:
                 raise InputError(f"{name} is an HDF5 file with no matrix under /data. Export it as OMX, or as CSV.")
             matrix = choose(list(matrices), matrix, name, "matrices", f"{section}.sheet")
@@ -29,7 +30,8 @@ def read_omx(raw: bytes, name: str, matrix: str | None, lookup: str | None, sect
             note = f"Read the matrix {matrix!r} of {name}"
             if lookups or lookup:
                 lookup = choose(list(lookups), lookup, name, "lookups of zones", f"{section}.lookup")
-                zones, note = _values(lookups[lookup], name).tolist(), f"{note}, with the labels in {lookup!r}."
+                zones = _values(lookups[lookup], name).tolist()
+                note = f"{note}, with the labels in {lookup!r}."
             else:
                 zones = list(range(1, len(values) + 1))
                 note = Doubt(f"{note}. It has no lookup of zones, so they were numbered from 1.")

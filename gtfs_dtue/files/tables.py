@@ -115,7 +115,8 @@ class Header:
 
     def check(self, source: Source, row: Row, found: Mapping[str, int]) -> None:
         """Refuse a header that lacks a required column, or has one twice."""
-        where, shown = source.where(row), format_list((repr(cell[:40]) for cell in row.cells), 12)
+        where = source.where(row)
+        shown = format_list((repr(cell[:40]) for cell in row.cells), 12)
         if missing := [column for column in self.required if column not in found]:
             setting = f", or name yours with the setting {self.section}.columns.{missing[0]}" if self.section else ""
             raise InputError(
@@ -130,7 +131,8 @@ class Header:
 
 def cells_under(source: Source, header: Row, what: str) -> pd.DataFrame:
     """The cells under a header, in columns 0, 1, 2... A text file's rows may not run past it."""
-    cells, width = source.below(header), len(header.cells)
+    cells = source.below(header)
+    width = len(header.cells)
     if cells.empty:
         raise InputError(f"{source.name} has no rows under its header. Give the {what} at least one.")
     if header.separator and (beyond := cells.iloc[:, width:].ne("").any(axis="columns")).any():

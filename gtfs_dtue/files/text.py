@@ -98,7 +98,8 @@ def choose(names: Sequence[str], given: str | None, file: str, kind: str, settin
 def _detect(raw: bytes) -> str | None:
     head = raw[:4096]
     if b"\0" in head:
-        even, odd = head[0::2].count(0), head[1::2].count(0)
+        even = head[0::2].count(0)
+        odd = head[1::2].count(0)
         if max(even, odd) > max(len(head) / 10, 4 * min(even, odd)):
             return "utf-16-le" if odd > even else "utf-16-be"
     if raw.isascii():

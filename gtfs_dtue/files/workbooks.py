@@ -13,7 +13,8 @@ import pandas as pd
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.limits import check_size
 
-ZIP_MARK, XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP_MARK = b"PK\x03\x04"
+XLS_MARK = b"\xd0\xcf\x11\xe0"
 _FILLED_CELL = re.compile(rb'\br="([A-Z]{1,7})(\d{1,12})"[^<>]{0,200}(?<!/)>')
 
 
@@ -79,11 +80,14 @@ def _check_unpacked(raw: bytes, name: str) -> None:
 
 def _area(sheet: IO[bytes]) -> int:
     """The cells from A1 to the furthest value. The reader sets aside memory for them all, however few are filled."""
-    width, height, tail = 0, 0, b""
+    width = 0
+    height = 0
+    tail = b""
     while chunk := sheet.read(1 << 22):
         if references := _FILLED_CELL.findall(tail + chunk):
             columns, rows = map(set, zip(*references, strict=True))
             widths = (sum((letter - 64) * 26**power for power, letter in enumerate(each[::-1])) for each in columns)
-            width, height = max(width, *widths), max(height, *map(int, rows))
+            width = max(width, *widths)
+            height = max(height, *map(int, rows))
         tail = chunk[-256:]
     return width * height

@@ -73,7 +73,8 @@ def write_file(path: str | Path, content: str | bytes) -> Path:
         target.parent.mkdir(parents=True, exist_ok=True)
         _replace(target, content.encode() if isinstance(content, str) else content)
         for folder in target.parents:
-            recorded, name = recorded_files(folder), target.relative_to(folder).as_posix()
+            recorded = recorded_files(folder)
+            name = target.relative_to(folder).as_posix()
             if name in recorded:
                 _replace(folder / RECORD, _record_bytes(recorded | {name: _checksum(target)}))
                 break

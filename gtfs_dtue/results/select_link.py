@@ -15,7 +15,8 @@ def select_link(
     run: RunTables, from_station: str | None, to_station: str | None, line: str | None, between: str | None
 ) -> pd.DataFrame:
     """See `Assignment.select_link`."""
-    hops, rides = np.flatnonzero(_select_hops(run, from_station, to_station, line, between)), run.rides
+    hops = np.flatnonzero(_select_hops(run, from_station, to_station, line, between))
+    rides = run.rides
     first = np.searchsorted(hops, rides["first_hop"])
     count = np.searchsorted(hops, rides["last_hop"], side="right") - first
     if from_station is None and to_station is None:
@@ -42,7 +43,8 @@ def _select_hops(
     """Which rows of `loads` are meant."""
     if from_station is None and to_station is None and line is None:
         raise InputError("Name a link by the stations that it runs from and to, or a line, or both.")
-    loads, stations = run.loads, run.stations
+    loads = run.loads
+    stations = run.stations
     chosen = pd.Series(True, loads.index)
     for column, label in (("from_station", from_station), ("to_station", to_station)):
         if label is not None:
@@ -67,7 +69,8 @@ def _select_hops(
 
 def _find_id(label: str, kind: str, ids: pd.Series, *others: pd.Series) -> str:
     """The id that a label stands for."""
-    label, columns = str(label), [column.fillna("") for column in (ids, *others)]
+    label = str(label)
+    columns = [column.fillna("") for column in (ids, *others)]
     for fits in (*(each == label for each in columns), *(each.map(fold) == fold(label) for each in columns)):
         if len(found := ids[fits].unique()) > 1:
             raise InputError(f"{label!r} fits more than one {kind}: {format_list(found)}. Give one of these ids.")

@@ -95,7 +95,8 @@ def _aggregate_counts(counts: Counts, rows: pd.DataFrame, notes: list[str]) -> p
 
 def _geh(rows: pd.DataFrame, column: str) -> pd.Series:
     """GEH depends on the unit, and its usual threshold is for flows per hour."""
-    hours, total = (rows["end_s"] - rows["start_s"]) / HOUR_S, rows[column] + rows["observed"]
+    hours = (rows["end_s"] - rows["start_s"]) / HOUR_S
+    total = rows[column] + rows["observed"]
     return (2 * (rows[column] - rows["observed"]) ** 2 / total.mask(total == 0, 1.0) / hours) ** 0.5
 
 
@@ -104,11 +105,10 @@ def _comparability_notes(run: RunTables, kind: str, compared: pd.DataFrame) -> l
     notes: list[str] = []
     unassigned = run.unassigned_riders[run.unassigned_riders["cause"] != "stranded"]
     if kind != "links":
-        end, counted = "origin" if kind == "entries" else "destination", compared["station"].unique()
-        unassigned, assigned = (
-            unassigned[unassigned[end].isin(counted)],
-            run.choices["riders"][run.choices[end].isin(counted)].sum(),
-        )
+        end = "origin" if kind == "entries" else "destination"
+        counted = compared["station"].unique()
+        unassigned = unassigned[unassigned[end].isin(counted)]
+        assigned = run.choices["riders"][run.choices[end].isin(counted)].sum()
         if len(uncounted := run.station_names.drop(counted)):
             notes.append(f"The run's stations with no count compared: {format_list(uncounted)}.")
     else:

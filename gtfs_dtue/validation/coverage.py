@@ -21,7 +21,9 @@ def choose_periods(
     run: RunTables, counts: Counts, rows: pd.DataFrame, groups: pd.DataFrame, window: Span | None
 ) -> tuple[pd.Series, list[str]]:
     """Each row's cause to be `left_out`, with those of its period added; and notes."""
-    cause, name, notes = rows["left_out"].copy(), counts.table.name, list[str]()
+    cause = rows["left_out"].copy()
+    name = counts.table.name
+    notes = list[str]()
     with_all_riders, with_any_riders, description = _covered_spans(run, counts.kind, groups)
     outside = (rows["end_s"] <= with_any_riders[0]) | (rows["start_s"] >= with_any_riders[1])
     partly = ~outside & ~_within(rows, with_all_riders)
@@ -60,12 +62,14 @@ def span_text(span: Span) -> str:
 
 def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Span, Span, str]:
     """The span in which the run holds all the riders that a count would, that in which it holds any, and its words."""
-    demand, slice_s = run.settings.demand, run.settings.demand.slice_minutes * 60
+    demand = run.settings.demand
+    slice_s = run.settings.demand.slice_minutes * 60
     by_entry = "journey_times" in run.inputs or demand.time_is == "entry"
     long_journey_s = float(
         np.quantile(groups["journey_s"], _LONG_JOURNEY_QUANTILE, weights=groups["riders"], method="inverted_cdf")
     )
-    first_s, last_s = run.choices["departure_s"].min(), run.choices["departure_s"].max() + groups["journey_s"].max() + 1
+    first_s = run.choices["departure_s"].min()
+    last_s = run.choices["departure_s"].max() + groups["journey_s"].max() + 1
     start_s: float
     end_s: float
     if demand.window:
@@ -76,7 +80,8 @@ def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Spa
         return (-math.inf, math.inf), span, f"whose riders travel in {span_text(span)}"
     else:
         times_s = groups["arrive_by_s"] - groups["journey_s"] * by_entry
-        start_s, end_s = times_s.min() // slice_s * slice_s, -(-times_s.max() // slice_s) * slice_s
+        start_s = times_s.min() // slice_s * slice_s
+        end_s = -(-times_s.max() // slice_s) * slice_s
     description = f"of {'entries' if by_entry else 'exits'} in {span_text((start_s, end_s))}"
     margin_s = 0 if kind == ("entries" if by_entry else "exits") else long_journey_s
     if by_entry:

@@ -74,11 +74,13 @@ def _tally(
     site_row: pd.Series | None = None,
 ) -> np.ndarray:
     """The riders in each row's place and period. Each lot is at a row of `places`: its own, or the one in `at`."""
-    keys, total = list(SITE_COLUMNS[kind]), np.zeros(len(rows))
+    keys = list(SITE_COLUMNS[kind])
+    total = np.zeros(len(rows))
     counted = pd.MultiIndex.from_frame(rows[keys])
     distinct = counted.unique()
     edges, edge = np.unique(rows[["start_s", "end_s"]].to_numpy(), return_inverse=True)
-    (start, end), site = edge.reshape(-1, 2).T, distinct.get_indexer(counted)
+    start, end = edge.reshape(-1, 2).T
+    site = distinct.get_indexer(counted)
     for named in (sites[keys], sites[keys].assign(line="")) if kind == "links" else (sites[keys],):
         where = distinct.get_indexer(pd.MultiIndex.from_frame(named))[
             slice(None) if site_row is None else site_row.to_numpy()

@@ -79,7 +79,8 @@ def _header(kind: str) -> Header:
         sites = {"from_station": usual["origin"], "to_station": usual["destination"]}
         lines = {"line": ["line", "line_id", "route_id", "route", "line_name"]}
     else:
-        sites, lines = {"station": [*_STATION, "label", "name", "code"]}, {}
+        sites = {"station": [*_STATION, "label", "name", "code"]}
+        lines = {}
     wanted = {**sites, **lines, "riders": [*_COUNTS[kind], "observed", *usual["riders"]]}
     wanted |= {column: list(usual[column]) for column in ("time", "end", "date")}
     return Header(wanted, [*sites, "time", "riders"], _WHAT, None)

@@ -84,7 +84,8 @@ class Validation(Value):
         return "\n".join([self.scope, *(f"{name}: {fact}." for name, fact in self._facts().items())])
 
     def __repr__(self) -> str:
-        model, shift = formatting.percent(self.model.error), formatting.percent(self.plain_shift.error)
+        model = formatting.percent(self.model.error)
+        shift = formatting.percent(self.plain_shift.error)
         return f"Validation({self.kind}: error {model}, plain shift {shift})"
 
     def _repr_html_(self) -> str:
@@ -93,7 +94,8 @@ class Validation(Value):
 
 def score(rows: pd.DataFrame, flow: str, geh: str) -> Score:
     """The score of a column of flows, given the column of its GEH. Shares of no riders are NaN."""
-    difference, observed = rows[flow] - rows["observed"], float(rows["observed"].sum()) or float("nan")
+    difference = rows[flow] - rows["observed"]
+    observed = float(rows["observed"].sum()) or float("nan")
     return Score(
         float(difference.abs().sum()) / observed,
         float(difference.sum()) / observed,

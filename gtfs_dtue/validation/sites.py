@@ -18,7 +18,8 @@ _STATION_MAP_ADVICE = "a station map with columns label,stop_id, given to --stat
 
 def match_sites(run: RunTables, counts: Counts, station_map: Path | None) -> tuple[pd.DataFrame, list[str]]:
     """The rows with ids in place of the labels that are known, their `name`, and any cause to be `left_out`."""
-    rows, ends = counts.rows.assign(left_out=""), [column for column in SITE_COLUMNS[counts.kind] if column != "line"]
+    rows = counts.rows.assign(left_out="")
+    ends = [column for column in SITE_COLUMNS[counts.kind] if column != "line"]
     aliases = _aliases(run)
     labels = pd.concat([rows[end] for end in ends]).sort_index(kind="stable")
     station = _match_stations(run, counts, labels, aliases, station_map)
@@ -83,7 +84,8 @@ def _match_stations(
 
 def _match_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Find each line, and leave out what no train runs. A row with no line is for all lines together."""
-    lines, written = run.lines.fillna({"name": ""}), rows["line"]
+    lines = run.lines.fillna({"name": ""})
+    written = rows["line"]
     ids = {"": ""}
     for label in written[written != ""].unique():
         tries = (lines["line"] == label, *(lines[column].map(fold) == fold(label) for column in ("line", "name")))

@@ -21,7 +21,8 @@ from gtfs_dtue.files.tables import read_table
 from gtfs_dtue.settings.demand import DemandSettings
 
 BODY = "A,0,10\nB,20,0\n"
-AS_WRITTEN, REVERSED = {("A", "B"): 10, ("B", "A"): 20}, {("B", "A"): 10, ("A", "B"): 20}
+AS_WRITTEN = {("A", "B"): 10, ("B", "A"): 20}
+REVERSED = {("B", "A"): 10, ("A", "B"): 20}
 
 
 @pytest.fixture
@@ -40,7 +41,8 @@ def riders(demand):
 
 
 def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    file = io.BytesIO()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
@@ -245,7 +247,8 @@ def test_an_omx_files_matrix_and_lookup_are_chosen_by_settings(read):
 
 
 def test_tables_past_the_limits_are_refused(read, monkeypatch):
-    book, file = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    file = io.BytesIO()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(file)
     with pytest.raises(InputError, match="17,179,869,184 cells, and the limit is 50,000,000"):

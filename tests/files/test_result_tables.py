@@ -16,7 +16,8 @@ from gtfs_dtue.files.result_tables import column_types, read_table, write_table
     ],
 )
 def test_only_formulas_are_guarded(text, cell, tmp_path):
-    table, path = pd.DataFrame({"name": [text], "value": [-1.5]}), tmp_path / "table.csv"
+    table = pd.DataFrame({"name": [text], "value": [-1.5]})
+    path = tmp_path / "table.csv"
     write_table(table, path)
     with path.open(encoding="utf-8", newline="") as file:
         assert list(csv.reader(file))[1] == [cell, "-1.5"]

@@ -70,7 +70,8 @@ def test_an_edited_result_is_kept_under_a_new_name(tmp_path, caplog):
 
 
 def test_an_interruption_at_any_step_restores_the_earlier_run(tmp_path, monkeypatch):
-    out, rename = tmp_path / "out", Path.rename
+    out = tmp_path / "out"
+    rename = Path.rename
     write_run(out, {"a": "old", "x/b": "old"})
     record = (out / RECORD).read_text()
     for step in range(6):  # three files out and three in, counting the record

@@ -77,7 +77,8 @@ def test_random_networks_against_slow_sums(tmp_path, seed):
     settings = {"demand.time_is": "exit", "demand.window": "04:00-16:00", "solver.iterations": 3}
     run = gtfs_dtue.assign(*random_network(seed, tmp_path), capacity=25, settings=settings)
     hours = pd.DataFrame({"hour": range(4, 16), "count": 1})
-    by_station, window = run.places[["station"]].merge(hours, how="cross"), "04:00-16:00"
+    by_station = run.places[["station"]].merge(hours, how="cross")
+    window = "04:00-16:00"
     for kind, end, lost in (("entries", "origin", 1), ("exits", "destination", 0)):
         table = run.validate(by_station, kind=kind, window=window).validations[kind].compared
         expected = (run.od["riders"] + lost * run.od["stranded"]).groupby(run.od[end]).sum()
@@ -157,7 +158,8 @@ def test_bad_counts_are_explained(run, check, text, options, message):
 
 
 def test_the_command_saves_what_the_report_keeps_showing(run, tmp_path, command):
-    folder, counts = tmp_path / "run", tmp_path / "a&b.csv"
+    folder = tmp_path / "run"
+    counts = tmp_path / "a&b.csv"
     page = gtfs_dtue.write_results(run, folder)
     assert 'id="validation"' not in page.read_text(encoding="utf-8")
     counts.write_text(ENTRIES + "<i>x,8-9,1\n")

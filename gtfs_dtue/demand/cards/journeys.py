@@ -40,13 +40,17 @@ def from_taps(records: Records, time_is: TimeIs) -> Journeys:
     records.leave_out("with no card", ~records.has_value("card"))
     times = read_times(records, "time")
     records.leave_out(_NO_TIME, np.isnan(times.local_s))
-    riders, card, time_s = records.riders(), records.columns["card"].codes, times.continuous_s
+    riders = records.riders()
+    card = records.columns["card"].codes
+    time_s = times.continuous_s
     taps = _sort_taps(records, card, time_s, action, station)
 
     def soon_after(earlier: np.ndarray, later: np.ndarray, within_s: float) -> np.ndarray:
         return (card[earlier] == card[later]) & (time_s[later] - time_s[earlier] <= within_s)
 
-    settings, previous, current = records.settings.cards, taps[:-1], taps[1:]
+    settings = records.settings.cards
+    previous = taps[:-1]
+    current = taps[1:]
     repeats = soon_after(previous, current, settings.duplicate_s)
     records.leave_out(
         "duplicates", current[repeats & (action[previous] == action[current]) & (station[previous] == station[current])]
@@ -60,11 +64,13 @@ def from_taps(records: Records, time_is: TimeIs) -> Journeys:
     records.leave_out("entries with no exit", taps[unpaired & ~is_exit])
     records.leave_out("exits with no entry", taps[unpaired & is_exit])
 
-    entries, exits = taps[legs], taps[legs + 1]
+    entries = taps[legs]
+    exits = taps[legs + 1]
     starts = np.ones(len(legs), bool)
     starts[1:] = (np.diff(legs) > 2) | (action[entries[1:]] != Action.TRANSFER_ENTRY)
     starts[1:] |= ~soon_after(exits[:-1], entries[1:], settings.transfer_minutes * 60)
-    first, final = entries[starts], exits[np.roll(starts, -1)]
+    first = entries[starts]
+    final = exits[np.roll(starts, -1)]
     return Journeys(
         labels,
         station[first],
@@ -92,9 +98,11 @@ def from_rows(records: Records, time_is: TimeIs) -> Journeys:
     )
     records.leave_out_buses()
     times = {end: read_times(records, f"{end}_time") for end in ("entry", "exit") if f"{end}_time" in records.columns}
-    time_s, length_s = times[time_is].local_s, np.zeros(len(origin))
+    time_s = times[time_is].local_s
+    length_s = np.zeros(len(origin))
     if len(times) == 2:
-        entry, leaving = times["entry"], times["exit"]
+        entry = times["entry"]
+        leaving = times["exit"]
         length_s = leaving.continuous_s - entry.continuous_s
         if not (entry.stamped and leaving.stamped):  # a time of day alone may be past midnight
             length_s = (leaving.local_s - entry.local_s + DAY_S / 2) % DAY_S - DAY_S / 2
@@ -102,7 +110,8 @@ def from_rows(records: Records, time_is: TimeIs) -> Journeys:
             time_s = np.where(np.isnan(length_s), time_s, entry_s + length_s * (time_is == "exit"))
     records.leave_out(_NO_TIME, np.isnan(time_s))
     records.leave_out("with the exit before the entry", length_s < 0)
-    dated, used = any(each.dated for each in times.values()), np.flatnonzero(records.used)
+    dated = any(each.dated for each in times.values())
+    used = np.flatnonzero(records.used)
     columns = (column[used] for column in (origin, destination, time_s, length_s, records.riders()))
     origin, destination, time_s, length_s, riders = columns
     return Journeys(labels, origin, destination, time_s, length_s, riders, dated, used, np.arange(len(used)))

@@ -103,7 +103,8 @@ def _count_journeys(source: RecordSource, layout: Layout, settings: DemandSettin
         f"Counted riders by {time_is} time, in periods of {period_minutes:g} minutes (demand.period_minutes).",
     ]
     left_out = {cause: count for cause, (count, _) in records.left_out.items()}
-    checksum, used_count = source.checksum(columns), int(records.used.sum())
+    checksum = source.checksum(columns)
+    used_count = int(records.used.sum())
     return CardDemand(source.name, checksum, time_is, table, used_count, left_out, tuple(notes))
 
 

@@ -61,7 +61,8 @@ class RecordSource:
 
     def read(self, header: Row, positions: Sequence[int]) -> tuple[np.ndarray, list[Column]]:
         """The row numbers, and the columns at `places`, of the rows under a header that hold anything in them."""
-        rows, parts = [], []
+        rows = []
+        parts = []
         for numbers, texts in self._blocks(header, positions):
             trimmed = [pc.utf8_trim_whitespace(text.fill_null("")) for text in texts]
             filled = np.any([np.asarray(pc.not_equal(text, "")) for text in trimmed], axis=0) & (numbers > header.line)
@@ -235,7 +236,8 @@ def _parse_regular_block(text: str, header: Row, positions: Sequence[int], rows_
 
 
 def _parse_any_block(text: str, header: Row, positions: Sequence[int], rows_read: int, name: str) -> Block:
-    width, separator = len(header.cells), header.separator or ","
+    width = len(header.cells)
+    separator = header.separator or ","
     try:
         cells = read_cells(text, separator, name, after_line=0)
     except InputError:

@@ -23,7 +23,8 @@ _STAMP = (
     r"\s*(?:(?P<half>[AaPp])\.?[Mm]\.?)?\s*(?P<zone>[Zz]|UTC|GMT|[+-][01]\d(?::?[0-5]\d)?)?$"
 )
 _COMPACT = r"^((?:19|20)\d{6})[T ]?(\d\d)(\d\d)(\d\d)(Z?)$"
-_UNIX, _SPREADSHEET = r"^1\d{9}(?:\d{3}|\.\d+)?$", r"^[3-6]\d{4}\.\d+$"
+_UNIX = r"^1\d{9}(?:\d{3}|\.\d+)?$"
+_SPREADSHEET = r"^[3-6]\d{4}\.\d+$"
 _EPOCH = datetime.date(1970, 1, 1)
 _SPREADSHEET_DAYS = 25569  # from the spreadsheets' epoch to 1970
 _LAST_DAY = 60_000
@@ -149,7 +150,8 @@ def _to_local_time(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Local and steady times, from times that come with an offset from UTC."""
     zoned = ~np.isnan(offset_s + written_s)
-    utc_s, local_s = written_s - offset_s, written_s
+    utc_s = written_s - offset_s
+    local_s = written_s
     if zone := records.settings.cards.timezone:
         stamps = pd.to_datetime(utc_s[zoned].astype(np.int64), unit="s", utc=True).tz_convert(zone).tz_localize(None)
         local_s = written_s.copy()

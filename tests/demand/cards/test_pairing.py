@@ -12,7 +12,9 @@ RANK = {"Exit": 0, "Transfer exit": 0, "Enter": 1, "Transfer entrance": 2}
 
 def slow_pairing(records):
     """Riders by date, exit period and pair, and the records left out by cause, one tap at a time."""
-    left, cards, journeys = Counter(), defaultdict(list), []
+    left = Counter()
+    cards = defaultdict(list)
+    journeys = []
     for card, time, station, action, riders in records:
         if action == "Purchase":
             left["not travel"] += 1
@@ -44,7 +46,8 @@ def slow_pairing(records):
         left["no exit"] += bool(inside)
     table = Counter()
     for journey in journeys:
-        (start, _, origin, riders), (end, _, destination, _) = journey[0], journey[-1]
+        start, _, origin, riders = journey[0]
+        end, _, destination, _ = journey[-1]
         if end - start > datetime.timedelta(hours=4):
             left["over 240"] += len(journey)
         elif not origin or not destination:
@@ -59,7 +62,8 @@ def slow_pairing(records):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_fast_pairing_agrees_with_a_slow_one(seed):
-    draw, records = random.Random(seed), []
+    draw = random.Random(seed)
+    records = []
     for card in ["", *range(1, 60)]:
         time = datetime.datetime(2025, 3, 4, draw.randrange(24))
         for turn in range(draw.randrange(40)):

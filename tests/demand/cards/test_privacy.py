@@ -10,7 +10,8 @@ from gtfs_dtue.errors import InputError
 from tests.demand.cards.made import CARD, HEADER, save, taps
 
 ROWS = "07:41:10,A,Enter", "08:02:30,B,Exit", "08:11:10,B,Enter", "08:27:20,A,Exit"
-PLAIN, STRANGE = taps(*ROWS), taps(*ROWS, header="aa,bb,cc,ee")
+PLAIN = taps(*ROWS)
+STRANGE = taps(*ROWS, header="aa,bb,cc,ee")
 JOURNEYS = f"pan,origin,destination,entry_time,exit_time\n{CARD},A,B,07:01,07:22\n"
 
 
@@ -61,7 +62,9 @@ def test_an_unforeseen_error_keeps_its_place_and_loses_its_words(tmp_path, monke
 
 
 def test_damaged_copies_give_a_result_or_an_error_with_no_card(tmp_path, caplog):
-    draw, path, results = random.Random(0), tmp_path / "taps.csv", 0
+    draw = random.Random(0)
+    path = tmp_path / "taps.csv"
+    results = 0
     for _ in range(80):
         raw = bytearray(PLAIN.encode())
         for _ in range(draw.randint(1, 3)):
@@ -70,7 +73,8 @@ def test_damaged_copies_give_a_result_or_an_error_with_no_card(tmp_path, caplog)
         path.write_bytes(raw)
         try:
             demand = gtfs_dtue.read_demand(path)
-            shown, results = f"{demand.notes} {demand.rows.to_csv()}", results + 1
+            shown = f"{demand.notes} {demand.rows.to_csv()}"
+            results = results + 1
         except InputError as error:
             shown = str(error)
         assert CARD[2:-2] not in shown + caplog.text, bytes(raw)

@@ -101,7 +101,8 @@ def test_the_written_table_reads_as_the_records_do(tmp_path, command, time_is):
     status, output, _ = command("od", path, "--out", tmp_path / "od.csv", "--time-is", time_is)
     assert status == 0
     assert "Records: 7 read, 6 used, 1 left out. Journeys: 3. Riders: 3." in output
-    written, direct = gtfs_dtue.read_demand(tmp_path / "od.csv"), gtfs_dtue.read_demand(path, time_is=time_is)
+    written = gtfs_dtue.read_demand(tmp_path / "od.csv")
+    direct = gtfs_dtue.read_demand(path, time_is=time_is)
     assert written.time_is == direct.time_is == time_is
     pd.testing.assert_frame_equal(written.rows, direct.rows)
 
