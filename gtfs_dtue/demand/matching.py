@@ -1,7 +1,6 @@
 """From an OD table's labels to a timetable's stations."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import nearest
 from gtfs_dtue.files.columns import texts
+from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.tables import read_table
 from gtfs_dtue.files.text import fold
@@ -22,20 +22,20 @@ class _Lookup:
     """What labels stand for: as written, or failing that whatever their case, spacing and accents."""
 
     def __init__(self, labels: Iterable[str], meanings: Iterable[str]) -> None:
-        self._exact: dict[str, set[str]] = defaultdict(set)
-        self._folded: dict[str, set[str]] = defaultdict(set)
-        for label, meaning in zip(labels, meanings, strict=True):
-            if label and meaning:
-                self._exact[label].add(meaning)
-                self._folded[fold(label)].add(meaning)
+        pairs = [(label, meaning) for label, meaning in zip(labels, meanings, strict=True) if label and meaning]
+        self._index = LabelIndex([label for label, _ in pairs])
+        self._meanings = [meaning for _, meaning in pairs]
 
     def __call__(self, label: str) -> set[str]:
-        return self._exact.get(label) or self._folded.get(fold(label)) or self._as_whole_number(label)
+        rows = self._index.find(label).rows or self._as_whole_number(label)
+        return {self._meanings[row] for row in rows}
 
-    def _as_whole_number(self, label: str) -> set[str]:
-        """A spreadsheet may have saved the code 12 as 12.0."""
-        whole = re.fullmatch(r"(\d+)\.0+", label)
-        return self._exact.get(whole[1], set()) if whole else set()
+    def _as_whole_number(self, label: str) -> list[int]:
+        """The rows of the code 12, as written, for a label that a spreadsheet saved as 12.0."""
+        if whole := re.fullmatch(r"(\d+)\.0+", label):
+            rows, attempt = self._index.find(whole[1])
+            return rows if attempt == 0 else []
+        return []
 
 
 def fitting_stations(

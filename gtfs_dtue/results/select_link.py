@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
-from gtfs_dtue.files.text import fold
+from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.utils.clock import parse_span
 from gtfs_dtue.validation.run import RunTables
 
@@ -71,9 +71,9 @@ def _find_id(label: str, kind: str, ids: pd.Series, *others: pd.Series) -> str:
     """The id that a label stands for."""
     label = str(label)
     columns = [column.fillna("") for column in (ids, *others)]
-    for fits in (*(each == label for each in columns), *(each.map(fold) == fold(label) for each in columns)):
-        if len(found := ids[fits].unique()) > 1:
-            raise InputError(f"{label!r} fits more than one {kind}: {format_list(found)}. Give one of these ids.")
-        if len(found):
-            return found[0]
+    found = ids.take(LabelIndex(*columns).find(label).rows).unique()
+    if len(found) > 1:
+        raise InputError(f"{label!r} fits more than one {kind}: {format_list(found)}. Give one of these ids.")
+    if len(found):
+        return found[0]
     raise InputError(f"No {kind} of this run is called {label!r}.{did_you_mean(label, pd.concat(columns))}")

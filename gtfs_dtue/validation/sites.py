@@ -6,7 +6,8 @@ import pandas as pd
 
 from gtfs_dtue.demand.matching import fitting_stations, near_miss
 from gtfs_dtue.errors import format_list
-from gtfs_dtue.files.text import Doubt, fold
+from gtfs_dtue.files.labels import LabelIndex
+from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.result import SITE_COLUMNS
@@ -86,10 +87,10 @@ def _match_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list
     """Find each line, and leave out what no train runs. A row with no line is for all lines together."""
     lines = run.lines.fillna({"name": ""})
     written = rows["line"]
+    index = LabelIndex(lines["line"], lines["name"], exact_columns=1)
     ids = {"": ""}
     for label in written[written != ""].unique():
-        tries = (lines["line"] == label, *(lines[column].map(fold) == fold(label) for column in ("line", "name")))
-        found = next((list(lines["line"][fits]) for fits in tries if fits.any()), [label])
+        found = list(lines["line"].take(index.find(label).rows)) or [label]
         if len(found) > 1:
             row = written.index[written == label][0]
             raise counts.table.error(row, f"{label!r} fits the lines {format_list(found)}. Give one of these ids.")
