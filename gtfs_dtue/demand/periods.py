@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S
+from gtfs_dtue.utils.spans import spread
 
 
 def clip(rows: pd.DataFrame, start_s: float, end_s: float) -> pd.DataFrame:
@@ -32,7 +33,7 @@ def slices(start_s: np.ndarray, end_s: np.ndarray, slice_s: float) -> tuple[np.n
     """Cut periods into slices, of which the last may be short: each slice's period, midpoint and share of it."""
     length_s = end_s - start_s
     counts = np.ceil(length_s / slice_s - 1e-9).astype(np.int64)
-    period = np.repeat(np.arange(len(counts)), counts)
-    offset_s = (np.arange(len(period)) - (np.cumsum(counts) - counts)[period]) * slice_s
+    period, slice_number = spread(np.zeros_like(counts), counts)
+    offset_s = slice_number * slice_s
     width_s = np.minimum(slice_s, length_s[period] - offset_s)
     return period, start_s[period] + offset_s + width_s / 2, width_s / length_s[period]

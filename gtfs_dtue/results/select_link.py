@@ -6,6 +6,7 @@ import pandas as pd
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.utils.clock import parse_span
+from gtfs_dtue.utils.spans import spread
 from gtfs_dtue.validation.run import RunTables
 
 _HOP = ["departure_s", "departure", "line", "trip_id", "from_station", "to_station"]
@@ -21,8 +22,8 @@ def select_link(
     count = np.searchsorted(hops, rides["last_hop"], side="right") - first
     if from_station is None and to_station is None:
         count = np.minimum(count, 1)
-    ride = np.repeat(np.arange(len(rides)), count)
-    hop = hops[first[ride] + np.arange(len(ride)) - (np.cumsum(count) - count)[ride]]
+    ride, position = spread(first, count)
+    hop = hops[position]
     ends = run.routes.drop_duplicates("route").set_index("route")[["origin", "destination"]]
     table = pd.concat(
         [

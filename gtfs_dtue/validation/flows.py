@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.utils.spans import spread
 from gtfs_dtue.validation.free_flow import PAIR
 from gtfs_dtue.validation.result import SITE_COLUMNS
 from gtfs_dtue.validation.run import RunTables
@@ -57,8 +58,7 @@ def _link_passages(run: RunTables, groups: pd.DataFrame, legs: pd.DataFrame) -> 
         rides = groups.iloc[start : start + _GROUPS_AT_ONCE].merge(legs.drop(columns="journey_s"), on=PAIR)
         first = rides["first_hop"].to_numpy()
         count = rides["last_hop"].to_numpy() - first + 1
-        ride = np.repeat(np.arange(len(rides)), count)
-        hop = first[ride] + np.arange(len(ride)) - (np.cumsum(count) - count)[ride]
+        ride, hop = spread(first, count)
         shift_s = (rides["arrive_by_s"] - rides["remaining_s"]).to_numpy() - departure_s[first]
         riders = rides["riders"].to_numpy()[ride]
         yield pd.DataFrame({"hop": hop, "time_s": shift_s[ride] + departure_s[hop], "riders": riders})
