@@ -10,7 +10,7 @@ from gtfs_dtue.settings.demand import DAY_KINDS, DemandSettings, date_range
 def choose_dates(
     available: Sequence[datetime.date], settings: DemandSettings, service_date: datetime.date | None, name: str
 ) -> tuple[list[datetime.date], str]:
-    """The dates whose mean is the demand, out of those that the table holds, in order; and a note."""
+    """Choose the dates whose mean is the demand, from the table's sorted `available` dates. Also return a note."""
     listing = f"It holds {format_list(available, 31)}" + (f", up to {available[-1]}." if len(available) > 31 else ".")
     if settings.mean_of:
         days_by_entry = {entry: [day for day in available if _covers(entry, day)] for entry in settings.mean_of}

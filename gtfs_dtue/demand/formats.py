@@ -1,4 +1,4 @@
-"""An OD table of any shape, as a long table of origin, destination and riders."""
+"""Reading an OD table in any format (long, wide or matrix) as a long table of origin, destination and riders."""
 
 from collections import Counter
 from dataclasses import replace
@@ -22,7 +22,10 @@ _WHAT = "OD table"
 
 
 def read_long_table(source: TableSource, settings: DemandSettings) -> Table:
-    """The columns `origin`, `destination` and `riders`, and any of `date`, `time` and `end`, with no totals."""
+    """Detect an OD table's format, and read it as a long table without its totals.
+
+    The columns are `origin`, `destination` and `riders`, and any of `date`, `time` and `end`.
+    """
     given = settings.columns.model_dump(exclude_none=True)
     header = Header(od_headings(settings), list(dict.fromkeys([*_REQUIRED, *given])), _WHAT, "demand")
     options = settings.model_dump(include={"encoding", "sheet", "lookup"})
@@ -57,8 +60,8 @@ def _filter_rows(table: Table, settings: DemandSettings) -> Table:
         folded = {text: fold(text) for text in written.unique()}
         if absent := [value for value in wanted if fold(value) not in folded.values()]:
             raise InputError(
-                f"{table.name} has no row whose {heading} is {absent[0]!r}. It has {format_list(map(repr, folded), 12)}: "
-                "change demand.where."
+                f"{table.name} has no row whose {heading} is {absent[0]!r}. "
+                f"It has {format_list(map(repr, folded), 12)}: change demand.where."
             )
         selected = written.map(folded).isin(map(fold, wanted))
         note = f"Kept the {selected.sum():,} of {len(selected):,} rows whose {heading} is {' or '.join(wanted)}."
@@ -71,7 +74,7 @@ def _has_counts(source: Source) -> bool:
 
 
 def _first_row(source: Source) -> tuple[Row, bool] | None:
-    """The first row under any titles, and whether it is a header, where no usual headings mark one."""
+    """Find the first row under any titles, for a table with no usual headings. Also say whether it is a header."""
     counted = [row for row in source.top if len(row.cells) > 2 and any(map(is_count, row.cells))]
     if not counted:
         return None
@@ -85,6 +88,9 @@ def _first_row(source: Source) -> tuple[Row, bool] | None:
 
 
 def _read_long_format(source: Source, header: Header, row: Row, has_header: bool, settings: DemandSettings) -> Table:
+    """Read a table with a row for each count. Columns that no heading or setting names are inferred from their
+    cells.
+    """
     if has_header:
         cells = cells_under(source, row, _WHAT)
         named = header.positions(row.cells)
@@ -122,8 +128,8 @@ def _check_headerless(source: Source, row: Row, header: Header, cells: pd.DataFr
     if missing := [column for column in header.required if column not in found]:
         raise InputError(
             f"{source.where(row)}: the table has no header, and its cells do not show which column is "
-            f"{format_list(missing)}. Add a header row, or give each column's number, from 1 to {cells.shape[1]}, as in "
-            f"--set demand.columns.{missing[0]}=1. If it is a matrix, set demand.rows_are."
+            f"{format_list(missing)}. Add a header row, or give each column's number, from 1 to {cells.shape[1]}, "
+            f"as in --set demand.columns.{missing[0]}=1. If it is a matrix, set demand.rows_are."
         )
     # An unquoted separator pushes the row's last cell into a column that the other rows leave empty.
     beyond = cells.iloc[:, len(row.cells) :].ne("").any(axis="columns")

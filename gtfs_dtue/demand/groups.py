@@ -101,7 +101,7 @@ def slices_by_row(rows: pd.DataFrame, settings: DemandSettings) -> pd.Series:
 
 
 def _profile(settings: DemandSettings) -> dict[str, float] | None:
-    """The desired arrival times that the settings give in place of the table's."""
+    """Shares of riders by desired arrival time, if the settings give them. They override the table's times."""
     return {settings.arrive_by: 1.0} if settings.arrive_by else settings.profile
 
 
@@ -163,13 +163,15 @@ def _check_matches(
         if len(ids) > 1
     ]:
         raise InputError(
-            f"{where}: {format_list(ambiguous)}. Give each such label one row in {station_map}, with columns label,stop_id."
+            f"{where}: {format_list(ambiguous)}. "
+            f"Give each such label one row in {station_map}, with columns label,stop_id."
         )
     if not any(matches.values()):
         first = next(iter(matches))
         suggestion = f" Is {first!r} meant to be {close!r}?" if (close := near_miss(first, aliases)) else ""
         raise InputError(
-            f"{where}: no label is the id, code or name of a station. The table has {format_list(map(repr, matches))}; the feed "
-            f"has {format_list(f'{station} ({name})' for station, name in names.items())}.{suggestion} Check that the two belong "
-            f"together, or match the labels in {station_map}, with columns label,stop_id."
+            f"{where}: no label is the id, code or name of a station. "
+            f"The table has {format_list(map(repr, matches))}; the feed has "
+            f"{format_list(f'{station} ({name})' for station, name in names.items())}.{suggestion} "
+            f"Check that the two belong together, or match the labels in {station_map}, with columns label,stop_id."
         )

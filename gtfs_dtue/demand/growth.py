@@ -23,7 +23,7 @@ _HEADINGS = {
 
 
 class Grown(NamedTuple):
-    """Rows after growth, and what to record of it."""
+    """The demand's rows after growth, with the notes and the input files for the run's record."""
 
     rows: pd.DataFrame
     notes: tuple[str, ...]
@@ -83,7 +83,7 @@ def _from_setting(label: str, factors: float | Mapping[str, float]) -> _Factors:
 
 
 def _from_table(table: Table) -> Iterator[_Factors]:
-    """`origins` and `destinations` each take the place of `factor` at their own end."""
+    """Read each row's factors. `factor` applies to both ends, unless `origins` or `destinations` overrides it."""
     columns = [column for column in list(_HEADINGS)[1:] if column in table.cells]
     if not columns or table.cells.empty:
         raise InputError(

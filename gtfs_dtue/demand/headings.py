@@ -10,7 +10,7 @@ TimeIs = Literal["exit", "entry"]
 
 
 def _combine_words(*choices: str) -> list[str]:
-    """Every way to take one word from each choice. `_` stands for no word."""
+    """Join one word from each of the space-separated `choices`, in every combination. `_` stands for no word."""
     return ["".join(words).replace("_", "") for words in itertools.product(*map(str.split, choices))]
 
 

@@ -1,4 +1,4 @@
-"""What a long table's columns are, by what they hold, where no heading says."""
+"""Inferring a long OD table's columns from their cells, where the headings do not name them."""
 
 import itertools
 import re
@@ -25,7 +25,7 @@ _NOT_RIDERS = re.compile(
 def infer_columns(
     cells: pd.DataFrame, headings: Sequence[str] | None, named: Mapping[str, int], settings: DemandSettings
 ) -> dict[str, int]:
-    """The places of the columns that `named` lacks, where only one reading fits."""
+    """Return the position of each column that `named` lacks, where the cells allow only one reading."""
     values = {position: _sample(cells[position]) for position in cells if position not in named.values()}
     kinds = {position: _column_kind(texts, settings) for position, texts in values.items() if texts}
 
@@ -76,7 +76,10 @@ def _sample(column: pd.Series) -> set[str]:
 
 
 def _column_kind(texts: set[str], settings: DemandSettings) -> str:
-    """What most of the cells are, so that one bad cell is later reported with its row."""
+    """Classify a column as `date`, `hour`, `number`, `time` or `text`.
+
+    Most cells decide, so that one bad cell is later reported with its row.
+    """
     names = set(map(fold, settings.periods or ()))
     tests = {
         "date": is_date,
@@ -89,7 +92,7 @@ def _column_kind(texts: set[str], settings: DemandSettings) -> str:
 
 
 def _station_columns(values: Mapping[int, set[str]], words: list[int], numeric: list[int], count: int) -> list[int]:
-    """The columns of labels: the only ones of text, or else the only two that hold much the same values."""
+    """Find the `count` columns of stations: the only ones of text, or else the only two with much the same values."""
     if len(words) == count or count == 1:
         return words if len(words) == count else []
     alike = [
@@ -103,6 +106,7 @@ def _station_columns(values: Mapping[int, set[str]], words: list[int], numeric: 
 
 
 def _says_reverse(*headings: str) -> bool:
+    """Whether the headings of two columns of stations put the destination first."""
     first, second = ({named_side(word) for word in re.findall(r"[^\W_]{2,}", text)} - {None} for text in headings)
     return first == {"destinations"} or second == {"origins"}
 

@@ -19,7 +19,7 @@ _NEAR_MISSES = 100  # each is a search of every name, so only the labels with mo
 
 
 class _Lookup:
-    """What labels stand for: as written, or failing that whatever their case, spacing and accents."""
+    """The set of stations or stop ids that a label stands for, given a list of labels and what each means."""
 
     def __init__(self, labels: Iterable[str], meanings: Iterable[str]) -> None:
         pairs = [(label, meaning) for label, meaning in zip(labels, meanings, strict=True) if label and meaning]
@@ -41,10 +41,11 @@ class _Lookup:
 def fitting_stations(
     labels: Sequence[str], aliases: pd.DataFrame, stations: pd.DataFrame, station_map: Path | None
 ) -> dict[str, list[str]]:
-    """The ids of the stations that each label fits: none if it is unknown, and several if it is ambiguous.
+    """Return the ids of the stations that each label fits: none if it is unknown, and several if it is ambiguous.
 
-    The map decides first, then ids, codes and names. Where more of the labels fit a later kind than an earlier one,
-    both count: in a table of numeric codes, one that is also another station's id must not go there unseen.
+    The station map decides first, then ids, codes and names. A later kind of label also counts if more of the
+    table's labels fit it. So in a table of numeric codes, a code that is also another station's id is found to be
+    ambiguous, and its riders do not go to the wrong station.
     """
     served = aliases[aliases["station"].isin(stations["station"])]
     by_kind = [_Lookup(*(served.loc[served["kind"] == kind, key] for key in ("label", "station"))) for kind in _KINDS]
@@ -79,7 +80,7 @@ def dead_ends(unknown: Iterable[str], station_map: Path | None) -> list[str]:
 
 
 def near_miss(label: str, aliases: pd.DataFrame) -> str | None:
-    """The id, code or name that an unknown label may be a slip for."""
+    """The id, code or name that an unknown label may be a misspelling of."""
     known = aliases["label"]
     same_but_for_zeros = known[known.str.lstrip("0") == label.lstrip("0")]
     return next(iter(same_but_for_zeros), None) or nearest(label, known, likeness=0.7)

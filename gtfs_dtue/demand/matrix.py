@@ -27,7 +27,7 @@ class Layout:
 
     header: Row
     column: int
-    """The place of the rows' labels."""
+    """The position of the column that holds the rows' labels."""
     square: bool
     """Whether the rows and the columns have much the same labels."""
 
@@ -90,7 +90,10 @@ def read_matrix(source: Source, layout: Layout, settings: DemandSettings) -> Tab
 
 
 def _candidate_corners(source: Source) -> Iterator[tuple[Row, int, list[Row]]]:
-    """Each row and column that could meet at the corner, with the rows below: mostly counts lie beyond them."""
+    """Yield each possible corner of a matrix: its header row, its column of labels, and the rows below.
+
+    A cell can be the corner if it is not a count, and most cells below and to the right of it are.
+    """
     for separator in dict.fromkeys(row.separator for row in source.top):
         rows = [row for row in source.top if row.separator == separator and len(row.cells) > 1]
         for header_index, header in enumerate(rows[:_TITLE_ROWS]):
@@ -144,7 +147,7 @@ def _read_counts(grid: Table, columns: list[str], settings: DemandSettings) -> p
 
 
 def _find_total_row(counts: pd.DataFrame, labels: pd.Series) -> list[object]:
-    """The last or the first row, if it is the total of the others."""
+    """Return the index of the last or the first row, in a list, if it is the total of the others. Else return none."""
     filled = counts.index[counts.notna().any(axis="columns") | labels[counts.index].map(is_total)]
     for row in [*filled[-1:], *filled[:1]] if len(filled) > 1 else ():
         label = labels[row]
@@ -158,7 +161,7 @@ def _find_total_row(counts: pd.DataFrame, labels: pd.Series) -> list[object]:
 def _without_totals(
     grid: Table, counts: pd.DataFrame, row_labels: pd.Series, column_labels: pd.Series, settings: DemandSettings
 ) -> tuple[pd.DataFrame, tuple[list[str], list[str]], list[str]]:
-    """The counts alone; the labels of the total column and the total row; and a note."""
+    """Check and drop the total row and column. Return the counts, the labels of that column and row, and a note."""
     rows = _find_total_row(counts, row_labels)
     columns = _find_total_row(counts.T, column_labels)
     inner = counts.drop(index=rows, columns=columns)
@@ -209,6 +212,7 @@ def _check_labels(
 def _orientation(
     source: Source, layout: Layout, total_labels: tuple[list[str], list[str]], settings: DemandSettings
 ) -> tuple[str, str]:
+    """Say whether the rows are origins or destinations, from the words round the matrix. Also return a note."""
     header = layout.header
     column = layout.column
     rows = [row for row in source.top if row.separator == header.separator]
@@ -229,7 +233,7 @@ def _is_lone_side_word(title: str) -> bool:
 
 
 def _gap_notes(name: str, counts: pd.DataFrame, row_labels: pd.Series, column_labels: pd.Series) -> Iterator[str]:
-    """Notes on what a whole matrix would have and this one lacks."""
+    """Notes on stations with no riders, stations with only a row or only a column, and empty cells."""
     rows = row_labels.map(fold)
     columns = column_labels.map(fold)
     used = {*rows[counts.sum(axis="columns") > 0], *columns[counts.sum() > 0]}

@@ -1,4 +1,4 @@
-"""Which way round a matrix is: whether its rows are where riders enter, or where they leave."""
+"""The orientation of an OD matrix: whether its rows are origins or destinations."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -37,10 +37,11 @@ def infer_orientation(
     given: Side | None,
     default_reason: str,
 ) -> tuple[Side, str]:
-    """What the rows are, and a note that says so and why.
+    """Say whether a matrix's rows are origins or destinations, with a note that gives the reason.
 
-    `row_titles` is the text that goes with the rows: over their labels, or heading their totals. `column_titles` is the same for
-    the columns. `usual` is the reason to give for origins where nothing speaks, if the format has one.
+    `row_titles` are the texts that describe the rows: over their labels, or heading their totals. `column_titles`
+    describe the columns. `given` is the setting, which overrides them. If nothing says, the rows are origins, and
+    the note is a warning unless the file format has a `default_reason`.
     """
     clues = dict(_find_clues(corner, row_titles, column_titles))
     quoted = " and ".join(map(repr, clues))
@@ -60,7 +61,7 @@ def infer_orientation(
 
 
 def _find_clues(corner: str, row_titles: Sequence[str], column_titles: Sequence[str]) -> Iterator[tuple[str, Side]]:
-    """Each text that speaks, with what it says that the rows are."""
+    """Yield each text that names origins or destinations, with what it implies that the rows are."""
     for text, of_columns in [
         (corner, False),
         *((text, False) for text in row_titles),

@@ -30,7 +30,10 @@ def in_window(rows: pd.DataFrame, start_s: int, end_s: int) -> pd.DataFrame:
 
 
 def slices(start_s: np.ndarray, end_s: np.ndarray, slice_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cut periods into slices, of which the last may be short: each slice's period, midpoint and share of it."""
+    """Cut periods into slices, of which the last may be short.
+
+    For each slice, return the index of its period, its midpoint, and its share of the period.
+    """
     length_s = end_s - start_s
     counts = np.ceil(length_s / slice_s - 1e-9).astype(np.int64)
     period, slice_number = spread(np.zeros_like(counts), counts)

@@ -25,6 +25,9 @@ def round_groups(groups: pd.DataFrame, seed: int) -> pd.DataFrame:
 
 
 def _round_cumulatively(riders: np.ndarray, pair: np.ndarray, seed: int) -> np.ndarray:
-    """Round running totals. Each pair starts from a random offset, or every lone rider would get the middle slice."""
+    """Round the running total of riders, and return its steps, so that each OD pair keeps its whole total.
+
+    Each pair starts from a random offset. Without it, every lone rider would get the middle time slice.
+    """
     offset = np.random.default_rng(seed).uniform(0.001, 0.999, len(riders))[pair]
     return np.diff(np.floor(np.cumsum(riders) + offset), prepend=0.0)

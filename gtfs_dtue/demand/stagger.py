@@ -11,7 +11,10 @@ from gtfs_dtue.utils.clock import parse_span
 def stagger(
     groups: pd.DataFrame, picked: pd.Series, entry: Stagger, slice_minutes: float
 ) -> tuple[pd.DataFrame, float]:
-    """The groups once the entry's share of those `picked` want other times, not yet merged; and how many moved."""
+    """Move the desired arrival times of `entry.share` of the riders in the `picked` groups.
+
+    Return all groups, in which a pair and time may now repeat, and the number of riders moved.
+    """
     if entry.between:
         picked = picked & groups["arrive_by_s"].between(*parse_span(entry.between), inclusive="left")
     offset_s = np.zeros(1)

@@ -35,7 +35,7 @@ class Demand:
     """SHA-256 of the table."""
     settings: DemandSettings
     notes: tuple[str, ...]
-    """What was read as what."""
+    """How the table was read: its format, columns and dates."""
     time_is: TimeIs | None
     """What the heading of the time column says that it means."""
     rows: pd.DataFrame
@@ -98,8 +98,9 @@ def _with_spans(table: Table, settings: DemandSettings, notes: list[str]) -> Tab
     if unknown := [name for name in names if name not in spans and name[0].isalpha() and not is_period(name)]:
         raise table.error(
             written.eq(unknown[0]).idxmax(),
-            f"{format_list(map(repr, unknown), 12)} in column {table.headings['time']!r} is not a time. Give each named "
-            f'period its span in the setting demand.periods, as in --set "demand.periods.{unknown[0]}=07:00-09:30".',
+            f"{format_list(map(repr, unknown), 12)} in column {table.headings['time']!r} is not a time. "
+            "Give each named period its span in the setting demand.periods, "
+            f'as in --set "demand.periods.{unknown[0]}=07:00-09:30".',
         )
     if not spans:
         return table
@@ -108,7 +109,7 @@ def _with_spans(table: Table, settings: DemandSettings, notes: list[str]) -> Tab
 
 
 def _periods(table: Table, settings: DemandSettings, notes: list[str], ending: bool) -> pd.DataFrame:
-    """Each row's span. A lone time starts its period, unless it is `ending` it."""
+    """Each row's `start_s` and `end_s`. A single time is the start of its period, or with `ending` its end."""
     spans = periods(_with_spans(table, settings, notes), "time", "end" if "end" in table.cells else None)
     if spans["end_s"].isna().any():
         step_s = np.gcd.reduce(np.diff(spans["start_s"].unique()), initial=HOUR_S)

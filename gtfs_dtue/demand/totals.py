@@ -32,14 +32,15 @@ def may_be_total(label: str) -> bool:
 
 
 def are_exact(printed: np.ndarray, summed: np.ndarray) -> bool:
-    """Whether totals are the sums, and not merely all zero."""
+    """Whether the printed totals equal the sums of their counts, and are not all zero."""
     return bool(np.allclose(printed, summed, rtol=1e-6) and printed.any())
 
 
 def check_totals(table: Table, totals: pd.DataFrame, counts: np.ndarray, settings: DemandSettings, what: str) -> str:
-    """Refuse totals that the rounding of `counts` cannot explain, and give a note on the rest.
+    """Refuse totals that the rounding of `counts` cannot explain. Otherwise return a note that `what` was dropped.
 
-    `totals` has `printed`, `summed`, `parts` (how many counts were summed) and `of` (words for messages), by row.
+    `totals` has a row for each total: `printed` (the table's figure), `summed` (the sum of its counts), `parts` (how
+    many counts were summed) and `of` (words for messages).
     """
     totals = totals[totals["printed"].notna()]
     decimals = next((decimals for decimals in range(6) if np.allclose(counts, counts.round(decimals), 0, 1e-9)), 6)
@@ -110,7 +111,7 @@ def without_footnotes(cells: pd.DataFrame) -> tuple[pd.DataFrame, tuple[str, ...
 
 
 def _totals_and_sums(keys: pd.DataFrame, riders: pd.Series, is_sum: pd.Series) -> pd.DataFrame:
-    """Each total beside the sum of the counts that share the keys which it fills in."""
+    """Return the rows of totals as `check_totals` takes them. Each sums the counts that match its non-blank keys."""
     counts = keys[~is_sum].assign(riders=riders, whole=0)
     printed = keys[is_sum].assign(whole=0)
     found = []

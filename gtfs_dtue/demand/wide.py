@@ -14,7 +14,7 @@ from gtfs_dtue.settings.demand import DemandSettings
 
 
 def period_columns(header: Header, row: Row, settings: DemandSettings) -> list[int]:
-    """The places of the periods in a header that names both stations and then two or more periods; or none."""
+    """The positions of the periods in a header with an origin, a destination and two or more periods; else none."""
     named = header.positions(row.cells)
     names = set(map(fold, settings.periods or ()))
     positions = [

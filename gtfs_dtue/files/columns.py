@@ -127,7 +127,7 @@ def _stored_numbers(cells: pd.Series) -> pd.Series:
 
 
 def _distinct(table: Table, column: str) -> tuple[np.ndarray, list[str]]:
-    """Each row's place among the column's distinct cells, and those cells as text."""
+    """Each row's index in the column's distinct cells, and those cells as text."""
     cells = table.cells[column]
     codes, values = pd.factorize(cells.map(cell_text) if cells.dtype == object else cells, use_na_sentinel=False)
     return codes, [cell_text(value) for value in values]
@@ -146,7 +146,11 @@ def _number(text: str, decimal: str) -> float | None:
 
 
 def decimal_mark(table: Table, column: str, setting: str | None) -> str:
-    """The mark under which more cells are numbers. Where both fit, only commas between columns settle it."""
+    """Choose the decimal mark under which more of a column's cells are numbers.
+
+    A tie goes to the point. But if every cell fits both marks, in a text file that is not separated by commas, the
+    numbers are ambiguous and that is an error.
+    """
     written = table.cells.loc[_stored_numbers(table.cells[column]).isna().to_numpy(), [column]]
     table = replace(table, cells=written)
     marked = [text for text in _distinct(table, column)[1] if "." in text or "," in text]

@@ -57,7 +57,7 @@ class Source:
         return f"{self.name}, row {row.line}" if row.line > 0 else self.name
 
     def reading_notes(self, header: Row) -> tuple[str, ...]:
-        """Notes on whatever was not plain."""
+        """The source's notes, and one on any unusual encoding, separator or header row."""
         unusual = {
             f"as {self.encoding} text": self.encoding != "utf-8",
             f"with {SEPARATORS[header.separator or ',']} between columns": header.separator not in (",", None),

@@ -29,7 +29,7 @@ class Table:
     others: pd.DataFrame
     """The columns not asked for, under their own headings."""
     separator: str | None = None
-    """What parts the columns of a text file."""
+    """The separator between the columns of a text file."""
     notes: tuple[str, ...] = ()
     """How the file was read, where that is not plain."""
 
@@ -71,7 +71,7 @@ def heading_key(heading: object) -> str:
 
 @dataclass(frozen=True)
 class Header:
-    """The header that is looked for."""
+    """The columns to look for in a header: the headings that each may have, and which are required."""
 
     wanted: Headings
     required: Sequence[str]
@@ -86,7 +86,7 @@ class Header:
         }
 
     def positions(self, row: Iterable[object]) -> dict[str, int]:
-        """The place in `row` of each wanted column that it names."""
+        """The position in `row` of each wanted column that it names."""
         keys = [heading_key(cell) for cell in row]
         found: dict[str, int] = {}
         for column, ranks in self._ranks.items():
@@ -144,7 +144,7 @@ def cells_under(source: Source, header: Row, what: str) -> pd.DataFrame:
 
 
 def make_table(source: Source, header: Row, cells: pd.DataFrame, found: Mapping[str, int]) -> Table:
-    """The table that has each column of `found` at its place in `cells`."""
+    """Build a `Table` from a grid of `cells`, given the position of each wanted column in `found`."""
     others = [position for position in range(len(header.cells)) if position not in found.values()]
     return Table(
         source.name,

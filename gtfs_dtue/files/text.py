@@ -79,7 +79,10 @@ def cell_text(value: Any) -> str:
 
 
 def choose(names: Sequence[str], given: str | None, file: str, kind: str, setting: str | None) -> str:
-    """The part of a file that `given` names or numbers from 1, or else its only one. `kind` is their plural."""
+    """Pick a sheet, matrix or lookup from a file's `names`. `kind` is their plural, for messages.
+
+    `given` is a name, or a number from 1. Without it, the file must have only one.
+    """
     listed = format_list(map(repr, names), 20) or "none"
     if given is None:
         if len(names) == 1:

@@ -137,7 +137,7 @@ def _backup_path(path: Path) -> Path:
 
 
 def _find_clash(folder: Path, name: str, recorded: Collection[str]) -> str | None:
-    """What writing `name` would harm: someone else's file, or a file or link where a folder is needed."""
+    """The path that blocks writing `name`, if any: a file that no run wrote, or a file or link in a folder's stead."""
     for parent in reversed(Path(name).parents[:-1]):
         if (folder / parent).is_symlink() or (folder / parent).is_file():
             return parent.as_posix()
@@ -152,7 +152,7 @@ def _is_own_file(folder: Path, name: str) -> bool:
 
 
 def recorded_files(folder: Path) -> dict[str, str]:
-    """Checksums by name. With a missing or damaged record, no file counts as a run's own."""
+    """The checksum of each file that a run wrote in the folder. Empty if the record is missing or damaged."""
     try:
         return dict(json.loads((folder / RECORD).read_bytes())["files"].items())
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -186,7 +186,7 @@ def _nearest_existing(path: Path) -> Path:
 
 
 def staging_place(folder: Path) -> Path:
-    """Beside the folder, or inside it where its parent is closed or on another disk."""
+    """The folder for temporary files: the parent of `folder`, or itself if that is read-only or on another disk."""
     if not folder.exists():
         return _nearest_existing(folder)
     beside = os.access(folder.parent, os.W_OK) and folder.parent.stat().st_dev == folder.stat().st_dev

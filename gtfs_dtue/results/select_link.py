@@ -41,7 +41,7 @@ def select_link(
 def _select_hops(
     run: RunTables, from_station: str | None, to_station: str | None, line: str | None, between: str | None
 ) -> pd.Series:
-    """Which rows of `loads` are meant."""
+    """A mask of the rows of `run.loads` that are on the given link and line, and depart in the span `between`."""
     if from_station is None and to_station is None and line is None:
         raise InputError("Name a link by the stations that it runs from and to, or a line, or both.")
     loads = run.loads
@@ -69,7 +69,7 @@ def _select_hops(
 
 
 def _find_id(label: str, kind: str, ids: pd.Series, *others: pd.Series) -> str:
-    """The id that a label stands for."""
+    """The one of `ids` that a label names, by id or by any of the `others` columns. None or several is an error."""
     label = str(label)
     columns = [column.fillna("") for column in (ids, *others)]
     found = ids.take(LabelIndex(*columns).find(label).rows).unique()

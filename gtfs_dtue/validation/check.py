@@ -75,7 +75,7 @@ def check_counts(
 
 
 def _aggregate_counts(counts: Counts, rows: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """A row for each place and period: the mean over the dates that count it, of the sum of that date's rows."""
+    """Reduce the counts to a row for each site and period: add up each date's rows, then average over the dates."""
     site_columns = list(SITE_COLUMNS[counts.kind])
     keys = [*site_columns, *_PERIOD, "left_out"]
     if (repeats := rows.duplicated([*keys, "date"]) & (rows["left_out"] == "")).any():
@@ -94,7 +94,7 @@ def _aggregate_counts(counts: Counts, rows: pd.DataFrame, notes: list[str]) -> p
 
 
 def _geh(rows: pd.DataFrame, column: str) -> pd.Series:
-    """GEH depends on the unit, and its usual threshold is for flows per hour."""
+    """The GEH of a column of flows against the counts. Both are taken per hour, as GEH's usual threshold assumes."""
     hours = (rows["end_s"] - rows["start_s"]) / HOUR_S
     total = rows[column] + rows["observed"]
     return (2 * (rows[column] - rows["observed"]) ** 2 / total.mask(total == 0, 1.0) / hours) ** 0.5
@@ -114,11 +114,12 @@ def _comparability_notes(run: RunTables, kind: str, compared: pd.DataFrame) -> l
     else:
         assigned = run.choices["riders"].sum()
     if riders := unassigned["riders"].sum():
+        share = formatting.percent(riders / (riders + assigned))
         who = "of the run" if kind == "links" else f"who {'start' if kind == 'entries' else 'end'} at these stations"
         notes.append(
             Doubt(
-                f"Of the riders {who}, {formatting.count(riders)} ({formatting.percent(riders / (riders + assigned))}) could not be "
-                "assigned. The counts may hold them, but neither the model nor the plain shift does, so both can run "
+                f"Of the riders {who}, {formatting.count(riders)} ({share}) could not be assigned. "
+                "The counts may hold them, but neither the model nor the plain shift does, so both can run "
                 "low by about that share."
             )
         )

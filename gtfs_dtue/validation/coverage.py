@@ -1,4 +1,4 @@
-"""Which periods a run can answer for. A count also holds riders whose trips lie outside the assigned window."""
+"""Which counted periods a run covers. Near the ends of its window, counts include riders who were not assigned."""
 
 import math
 
@@ -14,13 +14,13 @@ from gtfs_dtue.validation.run import RunTables
 
 Span = tuple[float, float]
 
-_LONG_JOURNEY_QUANTILE = 0.99  # the few longer ones do not make a period count as covered only in part
+_LONG_JOURNEY_QUANTILE = 0.99  # a few longer journeys do not stop a period from counting as fully covered
 
 
 def choose_periods(
     run: RunTables, counts: Counts, rows: pd.DataFrame, groups: pd.DataFrame, window: Span | None
 ) -> tuple[pd.Series, list[str]]:
-    """Each row's cause to be `left_out`, with those of its period added; and notes."""
+    """Return the column `left_out` with a cause added for each count whose period cannot be compared, and notes."""
     cause = rows["left_out"].copy()
     name = counts.table.name
     notes = list[str]()
@@ -61,7 +61,10 @@ def span_text(span: Span) -> str:
 
 
 def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Span, Span, str]:
-    """The span in which the run holds all the riders that a count would, that in which it holds any, and its words."""
+    """Return the span in which the run has all the riders that a count would, and that in which it has any.
+
+    The third value describes the run's demand, for messages.
+    """
     demand = run.settings.demand
     slice_s = run.settings.demand.slice_minutes * 60
     by_entry = "journey_times" in run.inputs or demand.time_is == "entry"

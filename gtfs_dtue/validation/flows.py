@@ -1,4 +1,4 @@
-"""What the model, and a plain shift by free-flow time, put at each counted place in each period."""
+"""The modelled flows, and those of a plain shift by free-flow time, at each count site in each period."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ def free_flow_groups(run: RunTables, legs: pd.DataFrame) -> pd.DataFrame:
 
 
 def modelled_flows(run: RunTables, kind: str, rows: pd.DataFrame) -> np.ndarray:
-    """For rows with the kind's places, `start_s` and `end_s`."""
+    """The assigned riders for each of `rows`, which have the kind's `SITE_COLUMNS`, `start_s` and `end_s`."""
     if kind == "links":
         return _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["riders"])
     legs = run.routes.assign(walks=run.routes["lines"].fillna("") == "")
@@ -39,7 +39,10 @@ def modelled_flows(run: RunTables, kind: str, rows: pd.DataFrame) -> np.ndarray:
 def plain_shift_flows(
     run: RunTables, kind: str, rows: pd.DataFrame, groups: pd.DataFrame, legs: pd.DataFrame
 ) -> np.ndarray:
-    """The same if every group arrived when it wants to, over its slice, by its quickest route and with no waiting."""
+    """The riders for each of `rows`, by count site and period, if there were no waiting and no denied boarding.
+
+    Every group takes its quickest route, and arrives evenly over the time slice round its desired arrival time.
+    """
     slice_s = run.settings.demand.slice_minutes * 60
     if kind == "links":
         total = _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["background"])
@@ -73,7 +76,11 @@ def _tally(
     width_s: float = 0,
     site_row: pd.Series | None = None,
 ) -> np.ndarray:
-    """The riders in each row's place and period. Each lot is at a row of `places`: its own, or the one in `at`."""
+    """Add up the riders who pass the site of each of `rows` within its period.
+
+    Passage i is `riders[i]` riders at `time_s[i]`, spread evenly over `width_s`. Its site is row i of `sites`, or
+    row `site_row[i]` if that is given. A link counts both for its own line and for all lines together.
+    """
     keys = list(SITE_COLUMNS[kind])
     total = np.zeros(len(rows))
     counted = pd.MultiIndex.from_frame(rows[keys])
@@ -94,7 +101,11 @@ def _tally(
 def _cumulative_riders(
     site_count: int, edges: np.ndarray, site: np.ndarray, time_s: np.ndarray, riders: np.ndarray, width_s: float
 ) -> np.ndarray:
-    """By place and edge, the riders who pass before it. Each lot is spread over `width_s` about its time."""
+    """Return an array, by site and by time in `edges`, of the riders who have passed the site before that time.
+
+    `site`, `time_s` and `riders` have an entry for each passage, which is spread evenly over `width_s` about its
+    time.
+    """
 
     def before(times: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         cell = site * (len(edges) + 1) + np.searchsorted(edges, times, side="right")

@@ -1,4 +1,4 @@
-"""Each pair's quickest route with no waiting, from a run's saved routes and timetable. No flow has a say in it."""
+"""Each OD pair's quickest route with no waiting, from a run's saved routes and timetable. Flows do not affect it."""
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,8 @@ _LEG = ["board", "alight", "lines"]
 def quickest_legs(run: RunTables) -> pd.DataFrame:
     """The ridden legs of each pair's quickest route.
 
-    Besides the pair: its `journey_s`, the leg's `first_hop` and `last_hop` on the quickest train, and `remaining_s`, the
-    time from boarding that train to the end of the journey.
+    Besides the pair: its `journey_s`, the leg's `first_hop` and `last_hop` on the quickest train, and `remaining_s`,
+    the time from boarding that train to the end of the journey.
     """
     legs = run.routes.merge(_quickest_rides(run), how="left", on=_LEG)
     ridden = legs["lines"].fillna("") != ""

@@ -47,7 +47,10 @@ class Counts(NamedTuple):
 def read_counts(
     source: TableSource, kind: str | None, date: datetime.date | None, demand: DemandSettings, run_date: datetime.date
 ) -> Counts:
-    """Of several dates it takes `date`, or else those that the run's `demand` settings chose, or else `run_date`."""
+    """Read a table of counts.
+
+    Of several dates it takes `date`, or else those that the run's `demand` settings chose, or else `run_date`.
+    """
     if kind is not None and kind not in SITE_COLUMNS:
         raise InputError(
             f"There is no kind of count {kind!r}. Give --kind (kind) as one of {format_list(SITE_COLUMNS)}."
@@ -94,7 +97,7 @@ def _has_site_columns(source: Source) -> bool:
 
 
 def _infer_kind(source: Source) -> str:
-    """The kind that the headings leave no doubt of."""
+    """Say from the headings whether the table counts entries, exits or links. Any doubt is an error."""
     row = _header("entries").likeliest_row(source)
     if "station" in _header("entries").positions(row.cells):
         kinds = list(
@@ -165,7 +168,8 @@ def _choose_days(
             days, note = choose_dates(available, demand, None, name)
         except InputError:
             raise InputError(
-                f"{name} lacks the demand's dates, {format_list(demand.mean_of)}. Choose one with --date (date). {listing}"
+                f"{name} lacks the demand's dates, {format_list(demand.mean_of)}. "
+                f"Choose one with --date (date). {listing}"
             ) from None
         notes.append(note)
         return days

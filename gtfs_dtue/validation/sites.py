@@ -1,4 +1,4 @@
-"""From the labels of a table of counts to a run's stations, lines and links."""
+"""Matching the count sites of a table of counts to a run's stations, lines and links."""
 
 from pathlib import Path
 
@@ -18,7 +18,7 @@ _STATION_MAP_ADVICE = "a station map with columns label,stop_id, given to --stat
 
 
 def match_sites(run: RunTables, counts: Counts, station_map: Path | None) -> tuple[pd.DataFrame, list[str]]:
-    """The rows with ids in place of the labels that are known, their `name`, and any cause to be `left_out`."""
+    """Return the counts' rows with ids for the known labels, a `name`, and any cause to be `left_out`; and notes."""
     rows = counts.rows.assign(left_out="")
     ends = [column for column in SITE_COLUMNS[counts.kind] if column != "line"]
     aliases = _aliases(run)
@@ -69,7 +69,11 @@ def _aliases(run: RunTables) -> pd.DataFrame:
 def _match_stations(
     run: RunTables, counts: Counts, labels: pd.Series, aliases: pd.DataFrame, station_map: Path | None
 ) -> dict[str, str]:
-    """The station of each label that has one. A label of the demand means what it meant there, unless it is mapped."""
+    """Return the station of each label that has one.
+
+    A label that the run's demand used means the same station here, unless `station_map` is given and it then fits
+    one station.
+    """
     demand_map = run.settings.demand.stations
     map_in_use = station_map or (demand_map if demand_map and demand_map.is_file() else None)
     fits = fitting_stations(list(labels.unique()), aliases, run.stations, map_in_use)
@@ -101,6 +105,7 @@ def _match_links(run: RunTables, counts: Counts, rows: pd.DataFrame, notes: list
     unmatched = ~pd.MultiIndex.from_frame(rows[keys]).isin(served) & (rows["left_out"] == "")
     if unmatched.any():
         named = (f"{name} (row {int(row)})" for row, name in rows["name"][unmatched].drop_duplicates().items())
-        fix = f"Give each count from a station to the trains' next call, and any line as one of {format_list(lines['line'])}"
+        known = format_list(lines["line"])
+        fix = f"Give each count from a station to the trains' next call, and any line as one of {known}"
         notes.append(left_out_warning(counts, rows[unmatched], f"no train runs {format_list(named, _MOST_NAMED)}", fix))
     return rows.assign(left_out=rows["left_out"].mask(unmatched, "unknown_link"))

@@ -20,7 +20,7 @@ class Journeys(NamedTuple):
 
     labels: np.ndarray
     origin: np.ndarray
-    """A place in `labels`, or -1."""
+    """An index in `labels`, or -1."""
     destination: np.ndarray
     time_s: np.ndarray
     """The local time of the entry or the exit."""
@@ -30,7 +30,7 @@ class Journeys(NamedTuple):
     records: np.ndarray
     """The records that the journeys are made of."""
     journey_of_record: np.ndarray
-    """The journey of each of those."""
+    """For each of `records`, the index of its journey."""
 
 
 def from_taps(records: Records, time_is: TimeIs) -> Journeys:
@@ -139,7 +139,7 @@ def _travel_actions(records: Records) -> np.ndarray:
 def _sort_taps(
     records: Records, card: np.ndarray, time_s: np.ndarray, action: np.ndarray, station: np.ndarray
 ) -> np.ndarray:
-    """The taps still kept, by card, time, action and station, so that the file's own order does not matter."""
+    """The taps still in use, by card, time, action and station, so that the file's own order does not matter."""
     taps = np.flatnonzero(records.used).astype(np.int32)
     key = (card[taps].astype(np.int64) << 33) + time_s[taps].astype(np.int64)
     return taps[np.lexsort((station[taps], action[taps], key))]

@@ -80,8 +80,12 @@ def _find_columns(keys: list[str], kind: str, headings: Mapping[str, list[str]])
 
 
 def _holds_records(source: RecordSource, best: Layout, layouts: list[Layout]) -> bool:
-    """Records show by a column of cards, or by times that are instants. Those that cannot be read count too, so that
-    no other reader quotes them."""
+    """Whether the source holds smart-card records: it has a column of cards, or times that are instants, not
+    periods.
+
+    Records that lack a needed column count too. Otherwise the reader of OD tables would quote their card ids in its
+    errors.
+    """
     keys = [heading_key(cell) for cell in best.header.cells]
     if set(keys) & set(CARD_IDS) or (best.kind == "taps" and not best.missing):
         return True

@@ -1,4 +1,4 @@
-"""The OD table of smart-card records, and the account of them."""
+"""Counting smart-card records into an OD table, with a tally of the records used and left out."""
 
 import traceback
 from collections.abc import Iterator
@@ -38,7 +38,7 @@ class CardDemand:
     left_out: dict[str, int]
     """All other records, by cause."""
     notes: tuple[str, ...]
-    """What was read as what, and the account."""
+    """How the records were read, and how many were used and left out."""
 
     def table(self) -> pd.DataFrame:
         """The rows as an OD table whose headings say what its times mean."""
@@ -47,7 +47,7 @@ class CardDemand:
         return rows.rename(columns={"start_s": f"{self.time_is}_time", "end_s": "period_end"})
 
     def as_read(self) -> Table:
-        """That table, as if it had been written and read again."""
+        """The OD table as a `Table`, as if it had been written to a file and read again."""
         table = self.table()
         columns = {f"{self.time_is}_time": "time", "period_end": "end"}
         headings = {columns.get(heading, heading): heading for heading in table.columns}
@@ -64,7 +64,7 @@ def read_cards(source: TableSource, settings: DemandSettings, *, certain: bool =
 
 @contextmanager
 def _redact_errors() -> Iterator[None]:
-    """Libraries quote the cells that they fail on. Keep where an unforeseen error arose, and drop its words."""
+    """Replace an unforeseen error by one with only its type and traceback. Libraries quote cells, such as card ids."""
     try:
         yield
     except (InputError, MemoryError):

@@ -1,4 +1,4 @@
-"""The records as read, with the account of those left out."""
+"""Smart-card records as read, with a tally of those left out."""
 
 from dataclasses import dataclass, field
 
@@ -26,7 +26,7 @@ _COUNT = r"^\+?(?:\d{1,5}|[1-9]\d?[ \xa0',.]\d{3})(?:[.,]\d+)?(?:[eE][+-]?0?[0-4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Records:
-    """A source's columns. Each record stays in the running until a cause leaves it out."""
+    """The columns of a source of smart-card records. Each record is `used` until some cause leaves it out."""
 
     name: str
     settings: DemandSettings
@@ -40,7 +40,7 @@ class Records:
     """For each cause, its records and the first row among them."""
 
     def leave_out(self, cause: str, which: np.ndarray) -> None:
-        """Count the records, by mask or by place, that no earlier cause has taken."""
+        """Mark records, by mask or by index, as left out for `cause`. Any already left out keep their first cause."""
         rows = self.rows[which][self.used[which]]
         if len(rows):
             self.left_out[cause] = len(rows), int(rows.min())
@@ -103,7 +103,9 @@ class Records:
         return values[codes]
 
     def stations(self, column: str) -> tuple[np.ndarray, np.ndarray]:
-        """A column's labels in order, and each record's place among them: -1 if it is blank, or is a card's id."""
+        """Return a column's sorted labels, and each record's index in them: -1 if the cell is blank or is a card's
+        id.
+        """
         texts, codes = self.columns[column]
         self._check_stations(column)
         unusable = pc.equal(texts, "")

@@ -37,7 +37,7 @@ Block = tuple[np.ndarray, list[pa.Array]]
 
 
 class Column(NamedTuple):
-    """A column's distinct texts, and each record's place among them."""
+    """A column's distinct texts, and each record's index in them."""
 
     texts: pa.Array
     codes: np.ndarray
@@ -55,12 +55,14 @@ class RecordSource:
     content: Path | pd.DataFrame
     head: list[Row]
     encoding: str | None = None
-    """That of a text file."""
+    """The encoding, if it is a text file."""
     sha256: str | None = None
-    """That of a workbook."""
+    """The checksum, if it is a workbook."""
 
     def read(self, header: Row, positions: Sequence[int]) -> tuple[np.ndarray, list[Column]]:
-        """The row numbers, and the columns at `places`, of the rows under a header that hold anything in them."""
+        """Return the row numbers and the columns at `positions`, for the rows under the header that fill any of
+        them.
+        """
         rows = []
         parts = []
         for numbers, texts in self._blocks(header, positions):
@@ -213,7 +215,7 @@ def _read_text_block(file: io.TextIOBase) -> str:
 
 
 def _parse_regular_block(text: str, header: Row, positions: Sequence[int], rows_read: int) -> Block | None:
-    """The quick way, for a block with one row a line, all of one width. None for any other."""
+    """Parse quickly a block that has one row a line, all of one width. Return None for any other block."""
     width = len(header.cells)
     if f'{header.separator} "' in text or text.count('"') % 2:
         return None
@@ -236,6 +238,7 @@ def _parse_regular_block(text: str, header: Row, positions: Sequence[int], rows_
 
 
 def _parse_any_block(text: str, header: Row, positions: Sequence[int], rows_read: int, name: str) -> Block:
+    """Parse slowly a block that may have short rows, or quoted cells that span lines."""
     width = len(header.cells)
     separator = header.separator or ","
     try:

@@ -134,7 +134,7 @@ def _is_date(records: Records, column: str, text: str) -> bool:
 
 
 def _check_readable(records: Records, column: str, values: np.ndarray, what: str) -> None:
-    """A few stray cells are left out. More show that the column is not understood."""
+    """Refuse a column in which over 5% of the cells cannot be read. Fewer are left out as stray records."""
     unreadable = records.used & np.isnan(values) & records.has_value(column)
     if unreadable.sum() > _MOST_UNREADABLE * records.used.sum():
         raise records.error(
@@ -148,7 +148,7 @@ def _check_readable(records: Records, column: str, values: np.ndarray, what: str
 def _to_local_time(
     records: Records, column: str, written_s: np.ndarray, offset_s: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Local and steady times, from times that come with an offset from UTC."""
+    """Return `local_s` and `continuous_s`, as in `Times`, for times written with an offset from UTC."""
     zoned = ~np.isnan(offset_s + written_s)
     utc_s = written_s - offset_s
     local_s = written_s

@@ -22,7 +22,7 @@ class Action(enum.IntEnum):
 
 
 def _keys(*choices: str) -> list[str]:
-    """Every way to take one word from each choice. `_` stands for no word."""
+    """Join one word from each of the space-separated `choices`, in every combination. `_` stands for no word."""
     return [heading_key("".join(words)) for words in itertools.product(*map(str.split, choices))]
 
 
