@@ -16,52 +16,143 @@ GOOD_GEH = 5
 
 
 class Score(NamedTuple):
-    """How well one set of flows fits the counts."""
+    """How well one set of flows fits the observed counts, as `Validation.model` and `Validation.plain_shift` give it.
+
+    Attributes
+    ----------
+    error
+        The weighted absolute error: the sum of the absolute differences, over the sum of the counts. 0 is a perfect
+        fit, and 0.1 is an error of 10%.
+    bias
+        The flows' total over the counts' total, less 1. It is negative where the flows are too low.
+    geh_under_5
+        The share of counts, from 0 to 1, whose GEH is under 5.
+    mean_geh
+        The mean GEH of the counts. GEH is ``sqrt(2 * (flow - count) ** 2 / (flow + count))``, with both per hour.
+
+    Examples
+    --------
+    Flows of 80 and 50, against hourly counts of 100 and 40, score:
+
+    >>> from gtfs_dtue.validation.result import Score
+    >>> fit = Score(error=30 / 140, bias=-10 / 140, geh_under_5=1.0, mean_geh=1.8)
+    >>> print(f"error {fit.error:.0%}, bias {fit.bias:.0%}")
+    error 21%, bias -7%
+    """
 
     error: float
-    """Weighted absolute error: the sum of the absolute differences, over the sum of the counts."""
     bias: float
-    """The flows' total over that of the counts, less 1."""
     geh_under_5: float
-    """The share of counts whose GEH is under 5."""
     mean_geh: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Value):
-    """Modelled against observed, beside a plain shift by free-flow journey time."""
+    """An assignment's flows set against one table of observed counts.
+
+    `Assignment.validate` makes it, and keeps it in `Assignment.validations`. Nothing is fitted to the counts. As a
+    benchmark it also scores a plain shift, which moves the OD table by free-flow journey times with no model.
+
+    Attributes
+    ----------
+    kind
+        What was counted: ``"entries"``, ``"exits"`` or ``"links"``.
+    source
+        The name of the table of counts.
+    sha256
+        The checksum of that table.
+    dates
+        The dates whose counts were used; several were averaged. Empty if the table has no dates.
+    notes
+        How the table was read and matched.
+    warnings
+        Which counts were left out, and why the rest may not be comparable.
+    table
+        A row for each count site and period, with these columns:
+
+        - ``station``, or ``from_station``, ``to_station`` and ``line``: the site's ids. ``name``: the site in words.
+        - ``period``, and its ``start_s`` and ``end_s`` in seconds after midnight.
+        - ``observed``, ``modelled`` and ``plain_shift``: riders in the period.
+        - ``geh`` and ``geh_plain_shift``: the GEH of each flow against the count.
+        - ``left_out``: why the count is not scored, or empty text if it is.
+
+    Examples
+    --------
+    >>> import gtfs_dtue
+    >>> assignment = gtfs_dtue.read_results("results")
+    >>> validation = assignment.validate("entries.csv", kind="entries").validations["entries"]
+    >>> beats_plain_shift = validation.model.error < validation.plain_shift.error
+    >>> worst = validation.compared.nlargest(5, "geh")
+    """
 
     kind: str
-    """`entries`, `exits` or `links`."""
     source: str
     sha256: str
     dates: tuple[datetime.date, ...]
-    """Those whose counts were taken; none if the table has no dates."""
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
-    """Counts that were left out, and why the rest may not be comparable."""
     table: pd.DataFrame
-    """A row per place and period: `station`, or `from_station`, `to_station` and `line`; `name`, `period`, `start_s`,
-    `end_s`, `observed`, `modelled`, `plain_shift`, `geh`, `geh_plain_shift`, and any cause to be `left_out`."""
 
     @property
     def compared(self) -> pd.DataFrame:
-        """The rows that are scored."""
+        """The counts that are scored.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The rows of `table` whose ``left_out`` is empty.
+
+        Examples
+        --------
+        >>> by_period = validation.compared.groupby("period")[["observed", "modelled"]].sum()
+        """
         return self.table[self.table["left_out"] == ""]
 
     @property
     def model(self) -> Score:
-        """The model's score."""
+        """How well the assigned flows fit the counts.
+
+        Returns
+        -------
+        Score
+            The fit of ``modelled`` to ``observed``, over the rows of `compared`.
+
+        Examples
+        --------
+        >>> runs_low = validation.model.bias < 0
+        """
         return score(self.compared, "modelled", "geh")
 
     @property
     def plain_shift(self) -> Score:
-        """The score with no model: every group arrives when it wants to, after its free-flow journey time."""
+        """How well the OD table fits the counts with no model.
+
+        Every group arrives when it wants to, by its quickest route, with no waiting and no denied boarding.
+
+        Returns
+        -------
+        Score
+            The fit of ``plain_shift`` to ``observed``, over the rows of `compared`.
+
+        Examples
+        --------
+        >>> gain = validation.plain_shift.error - validation.model.error
+        """
         return score(self.compared, "plain_shift", "geh_plain_shift")
 
     @property
     def scope(self) -> str:
-        """What is compared, in words."""
+        """What is compared, in words.
+
+        Returns
+        -------
+        str
+            The kind of count, the dates, the numbers of counts, riders and sites, the span of time, and the source.
+
+        Examples
+        --------
+        >>> caption = validation.scope
+        """
         rows = self.compared
         sites = len(rows.drop_duplicates(list(SITE_COLUMNS[self.kind])))
         noun = ("link" if self.kind == "links" else "station") + "s" * (sites != 1)
