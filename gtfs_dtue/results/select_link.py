@@ -22,8 +22,8 @@ def select_link(
     count = np.searchsorted(hops, rides["last_hop"], side="right") - first
     if from_station is None and to_station is None:
         count = np.minimum(count, 1)
-    ride, position = spread(first, count)
-    hop = hops[position]
+    ride, selected = spread(first, count)
+    hop = hops[selected]
     ends = run.routes.drop_duplicates("route").set_index("route")[["origin", "destination"]]
     table = pd.concat(
         [

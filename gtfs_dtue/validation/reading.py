@@ -39,8 +39,8 @@ class Counts(NamedTuple):
     kind: str
     days: list[datetime.date]
     rows: pd.DataFrame
-    """By row of the table: the labels under the kind's `SITE_COLUMNS`, `start_s`, `end_s`, `date`, and `observed`, which is
-    NaN where the cell is empty."""
+    """By row of the table: the labels under the kind's `SITE_COLUMNS`, `start_s`, `end_s`, `date`, and `observed`,
+    which is NaN where the cell is empty."""
     notes: list[str]
 
 
