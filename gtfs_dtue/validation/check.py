@@ -15,10 +15,10 @@ from gtfs_dtue.utils.clock import HOUR_S, parse_span
 from gtfs_dtue.validation.coverage import choose_periods, span_text
 from gtfs_dtue.validation.flows import free_flow_groups, modelled_flows, plain_shift_flows
 from gtfs_dtue.validation.free_flow import quickest_legs
-from gtfs_dtue.validation.positions import left_out_warning, match_sites
 from gtfs_dtue.validation.reading import Counts, read_counts
 from gtfs_dtue.validation.result import SITE_COLUMNS, Validation
 from gtfs_dtue.validation.run import RunTables
+from gtfs_dtue.validation.sites import left_out_warning, match_sites
 
 _PERIOD = ["start_s", "end_s"]
 

@@ -8,9 +8,9 @@ import pandas as pd
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import Doubt
 from gtfs_dtue.utils.clock import format_clock, parse_span
-from gtfs_dtue.validation.positions import left_out_warning
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.run import RunTables
+from gtfs_dtue.validation.sites import left_out_warning
 
 Span = tuple[float, float]
 
