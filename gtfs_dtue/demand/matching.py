@@ -1,7 +1,6 @@
 """From an OD table's labels to a timetable's stations."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import nearest
 from gtfs_dtue.files.columns import texts
+from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.tables import read_table
 from gtfs_dtue.files.text import fold
@@ -19,32 +19,33 @@ _NEAR_MISSES = 100  # each is a search of every name, so only the labels with mo
 
 
 class _Lookup:
-    """What labels stand for: as written, or failing that whatever their case, spacing and accents."""
+    """The set of stations or stop ids that a label stands for, given a list of labels and what each means."""
 
     def __init__(self, labels: Iterable[str], meanings: Iterable[str]) -> None:
-        self._exact: dict[str, set[str]] = defaultdict(set)
-        self._folded: dict[str, set[str]] = defaultdict(set)
-        for label, meaning in zip(labels, meanings, strict=True):
-            if label and meaning:
-                self._exact[label].add(meaning)
-                self._folded[fold(label)].add(meaning)
+        pairs = [(label, meaning) for label, meaning in zip(labels, meanings, strict=True) if label and meaning]
+        self._index = LabelIndex([label for label, _ in pairs])
+        self._meanings = [meaning for _, meaning in pairs]
 
     def __call__(self, label: str) -> set[str]:
-        return self._exact.get(label) or self._folded.get(fold(label)) or self._as_whole_number(label)
+        rows = self._index.find(label).rows or self._as_whole_number(label)
+        return {self._meanings[row] for row in rows}
 
-    def _as_whole_number(self, label: str) -> set[str]:
-        """A spreadsheet may have saved the code 12 as 12.0."""
-        whole = re.fullmatch(r"(\d+)\.0+", label)
-        return self._exact.get(whole[1], set()) if whole else set()
+    def _as_whole_number(self, label: str) -> list[int]:
+        """The rows of the code 12, as written, for a label that a spreadsheet saved as 12.0."""
+        if whole := re.fullmatch(r"(\d+)\.0+", label):
+            rows, attempt = self._index.find(whole[1])
+            return rows if attempt == 0 else []
+        return []
 
 
 def fitting_stations(
     labels: Sequence[str], aliases: pd.DataFrame, stations: pd.DataFrame, station_map: Path | None
 ) -> dict[str, list[str]]:
-    """The ids of the stations that each label fits: none if it is unknown, and several if it is ambiguous.
+    """Return the ids of the stations that each label fits: none if it is unknown, and several if it is ambiguous.
 
-    The map decides first, then ids, codes and names. Where more of the labels fit a later kind than an earlier one,
-    both count: in a table of numeric codes, one that is also another station's id must not go there unseen.
+    The station map decides first, then ids, codes and names. A later kind of label also counts if more of the
+    table's labels fit it. So in a table of numeric codes, a code that is also another station's id is found to be
+    ambiguous, and its riders do not go to the wrong station.
     """
     served = aliases[aliases["station"].isin(stations["station"])]
     by_kind = [_Lookup(*(served.loc[served["kind"] == kind, key] for key in ("label", "station"))) for kind in _KINDS]
@@ -60,7 +61,8 @@ def fitting_stations(
         best = 0
         for lookup, covered in zip(by_kind, coverage, strict=True):
             if covered > best and (more := lookup(label)) and not (found and found <= more):
-                found, best = found | more, covered
+                found = found | more
+                best = covered
         return found
 
     return {label: sorted(fits(label)) for label in labels}
@@ -68,7 +70,8 @@ def fitting_stations(
 
 def dead_ends(unknown: Iterable[str], station_map: Path | None) -> list[str]:
     """A note for each row of the map that sends an unknown label to a stop which the timetable lacks."""
-    given, labels = _map_rows(station_map), set(map(fold, unknown))
+    given = _map_rows(station_map)
+    labels = set(map(fold, unknown))
     return [
         f"{Path(station_map or '').name}, row {row}: {label!r} is mapped to {stop!r}, where no train calls."
         for row, label, stop in given[["label", "stop_id"]].itertuples()
@@ -77,7 +80,7 @@ def dead_ends(unknown: Iterable[str], station_map: Path | None) -> list[str]:
 
 
 def near_miss(label: str, aliases: pd.DataFrame) -> str | None:
-    """The id, code or name that an unknown label may be a slip for."""
+    """The id, code or name that an unknown label may be a misspelling of."""
     known = aliases["label"]
     same_but_for_zeros = known[known.str.lstrip("0") == label.lstrip("0")]
     return next(iter(same_but_for_zeros), None) or nearest(label, known, likeness=0.7)

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S
+from gtfs_dtue.utils.spans import spread
 
 
 def clip(rows: pd.DataFrame, start_s: float, end_s: float) -> pd.DataFrame:
     """The part of each period between two times, with its share of the riders."""
     rows = rows[(rows["start_s"] < end_s) & (rows["end_s"] > start_s)]
-    starts, ends = rows["start_s"].clip(lower=start_s), rows["end_s"].clip(upper=end_s)
+    starts = rows["start_s"].clip(lower=start_s)
+    ends = rows["end_s"].clip(upper=end_s)
     share = (ends - starts) / (rows["end_s"] - rows["start_s"])
     return rows.assign(start_s=starts, end_s=ends, riders=rows["riders"] * share)
 
@@ -28,10 +30,13 @@ def in_window(rows: pd.DataFrame, start_s: int, end_s: int) -> pd.DataFrame:
 
 
 def slices(start_s: np.ndarray, end_s: np.ndarray, slice_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cut periods into slices, of which the last may be short: each slice's period, midpoint and share of it."""
+    """Cut periods into slices, of which the last may be short.
+
+    For each slice, return the index of its period, its midpoint, and its share of the period.
+    """
     length_s = end_s - start_s
     counts = np.ceil(length_s / slice_s - 1e-9).astype(np.int64)
-    period = np.repeat(np.arange(len(counts)), counts)
-    offset_s = (np.arange(len(period)) - (np.cumsum(counts) - counts)[period]) * slice_s
+    period, slice_number = spread(np.zeros_like(counts), counts)
+    offset_s = slice_number * slice_s
     width_s = np.minimum(slice_s, length_s[period] - offset_s)
     return period, start_s[period] + offset_s + width_s / 2, width_s / length_s[period]

@@ -11,15 +11,21 @@ from gtfs_dtue.utils.clock import parse_span
 def stagger(
     groups: pd.DataFrame, picked: pd.Series, entry: Stagger, slice_minutes: float
 ) -> tuple[pd.DataFrame, float]:
-    """The groups once the entry's share of those `picked` want other times, not yet merged; and how many moved."""
+    """Move the desired arrival times of `entry.share` of the riders in the `picked` groups.
+
+    Return all groups, in which a pair and time may now repeat, and the number of riders moved.
+    """
     if entry.between:
         picked = picked & groups["arrive_by_s"].between(*parse_span(entry.between), inclusive="left")
-    offset_s, share = np.zeros(1), np.ones(1)
+    offset_s = np.zeros(1)
+    share = np.ones(1)
     if half_s := entry.spread_minutes * 30:
         # An odd number of slices, with the middle one on the moved time, keeps groups on the grid that they share.
         slice_s = slice_minutes * 60
-        offset_s = np.arange(-(reach := np.ceil(half_s / slice_s - 0.5 - 1e-9)), reach + 1) * slice_s
-        offset_s = offset_s if reach else slices(np.array([-half_s]), np.array([half_s]), half_s)[1]
+        offset_s = (
+            np.arange(-(slices_each_side := np.ceil(half_s / slice_s - 0.5 - 1e-9)), slices_each_side + 1) * slice_s
+        )
+        offset_s = offset_s if slices_each_side else slices(np.array([-half_s]), np.array([half_s]), half_s)[1]
         share = np.minimum(offset_s + slice_s / 2, half_s) - np.maximum(offset_s - slice_s / 2, -half_s)
         share /= share.sum()
     moving = groups[picked]

@@ -29,7 +29,7 @@ class Table:
     others: pd.DataFrame
     """The columns not asked for, under their own headings."""
     separator: str | None = None
-    """What parts the columns of a text file."""
+    """The separator between the columns of a text file."""
     notes: tuple[str, ...] = ()
     """How the file was read, where that is not plain."""
 
@@ -58,8 +58,8 @@ def read_table(
     wanted = {column: (headings or {}).get(column, [column]) for column in [*required, *optional]}
     header = Header(wanted, required, what, section)
     opened = open_source(source, what, header.is_in, encoding=encoding, sheet=sheet, section=section)
-    row = header.likeliest(opened)
-    found = header.places(row.cells)
+    row = header.likeliest_row(opened)
+    found = header.positions(row.cells)
     header.check(opened, row, found)
     return make_table(opened, row, cells_under(opened, row, what), found)
 
@@ -71,7 +71,7 @@ def heading_key(heading: object) -> str:
 
 @dataclass(frozen=True)
 class Header:
-    """The header that is looked for."""
+    """The columns to look for in a header: the headings that each may have, and which are required."""
 
     wanted: Headings
     required: Sequence[str]
@@ -85,25 +85,29 @@ class Header:
             for column, headings in self.wanted.items()
         }
 
-    def places(self, row: Iterable[object]) -> dict[str, int]:
-        """The place in `row` of each wanted column that it names."""
+    def positions(self, row: Iterable[object]) -> dict[str, int]:
+        """The position in `row` of each wanted column that it names."""
         keys = [heading_key(cell) for cell in row]
         found: dict[str, int] = {}
         for column, ranks in self._ranks.items():
-            fitting = [(ranks[key], at) for at, key in enumerate(keys) if key in ranks and at not in found.values()]
-            if fitting:
-                found[column] = min(fitting)[1]
+            candidates = [
+                (ranks[key], position)
+                for position, key in enumerate(keys)
+                if key in ranks and position not in found.values()
+            ]
+            if candidates:
+                found[column] = min(candidates)[1]
         return found
 
     def missing(self, row: Row) -> int:
         """How many of the required columns a row does not name."""
-        return len(set(self.required) - set(self.places(row.cells)))
+        return len(set(self.required) - set(self.positions(row.cells)))
 
     def is_in(self, source: Source) -> bool:
         """Whether one of the first rows names every required column."""
         return any(not self.missing(row) for row in source.top)
 
-    def likeliest(self, source: Source) -> Row:
+    def likeliest_row(self, source: Source) -> Row:
         """The first row that names the most required columns."""
         if not source.top:
             raise InputError(f"{source.name} is empty. The {self.what} needs the columns {', '.join(self.required)}.")
@@ -111,7 +115,8 @@ class Header:
 
     def check(self, source: Source, row: Row, found: Mapping[str, int]) -> None:
         """Refuse a header that lacks a required column, or has one twice."""
-        where, shown = source.where(row), format_list((repr(cell[:40]) for cell in row.cells), 12)
+        where = source.where(row)
+        shown = format_list((repr(cell[:40]) for cell in row.cells), 12)
         if missing := [column for column in self.required if column not in found]:
             setting = f", or name yours with the setting {self.section}.columns.{missing[0]}" if self.section else ""
             raise InputError(
@@ -119,14 +124,15 @@ class Header:
                 f"Give the {self.what} a header row with the columns {', '.join(self.required)}{setting}."
             )
         keys = [heading_key(cell) for cell in row.cells]
-        for place in found.values():
-            if keys[place] and keys.count(keys[place]) > 1:
-                raise InputError(f"{where}: two columns are called {row.cells[place]!r}. Rename or remove one.")
+        for position in found.values():
+            if keys[position] and keys.count(keys[position]) > 1:
+                raise InputError(f"{where}: two columns are called {row.cells[position]!r}. Rename or remove one.")
 
 
 def cells_under(source: Source, header: Row, what: str) -> pd.DataFrame:
     """The cells under a header, in columns 0, 1, 2... A text file's rows may not run past it."""
-    cells, width = source.below(header), len(header.cells)
+    cells = source.below(header)
+    width = len(header.cells)
     if cells.empty:
         raise InputError(f"{source.name} has no rows under its header. Give the {what} at least one.")
     if header.separator and (beyond := cells.iloc[:, width:].ne("").any(axis="columns")).any():
@@ -138,14 +144,14 @@ def cells_under(source: Source, header: Row, what: str) -> pd.DataFrame:
 
 
 def make_table(source: Source, header: Row, cells: pd.DataFrame, found: Mapping[str, int]) -> Table:
-    """The table that has each column of `found` at its place in `cells`."""
-    others = [place for place in range(len(header.cells)) if place not in found.values()]
+    """Build a `Table` from a grid of `cells`, given the position of each wanted column in `found`."""
+    others = [position for position in range(len(header.cells)) if position not in found.values()]
     return Table(
         source.name,
         source.checksum,
         cells[list(found.values())].set_axis(list(found), axis="columns"),
-        {column: header.cells[place] for column, place in found.items()},
-        cells[others].set_axis([header.cells[place] for place in others], axis="columns"),
+        {column: header.cells[position] for column, position in found.items()},
+        cells[others].set_axis([header.cells[position] for position in others], axis="columns"),
         header.separator,
-        source.how_read(header),
+        source.reading_notes(header),
     )

@@ -79,7 +79,10 @@ def cell_text(value: Any) -> str:
 
 
 def choose(names: Sequence[str], given: str | None, file: str, kind: str, setting: str | None) -> str:
-    """The part of a file that `given` names or numbers from 1, or else its only one. `kind` is their plural."""
+    """Pick a sheet, matrix or lookup from a file's `names`. `kind` is their plural, for messages.
+
+    `given` is a name, or a number from 1. Without it, the file must have only one.
+    """
     listed = format_list(map(repr, names), 20) or "none"
     if given is None:
         if len(names) == 1:
@@ -98,7 +101,8 @@ def choose(names: Sequence[str], given: str | None, file: str, kind: str, settin
 def _detect(raw: bytes) -> str | None:
     head = raw[:4096]
     if b"\0" in head:
-        even, odd = head[0::2].count(0), head[1::2].count(0)
+        even = head[0::2].count(0)
+        odd = head[1::2].count(0)
         if max(even, odd) > max(len(head) / 10, 4 * min(even, odd)):
             return "utf-16-le" if odd > even else "utf-16-be"
     if raw.isascii():

@@ -21,7 +21,8 @@ from gtfs_dtue.files.tables import read_table
 from gtfs_dtue.settings.demand import DemandSettings
 
 BODY = "A,0,10\nB,20,0\n"
-AS_WRITTEN, REVERSED = {("A", "B"): 10, ("B", "A"): 20}, {("B", "A"): 10, ("A", "B"): 20}
+AS_WRITTEN = {("A", "B"): 10, ("B", "A"): 20}
+REVERSED = {("B", "A"): 10, ("A", "B"): 20}
 
 
 @pytest.fixture
@@ -40,7 +41,8 @@ def riders(demand):
 
 
 def workbook(**sheets):
-    book, file = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    file = io.BytesIO()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
@@ -86,7 +88,7 @@ def test_one_table_reads_back_equal_in_every_shape(read, seed):
     padded = [[(f" \t{x:,.2f} " if x else " - ") if isinstance(x, float) else x for x in row] for row in by_exit]
     titled = [["Riders in March"], [], ["From", "To", "Trips"], *long, ["Total", None, values.sum()]]
     frame = pd.DataFrame(long, columns=["origin", "destination", "riders"])
-    shapes = {
+    formats = {
         "frame": frame,
         "indexed": frame.set_index(["origin", "destination"]),
         "parquet": frame.to_parquet(),
@@ -107,7 +109,7 @@ def test_one_table_reads_back_equal_in_every_shape(read, seed):
         ),
         "omx": omx({"trips": values}, zone=[x.encode() if isinstance(x, str) else x for x in labels]),
     }
-    for name, content in shapes.items():
+    for name, content in formats.items():
         assert riders(read(content)) == expected, name
 
 
@@ -245,7 +247,8 @@ def test_an_omx_files_matrix_and_lookup_are_chosen_by_settings(read):
 
 
 def test_tables_past_the_limits_are_refused(read, monkeypatch):
-    book, file = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    file = io.BytesIO()
     book.active["A1"] = book.active["XFD1048576"] = 1
     book.save(file)
     with pytest.raises(InputError, match="17,179,869,184 cells, and the limit is 50,000,000"):
