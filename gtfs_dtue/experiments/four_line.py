@@ -4,9 +4,10 @@ import pandas as pd
 
 from gtfs_dtue.experiments.cases import METHODS, Case, outcome, run_all
 from gtfs_dtue.experiments.parts import GAPS, Part
-from gtfs_dtue.report.bar_chart import bar_chart
-from gtfs_dtue.report.charts import Curve, gap_chart
 from gtfs_dtue.report.colors import scenario_color
+from gtfs_dtue.report.gap_plot import GapCurve, plot_gaps
+from gtfs_dtue.report.plot import grouped_bars
+from gtfs_dtue.utils import formatting
 
 _STARTS = ("default", "uniform", "earliest", "latest", "default-earliest")
 _COLORS = {method: scenario_color(tuple(METHODS), method) for method in METHODS}
@@ -31,10 +32,11 @@ def convergence(case: Case) -> list[Part]:
         "srg_paper": [record["srg_paper"].cummin() for record in records.values()],
         "srg": [record["best_srg"] for record in records.values()],
     }
-    figures = {
-        caption: gap_chart([Curve(*each, bold=True) for each in zip(kept[gap], _COLORS.values(), strict=True)], [])
-        for gap, caption in _MEASURES.items()
-    }
+    plots = [
+        plot
+        for gap, title in _MEASURES.items()
+        for plot in plot_gaps(title, map(GapCurve, records, kept[gap], _COLORS.values()))
+    ]
     return [
         Part("gaps", "Where each method ends", f"Each method keeps the best flows that it saw. {GAPS}", gaps),
         Part(
@@ -45,8 +47,7 @@ def convergence(case: Case) -> list[Part]:
             "Iterations of different methods are not equal amounts of work.",
             pd.concat(records, names=["method"]).reset_index(),
             shown=False,
-            figures=figures,
-            colors=_COLORS,
+            plots=plots,
         ),
     ]
 
@@ -60,7 +61,6 @@ def starts(case: Case) -> list[Part]:
     }
     runs = pd.DataFrame({"method": key[0], "start": key[1], **outcome(run)} for key, run in run_all(jobs).items())
     by_start = runs.pivot(index="start", columns="method").reindex(_STARTS).astype(float)
-    measures = _MEASURES | {"mean_cost": "Mean cost"}
     return [
         Part(
             "spread",
@@ -74,11 +74,10 @@ def starts(case: Case) -> list[Part]:
             "By start",
             "Mean cost leaves out riders who are stranded when the trains run out.",
             runs,
-            figures={
-                caption: bar_chart(by_start[measure], _COLORS, measure.replace("mean_", "mean "))
-                for measure, caption in measures.items()
-            },
-            colors=_COLORS,
+            plots=[
+                *(grouped_bars(title, by_start[gap], _COLORS, gap, formatting.gap) for gap, title in _MEASURES.items()),
+                grouped_bars("Mean cost", by_start["mean_cost"], _COLORS, "Cost a rider", formatting.cost),
+            ],
         ),
     ]
 

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,9 +12,9 @@ from gtfs_dtue.assignment.pipeline import state_problem
 from gtfs_dtue.experiments.cases import METHODS, Case, Overrides, outcome, run_all
 from gtfs_dtue.experiments.parts import GAPS, Part
 from gtfs_dtue.files.result_tables import write_table
-from gtfs_dtue.report.bar_chart import bar_chart
 from gtfs_dtue.report.colors import scenario_color
-from gtfs_dtue.report.heat_map import heat_key, heat_map
+from gtfs_dtue.report.heat_map import heat_plot
+from gtfs_dtue.report.plot import grouped_bars
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import congestion
 from gtfs_dtue.routing.route_set import route_table
@@ -143,15 +144,16 @@ def _cost_part(compared: Mapping[tuple[str, float], Comparison], colors: dict[st
     millions = costs[["system_cost_before", "system_cost_after"]].set_axis(list(colors), axis="columns") / 1e6
     millions.index = [f"{formatting.level(level)}%" for level in costs["level"]]
     most = millions.max(axis=None)
-    figures = {
-        method: bar_chart(millions[(costs["method"] == method).to_numpy()], colors, "System cost, in millions", most)
+    measure = "System cost, in millions"
+    plots = [
+        grouped_bars(method, millions[(costs["method"] == method).to_numpy()], colors, measure, formatting.cost, most)
         for method in _METHODS
-    }
+    ]
     text += (
         " System cost is the total over the riders whom both serve. A difference is conclusive where neither the "
         "solver's error nor another equilibrium is likely to explain it."
     )
-    return Part("costs", "System cost", text, costs, figures=figures, colors=colors)
+    return Part("costs", "System cost", text, costs, plots=plots)
 
 
 def _pair_part(compared: Mapping[str, Comparison], colors: dict[str, str], published: str) -> Part:
@@ -167,21 +169,26 @@ def _pair_part(compared: Mapping[str, Comparison], colors: dict[str, str], publi
         }
     )
     costs = pairs.set_index(["method", "pair"])[["cost_before", "cost_after"]].set_axis(list(colors), axis="columns")
-    figures = {method: bar_chart(costs.loc[method], colors, "Mean cost", costs.max(axis=None)) for method in compared}
+    most = costs.max(axis=None)
+    plots = [grouped_bars(method, costs.loc[method], colors, "Mean cost", formatting.cost, most) for method in compared]
     text = f"A rider's mean cost, at 100% of demand. {published}"
-    return Part("pairs", "Cost by pair", text, pairs, figures=figures, colors=colors)
+    return Part("pairs", "Cost by pair", text, pairs, plots=plots)
 
 
 def _congestion_part(runs: Runs) -> Part:
     slots = {key: congestion(run.loads, _ORIGINS, _PEAK_S) for key, run in runs.items()}
-    figures = {
-        f"{method}, {formatting.level(level)}% of demand, {design}": heat_map(
-            slots[method, level, design], run.station_names
+    plots = [
+        replace(
+            heat_plot(slots[method, level, design], run.station_names),
+            run=f"{method}, {formatting.level(level)}% of demand, {design}",
         )
         for (method, level, design), run in runs.items()
-    }
+    ]
     table = pd.concat(slots, names=["method", "level", "design", None]).reset_index(level=[0, 1, 2])
     table = table.assign(start_s=table["start_s"].map(format_clock)).rename(columns={"start_s": "slot"})
-    return Part(
-        "congestion", "Congestion at the origins", heat_key(), table, shown=False, figures=figures, beside=False
+    text = (
+        "Each cell is demand over available room, for the trains that leave the station in that slot in its most "
+        "congested direction. Demand is the riders waiting for each train, so one who is left behind counts again at "
+        "the next. Room is a train's capacity less the riders who stay aboard. At 2, two riders want each free place."
     )
+    return Part("congestion", "Congestion at the origins", text, table, shown=False, plots=plots)

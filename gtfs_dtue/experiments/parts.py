@@ -1,12 +1,13 @@
 """The parts of an experiment's page, and how their tables read."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from markupsafe import Markup
 
+from gtfs_dtue.report.plot import Plot, gallery
 from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.utils import formatting
 
@@ -40,16 +41,11 @@ class Part:
 
     name: str
     title: str
-    text: str | Markup
+    text: str
     table: pd.DataFrame
     shown: bool = True
-    """Whether the page shows the table, or only its figures."""
-    figures: Mapping[str, Markup] = field(default_factory=dict)
-    """By caption."""
-    colors: Mapping[str, str] = field(default_factory=dict)
-    """The figures' key."""
-    beside: bool = True
-    """Whether figures stand side by side, or each takes the whole width."""
+    """Whether the page shows the table, or only the charts."""
+    plots: Sequence[Plot] = ()
 
     def cells(self) -> pd.DataFrame:
         """The table in words, under its headings."""
@@ -62,7 +58,7 @@ class Part:
     def html(self) -> Markup:
         """The section's body."""
         if not self.shown:
-            return render_template("experiment.html", part=self)
+            return render_template("experiment.html", part=self, charts=gallery(self.plots))
         cells = self.cells()
         texts = [heading for heading, column in zip(cells, self.table, strict=True) if column not in _NUMBERS]
-        return render_template("experiment.html", part=self, cells=cells, texts=texts)
+        return render_template("experiment.html", part=self, charts=gallery(self.plots), cells=cells, texts=texts)

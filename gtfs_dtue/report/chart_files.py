@@ -108,7 +108,7 @@ def _figure(plot: Plot) -> Figure:
     named = y.kind in ("rows", "places")
     hours = (x.high - x.low) / HOUR_S if x.kind == "clock" else 0
     width = max(6.5, hours * (1.1 if named else 0.4))
-    height = max(1.5, _ROW_INCHES * len(y.ticks) * (1.3 if len(y.ticks) < 15 else 1)) if named else 3.0
+    height = max(1.5, _ROW_INCHES * y.bars * len(y.ticks) * (1.3 if len(y.ticks) < 15 else 1)) if named else 3.0
     figure = Figure(figsize=(width, height))
     axes = figure.add_axes((0, 0, 1, 1), axisbelow=True)
     beside = any(marks.labels and not marks.ink for marks in plot.marks)

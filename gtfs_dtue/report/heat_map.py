@@ -1,12 +1,9 @@
-"""The heat map of congestion by station and time slot, as a table or as a chart."""
+"""The heat map of congestion by station and time slot."""
 
 import numpy as np
 import pandas as pd
-from markupsafe import Markup
 
-from gtfs_dtue.report.cases import Tag
 from gtfs_dtue.report.plot import INK, Axis, Marks, Plot, corners, rows
-from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.congestion import SLOT_S
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock
@@ -21,32 +18,13 @@ _SCALE = (
     (np.finfo(float).max, "#b0330b", "#fff", "over 3"),
     (np.inf, "#2b1030", "#fff", "full: demand, but no room"),
 )
-_SHADES = (
-    *((limit, f"background:{color};color:{ink}", meaning) for limit, color, ink, meaning in _SCALE),
-    (np.nan, "background:repeating-linear-gradient(135deg,#fff 0 3px,#c3cad2 3px 4px)", "no trains"),
-)
 
 
-def heat_map(slots: pd.DataFrame, names: pd.Series) -> Markup:
-    """A row per station of a table from `congestion`. `names` gives the stations' names by id."""
-    shown = slots["congestion"].round(1)
-    shade = np.searchsorted([limit for limit, _, _ in _SHADES], shown)
-    cells = slots.assign(style=[_SHADES[each][1] for each in shade], text=shown.map(_text))
-    return render_template(
-        "heat_map.html",
-        times=[format_clock(start_s) for start_s in slots["start_s"].unique().tolist()],
-        rows=[(station, row.to_dict("records")) for station, row in cells.groupby("station", sort=False)],
-        names=names,
-    )
+def heat_plot(slots: pd.DataFrame, names: pd.Series) -> Plot:
+    """Chart a table from `congestion`, with a row for each station. `names` gives the stations' names by id.
 
-
-def heat_key() -> Markup:
-    """What the heat maps show, with their style. A page needs it once."""
-    return render_template("heat_key.html", shades=_SHADES)
-
-
-def heat_plot(slots: pd.DataFrame, names: pd.Series, tag: Tag, note: str) -> Plot:
-    """The same map as a chart, which fits a whole day on a page. Only cells above 0.5 show their figure."""
+    Only cells above 0.5 show their figure, and a slot with no trains is blank.
+    """
     row, stations = pd.factorize(slots["station"])
     shown, start_s = slots["congestion"].round(1).to_numpy(), slots["start_s"].to_numpy()
     shade = np.searchsorted([limit for limit, *_ in _SCALE], shown)
@@ -71,11 +49,8 @@ def heat_plot(slots: pd.DataFrame, names: pd.Series, tag: Tag, note: str) -> Plo
         rows([name[station] for station in stations]),
         marks,
         [*((meaning, color) for _, color, _, meaning in _SCALE), ("no trains", "#fff")],
-        run=tag.caption,
-        note=note,
-        keys=tag.keys,
     )
 
 
 def _text(congestion: float) -> str:
-    return "" if np.isnan(congestion) else "full" if np.isinf(congestion) else f"{congestion:.1f}"
+    return "full" if np.isinf(congestion) else f"{congestion:.1f}"

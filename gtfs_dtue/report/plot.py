@@ -1,10 +1,11 @@
 """A chart as data. The page draws it in the browser, to fit the screen, and `chart_files` draws it with Matplotlib."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
@@ -23,6 +24,8 @@ class Axis:
     kind: Literal["number", "clock", "rows", "places"] = "number"
     ticks: Sequence[tuple[float, str]] = ()
     """Chosen when drawing, if none are given."""
+    bars: int = 1
+    """How many bars lie side by side in each row, which sets its height."""
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,30 @@ def amounts(label: str, values: ArrayLike) -> Axis:
     held = np.append(np.asarray(values, float), 0.0)
     low, high = float(np.nanmin(held)), float(np.nanmax(held))
     return Axis(label, low, high if high > low else 1.0)
+
+
+def grouped_bars(
+    title: str,
+    values: pd.DataFrame,
+    colors: Mapping[str, str],
+    measure: str,
+    format_value: Callable[[float], str],
+    reach: float = 0.0,
+) -> Plot:
+    """A chart with a group of bars for each row of `values`, and a bar for each column that `colors` names.
+
+    A value that is not finite has no bar. The axis goes at least to `reach`, so that charts can share a scale.
+    """
+    thickness = 0.8 / len(colors)
+    marks = []
+    for number, (column, color) in enumerate(colors.items()):
+        lengths = values[column].to_numpy(float)
+        row = np.flatnonzero(np.isfinite(lengths))
+        top = row - 0.4 + number * thickness
+        labels = [format_value(length) for length in lengths[row]]
+        marks.append(Marks("boxes", color, corners(0, top, lengths[row], top + thickness), labels=labels))
+    x = amounts(measure, np.concatenate([[reach], *(each.corners[:, 2] for each in marks)]))
+    return Plot(title, x, replace(rows(list(values.index)), bars=len(colors)), marks, list(colors.items()))
 
 
 def gallery(plots: Sequence[Plot], first: Mapping[str, str] | None = None, *, wide: bool = False) -> Markup:

@@ -1,3 +1,4 @@
+import json
 import re
 import statistics
 
@@ -10,6 +11,8 @@ from gtfs_dtue.experiments.run import EXPERIMENTS
 from gtfs_dtue.utils.examples import example
 
 WEIGHTS = {"wait": 18, "early": 5, "late": 12, "in_vehicle": 0, "transfer": 0}
+# On Hong Kong, each of two methods has two bar charts, and a heat map for each design and demand level.
+CHARTS = {"convergence": 2, "starts": 3, "hong-kong": 2 * (2 + 2 * 3), "route-choice": 2 * (2 + 2)}
 
 
 @pytest.fixture
@@ -20,7 +23,10 @@ def run(command, tmp_path):
         status, out, _ = command("experiment", name, "--out", tmp_path, "--set", "solver.iterations=3")
         assert status == 0
         page = (tmp_path / "report.html").read_text(encoding="utf-8")
-        assert "<svg" in page
+        galleries = re.findall(r'<script type="application/json">(.*?)</script>', page)
+        plots = [plot for gallery in galleries for plot in json.loads(gallery)]
+        assert len(plots) == CHARTS[name]
+        assert all(any(marks["corners"] for marks in plot["marks"]) for plot in plots)
         assert not re.search(r'(src|href)="(?!#|data:)', page)
         for text in (page, out):
             assert "reconstruction" in text

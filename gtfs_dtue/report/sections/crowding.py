@@ -1,5 +1,6 @@
 """Full trains, and riders left behind."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -77,8 +78,9 @@ def _heat(case: Case) -> list[Plot]:
             stations = pd.concat([chosen, namesakes]).map(order).sort_values(kind="stable").index.tolist()
             note = f"{len(stations)} of {len(named):,} stations: those with most times left behind, or most boardings."
             if stations:
-                slots = congestion(run.loads, stations, span_s)
-                drawn.append(heat_plot(slots, named, own, note if len(stations) < len(named) else ""))
+                plot = heat_plot(congestion(run.loads, stations, span_s), named)
+                note = note if len(stations) < len(named) else ""
+                drawn.append(replace(plot, run=own.caption, note=note, keys=own.keys))
     return drawn
 
 

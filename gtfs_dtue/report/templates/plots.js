@@ -51,7 +51,7 @@
     const room = Math.min(Math.max(...yTicks.map(([, name]) => measure(name))), 0.42 * width);
     const labels = yTicks.map(([at, name]) => ({ at, name, lines: wrap(name, room) }));
     const wrapped = labels.some(({ lines }) => lines.length > 1);
-    const row = y.kind === "places" ? 17 : labels.length < 13 || wrapped ? 25 : 15;
+    const row = y.kind === "places" ? 17 : y.bars > 1 ? 17 * y.bars : labels.length < 13 || wrapped ? 25 : 15;
     const beside = plot.marks.flatMap((marks) => marks.ink ? [] : marks.labels).map(measure);
     const left = room + 10, right = width - Math.max(22, ...beside.map((each) => each + 8));
     const top = y.label ? 26 : y.kind === "places" ? 14 : 4;
