@@ -1,5 +1,7 @@
 """Colours that mean the same throughout the page."""
 
+from typing import Any
+
 import numpy as np
 
 from gtfs_dtue.utils import formatting
@@ -17,21 +19,35 @@ def scenario_color(scenarios: tuple[str, ...], scenario: str) -> str:
 
 
 def load_legend(planning_load: float) -> list[tuple[str, str]]:
-    """The meaning and colour of each of `load_bands`."""
-    half, whole = formatting.level(_light(planning_load)), formatting.level(planning_load)
+    """The meaning and colour of each band of load, from empty to full, for both charts and maps."""
+    light = formatting.level(_light_load(planning_load))
     return [
         ("Empty", "#cbd2d9"),
-        (f"Up to {half}% of capacity", "#8fbbdc"),
-        (f"Up to {whole}%", "#2f7bb5"),
+        (f"Up to {light}% of capacity", "#8fbbdc"),
+        (f"{light}% to {formatting.level(planning_load)}%", "#2f7bb5"),
         ("Above the planning load", "#f0a030"),
         ("Full", "#a50f2d"),
     ]
 
 
 def load_bands(shares: np.ndarray, planning_load: float) -> np.ndarray:
-    """Each load's position in `load_legend`."""
-    return np.where(shares >= _FULL, 4, np.searchsorted([0, _light(planning_load), planning_load], shares))
+    """The position in `load_legend` of each load, given as a share of capacity."""
+    return np.where(shares >= _FULL, 4, np.searchsorted([0, _light_load(planning_load), planning_load], shares))
 
 
-def _light(planning_load: float) -> float:
+def map_load_bands(planning_load: float) -> list[dict[str, Any]]:
+    """The bands of load for a map's script: each one's `name`, `color`, and `least` load in thousandths of capacity.
+
+    A map draws empty trains in the lightest band, because its grey means that no train runs.
+    """
+    legend = load_legend(planning_load)
+    by_thousandth = np.maximum(load_bands(np.arange(1001) / 1000, planning_load), 1)
+    return [
+        {"name": legend[band][0], "color": legend[band][1], "least": int(least)}
+        for band, least in zip(*np.unique(by_thousandth, return_index=True), strict=True)
+    ]
+
+
+def _light_load(planning_load: float) -> float:
+    """The share of capacity at which the lightest band ends."""
     return 0.5 if planning_load > 0.5 else planning_load / 2

@@ -16,7 +16,7 @@ from gtfs_dtue.report.maps.matching import match_stations
 from tests.results.made import HOSTILE, NAMES, made
 
 AB, AC, BC = ("A", "B"), ("A", "C"), ("B", "C")
-PALE, BLUE, ORANGE, RED = "#9dc3e0", "#2f7bb5", "#f0a030", "#a50f2d"  # loads
+PALE, BLUE, ORANGE, RED = "#8fbbdc", "#2f7bb5", "#f0a030", "#a50f2d"  # loads
 FALL, RISE = "#0a5a96", "#b8430b"
 
 
@@ -94,9 +94,9 @@ def test_before_after_and_difference_share_one_scale(opened):
         widths = [pytest.approx(float(width)) for width in looks(frame, "link", "stroke-width")]
         return list(zip(looks(frame, "link", "stroke"), widths, strict=True))
 
-    assert links() == [(RED, 11), (ORANGE, 1.5 + 9.5 * 0.8)]
+    assert links() == [(RED, 11), (BLUE, 1.5 + 9.5 * 0.8)]
     press(frame, "Before")
-    assert links() == [(ORANGE, 1.5 + 9.5 * 0.8), (BLUE, 1.5 + 9.5 * 0.6)]
+    assert links() == [(BLUE, 1.5 + 9.5 * 0.8), (BLUE, 1.5 + 9.5 * 0.6)]
     assert tips(frame, "station")["Alder"]["Times left behind"] == ["40"]
     press(frame, "Difference")
     assert links() == [(RISE, 1.5 + 9.5 * 0.4), ("#cdd3d9", 1.5)]
@@ -304,6 +304,14 @@ def test_the_planning_load_sets_a_colour(alone):
     page = alone(draw_map(made(), settings={"report.planning_load": 0.9}))
     assert looks(page, "link", "stroke") == [BLUE, BLUE]
     assert "50% to 90%" in page.inner_text(".legend")
+
+
+@pytest.mark.parametrize(("riders", "color"), [(250, PALE), (251, BLUE), (400, BLUE), (401, ORANGE), (498, RED)])
+def test_a_load_has_the_same_colour_on_the_map_and_in_the_charts(opened, riders, color):
+    """A train holds 500, and the planning load is 80%."""
+    page = opened(made({AB: (riders, 20)}))
+    assert looks(page.frame("map"), "link", "stroke")[0] == color
+    assert page.locator("#lines rect").first.get_attribute("fill") == color
 
 
 def test_a_base_map_is_opt_in():

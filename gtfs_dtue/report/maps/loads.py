@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import format_list
+from gtfs_dtue.report.colors import map_load_bands
 from gtfs_dtue.report.maps.base import Shapes, network_map
 from gtfs_dtue.report.maps.layers import Layer
 from gtfs_dtue.results.congestion import SLOT_S
@@ -33,7 +34,7 @@ class LoadMaps:
         numbers = {(layer.tag.scenario, layer.tag.level): number for number, layer in enumerate(layers)}
         self._data = {
             "slots": {"first": starts_s.start, "length": starts_s.step, "count": len(starts_s)},
-            "planning": self.outline.settings.planning_load,
+            "loadBands": map_load_bands(self.outline.settings.planning_load),
             "note": self.note,
             "runs": [
                 _run(layer, starts_s, *self.shapes.rows[2 * number : 2 * number + 2])

@@ -1,5 +1,5 @@
 // Colours differ in blue against orange and in lightness, never in red against green.
-const LOAD_COLORS = ["#9dc3e0", "#2f7bb5", "#f0a030", "#a50f2d"];
+// Those of loads are the charts' too, so they come from colors.py, in `data.loadBands`.
 const CHANGE_COLORS = ["#0a5a96", "#7db8de", "#cdd3d9", "#f5b266", "#b8430b"]; // from a large fall to a large rise
 const COST_COLORS = ["#fdf0d5", "#f8c98a", "#ee9542", "#c85a17", "#7f2d06"];
 const [GREY, PALE, QUEUE, NEW] = ["#7b8794", "#cdd3d9", "#5e3c99", "#fff07a"];
@@ -52,12 +52,6 @@ class Painter {
     const scale = (kind, name) => [(row) => row[0] ?? 0, (row) => most(row.slice(1))]
       .map((pick) => most(this.runs.map((run) => most(run[kind][name].map(pick)))));
     this.scales = { riders: scale("links", "riders"), left: scale("stations", "left"), waiting: scale("stations", "waiting") };
-    const planning = Math.round(data.planning * 1000);
-    const low = planning > 500 ? 500 : Math.round(planning / 2);
-    const text = (permille) => `${permille / 10}%`;
-    this.bands = [
-      [0, `under ${text(low)}`], [low, `${text(low)} to ${text(planning)}`], [planning, `${text(planning)} or more`], [1000, "full"],
-    ].map(([least, name], i) => ({ least, name, color: LOAD_COLORS[i] })).filter((band, i) => i !== 2 || planning < 1000);
   }
 
   paint(chosen) {
@@ -150,7 +144,7 @@ class Painter {
       shape,
       tip: () => this.tip("links", run, row),
       ...(this.at(trains, row)
-        ? { color: this.bands.findLast((band) => this.at(load, row) >= band.least).color, width: this.width(this.at(riders, row)) }
+        ? { color: this.data.loadBands.findLast((band) => this.at(load, row) >= band.least).color, width: this.width(this.at(riders, row)) }
         : idle),
     }));
     const top = this.top(this.measure);
@@ -160,14 +154,14 @@ class Painter {
       const station = this.station(run, row, value >= 0.5 && this.radius(value, top) > DOT && circle(value), () => this.tip("stations", run, row));
       return { ...station, rank: station.rank * station.radius };
     });
-    const colors = this.bands.map(({ color, name }) => [{ color, width: 5, fixed: true }, name]);
+    const colors = this.data.loadBands.map(({ color, name }) => [{ color, width: 5, fixed: true }, name]);
     const picture = {
       title: this.view === "loads" ? `Loads${run.label && `: ${run.label}`}` : `Loads ${this.view}`,
       subtitle: this.view === "loads" ? this.period : `“${run.label}” · ${this.period}`,
       links,
       stations,
       legend: [
-        ["Fullest train, % of capacity", this.slot ? [...colors, [{ ...idle, fixed: true }, "no train"]] : colors],
+        ["Fullest train", this.slot ? [...colors, [{ ...idle, fixed: true }, "no train"]] : colors],
         this.widthKey("Riders"),
         [MEASURES[this.measure].heading, top >= 0.5 ? this.samples(top, circle) : [[PLAIN, "none"]]],
       ],
