@@ -1,3 +1,4 @@
+import io
 import json
 import subprocess
 import sys
@@ -5,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from gtfs_dtue.cli.terminal import say, terminal_log
+from gtfs_dtue.utils.progress import report_progress
 from tests.feeds import trains, write_feed
 
 ASSIGN = ["assign", "before", "od.csv", "--capacity", "100", "--arrive-by", "09:00", "--out", "out"]
@@ -134,4 +137,32 @@ def test_help_imports_nothing_heavy():
         [sys.executable, "-X", "importtime", "-m", "gtfs_dtue", "--help"], capture_output=True, text=True
     )
     assert "compare" in run.stdout
-    assert not any(f" {name}\n" in run.stderr for name in ("numpy", "pandas", "pydantic"))
+    assert not any(f" {name}\n" in run.stderr for name in ("numpy", "pandas", "pydantic", "rich.console"))
+
+
+def show_progress(monkeypatch, *messages, terminal, term="xterm", encoding="utf-8"):
+    """What standard error receives for these progress messages and a last line."""
+    stream = io.TextIOWrapper(io.BytesIO(), encoding, newline="")
+    stream.isatty = lambda: terminal
+    monkeypatch.setattr(sys, "stderr", stream)
+    for name, value in {"TERM": term, "COLUMNS": "100", "FORCE_COLOR": "1"}.items():
+        monkeypatch.setenv(name, value)
+    with terminal_log():
+        for message in messages:
+            report_progress(message)
+        say("Done", error=True)
+    return stream.buffer.getvalue().decode(encoding)
+
+
+@pytest.mark.parametrize(("encoding", "name"), [("utf-8", "Zoë"), ("ascii", r"Zo\xeb")])
+def test_live_progress_shows_names_as_typed_and_then_clears_its_line(monkeypatch, encoding, name):
+    shown = show_progress(monkeypatch, "Checking [/x] [red]{0} :bus: \x1b[31m\nZoë", terminal=True, encoding=encoding)
+    assert f"Checking [/x] [red]{{0}} :bus: ?[31m {name}" in shown
+    assert "\x1b[?25h" in shown  # the cursor is back
+    assert shown.endswith("\x1b[2KDone\n")
+
+
+@pytest.mark.parametrize(("terminal", "term"), [(False, "xterm"), (True, "dumb")])
+def test_progress_is_plain_lines_where_it_cannot_be_redrawn(monkeypatch, terminal, term):
+    shown = show_progress(monkeypatch, "Opening [a]\x1b", "Step 1", "Step 2", terminal=terminal, term=term)
+    assert shown == "Opening [a]?\nStep 1\nDone\n"

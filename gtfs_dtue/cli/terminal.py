@@ -2,47 +2,91 @@
 
 import logging
 import re
-import shutil
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING, TextIO
 
 from gtfs_dtue.utils import progress
 
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a name in a file must not steer the terminal
-_LIVE_S, _LOGGED_S = 0.1, 2.0  # the least time between two lines of progress
+_PLAIN_INTERVAL_S = 2.0  # the least time between two plain lines of progress on one step
 
 
 class _Handler(logging.Handler):
-    """Messages go to standard error. Progress keeps to one line there, or comes now and then if that is a file."""
+    """Writes the log to standard error.
+
+    In a terminal, progress is one live line. In a pipe or a file, it is a plain line now and then.
+    """
 
     def __init__(self) -> None:
         super().__init__()
-        self._shown_at, self._shown, self._width = 0.0, "", 0
+        self._live: Progress | None = None
+        self._step = ""  # the first word of the last progress message, such as "Iteration"
+        self._printed_at = 0.0
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
-        if record.name != progress.logger.name:
+        if record.name == progress.logger.name:
+            self._show_progress(message)
+        else:
             say(f"Warning: {message}" if record.levelno >= logging.WARNING else message, error=True)
-            return
-        live, topic = sys.stderr.isatty(), message.partition(" ")[0]
-        if topic == self._shown and time.monotonic() - self._shown_at < (_LIVE_S if live else _LOGGED_S):
-            return
-        self._shown_at, self._shown = time.monotonic(), topic
-        if not live:
-            say(message, error=True)
-            return
-        line = _CONTROL.sub("?", message)[: shutil.get_terminal_size().columns - 1]
-        sys.stderr.write(f"\r{line.ljust(self._width)}")
-        sys.stderr.flush()
-        self._width = len(line)
 
     def clear(self) -> None:
-        if self._width:
-            sys.stderr.write(f"\r{' ' * self._width}\r")
-            sys.stderr.flush()
-            self._width = 0
+        """Remove the live line, and give the cursor back."""
+        if self._live:
+            self._live.stop()
+            self._live = None
+
+    def _show_progress(self, message: str) -> None:
+        step = message.partition(" ")[0]
+        is_new_step = step != self._step
+        self._step = step
+        self._live = self._live or _make_live_line()
+        if self._live:
+            (task,) = self._live.task_ids
+            update = self._live.reset if is_new_step else self._live.update
+            update(task, description=" ".join(_printable(message, sys.stderr).split()))
+            self._live.start()
+        elif is_new_step or time.monotonic() - self._printed_at >= _PLAIN_INTERVAL_S:
+            self._printed_at = time.monotonic()
+            say(message, error=True)
+
+
+def _make_live_line() -> "Progress | None":
+    """Return a spinner, the step's time so far and its message; or None if standard error cannot redraw a line."""
+    if not sys.stderr.isatty():
+        return None
+    # Imported here, so that `--help` does not wait for Rich.
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    from rich.table import Column
+
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        return None
+    line = Progress(
+        SpinnerColumn("line" if console.options.ascii_only else "dots"),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, overflow="crop", ratio=1)),
+        console=console,
+        expand=True,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    line.add_task("", total=None)
+    return line
+
+
+def _printable(text: str, stream: TextIO) -> str:
+    """The text without control characters, and with escapes for what the stream's encoding lacks."""
+    encoding = stream.encoding or "utf-8"
+    return _CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding)
 
 
 _handler = _Handler()
@@ -52,8 +96,7 @@ def say(text: str, *, error: bool = False) -> None:
     """Print a line, even where the terminal's encoding cannot show all of it."""
     _handler.clear()
     stream = sys.stderr if error else sys.stdout
-    encoding = stream.encoding or "utf-8"
-    stream.write(_CONTROL.sub("?", text).encode(encoding, "backslashreplace").decode(encoding) + "\n")
+    stream.write(_printable(text, stream) + "\n")
     stream.flush()
 
 
