@@ -67,7 +67,38 @@ SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
 
 
 def write_report(result: Result, out: str | Path, *, settings: SettingsLike = None) -> Path:
-    """Write the report of an assignment, a comparison or a study as one HTML file, and return its path."""
+    """Write the report of a result as one HTML file, which opens with no network.
+
+    Parameters
+    ----------
+    result
+        An assignment, a comparison or a study, just solved or from `read_results`.
+    out
+        The file to write. Missing folders are made, and a file of that name is replaced.
+    settings
+        Changes to the result's `report` settings, such as `{"report.planning_load": 0.7}`. Nothing is solved again.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If `result` is of another type, a setting is invalid or is not a `report` setting, or `out` cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"demand.arrive_by": "09:00", "solver.iterations": 20}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", capacity=2600, settings=settings)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = dtue.write_report(result, f"{folder}/hong-kong.html", settings={"report.planning_load": 0.7})
+    ...     print(page.name, page.is_file())
+    hong-kong.html True
+    """
     outline = outline_of(result, settings)
     return write_page(outline, [extract_case(case) for case in cases_of(result, outline)], out)
 

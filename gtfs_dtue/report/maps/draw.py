@@ -22,11 +22,46 @@ def draw_map(
     level: float | None = None,
     settings: SettingsLike = None,
 ) -> folium.Map:
-    """One map of an assignment, a comparison or a study. It shows in a notebook, and its `save` writes it as HTML.
+    """Draw one map of a result's loads or costs.
 
-    An assignment's views are `loads` (the default) and `cost`. A comparison's are `before`, `after` (the default),
-    `difference` and `cost`. Of a study, `scenario` and `level` pick the comparison: by default the first scenario
-    after the base, at the level nearest 100%. `settings` override the result's `report` settings.
+    Parameters
+    ----------
+    result
+        An assignment, a comparison or a study, just solved or from `read_results`.
+    view
+        For an assignment or a study's base, `loads` (the default) or `cost`, the mean generalised cost by origin.
+        For a comparison or a study's other scenarios, `before`, `after` (the default), `difference` or `cost`.
+    scenario
+        The scenario to show against its base, or the base's name to show it alone. Default: the first after the base.
+    level
+        The demand level of a study, where 1.0 is the table as given. Default: the level nearest 1.0.
+    settings
+        Changes to the result's `report` settings, such as `{"report.tiles": "OpenStreetMap"}` for a base map.
+
+    Returns
+    -------
+    folium.Map
+        The map. It shows in a notebook, and its `save` method writes it as HTML.
+
+    Raises
+    ------
+    InputError
+        If `result` is of another type or has no such view, scenario or level; if a setting is invalid or is not a
+        `report` setting; or if no station has coordinates.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"demand.arrive_by": "09:00", "solver.iterations": 20}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", capacity=2600, settings=settings)
+    >>> cost_map = dtue.draw_map(result, "cost")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     cost_map.save(f"{folder}/cost.html")
+    >>> dtue.draw_map(result, "difference")
+    Traceback (most recent call last):
+        ...
+    gtfs_dtue.errors.InputError: There is no view 'difference' of one run. Choose from 'loads', 'cost'.
     """
     outline = outline_of(result, settings)
     scenario = outline.scenarios[:2][-1] if scenario is None else scenario
