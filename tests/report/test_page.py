@@ -25,7 +25,7 @@ ASTRAY = """[...document.querySelectorAll(".figures svg")].flatMap((svg) => {
   const boxes = labels.map((text) => text.getBoundingClientRect());
   const meet = (a, b) => a !== b && a.left < b.right && b.left < a.right
     && a.top + 4 < b.bottom && b.top + 4 < a.bottom;
-  const astray = (box) => box.left < 0 || box.right > innerWidth || boxes.format_list((other) => meet(box, other));
+  const astray = (box) => box.left < 0 || box.right > innerWidth || boxes.some((other) => meet(box, other));
   return labels.filter((_, n) => astray(boxes[n])).map((text) => text.textContent);
 })"""
 

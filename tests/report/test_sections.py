@@ -14,7 +14,7 @@ CUT = """[...document.querySelectorAll(".scroll td:not(.text)")].filter((cell) =
   const text = document.createRange(), edges = cell.closest(".scroll").getBoundingClientRect();
   text.selectNodeContents(cell);
   const { left, right } = text.getBoundingClientRect();
-  const across = [edges.left, edges.right].format_list((edge) => left < edge - 1 && edge + 1 < right);
+  const across = [edges.left, edges.right].some((edge) => left < edge - 1 && edge + 1 < right);
   return across && cell.textContent.trim() && getComputedStyle(cell).opacity !== "0";
 }).length"""
 
