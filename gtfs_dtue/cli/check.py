@@ -43,11 +43,11 @@ def check(
     if write_map:
         flags.check_new_table("--write-map", write_map)
     timetable = gtfs_dtue.read_feed([feed, *(with_ or ())], settings=settings)
-    found = check_inputs(timetable, gtfs_dtue.read_demand(demand, settings=settings) if demand else None, settings)
-    for line in [json.dumps(dataclasses.asdict(found), indent=2, default=str)] if as_json else describe(found):
+    findings = check_inputs(timetable, gtfs_dtue.read_demand(demand, settings=settings) if demand else None, settings)
+    for line in [json.dumps(dataclasses.asdict(findings), indent=2, default=str)] if as_json else describe(findings):
         say(line)
     if write_map:
-        write_station_map(found, settings, write_map)
+        write_station_map(findings, settings, write_map)
         say(f"Fill in the stop_id column of {write_map}, and give it to --stations.", error=True)
-    elif found.unmatched and not as_json:
+    elif findings.unmatched and not as_json:
         say("\nAdd --write-map map.csv to get these labels as a station map to fill in.")

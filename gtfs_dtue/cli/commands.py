@@ -41,7 +41,7 @@ def demo(out: flags.Out = Path("gtfs-dtue-demo"), set_: flags.Set = None) -> Non
     """Compare two reconstructions of Hong Kong's network at three demand levels."""
     from gtfs_dtue.utils.examples import example
 
-    _run(example("reports/hong-kong.toml"), out, flags.settings_from({"set_": set_}))
+    _run_study(example("reports/hong-kong.toml"), out, flags.settings_from({"set_": set_}))
 
 
 @app.command()
@@ -111,7 +111,7 @@ def compare(
         "demand": {"file": demand, "levels": level},
         "scenarios": {name: {"feed": [feed, *(with_ or ())]} for name, feed in (("before", before), ("after", after))},
     }
-    _run(study, out, settings | {"demand.scale": 1.0}, workers, scheduler)
+    _run_study(study, out, settings | {"demand.scale": 1.0}, workers, scheduler)
 
 
 @app.command()
@@ -125,7 +125,7 @@ def run(
     set_: flags.Set = None,
 ) -> None:
     """Run every scenario of a study at every demand level."""
-    _run(study, out, flags.settings_from(context.params), workers, scheduler)
+    _run_study(study, out, flags.settings_from(context.params), workers, scheduler)
 
 
 for _command in (check, od, saved.report, saved.export, export_feed, saved.select_link, validate):
@@ -147,7 +147,7 @@ def experiment(
         say(text)
 
 
-def _run(
+def _run_study(
     study: Path | dict[str, Any],
     out: Path,
     settings: dict[str, Any],

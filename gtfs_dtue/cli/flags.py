@@ -52,11 +52,11 @@ def settings_from(flags: Mapping[str, Any]) -> dict[str, Any]:
         key, equals, text = pair.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {pair}: write it as KEY=VALUE, such as --set cost.wait=2.")
-        settings[key.strip()] = _value(text.strip())
+        settings[key.strip()] = _parse_value(text.strip())
     return settings
 
 
-def _value(text: str) -> Any:
+def _parse_value(text: str) -> Any:
     """Lists, tables and quoted text as in a study file. The schema reads anything else from the text as typed."""
     if text[:1] not in ("[", "{", '"'):
         return text

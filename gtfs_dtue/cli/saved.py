@@ -14,7 +14,7 @@ _Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of an a
 _SHOWN = 10  # pairs
 
 
-def one_run(folder: Path) -> "gtfs_dtue.Assignment":
+def read_assignment(folder: Path) -> "gtfs_dtue.Assignment":
     """Read an assignment's folder, and refuse a study's."""
     from gtfs_dtue.results.layout import run_folder
 
@@ -68,7 +68,7 @@ def select_link(
 
     if out:
         flags.check_new_table("--out", out)
-    table = one_run(folder).select_link(from_station, to_station, line=line, between=between)
+    table = read_assignment(folder).select_link(from_station, to_station, line=line, between=between)
     pairs = table.groupby(["origin", "destination", "origin_name", "destination_name"])["riders"].sum()
     say(f"{formatting.riders(pairs.sum())} of {len(pairs):,} pairs.")
     for (_, _, origin, destination), riders in pairs.nlargest(_SHOWN).items():

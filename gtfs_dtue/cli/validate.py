@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import gtfs_dtue
 from gtfs_dtue.cli import flags
-from gtfs_dtue.cli.saved import one_run
+from gtfs_dtue.cli.saved import read_assignment
 from gtfs_dtue.cli.terminal import say
 
 logger = logging.getLogger(__name__)
@@ -35,9 +35,9 @@ def validate(
     from gtfs_dtue.results.validation_files import write_validations
     from gtfs_dtue.validation.check import check_counts
 
-    run = one_run(folder)
-    found = check_counts(run, counts, kind, date, window, stations)
-    run = replace(run, validations={**run.validations, found.kind: found})
+    run = read_assignment(folder)
+    validation = check_counts(run, counts, kind, date, window, stations)
+    run = replace(run, validations={**run.validations, validation.kind: validation})
     folder = folder.expanduser().resolve()
     # The files of a study's run are recorded in the study's folder.
     owners = (
@@ -48,10 +48,10 @@ def validate(
         (inside := staged / folder.relative_to(root)).mkdir(parents=True, exist_ok=True)
         write_validations(run.validations, inside)
     gtfs_dtue.write_report(run, folder / REPORT)
-    for note in found.notes:
+    for note in validation.notes:
         logger.info("%s", note)
-    for warning in found.warnings:
+    for warning in validation.warnings:
         logger.warning("%s", warning)
-    for line in (*str(found).splitlines(), f"Table: {folder / validation_table(found.kind)}"):
+    for line in (*str(validation).splitlines(), f"Table: {folder / validation_table(validation.kind)}"):
         say(line)
     say(f"Report: {folder / REPORT}")

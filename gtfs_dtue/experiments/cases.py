@@ -29,7 +29,7 @@ METHODS: dict[str, Overrides] = {
 }
 
 
-class Case:
+class ExampleStudy:
     """One of the example studies, with the user's settings on top."""
 
     def __init__(self, name: str, overrides: Overrides) -> None:
@@ -38,30 +38,30 @@ class Case:
         self.plan = read_plan(example(f"reports/{name}.toml"), {**in_full, **overrides})
         self._read: dict[str, tuple[Timetable, Demand]] = {}
 
-    def job(self, scenario: str, level: float, *varied: Overrides) -> AssignmentInputs:
+    def make_inputs(self, scenario: str, level: float, *varied: Overrides) -> AssignmentInputs:
         """A scenario at a demand level, with the settings that an experiment varies."""
-        design = self.plan.scenarios[scenario]
-        assert design.feed is not None
-        assert design.demand.file is not None
-        settings = make_settings(design.settings(level), *varied)
+        planned = self.plan.scenarios[scenario]
+        assert planned.feed is not None
+        assert planned.demand.file is not None
+        settings = make_settings(planned.settings(level), *varied)
         if scenario not in self._read:
-            timetable = read_feed(design.feed, settings=settings)
-            self._read[scenario] = timetable, read_demand(design.demand.file, settings=settings)
+            timetable = read_feed(planned.feed, settings=settings)
+            self._read[scenario] = timetable, read_demand(planned.demand.file, settings=settings)
         return prepare_inputs(*self._read[scenario], settings)
 
 
-def run_all(jobs: Mapping[Key, AssignmentInputs]) -> dict[Key, Assignment]:
+def run_all(inputs_by_key: Mapping[Key, AssignmentInputs]) -> dict[Key, Assignment]:
     """Solve each job in turn. Ctrl-C ends them all, as a run cut short would make the comparison unfair."""
     runs = {}
-    for number, (key, job) in enumerate(jobs.items(), 1):
-        logger.info("Run %d of %d: %s.", number, len(jobs), ", ".join(map(str, key)))
-        runs[key] = run_assignment(job)
+    for number, (key, inputs) in enumerate(inputs_by_key.items(), 1):
+        logger.info("Run %d of %d: %s.", number, len(inputs_by_key), ", ".join(map(str, key)))
+        runs[key] = run_assignment(inputs)
         if runs[key].stopped == INTERRUPTED:
             raise KeyboardInterrupt
     return runs
 
 
-def outcome(run: Assignment) -> dict[str, float | None]:
+def summarise_run(run: Assignment) -> dict[str, float | None]:
     """A run's figures, as columns of a table."""
     figures = {name: getattr(run, name) for name in ("srg", "srg_paper", "mean_cost")}
     return figures | {"stranded": run.unassigned["stranded"], "iterations": run.iterations}

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from gtfs_dtue.experiments.cases import METHODS, Case, outcome, run_all
+from gtfs_dtue.experiments.cases import METHODS, ExampleStudy, run_all, summarise_run
 from gtfs_dtue.experiments.parts import GAPS, Part
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.gap_plot import GapCurve, plot_gaps
@@ -22,20 +22,22 @@ _PUBLISHED_STARTS = {
 }
 
 
-def convergence(case: Case) -> list[Part]:
+def convergence(study: ExampleStudy) -> list[Part]:
     """Every method from one start."""
-    runs = run_all({(method,): case.job("base", 1.0, settings) for method, settings in METHODS.items()})
-    gaps = pd.DataFrame({"method": method, **outcome(run), "stopped": run.stopped} for (method,), run in runs.items())
+    runs = run_all({(method,): study.make_inputs("base", 1.0, settings) for method, settings in METHODS.items()})
+    gaps = pd.DataFrame(
+        {"method": method, **summarise_run(run), "stopped": run.stopped} for (method,), run in runs.items()
+    )
     gaps.insert(3, "published_srg", gaps["method"].map(_PUBLISHED))
     records = {method: run.convergence.set_index("iteration") for (method,), run in runs.items()}
-    kept = {
+    best_gaps = {
         "srg_paper": [record["srg_paper"].cummin() for record in records.values()],
         "srg": [record["best_srg"] for record in records.values()],
     }
     plots = [
         plot
         for gap, title in _MEASURES.items()
-        for plot in plot_gaps(title, map(GapCurve, records, kept[gap], _COLORS.values()))
+        for plot in plot_gaps(title, map(GapCurve, records, best_gaps[gap], _COLORS.values()))
     ]
     return [
         Part("gaps", "Where each method ends", f"Each method keeps the best flows that it saw. {GAPS}", gaps),
@@ -52,14 +54,16 @@ def convergence(case: Case) -> list[Part]:
     ]
 
 
-def starts(case: Case) -> list[Part]:
+def starts(study: ExampleStudy) -> list[Part]:
     """Every method from each of the five starts."""
-    jobs = {
-        (method, start): case.job("base", 1.0, settings, {"solver.start": start})
+    inputs = {
+        (method, start): study.make_inputs("base", 1.0, settings, {"solver.start": start})
         for method, settings in METHODS.items()
         for start in _STARTS
     }
-    runs = pd.DataFrame({"method": key[0], "start": key[1], **outcome(run)} for key, run in run_all(jobs).items())
+    runs = pd.DataFrame(
+        {"method": key[0], "start": key[1], **summarise_run(run)} for key, run in run_all(inputs).items()
+    )
     by_start = runs.pivot(index="start", columns="method").reindex(_STARTS).astype(float)
     return [
         Part(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison, compare
 from gtfs_dtue.assignment.pipeline import state_problem
-from gtfs_dtue.experiments.cases import METHODS, Case, Overrides, outcome, run_all
+from gtfs_dtue.experiments.cases import METHODS, ExampleStudy, Overrides, run_all, summarise_run
 from gtfs_dtue.experiments.parts import GAPS, Part
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.report.colors import scenario_color
@@ -39,38 +39,38 @@ _DEARER_WITH_CHOICE = (
 )
 
 
-def extension(case: Case) -> list[Part]:
+def extension(study: ExampleStudy) -> list[Part]:
     """The networks before and after, at each demand level, with one route a pair."""
-    jobs = {
-        (method, level, design): case.job(design, level, METHODS[method], _ONE_ROUTE)
+    inputs = {
+        (method, level, scenario): study.make_inputs(scenario, level, METHODS[method], _ONE_ROUTE)
         for method in _METHODS
-        for level in case.plan.levels
-        for design in case.plan.scenarios
+        for level in study.plan.levels
+        for scenario in study.plan.scenarios
     }
     text = "Before is the earlier network, and after has both extensions. Each pair has one route, its quickest."
-    parts = _parts(run_all(jobs), ("before", "after"), text, _DEARER_AFTER)
+    parts = _parts(run_all(inputs), ("before", "after"), text, _DEARER_AFTER)
     costs = parts[0].table
     costs.insert(len(costs.columns) - 1, "published_improvement", costs["level"].map(_PUBLISHED))
     return parts
 
 
-def route_choice(case: Case) -> list[Part]:
+def route_choice(study: ExampleStudy) -> list[Part]:
     """The later network with one route a pair, and with a second for the pairs that the paper marks."""
-    routes = _with_second_routes(case)
+    routes = _with_second_routes(study)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "routes.csv")
         write_table(routes, path)
-        designs: dict[str, Overrides] = {"one route": _ONE_ROUTE, "two routes": {"routes.file": path}}
-        jobs = {
-            (method, 1.0, design): case.job("after", 1.0, METHODS[method], settings)
+        scenarios: dict[str, Overrides] = {"one route": _ONE_ROUTE, "two routes": {"routes.file": path}}
+        inputs = {
+            (method, 1.0, scenario): study.make_inputs("after", 1.0, METHODS[method], settings)
             for method in _METHODS
-            for design, settings in designs.items()
+            for scenario, settings in scenarios.items()
         }
     text = (
         "Both are the later network. Before, each pair has its quickest route; after, the six pairs that the paper "
         "marks have a second. The paper finds that this choice raises cost, which would be a negative saving here."
     )
-    runs = run_all(jobs)
+    runs = run_all(inputs)
     return [
         *_parts(runs, ("one route", "two routes"), text, _DEARER_WITH_CHOICE),
         _route_part(runs),
@@ -78,20 +78,24 @@ def route_choice(case: Case) -> list[Part]:
     ]
 
 
-def _with_second_routes(case: Case) -> pd.DataFrame:
+def _with_second_routes(study: ExampleStudy) -> pd.DataFrame:
     """Each pair's quickest route, and for the marked pairs the quickest of the others with the fewest changes."""
-    jobs = (case.job("after", 1.0, settings) for settings in (_ONE_ROUTE, _MANY_ROUTES))
-    first, others = (route_table(state_problem(job).routes, job.timetable) for job in jobs)
-    ways = _ways(others).join(_ways(first).set_index(_PAIR)["way"].rename("quickest"), on=_PAIR)
-    ways = ways[pd.MultiIndex.from_frame(ways[_PAIR]).isin(_TWO_ROUTES) & (ways["way"] != ways["quickest"])]
-    chosen = ways.sort_values("legs", kind="stable").drop_duplicates(_PAIR).index
+    inputs = (study.make_inputs("after", 1.0, settings) for settings in (_ONE_ROUTE, _MANY_ROUTES))
+    first, others = (route_table(state_problem(each).routes, each.timetable) for each in inputs)
+    itineraries = _describe_routes(others).join(
+        _describe_routes(first).set_index(_PAIR)["way"].rename("quickest"), on=_PAIR
+    )
+    itineraries = itineraries[
+        pd.MultiIndex.from_frame(itineraries[_PAIR]).isin(_TWO_ROUTES) & (itineraries["way"] != itineraries["quickest"])
+    ]
+    chosen = itineraries.sort_values("legs", kind="stable").drop_duplicates(_PAIR).index
     second = others[others["route"].isin(chosen)]
     routes = pd.concat([first, second.assign(route=second["route"] + len(first))])
     routes = routes.sort_values([*_PAIR, "route", "leg"], ignore_index=True)
     return routes.assign(route=routes["route"].factorize()[0] + 1)
 
 
-def _ways(routes: pd.DataFrame) -> pd.DataFrame:
+def _describe_routes(routes: pd.DataFrame) -> pd.DataFrame:
     """By route: its pair, its number of `legs`, and its `way` in words."""
     by_route = routes.assign(way=routes["lines"] + " to " + routes["alight"]).groupby("route")
     return by_route[_PAIR].first().assign(legs=by_route.size(), way=by_route["way"].agg(", ".join))
@@ -101,9 +105,11 @@ def _route_part(runs: Runs) -> Part:
     tables = []
     for method in _METHODS:
         run = runs[method, 1.0, "two routes"]
-        ways = _ways(run.routes).assign(method=method, riders=run.choices.groupby("route")["riders"].sum())
-        ways = ways[ways.duplicated(_PAIR, keep=False)].fillna({"riders": 0.0})
-        named = ways.assign(**{end: ways[end].map(run.station_names) for end in _PAIR})
+        itineraries = _describe_routes(run.routes).assign(
+            method=method, riders=run.choices.groupby("route")["riders"].sum()
+        )
+        itineraries = itineraries[itineraries.duplicated(_PAIR, keep=False)].fillna({"riders": 0.0})
+        named = itineraries.assign(**{end: itineraries[end].map(run.station_names) for end in _PAIR})
         tables.append(named[["method", *_PAIR, "way", "riders"]])
     text = (
         "The paper does not list its routes, and says only that a pair's two need about as many changes. The second "
@@ -112,15 +118,15 @@ def _route_part(runs: Runs) -> Part:
     return Part("route_riders", "Riders by route", text, pd.concat(tables))
 
 
-def _parts(runs: Runs, designs: tuple[str, str], text: str, published_pairs: str) -> list[Part]:
+def _parts(runs: Runs, scenarios: tuple[str, str], text: str, published_pairs: str) -> list[Part]:
     """What both experiments show of two designs."""
     compared = {
-        (method, level): compare(run, runs[method, level, designs[1]], names=designs)
-        for (method, level, design), run in runs.items()
-        if design == designs[0]
+        (method, level): compare(run, runs[method, level, scenarios[1]], names=scenarios)
+        for (method, level, scenario), run in runs.items()
+        if scenario == scenarios[0]
     }
-    colors = {design: scenario_color(designs, design) for design in designs}
-    rows = ({"method": key[0], "level": key[1], "design": key[2], **outcome(run)} for key, run in runs.items())
+    colors = {scenario: scenario_color(scenarios, scenario) for scenario in scenarios}
+    rows = ({"method": key[0], "level": key[1], "design": key[2], **summarise_run(run)} for key, run in runs.items())
     return [
         _cost_part(compared, colors, text),
         _pair_part({method: compared[method, 1.0] for method in _METHODS}, colors, published_pairs),
@@ -179,10 +185,10 @@ def _congestion_part(runs: Runs) -> Part:
     slots = {key: congestion(run.loads, _ORIGINS, _PEAK_S) for key, run in runs.items()}
     plots = [
         replace(
-            heat_plot(slots[method, level, design], run.station_names),
-            run=f"{method}, {formatting.level(level)}% of demand, {design}",
+            heat_plot(slots[method, level, scenario], run.station_names),
+            run=f"{method}, {formatting.level(level)}% of demand, {scenario}",
         )
-        for (method, level, design), run in runs.items()
+        for (method, level, scenario), run in runs.items()
     ]
     table = pd.concat(slots, names=["method", "level", "design", None]).reset_index(level=[0, 1, 2])
     table = table.assign(start_s=table["start_s"].map(format_clock)).rename(columns={"start_s": "slot"})

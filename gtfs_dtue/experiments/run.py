@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError, did_you_mean
 from gtfs_dtue.experiments import four_line, hong_kong
-from gtfs_dtue.experiments.cases import Case, Overrides
+from gtfs_dtue.experiments.cases import ExampleStudy, Overrides
 from gtfs_dtue.experiments.parts import Part
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.files.writing import check_output, staged_folder, write_file
@@ -21,7 +21,7 @@ from gtfs_dtue.version import __version__
 class _Experiment(NamedTuple):
     title: str
     study: str
-    run: Callable[[Case], list[Part]]
+    run: Callable[[ExampleStudy], list[Part]]
     tables: tuple[str, ...]
     fixed: tuple[str, ...]  # settings that it chooses itself
 
@@ -54,18 +54,18 @@ def run_experiment(name: str, out: str | Path, overrides: Overrides) -> tuple[tu
             f"There is no experiment {name!r}.{did_you_mean(name, EXPERIMENTS)} Choose from {', '.join(EXPERIMENTS)}."
         )
     experiment = EXPERIMENTS[name]
-    case = Case(experiment.study, overrides)
-    given = make_settings(next(iter(case.plan.scenarios.values())).settings(1.0), overrides)
+    study = ExampleStudy(experiment.study, overrides)
+    given = make_settings(next(iter(study.plan.scenarios.values())).settings(1.0), overrides)
     for key in experiment.fixed:
         section, setting = key.split(".")
         if setting in getattr(given, section).model_fields_set:
             raise InputError(f"The experiment {name} chooses {key} itself. Leave that setting out.")
     check_output(out, [REPORT, *(f"{table}.csv" for table in experiment.tables)])
 
-    notes = case.plan.notes
+    notes = study.plan.notes
     if overrides:
         notes += (f"Settings changed: {', '.join(f'{key} = {value}' for key, value in overrides.items())}.",)
-    parts = experiment.run(case)
+    parts = experiment.run(study)
     page = render_template(
         "page.html",
         outline={"title": experiment.title, "notes": notes},

@@ -26,7 +26,7 @@ FORMATS = (*_BY_RUN, "svg", "png", "maps")
 
 def write_exports(result: Result, out: str | Path, formats: Sequence[str] | str | None = None) -> None:
     """Add files in these formats, or in all, to a folder. Each run of several gets its own `SCENARIO/LEVEL`."""
-    wanted, outline = _checked(formats), outline_of(result)
+    wanted, outline = _parse_formats(formats), outline_of(result)
     writers = [write for name, write in _BY_RUN.items() if name in wanted]
     with staged_folder(out, adding=True) as staged:
         for case in cases_of(result, outline) if writers else ():
@@ -38,7 +38,9 @@ def write_exports(result: Result, out: str | Path, formats: Sequence[str] | str 
             for write in writers:
                 write(case.run, folder)
         if "xlsx" in wanted:
-            workbook.write_comparisons((c.comparison for c in cases_of(result, outline) if c.comparison), staged)
+            workbook.write_comparisons(
+                (case.comparison for case in cases_of(result, outline) if case.comparison), staged
+            )
         _write_pictures(result, staged, wanted)
 
 
@@ -57,7 +59,7 @@ def _write_pictures(result: Result, folder: Path, wanted: set[str]) -> None:
         write_maps(result, folder / "maps")
 
 
-def _checked(formats: Sequence[str] | str | None) -> set[str]:
+def _parse_formats(formats: Sequence[str] | str | None) -> set[str]:
     given = [formats] if isinstance(formats, str) else formats or FORMATS
     wanted = {name.strip().lower() for each in given for name in each.split(",")}
     for name in sorted(wanted - set(FORMATS)):

@@ -1,4 +1,4 @@
-"""Any result as a sequence of cases, so that every report is built the same way."""
+"""Any result as a sequence of cases, so that every report is built the same direction."""
 
 import functools
 from collections.abc import Iterator, Mapping
@@ -106,10 +106,10 @@ class Case:
     comparison: Comparison | None = None
 
     @functools.cached_property
-    def ways(self) -> list[LineDirection]:
+    def directions(self) -> list[LineDirection]:
         """The lines' directions, those of the busiest line first."""
         riders = self.run.loads.groupby("line")["boarded"].sum().to_dict()
-        return sorted(line_directions(self.run), key=lambda way: (-riders[way.line], way.line))
+        return sorted(line_directions(self.run), key=lambda direction: (-riders[direction.line], direction.line))
 
     @functools.cached_property
     def means(self) -> pd.DataFrame:
@@ -141,7 +141,7 @@ class Case:
         return line_names(self.run)
 
     @property
-    def minute(self) -> float:
+    def cost_per_minute(self) -> float:
         """The cost of a minute of riding, or of waiting where riding is free. Over classes it is the mean."""
         classes = by_rider_class(self.run.settings)
         costs = pd.Series({name: getattr(each.cost, self.minute_weight) for name, each in classes.items()})
@@ -152,7 +152,7 @@ class Case:
 
     @property
     def minute_weight(self) -> str:
-        """The weight that `minute` goes by."""
+        """The weight that `cost_per_minute` goes by."""
         return (
             "in_vehicle" if all(each.cost.in_vehicle for each in by_rider_class(self.run.settings).values()) else "wait"
         )
@@ -166,18 +166,20 @@ def line_names(run: Assignment) -> dict[str, str]:
 def outline_of(result: Result, settings: SettingsLike = None) -> Outline:
     """The title, scenarios and levels of a result. `settings` override the `report` settings of its base run."""
     if isinstance(result, Study):
-        shown = _shown(result.assignments[result.scenarios[0], result.levels[0]], settings)
-        return Outline(result.title, result.notes, result.scenarios, result.levels, shown, result.bases)
+        report_settings = _report_settings(result.assignments[result.scenarios[0], result.levels[0]], settings)
+        return Outline(result.title, result.notes, result.scenarios, result.levels, report_settings, result.bases)
     if isinstance(result, Comparison):
         title = f"“{result.scenario}” against “{result.base}”"
-        return Outline(title, (), (result.base, result.scenario), (result.level,), _shown(result.before, settings))
+        return Outline(
+            title, (), (result.base, result.scenario), (result.level,), _report_settings(result.before, settings)
+        )
     if not isinstance(result, Assignment):
         raise InputError(f"Give an Assignment, a Comparison or a Study, not a {type(result).__name__}.")
     level = result.settings.demand.scale
-    return Outline(f"Assignment for {result.date}", (), ("This run",), (level,), _shown(result, settings))
+    return Outline(f"Assignment for {result.date}", (), ("This run",), (level,), _report_settings(result, settings))
 
 
-def _shown(base: Assignment, settings: SettingsLike) -> ReportSettings:
+def _report_settings(base: Assignment, settings: SettingsLike) -> ReportSettings:
     others = make_settings(settings).model_fields_set - {"report"}
     if others and not isinstance(settings, Settings):
         raise InputError(

@@ -23,7 +23,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.writing import write_file
 from gtfs_dtue.report.cases import Result, cases_of, outline_of
-from gtfs_dtue.report.page import SECTIONS, extract_case, kept_by
+from gtfs_dtue.report.page import SECTIONS, extract_case, extracted_by
 from gtfs_dtue.report.plot import INK, Marks, Plot
 from gtfs_dtue.utils.clock import DAY_S, HOUR_S, format_clock
 
@@ -47,9 +47,11 @@ def write_charts(result: Result, folder: Path, suffix: Literal["svg", "png"]) ->
     """Write each of the report's charts into a folder, with its title and legend."""
     outline = outline_of(result)
     sections: dict[str, Any] = {anchor: each for anchor, each in SECTIONS.items() if hasattr(each, "plots")}
-    taken = [extract_case(case, sections) for case in cases_of(result, outline)]
-    plots = [plot for anchor, section in sections.items() for plot in section.plots(kept_by(anchor, taken), outline)]
-    fonts, missing = _fonts({letter for plot in plots for text in _texts(plot) for letter in text})
+    extracted = [extract_case(case, sections) for case in cases_of(result, outline)]
+    plots = [
+        plot for anchor, section in sections.items() for plot in section.plots(extracted_by(anchor, extracted), outline)
+    ]
+    fonts, missing = _choose_fonts({letter for plot in plots for text in _texts(plot) for letter in text})
     if missing and suffix == "png":
         logger.warning(
             "No installed font has %s, so the charts show boxes. Install one, or use SVG.", format_list(missing)
@@ -58,7 +60,7 @@ def write_charts(result: Result, folder: Path, suffix: Literal["svg", "png"]) ->
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         for name, plot in zip(_file_names(plots), plots, strict=True):
             content = io.BytesIO()
-            _figure(plot).savefig(content, format=suffix, metadata={"Date": None} if suffix == "svg" else None)
+            _draw_figure(plot).savefig(content, format=suffix, metadata={"Date": None} if suffix == "svg" else None)
             write_file(folder / f"{name}.{suffix}", content.getvalue())
 
 
@@ -66,9 +68,9 @@ def _file_names(plots: list[Plot]) -> Iterator[str]:
     """Letters, digits and hyphens only, and no two alike."""
     used: set[str] = set()
     for plot in plots:
-        words = unicodedata.normalize("NFC", f"{plot.title} {plot.run}".lower())
-        kept = "".join(letter if unicodedata.category(letter)[0] in "LMN" else " " for letter in words)
-        name = stem = "-".join(kept.split()).encode()[:_NAME_BYTES].decode(errors="ignore")
+        caption = unicodedata.normalize("NFC", f"{plot.title} {plot.run}".lower())
+        cleaned = "".join(letter if unicodedata.category(letter)[0] in "LMN" else " " for letter in caption)
+        name = stem = "-".join(cleaned.split()).encode()[:_NAME_BYTES].decode(errors="ignore")
         for number in range(2, len(used) + 2):
             if name.casefold() not in used:
                 break
@@ -81,16 +83,18 @@ def _texts(plot: Plot) -> list[str]:
     return [plot.title, plot.run, plot.note, *(text for _, text in plot.y.ticks), *(text for text, _ in plot.legend)]
 
 
-def _fonts(letters: set[str]) -> tuple[list[str], list[str]]:
+def _choose_fonts(letters: set[str]) -> tuple[list[str], list[str]]:
     """Installed font families that together have these letters, and the letters that none has."""
     plain = (font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400)
     missing, families = {letter for letter in letters if letter.isprintable()}, []
     for font in sorted(plain, key=lambda font: (font.name != _FONT, "Sans" not in font.name, font.name)):
         if not missing:
             break
-        if "Last Resort" not in font.name and (held := {each for each in missing if ord(each) in _letters(font.fname)}):
+        if "Last Resort" not in font.name and (
+            covered := {each for each in missing if ord(each) in _letters(font.fname)}
+        ):
             families.append(font.name)
-            missing -= held
+            missing -= covered
     return families, sorted(missing)
 
 
@@ -102,33 +106,37 @@ def _letters(path: str) -> set[int]:
         return set()
 
 
-def _figure(plot: Plot) -> Figure:
+def _draw_figure(plot: Plot) -> Figure:
     """The axes fill the figure, and saving widens it to take in the labels."""
     x, y = plot.x, plot.y
-    named = y.kind in ("rows", "places")
+    has_named_rows = y.kind in ("rows", "distance")
     hours = (x.high - x.low) / HOUR_S if x.kind == "clock" else 0
-    width = max(6.5, hours * (1.1 if named else 0.4))
-    height = max(1.5, _ROW_INCHES * y.bars * len(y.ticks) * (1.3 if len(y.ticks) < 15 else 1)) if named else 3.0
+    width = max(6.5, hours * (1.1 if has_named_rows else 0.4))
+    height = (
+        max(1.5, _ROW_INCHES * y.bars * len(y.ticks) * (1.3 if len(y.ticks) < 15 else 1)) if has_named_rows else 3.0
+    )
     figure = Figure(figsize=(width, height))
     axes = figure.add_axes((0, 0, 1, 1), axisbelow=True)
     beside = any(marks.labels and not marks.ink for marks in plot.marks)
     axes.set_xlim(x.low, x.high + (0.16 * (x.high - x.low) if beside else 0))
     margin = 0.0 if y.kind == "rows" else 0.02 * (y.high - y.low)
-    axes.set_ylim((y.high + margin, y.low - margin) if named else (y.low, y.high + margin))
+    axes.set_ylim((y.high + margin, y.low - margin) if has_named_rows else (y.low, y.high + margin))
     for marks in plot.marks:
-        _draw(axes, marks, width / (x.high - x.low))
-    for axis, drawn in ((x, axes.xaxis), (y, axes.yaxis)):
-        drawn.set_label_text(axis.label)
+        _draw_marks(axes, marks, width / (x.high - x.low))
+    for axis, figure_axis in ((x, axes.xaxis), (y, axes.yaxis)):
+        figure_axis.set_label_text(axis.label)
         if axis.ticks:
-            room = 0.14 * (y.high - y.low) / height if axis.kind == "places" else 0
-            drawn.set_ticks(*zip(*_spaced(axis.ticks, room), strict=True))
+            room = 0.14 * (y.high - y.low) / height if axis.kind == "distance" else 0
+            figure_axis.set_ticks(*zip(*_thin_ticks(axis.ticks, room), strict=True))
         elif axis.kind == "clock":
-            drawn.set_major_locator(MultipleLocator(1200 if hours <= 3 else HOUR_S * np.ceil(0.6 * hours / width)))
-            drawn.set_major_formatter(
+            figure_axis.set_major_locator(
+                MultipleLocator(1200 if hours <= 3 else HOUR_S * np.ceil(0.6 * hours / width))
+            )
+            figure_axis.set_major_formatter(
                 FuncFormatter(lambda value, _: format_clock(value + DAY_S if value < 0 else value))
             )
         else:
-            drawn.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
+            figure_axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:z,.10g}"))
     axes.grid(axis="x" if y.kind == "rows" else "both", color="#e4e7eb")
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0, pad=6)
@@ -142,16 +150,16 @@ def _figure(plot: Plot) -> Figure:
     return figure
 
 
-def _spaced(ticks: Any, room: float) -> list[tuple[float, str]]:
+def _thin_ticks(ticks: Any, room: float) -> list[tuple[float, str]]:
     """The ticks whose labels do not collide, with the first and the last."""
-    kept = [ticks[0]]
+    spaced = [ticks[0]]
     for tick in ticks[1:]:
-        if tick is ticks[-1] or min(tick[0] - kept[-1][0], ticks[-1][0] - tick[0]) >= room:
-            kept.append(tick)
-    return kept
+        if tick is ticks[-1] or min(tick[0] - spaced[-1][0], ticks[-1][0] - tick[0]) >= room:
+            spaced.append(tick)
+    return spaced
 
 
-def _draw(axes: Axes, marks: Marks, inches_a_unit: float) -> None:
+def _draw_marks(axes: Axes, marks: Marks, inches_a_unit: float) -> None:
     if marks.kind == "lines" and (marks.corners[:, :2] == marks.corners[:, 2:]).all():  # PNG would leave dots out
         axes.plot(*marks.corners[:, :2].T, "o", color=marks.color, markersize=0.75 * marks.width, markeredgewidth=0)
         return

@@ -26,8 +26,8 @@ def heat_plot(slots: pd.DataFrame, names: pd.Series) -> Plot:
     Only cells above 0.5 show their figure, and a slot with no trains is blank.
     """
     row, stations = pd.factorize(slots["station"])
-    shown, start_s = slots["congestion"].round(1).to_numpy(), slots["start_s"].to_numpy()
-    shade = np.searchsorted([limit for limit, *_ in _SCALE], shown)
+    rounded, start_s = slots["congestion"].round(1).to_numpy(), slots["start_s"].to_numpy()
+    shade = np.searchsorted([limit for limit, *_ in _SCALE], rounded)
     cells = corners(start_s + 30, row - 0.46, start_s + SLOT_S - 30, row + 0.46)
     name = names.to_dict()
     tips = np.array(
@@ -40,9 +40,12 @@ def heat_plot(slots: pd.DataFrame, names: pd.Series) -> Plot:
     )
     marks = []
     for number, (_, color, ink, _) in enumerate(_SCALE):
-        own = shade == number
-        labels = ["" if value <= 0.5 else "99+" if 99 < value < np.inf else _text(value) for value in shown[own]]
-        marks.append(Marks("boxes", color, cells[own], tips=tips[own].tolist(), labels=labels, ink=ink))
+        in_shade = shade == number
+        labels = [
+            "" if value <= 0.5 else "99+" if 99 < value < np.inf else _format_congestion(value)
+            for value in rounded[in_shade]
+        ]
+        marks.append(Marks("boxes", color, cells[in_shade], tips=tips[in_shade].tolist(), labels=labels, ink=ink))
     return Plot(
         "Demand over available room",
         Axis("Time of departure", int(start_s.min()), int(start_s.max()) + SLOT_S, "clock"),
@@ -52,5 +55,5 @@ def heat_plot(slots: pd.DataFrame, names: pd.Series) -> Plot:
     )
 
 
-def _text(congestion: float) -> str:
+def _format_congestion(congestion: float) -> str:
     return "full" if np.isinf(congestion) else f"{congestion:.1f}"

@@ -27,7 +27,7 @@ def long_table(
 ) -> LongTable:
     """The first rows of a table. `columns` gives each heading's column and how to write it; `str` marks a name."""
     tables = max(len(outline.scenarios) - 1, 1) * len(outline.levels)
-    kept = table.head(max(_LEAST_ROWS, _ROWS_IN_ALL // tables))
-    cells = [map(write, kept[column].tolist()) for column, write in columns.values()]
+    first_rows = table.head(max(_LEAST_ROWS, _ROWS_IN_ALL // tables))
+    cells = [map(write, first_rows[column].tolist()) for column, write in columns.values()]
     names = sum(write is str for _, write in columns.values())
     return LongTable(list(columns), names, list(zip(*cells, strict=True)), len(table))

@@ -34,7 +34,7 @@ from gtfs_dtue.version import __version__
 class Section(Protocol):
     """A module of `sections`. It takes the little that it needs from each case in turn, and then shows it all.
 
-    It may also have `plots(taken, outline)`, its charts for `chart_files`, and `title(outline)` in place of `TITLE`.
+    It may also have `plots(extracted, outline)`, its charts for `chart_files`, and `title(outline)` in place of `TITLE`.
     """
 
     TITLE: str
@@ -42,7 +42,7 @@ class Section(Protocol):
     def extract(self, case: Case) -> Any:
         """What to keep of one case, or None for nothing."""
 
-    def render(self, taken: list[Any], outline: Outline) -> Markup:
+    def render(self, extracted: list[Any], outline: Outline) -> Markup:
         """The section's body. With none, the section is left out."""
 
 
@@ -108,14 +108,14 @@ def extract_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict
     return {anchor: section.extract(case) for anchor, section in sections.items()}
 
 
-def kept_by(anchor: str, taken: Sequence[Mapping[str, Any]]) -> list[Any]:
+def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[Any]:
     """What one section has kept of all the runs."""
-    return [each[anchor] for each in taken if each[anchor] is not None]
+    return [each[anchor] for each in extracted if each[anchor] is not None]
 
 
-def write_page(outline: Outline, taken: Sequence[Mapping[str, Any]], path: str | Path) -> Path:
+def write_page(outline: Outline, extracted: Sequence[Mapping[str, Any]], path: str | Path) -> Path:
     """Write the page from what was taken of each case, in the order of `cases_of`."""
-    bodies = {anchor: each.render(kept_by(anchor, taken), outline) for anchor, each in SECTIONS.items()}
+    bodies = {anchor: each.render(extracted_by(anchor, extracted), outline) for anchor, each in SECTIONS.items()}
     sections = [(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body]
     return write_file(path, render_template("page.html", outline=outline, sections=sections, version=__version__))
 

@@ -21,7 +21,7 @@ class Axis:
     label: str
     low: float
     high: float
-    kind: Literal["number", "clock", "rows", "places"] = "number"
+    kind: Literal["number", "clock", "rows", "distance"] = "number"
     ticks: Sequence[tuple[float, str]] = ()
     """Chosen when drawing, if none are given."""
     bars: int = 1
@@ -91,8 +91,8 @@ def rows(names: Sequence[str]) -> Axis:
 
 def amounts(label: str, values: ArrayLike) -> Axis:
     """An axis that holds zero and all the values."""
-    held = np.append(np.asarray(values, float), 0.0)
-    low, high = float(np.nanmin(held)), float(np.nanmax(held))
+    with_zero = np.append(np.asarray(values, float), 0.0)
+    low, high = float(np.nanmin(with_zero)), float(np.nanmax(with_zero))
     return Axis(label, low, high if high > low else 1.0)
 
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.experiments.cases import Case
+from gtfs_dtue.experiments.cases import ExampleStudy
 from gtfs_dtue.experiments.run import EXPERIMENTS
 from gtfs_dtue.utils.examples import example
 
@@ -107,4 +107,7 @@ def test_bad_input_is_refused_before_any_run(command, tmp_path, words, reason):
 
 
 def test_the_demos_limit_on_iterations_does_not_cut_experiments_short():
-    assert Case("hong-kong", {}).job("after", 1.0).settings.solver.iterations == gtfs_dtue.Settings().solver.iterations
+    assert (
+        ExampleStudy("hong-kong", {}).make_inputs("after", 1.0).settings.solver.iterations
+        == gtfs_dtue.Settings().solver.iterations
+    )

@@ -6,7 +6,7 @@ import pytest
 import gtfs_dtue
 from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.appraisal.study import Study
-from gtfs_dtue.report.policy_words import policy_facts
+from gtfs_dtue.report.policy_formatting import format_policies
 from gtfs_dtue.settings import make_settings
 from tests.appraisal.test_money import MONEY, classed, paying
 from tests.report.test_page import rows
@@ -46,7 +46,7 @@ def test_classes_have_their_rows_in_the_report_and_the_workbooks(opened, tmp_pat
 
 
 def test_the_assumptions_name_each_policy():
-    assert policy_facts(make_settings()) == {"Crowding discomfort": ["off"], "Wait at the origin": ["off"]}
+    assert format_policies(make_settings()) == {"Crowding discomfort": ["off"], "Wait at the origin": ["off"]}
     settings = {
         "fares": {"amount": -3, "departing": "06:00-07:00", "destination": ["A", "B"]},
         "classes": {"all": {"cost.late": 2, "shift_minutes": 10}},
@@ -55,7 +55,7 @@ def test_the_assumptions_name_each_policy():
         "origin_wait.share": 0.5,
         "crowding.on": True,
     }
-    assert policy_facts(make_settings(settings)) == {
+    assert format_policies(make_settings(settings)) == {
         "Crowding discomfort": ["on: standing weighs 2.32, and a seat in a full train 1.19"],
         "Wait at the origin": ["on: 50% of the headway, up to 10 minutes"],
         "Fares": ["an incentive of 3.00 cost units, departing 06:00-07:00, to A or B"],

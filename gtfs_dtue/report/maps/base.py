@@ -28,9 +28,9 @@ class Shapes:
     """The points and lines of several tables. Each is kept once, however many tables have it."""
 
     def __init__(self, columns: Sequence[gpd.GeoSeries]) -> None:
-        every = np.concatenate([column.to_numpy() for column in columns])
-        every[shapely.get_num_coordinates(every) == 0] = None
-        codes, distinct = pd.factorize(shapely.to_wkb(every))
+        geometries = np.concatenate([column.to_numpy() for column in columns])
+        geometries[shapely.get_num_coordinates(geometries) == 0] = None
+        codes, distinct = pd.factorize(shapely.to_wkb(geometries))
         self.rows = [part.tolist() for part in np.split(codes, np.cumsum([len(column) for column in columns])[:-1])]
         """For each column, the number of each row's shape; -1 where it has none."""
         self._shapes = shapely.from_wkb(distinct)
@@ -60,17 +60,17 @@ class Shapes:
 
 def network_map(script: str, data: Mapping[str, Any], shapes: Shapes, title: str, tiles: str | None) -> folium.Map:
     """A map that the template `script` draws from `data`. Text in the data reaches the page only as text."""
-    drawn = blank_map(tiles)
+    folium_map = blank_map(tiles)
     text = json.dumps(
         {"units": _UNITS, "shapes": shapes.packed(), "tiles": bool(tiles), "data": data},
         separators=(",", ":"),
         ensure_ascii=False,
         allow_nan=False,
     )
-    page = page_of(drawn)
+    page = page_of(folium_map)
     page.title, page.ratio = html.escape(title), "75%"
     body = render_template(
-        "maps/base.html", script=script, name=drawn.get_name(), json=Markup(text.replace("<", "\\u003c"))
+        "maps/base.html", script=script, name=folium_map.get_name(), json=Markup(text.replace("<", "\\u003c"))
     )
     page.html.add_child(Verbatim(body))
-    return drawn
+    return folium_map

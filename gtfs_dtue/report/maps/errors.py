@@ -10,18 +10,18 @@ from gtfs_dtue.validation.result import TITLES, Validation
 _ENDS = ["from_station", "to_station"]
 
 
-def error_map(run: Assignment, found: Validation, tiles: str | None) -> Markup | None:
+def error_map(run: Assignment, validation: Validation, tiles: str | None) -> Markup | None:
     """The map's page, for a frame; None if no station has coordinates. A link's lines are drawn together."""
     links = run.links.sort_values("riders", ascending=False, kind="stable").drop_duplicates(_ENDS)
     shapes = Shapes([run.places.geometry, links.geometry])
     if not shapes:
         return None
-    keys, places = (_ENDS, links) if found.kind == "links" else (["station"], run.places)
-    rows = found.compared.merge(places[keys].assign(place=range(len(places))), on=keys).sort_values("start_s")
+    keys, features = (_ENDS, links) if validation.kind == "links" else (["station"], run.places)
+    rows = validation.compared.merge(features[keys].assign(place=range(len(features))), on=keys).sort_values("start_s")
     names = run.station_names
     data = {
-        "title": TITLES[found.kind],
-        "onLinks": found.kind == "links",
+        "title": TITLES[validation.kind],
+        "onLinks": validation.kind == "links",
         "stations": {"shape": shapes.rows[0], "name": run.places["station"].map(names).tolist()},
         "links": {
             "shape": shapes.rows[1],

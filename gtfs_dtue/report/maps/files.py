@@ -22,6 +22,6 @@ def write_maps(result: Result, folder: Path) -> None:
         if not maps.shapes:
             logger.warning("There is no map of %r, because no station has coordinates.", scenario)
             continue
-        place = folder / run_folder(scenario, level) if isinstance(result, Study) else folder
+        map_folder = folder / run_folder(scenario, level) if isinstance(result, Study) else folder
         for view in maps.views:
-            write_file(place / f"{view}.html", page_of(maps.draw(view)).render())
+            write_file(map_folder / f"{view}.html", page_of(maps.draw(view)).render())

@@ -8,7 +8,7 @@ import pandas as pd
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.report.cases import Case, Tag
-from gtfs_dtue.report.maps.matching import labelled, match_stations
+from gtfs_dtue.report.maps.matching import match_stations, rows_by_label
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import SLOT_S
 
@@ -27,7 +27,7 @@ class Layer:
     slots: pd.DataFrame
     """By `link` and the `start_s` of the slot in which trains leave: `trains`, `riders`, `load` (of the fullest),
     `left` and `waiting`."""
-    was: list[int] | None
+    base_rows: list[int] | None
     """Each station's row in the base's layer, or -1 if it is new. None for the base itself."""
 
     @property
@@ -42,7 +42,7 @@ def layer_of(case: Case) -> Layer:
     rows = pd.Index(run.places["station"])
     stations = pd.DataFrame(run.places[["boarded", "alighted", "geometry"]]).reset_index(drop=True)
     stations["name"] = rows.map(run.station_names)
-    costs = _changes(comparison) if comparison else _costs(run)
+    costs = _compared_costs(comparison) if comparison else _costs(run)
     links = _links(run)
     link = pd.MultiIndex.from_frame(links[_ENDS]).get_indexer(pd.MultiIndex.from_frame(run.loads[_ENDS]))
     return Layer(
@@ -87,12 +87,12 @@ def _costs(run: Assignment) -> pd.DataFrame:
     return sums.assign(cost=sums["cost"] / sums["origins"])
 
 
-def _changes(comparison: Comparison) -> pd.DataFrame:
+def _compared_costs(comparison: Comparison) -> pd.DataFrame:
     """The riders compared who start at each station of the design after, and their mean cost in both designs."""
     pairs = comparison.pairs
     riders = pairs["riders_compared"]
     amounts = {"origins": riders, "cost": riders * pairs["cost_after"], "cost_before": riders * pairs["cost_before"]}
     amounts |= {"gained": pairs["riders_gained"], "lost": pairs["riders_lost"]}
-    sums = pd.DataFrame(amounts).groupby(pairs["origin_label"].map(labelled(comparison.after))).sum()
+    sums = pd.DataFrame(amounts).groupby(pairs["origin_label"].map(rows_by_label(comparison.after))).sum()
     means = {cost: sums[cost] / sums["origins"] for cost in ("cost", "cost_before")}
     return sums.assign(**means).set_axis(sums.index.astype(np.int64))

@@ -26,7 +26,7 @@ class LoadMaps:
 
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.outline = layers[0].tag.outline
-        self.views = ALONE if layers[-1].was is None else COMPARED
+        self.views = ALONE if layers[-1].base_rows is None else COMPARED
         self.shapes = Shapes([table["geometry"] for layer in layers for table in (layer.stations, layer.links)])
         unplaced = dict.fromkeys(name for layer in layers for name in layer.unplaced)
         self.note = f"Left off the map for want of coordinates: {format_list(unplaced, 8)}." if unplaced else ""
@@ -37,8 +37,8 @@ class LoadMaps:
             "loadBands": map_load_bands(self.outline.settings.planning_load),
             "note": self.note,
             "runs": [
-                _run(layer, starts_s, *self.shapes.rows[2 * number : 2 * number + 2])
-                | {"base": None if layer.was is None else numbers[layer.tag.base, layer.tag.level]}
+                _pack_layer(layer, starts_s, *self.shapes.rows[2 * number : 2 * number + 2])
+                | {"base": None if layer.base_rows is None else numbers[layer.tag.base, layer.tag.level]}
                 for number, layer in enumerate(layers)
             ],
         }
@@ -65,7 +65,7 @@ def _slot_starts(layers: Sequence[Layer]) -> range:
     return range(0, 0, SLOT_S)
 
 
-def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) -> dict[str, Any]:
+def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) -> dict[str, Any]:
     stations, links, slots = layer.stations, layer.links, layer.slots
     link = slots["link"].to_numpy()
     station = links["start"].to_numpy()[link]
@@ -79,7 +79,7 @@ def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) ->
         combine.at(table, (row[inside], 1 + slot[inside]), values[inside])
         table = table.round() if unit > 1 else table
         lengths = ((table != 0) * np.arange(1, table.shape[1] + 1)).max(axis=1).tolist()
-        return [values[:length] for values, length in zip(_short(table), lengths, strict=True)]
+        return [values[:length] for values, length in zip(_shorten_numbers(table), lengths, strict=True)]
 
     costs = stations[stations.columns.intersection(_COSTS)].round(3)
     return {
@@ -88,8 +88,8 @@ def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) ->
         "stations": {
             "name": stations["name"].tolist(),
             "shape": points,
-            "was": layer.was,
-            **{name: _short(stations[name].to_numpy(float)) for name in ("boarded", "alighted")},
+            "was": layer.base_rows,
+            **{name: _shorten_numbers(stations[name].to_numpy(float)) for name in ("boarded", "alighted")},
             **{name: series(name, station, len(stations)) for name in ("left", "waiting")},
             **costs.astype(object).where(costs.notna(), None).to_dict("list"),
         },
@@ -102,7 +102,7 @@ def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) ->
     }
 
 
-def _short(values: Any) -> Any:
+def _shorten_numbers(values: Any) -> Any:
     """An array as lists of numbers with few digits: whole from 10 up, and tenths below."""
     rounded = np.where(values < 10, values.round(1), values.round())
     short = rounded.astype(np.int64).astype(object)

@@ -12,7 +12,7 @@ from gtfs_dtue.utils.earth import in_space
 NEAR_M = 500  # stations further apart are not the same one on the strength of an id or a name alone
 
 
-def labelled(run: Assignment) -> pd.Series:
+def rows_by_label(run: Assignment) -> pd.Series:
     """The row in `places` of each of the demand's labels that matches a station."""
     ends = [
         run.matched_demand.drop_duplicates(f"{end}_label").set_index(f"{end}_label")[end]
@@ -37,13 +37,13 @@ def match_stations(before: Assignment, after: Assignment) -> list[int]:
         in_space(*(get(run.places.geometry.to_numpy()) for get in (shapely.get_y, shapely.get_x)))
         for run in (before, after)
     ]
-    was = [-1] * len(ids[1])
-    taken: set[int] = set()
+    base_rows = [-1] * len(ids[1])
+    matched: set[int] = set()
 
     def pair_off(keys: Iterable[pd.Series], *, far: bool = False, far_if_named_alike: bool = False) -> None:
         """Match the stations that share a key, the most alike first. A station with no coordinates is near any."""
         old, new = (pd.DataFrame({"key": rows.index, "row": rows.to_numpy()}) for rows in keys)
-        pairs = old[~old["row"].isin(taken)].merge(new[np.take(was, new["row"]) < 0], on="key")
+        pairs = old[~old["row"].isin(matched)].merge(new[np.take(base_rows, new["row"]) < 0], on="key")
         i, j = pairs["row_x"].tolist(), pairs["row_y"].tolist()
         apart_m = np.nan_to_num(np.linalg.norm(points[0][i] - points[1][j], axis=1), nan=NEAR_M).tolist()
         candidates = [
@@ -51,14 +51,18 @@ def match_stations(before: Assignment, after: Assignment) -> list[int]:
             for a, b, metres in zip(i, j, apart_m, strict=True)
         ]
         for renamed, metres, _, a, b in sorted(candidates):
-            if a not in taken and was[b] < 0 and (far or metres <= NEAR_M or (far_if_named_alike and not renamed)):
-                was[b] = a
-                taken.add(a)
+            if (
+                a not in matched
+                and base_rows[b] < 0
+                and (far or metres <= NEAR_M or (far_if_named_alike and not renamed))
+            ):
+                base_rows[b] = a
+                matched.add(a)
 
-    pair_off(map(labelled, (before, after)), far=True)
+    pair_off(map(rows_by_label, (before, after)), far=True)
     pair_off(map(_rows, ids), far_if_named_alike=True)
     pair_off(map(_rows, names))
-    return was
+    return base_rows
 
 
 def _rows(keys: list[str]) -> pd.Series:

@@ -39,9 +39,9 @@ def page_of(element: Element) -> folium.Figure:
     return page
 
 
-def srcdoc(drawn: folium.Map) -> Markup:
+def srcdoc(folium_map: folium.Map) -> Markup:
     """A map's page, escaped for a single-quoted attribute. Sparing the double quotes keeps its data small."""
-    return Markup(html.escape(page_of(drawn).render(), quote=False).replace("'", "&#39;"))
+    return Markup(html.escape(page_of(folium_map).render(), quote=False).replace("'", "&#39;"))
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.policy_words import policy_facts
+from gtfs_dtue.report.policy_formatting import format_policies
 from gtfs_dtue.report.templating import render_template
 
 TITLE = "Assumptions"
@@ -22,8 +22,8 @@ def extract(case: Case) -> dict[str, Any] | None:
         "date": run.date,
         "date_reason": run.date_reason,
         "inputs": run.inputs,
-        "places": run.loads["capacity"].agg(["min", "max"]).dropna().tolist(),
-        "policies": policy_facts(run.settings),
+        "capacities": run.loads["capacity"].agg(["min", "max"]).dropna().tolist(),
+        "policies": format_policies(run.settings),
         "origin_wait": bool(run.settings.origin_wait.share),
         "notes": run.notes,
         "version": run.version,
@@ -31,9 +31,9 @@ def extract(case: Case) -> dict[str, Any] | None:
     }
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A card for each scenario."""
-    return render_template("sections/assumptions.html", cases=taken, outline=outline)
+    return render_template("sections/assumptions.html", cases=extracted, outline=outline)
 
 
 def _dotted(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

@@ -25,17 +25,17 @@ def extract(case: Case) -> dict[str, Any] | None:
     currency = comparison.currency if comparison else run.settings.money.currency
     return {
         "tag": case.tag,
-        "own": table.to_dict("records"),
+        "classes": table.to_dict("records"),
         "changes": comparison.by_class.to_dict("records") if comparison else [],
         "fares": any(map(has_fares, runs)),
         "currency": currency if values_of_time(*runs) else None,
     }
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """The change by class, and then each run's own classes."""
-    if not taken:
+    if not extracted:
         return Markup()
     return render_template(
-        "sections/classes.html", cases=taken, fares=any(case["fares"] for case in taken), outline=outline
+        "sections/classes.html", cases=extracted, fares=any(case["fares"] for case in extracted), outline=outline
     )

@@ -28,19 +28,19 @@ def extract(case: Case) -> dict[str, Any]:
     }
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """Gaps by iteration, on a log scale."""
     curves = [
-        GapCurve(case["tag"].scenario, case["gaps"], case["color"], 2 if case["tag"].main else 1) for case in taken
+        GapCurve(case["tag"].scenario, case["gaps"], case["color"], 2 if case["tag"].main else 1) for case in extracted
     ]
     note = "The dashed line is the target."
     if len(outline.levels) > 1:
         note += f" Thick lines are the runs at {outline.main_keys['Demand']} of demand."
-    return plot_gaps("The gap by iteration", curves, [case["target"] for case in taken], note)
+    return plot_gaps("The gap by iteration", curves, [case["target"] for case in extracted], note)
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """One chart of all runs, and a row for each."""
     return render_template(
-        "sections/convergence.html", cases=taken, chart=gallery(plots(taken, outline)), outline=outline
+        "sections/convergence.html", cases=extracted, chart=gallery(plots(extracted, outline)), outline=outline
     )

@@ -38,31 +38,31 @@ def extract(case: Case) -> dict[str, Any]:
         "scale": case.run.settings.demand.scale,
         "in_minutes": all(each.cost.in_vehicle == 1 for each in by_rider_class(case.run.settings).values()),
         "means": means(case.run),
-        "comparison": case.comparison and _compared(case),
+        "comparison": case.comparison and _extract_comparison(case),
         "changes": case.means["change"] if case.comparison else None,
     }
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """The section's charts."""
-    return [*_changes(taken), *_by_level(taken, outline), *_make_up(taken)]
+    return [*_plot_decomposition(extracted), *_plot_by_level(extracted, outline), *_plot_cost_parts(extracted)]
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """The change by part, and then each run's own cost."""
     return render_template(
         "sections/costs.html",
-        cases=taken,
-        compared=[case for case in taken if case["comparison"]],
-        names=_names(taken),
-        changes=gallery(_changes(taken), outline.main_keys),
-        by_level=gallery(_by_level(taken, outline)),
-        make_up=gallery(_make_up(taken)),
+        cases=extracted,
+        compared=[case for case in extracted if case["comparison"]],
+        names=_part_names(extracted),
+        changes=gallery(_plot_decomposition(extracted), outline.main_keys),
+        by_level=gallery(_plot_by_level(extracted, outline)),
+        make_up=gallery(_plot_cost_parts(extracted)),
         outline=outline,
     )
 
 
-def _compared(case: Case) -> dict[str, Any]:
+def _extract_comparison(case: Case) -> dict[str, Any]:
     assert case.comparison
     return {name: getattr(case.comparison, name) for name in _OF_COMPARISON} | {
         "improvement": told_improvement(case.comparison),
@@ -70,22 +70,26 @@ def _compared(case: Case) -> dict[str, Any]:
     }
 
 
-def _names(taken: list[dict[str, Any]]) -> dict[str, str]:
+def _part_names(extracted: list[dict[str, Any]]) -> dict[str, str]:
     """By column, the parts that are not zero in every run."""
-    means = [each for case in taken for each in (case["means"], case["changes"]) if each is not None]
+    means = [each for case in extracted for each in (case["means"], case["changes"]) if each is not None]
     return {column: part[0] for column, part in _PARTS.items() if any(abs(each[column]) > 1e-9 for each in means)}
 
 
-def _changes(taken: list[dict[str, Any]]) -> list[Plot]:
-    compared = [case for case in taken if case["comparison"] and case["comparison"]["change"] is not None]
-    names = _names(taken)
+def _plot_decomposition(extracted: list[dict[str, Any]]) -> list[Plot]:
+    compared = [case for case in extracted if case["comparison"] and case["comparison"]["change"] is not None]
+    names = _part_names(extracted)
     values = [[*case["changes"][list(names)], case["comparison"]["change"]] for case in compared]
     return [
         Plot(
             "Where the change comes from",
             amounts(
                 "Change in cost a rider",
-                [own for other, own in zip(compared, values, strict=True) if other["tag"].level == case["tag"].level],
+                [
+                    other_values
+                    for other, other_values in zip(compared, values, strict=True)
+                    if other["tag"].level == case["tag"].level
+                ],
             ),
             rows([*names.values(), "In all"]),
             [
@@ -100,8 +104,8 @@ def _changes(taken: list[dict[str, Any]]) -> list[Plot]:
     ]
 
 
-def _by_level(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
-    served = sorted((case for case in taken if case["mean_cost"] is not None), key=lambda case: case["tag"].level)
+def _plot_by_level(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+    served = sorted((case for case in extracted if case["mean_cost"] is not None), key=lambda case: case["tag"].level)
     if len(outline.levels) == 1 or not served:
         return []
     legend = [(name, scenario_color(outline.scenarios, name)) for name in outline.scenarios]
@@ -116,9 +120,9 @@ def _by_level(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return [Plot("Mean cost as demand grows", x, y, marks, legend, note="Over all the assigned riders of each run.")]
 
 
-def _make_up(taken: list[dict[str, Any]]) -> list[Plot]:
-    served = [case for case in taken if case["mean_cost"] is not None]
-    marks, reach, parts = [], [], {column: _PARTS[column] for column in _names(taken)}
+def _plot_cost_parts(extracted: list[dict[str, Any]]) -> list[Plot]:
+    served = [case for case in extracted if case["mean_cost"] is not None]
+    marks, reach, parts = [], [], {column: _PARTS[column] for column in _part_names(extracted)}
     for row, case in enumerate(served):
         end = 0.0
         for column, (name, color, ink) in parts.items():

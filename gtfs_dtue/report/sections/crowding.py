@@ -39,23 +39,23 @@ def extract(case: Case) -> dict[str, Any]:
         "background": bool(run.settings.background),
         "peak": peak,
         "where": peak and (case.line_names[peak.line], names[peak.from_station], names[peak.to_station]),
-        "heat": _heat(case),
+        "heat": _plot_heat_maps(case),
     }
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """A heat map for each run."""
-    return [plot for case in taken for plot in case["heat"]]
+    return [plot for case in extracted for plot in case["heat"]]
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each run, and the heat maps."""
-    drawn = plots(taken, outline)
-    heat = gallery(drawn, outline.main_keys, wide=any(plot.x.high - plot.x.low > _WIDE_S for plot in drawn))
-    return render_template("sections/crowding.html", cases=taken, heat=heat, outline=outline)
+    heat_plots = plots(extracted, outline)
+    heat = gallery(heat_plots, outline.main_keys, wide=any(plot.x.high - plot.x.low > _WIDE_S for plot in heat_plots))
+    return render_template("sections/crowding.html", cases=extracted, heat=heat, outline=outline)
 
 
-def _heat(case: Case) -> list[Plot]:
+def _plot_heat_maps(case: Case) -> list[Plot]:
     """The run's map. A base's is drawn with its first scenario's, so that the two have the same rows and hours."""
     tag, scenarios = case.tag, case.tag.outline.scenarios
     if tag.level not in tag.outline.detailed_levels or (case.comparison is None and len(scenarios) > 1):
@@ -68,25 +68,30 @@ def _heat(case: Case) -> list[Plot]:
     span_s = min(start for start, _ in spans), max(end for _, end in spans)
     worst = [_worst_stations(run) for run in runs.values()]
     names = {name for each in worst for name in each}
-    along = case.run.station_names.reindex([station for way in case.ways for station in way.stations])
-    order = {name: row for row, name in enumerate(dict.fromkeys([*along, *sorted(names)])) if name in names}
-    drawn, first = [], next((name for name in scenarios[1:] if Tag(tag.outline, name, tag.level).base == tag.base), "")
-    for (own, run), chosen in zip(runs.items(), worst, strict=True):
-        if own == tag or tag.scenario == first:
-            named = run.station_names
-            namesakes = named[named.isin(names - set(chosen))].drop_duplicates()
+    in_line_order = case.run.station_names.reindex(
+        [station for direction in case.directions for station in direction.stations]
+    )
+    order = {name: row for row, name in enumerate(dict.fromkeys([*in_line_order, *sorted(names)])) if name in names}
+    heat_plots, first_scenario = (
+        [],
+        next((name for name in scenarios[1:] if Tag(tag.outline, name, tag.level).base == tag.base), ""),
+    )
+    for (run_tag, run), chosen in zip(runs.items(), worst, strict=True):
+        if run_tag == tag or tag.scenario == first_scenario:
+            station_names = run.station_names
+            namesakes = station_names[station_names.isin(names - set(chosen))].drop_duplicates()
             stations = pd.concat([chosen, namesakes]).map(order).sort_values(kind="stable").index.tolist()
-            note = f"{len(stations)} of {len(named):,} stations: those with most times left behind, or most boardings."
+            note = f"{len(stations)} of {len(station_names):,} stations: those with most times left behind, or most boardings."
             if stations:
-                plot = heat_plot(congestion(run.loads, stations, span_s), named)
-                note = note if len(stations) < len(named) else ""
-                drawn.append(replace(plot, run=own.caption, note=note, keys=own.keys))
-    return drawn
+                plot = heat_plot(congestion(run.loads, stations, span_s), station_names)
+                note = note if len(stations) < len(station_names) else ""
+                heat_plots.append(replace(plot, run=run_tag.caption, note=note, keys=run_tag.keys))
+    return heat_plots
 
 
 def _worst_stations(run: Assignment) -> pd.Series:
     """Names by id."""
-    places = run.places.loc[
+    stations = run.places.loc[
         run.places["boarded"] + run.places["left_behind"] > 0, ["station", "left_behind", "boarded"]
     ]
-    return run.station_names[places.round(0).nlargest(_HEAT_ROWS, ["left_behind", "boarded"])["station"]]
+    return run.station_names[stations.round(0).nlargest(_HEAT_ROWS, ["left_behind", "boarded"])["station"]]

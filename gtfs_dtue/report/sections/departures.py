@@ -36,16 +36,16 @@ def extract(case: Case) -> dict[str, Any] | None:
     }
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """A chart for each level, with a line for each scenario."""
-    drawn = []
+    charts = []
     for level in outline.levels:
-        cases = [case for case in taken if case["tag"].level == level]
+        cases = [case for case in extracted if case["tag"].level == level]
         if not cases:
             continue
         table = pd.concat([case["riders"] for case in cases], axis=1).fillna(0.0)
-        seen = table.index[table.max(axis=1) > _UNSEEN * table.max(axis=None)]
-        low, high = int(seen.min()) // HOUR_S * HOUR_S, (int(seen.max()) // HOUR_S + 1) * HOUR_S
+        busy_steps = table.index[table.max(axis=1) > _UNSEEN * table.max(axis=None)]
+        low, high = int(busy_steps.min()) // HOUR_S * HOUR_S, (int(busy_steps.max()) // HOUR_S + 1) * HOUR_S
         table = table.reindex(range(low, high, _STEP_S), fill_value=0.0)
         legend = [(case["tag"].scenario, scenario_color(outline.scenarios, case["tag"].scenario)) for case in cases]
         marks = [
@@ -55,14 +55,14 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
         x, y = Axis("Time of setting out", low, high, "clock"), amounts("Riders in 15 minutes", table)
         keys = cases[0]["tag"].keys
         run = f"At {keys['Demand']} of demand" if len(outline.levels) > 1 else ""
-        drawn.append(Plot("When riders set out", x, y, marks, legend, run, keys=keys))
-    return drawn
+        charts.append(Plot("When riders set out", x, y, marks, legend, run, keys=keys))
+    return charts
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """The chart, and a row for each run."""
-    chart = gallery(plots(taken, outline), outline.main_keys)
-    return render_template("sections/departures.html", cases=taken, chart=chart, outline=outline)
+    chart = gallery(plots(extracted, outline), outline.main_keys)
+    return render_template("sections/departures.html", cases=extracted, chart=chart, outline=outline)
 
 
 def _mean_s(run: Assignment) -> float:

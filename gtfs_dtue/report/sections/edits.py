@@ -15,6 +15,6 @@ def extract(case: Case) -> dict[str, Any] | None:
     return {"tag": case.tag, "edits": case.run.edits} if case.tag.main and case.run.edits else None
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A list for each scenario, or nothing where none has edits."""
-    return render_template("sections/edits.html", cases=taken, outline=outline) if taken else Markup()
+    return render_template("sections/edits.html", cases=extracted, outline=outline) if extracted else Markup()

@@ -31,63 +31,65 @@ def extract(case: Case) -> dict[str, Any] | None:
     outline, span_s = case.tag.outline, busy_span(case.run.loads)
     if case.tag.level not in outline.detailed_levels or span_s is None:
         return None
-    drawing, share = _Drawing(case, span_s), len(outline.scenarios) * len(outline.detailed_levels)
-    lines = [list(ways) for _, ways in itertools.groupby(case.ways, lambda way: way.line)]
-    drawn: list[list[tuple[Plot, Plot]]] = []
+    plotter, runs_drawn = _LinePlotter(case, span_s), len(outline.scenarios) * len(outline.detailed_levels)
+    lines = [list(directions) for _, directions in itertools.groupby(case.directions, lambda direction: direction.line)]
+    line_plots: list[list[tuple[Plot, Plot]]] = []
     hops, stations = 0, 0
-    for ways in lines:
-        hops += sum(drawing.within[way.hops].sum() for way in ways)
-        stations += sum(len(way.stations) for way in ways)
-        if drawn and (hops > _HOPS_IN_ALL / share or stations > _STATIONS_IN_ALL / share):
+    for directions in lines:
+        hops += sum(plotter.within[direction.hops].sum() for direction in directions)
+        stations += sum(len(direction.stations) for direction in directions)
+        if line_plots and (hops > _HOPS_IN_ALL / runs_drawn or stations > _STATIONS_IN_ALL / runs_drawn):
             break
-        ways.sort(key=lambda way: -drawing.riders[way.hops].sum())
-        drawn.append([(drawing.profile(way), drawing.diagram(way)) for way in ways])
-    riders = pd.Series(drawing.riders).groupby(drawing.departure_s // _STEP_S * _STEP_S).sum()
+        directions.sort(key=lambda direction: -plotter.riders[direction.hops].sum())
+        line_plots.append([(plotter.profile(direction), plotter.diagram(direction)) for direction in directions])
+    riders = pd.Series(plotter.riders).groupby(plotter.departure_s // _STEP_S * _STEP_S).sum()
     return {
         "tag": case.tag,
         "background": bool(case.run.settings.background),
-        "drawn": drawn,
+        "line_plots": line_plots,
         "lines": len(lines),
         "span_s": span_s,
         "riders": riders,
     }
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """Every load profile and time-distance diagram."""
-    taken = _on_one_axis(taken, outline)
-    return [*_profiles(taken), *_paired(taken, "diagrams")]
+    extracted = _align_time_axes(extracted, outline)
+    return [*_profiles(extracted), *_pair_by_direction(extracted, "diagrams")]
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """Both kinds of chart, for the line that the reader picks."""
-    taken = _on_one_axis(taken, outline)
+    extracted = _align_time_axes(extracted, outline)
     return render_template(
         "sections/lines.html",
-        cut=[case for case in taken if case["shown"] < case["lines"]],
-        profiles=gallery(_profiles(taken), outline.main_keys),
-        diagrams=gallery(_paired(taken, "diagrams"), outline.main_keys),
-        background=any(case["background"] for case in taken),
+        cut=[case for case in extracted if case["shown"] < case["lines"]],
+        profiles=gallery(_profiles(extracted), outline.main_keys),
+        diagrams=gallery(_pair_by_direction(extracted, "diagrams"), outline.main_keys),
+        background=any(case["background"] for case in extracted),
         outline=outline,
     )
 
 
-def _on_one_axis(taken: list[dict[str, Any]], outline: Outline) -> list[dict[str, Any]]:
+def _align_time_axes(extracted: list[dict[str, Any]], outline: Outline) -> list[dict[str, Any]]:
     """Each run's charts, with every diagram cut to the hours that are busy in any run."""
-    if not taken:
+    if not extracted:
         return []
-    x = Axis("Time", min(case["span_s"][0] for case in taken), max(case["span_s"][1] for case in taken), "clock")
-    view = _busiest_hours(pd.concat([case["riders"] for case in taken]), int(x.low), int(x.high))
-    room, aligned = _HOPS_IN_ALL / len(outline.scenarios) / len(outline.detailed_levels), []
-    for case in taken:
+    x = Axis(
+        "Time", min(case["span_s"][0] for case in extracted), max(case["span_s"][1] for case in extracted), "clock"
+    )
+    view = _busiest_hours(pd.concat([case["riders"] for case in extracted]), int(x.low), int(x.high))
+    most_hops, aligned = _HOPS_IN_ALL / len(outline.scenarios) / len(outline.detailed_levels), []
+    for case in extracted:
         profiles, diagrams, hops, shown = [], [], 0, 0
-        for line in case["drawn"]:
-            cut = [(profile, _cut(diagram, x, view)) for profile, diagram in line]
-            hops += sum(len(marks.corners) for _, diagram in cut for marks in diagram.marks)
-            if shown and hops > room:
+        for line in case["line_plots"]:
+            cropped = [(profile, _crop_diagram(diagram, x, view)) for profile, diagram in line]
+            hops += sum(len(marks.corners) for _, diagram in cropped for marks in diagram.marks)
+            if shown and hops > most_hops:
                 break
             shown += 1
-            for profile, diagram in cut:
+            for profile, diagram in cropped:
                 if profile.marks or diagram.marks:
                     profiles.append(profile)
                     diagrams.append(diagram)
@@ -95,7 +97,7 @@ def _on_one_axis(taken: list[dict[str, Any]], outline: Outline) -> list[dict[str
     return aligned
 
 
-def _cut(diagram: Plot, x: Axis, view: tuple[int, int] | None) -> Plot:
+def _crop_diagram(diagram: Plot, x: Axis, view: tuple[int, int] | None) -> Plot:
     marks = [
         dataclasses.replace(each, corners=each.corners[within])
         for each in diagram.marks
@@ -112,14 +114,14 @@ def _busiest_hours(riders: pd.Series, low: int, high: int) -> tuple[int, int] | 
     return start, start + _VIEW_S
 
 
-def _paired(taken: list[dict[str, Any]], kind: str) -> list[Plot]:
+def _pair_by_direction(extracted: list[dict[str, Any]], kind: str) -> list[Plot]:
     """The runs' charts, with those of the same line and direction next to each other."""
     lines: dict[tuple[str, ...], list[list[Plot]]] = defaultdict(list)
-    for case in taken:
+    for case in extracted:
         for plot in case[kind]:
             groups = lines[*plot.keys.values()]
             for group in groups:
-                if group[-1].run != plot.run and _same_way(group[0], plot):
+                if group[-1].run != plot.run and _same_direction(group[0], plot):
                     group.append(plot)
                     break
             else:
@@ -127,22 +129,22 @@ def _paired(taken: list[dict[str, Any]], kind: str) -> list[Plot]:
     return [plot for groups in lines.values() for group in groups for plot in group]
 
 
-def _same_way(one: Plot, other: Plot) -> bool:
-    places = {name: at for at, name in one.y.ticks}
-    shared = [places[name] for _, name in other.y.ticks if name in places]
+def _same_direction(one: Plot, other: Plot) -> bool:
+    positions = {name: at for at, name in one.y.ticks}
+    shared = [positions[name] for _, name in other.y.ticks if name in positions]
     return bool(np.sign(np.diff(shared)).sum() > 0)
 
 
-def _profiles(taken: list[dict[str, Any]]) -> list[Plot]:
+def _profiles(extracted: list[dict[str, Any]]) -> list[Plot]:
     """Profiles that are shown together get one scale."""
-    profiles = _paired(taken, "profiles")
+    profiles = _pair_by_direction(extracted, "profiles")
     most: dict[tuple[str, ...], float] = defaultdict(float)
     for plot in profiles:
         most[*plot.keys.values()] = max(most[*plot.keys.values()], plot.x.high)
     return [dataclasses.replace(plot, x=amounts(plot.x.label, most[*plot.keys.values()])) for plot in profiles]
 
 
-class _Drawing:
+class _LinePlotter:
     """One run's hops as arrays, from which each direction takes its own."""
 
     def __init__(self, case: Case, span_s: tuple[int, int]) -> None:
@@ -155,18 +157,19 @@ class _Drawing:
         self.legend = load_legend(self.planning_load)
         self.menu_names = _former_names(case)
 
-    def profile(self, way: LineDirection) -> Plot:
+    def profile(self, direction: LineDirection) -> Plot:
         """Riders aboard on leaving each station, coloured by the fullest train."""
-        names = [self.names[station] for station in way.stations]
-        riders, fullest = np.bincount(way.start, self.riders[way.hops], len(names)), np.zeros(len(names))
-        np.maximum.at(fullest, way.start, self.load[way.hops])
+        names = [self.names[station] for station in direction.stations]
+        riders, fullest = np.bincount(direction.start, self.riders[direction.hops], len(names)), np.zeros(len(names))
+        np.maximum.at(fullest, direction.start, self.load[direction.hops])
         bands, marks = load_bands(fullest, self.planning_load), []
         for band in np.unique(bands[riders > 0]):
-            own = np.flatnonzero((bands == band) & (riders > 0))
+            band_rows = np.flatnonzero((bands == band) & (riders > 0))
             tips = [
-                f"{formatting.riders(riders[row])}; fullest train {formatting.percent(fullest[row])}" for row in own
+                f"{formatting.riders(riders[row])}; fullest train {formatting.percent(fullest[row])}"
+                for row in band_rows
             ]
-            boxes = corners(0, own - 0.38, riders[own].round(2), own + 0.38)
+            boxes = corners(0, band_rows - 0.38, riders[band_rows].round(2), band_rows + 0.38)
             marks.append(Marks("boxes", self.legend[band][1], boxes, tips=tips))
         peak = riders.round(6).argmax()
         note = (
@@ -174,26 +177,28 @@ class _Drawing:
             f"where the fullest train is at {formatting.percent(fullest[peak])} of capacity. Colour shows the fullest train."
         )
         x = amounts("Riders aboard on leaving, whole period", riders)
-        plot = self._plot("Load profile", way, x, rows(names), marks)
+        plot = self._plot("Load profile", direction, x, rows(names), marks)
         return dataclasses.replace(plot, legend=self.legend[1:], note=note if riders.any() else "No riders.")
 
-    def diagram(self, way: LineDirection) -> Plot:
+    def diagram(self, direction: LineDirection) -> Plot:
         """Each hop of the day as a stroke, coloured by its load."""
-        hops, distance = way.hops, (way.distance_m / 10).round().astype(np.int64)
-        ends = corners(self.departure_s[hops], distance[way.start], self.arrival_s[hops], distance[way.end])
+        hops, distance = direction.hops, (direction.distance_m / 10).round().astype(np.int64)
+        ends = corners(self.departure_s[hops], distance[direction.start], self.arrival_s[hops], distance[direction.end])
         bands = load_bands(self.load[hops], self.planning_load)
         marks = [
             Marks("lines", self.legend[band][1], ends[bands == band], width=(1, 1.3, 1.6, 2, 2.2)[band])
             for band in np.unique(bands)
         ]
-        places = [(at, self.names[station]) for at, station in zip(distance.tolist(), way.stations, strict=True)]
-        x, y = Axis("Time", *self.span_s, "clock"), Axis("", 0, max(places[-1][0], 1), "places", places)
-        return dataclasses.replace(self._plot("Trains", way, x, y, marks), legend=self.legend)
+        ticks = [(at, self.names[station]) for at, station in zip(distance.tolist(), direction.stations, strict=True)]
+        x, y = Axis("Time", *self.span_s, "clock"), Axis("", 0, max(ticks[-1][0], 1), "distance", ticks)
+        return dataclasses.replace(self._plot("Trains", direction, x, y, marks), legend=self.legend)
 
-    def _plot(self, what: str, way: LineDirection, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
-        line, tag = self.case.line_names[way.line], self.case.tag
-        title = f"{what}: {line}, towards {self.names[way.stations[np.bincount(way.end[_last_hops(way)]).argmax()]]}"
-        return Plot(title, x, y, marks, run=tag.caption, keys={"Line": self.menu_names.get(way.line, line), **tag.keys})
+    def _plot(self, what: str, direction: LineDirection, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
+        line, tag = self.case.line_names[direction.line], self.case.tag
+        title = f"{what}: {line}, towards {self.names[direction.stations[np.bincount(direction.end[_last_hops(direction)]).argmax()]]}"
+        return Plot(
+            title, x, y, marks, run=tag.caption, keys={"Line": self.menu_names.get(direction.line, line), **tag.keys}
+        )
 
 
 def _former_names(case: Case) -> dict[str, str]:
@@ -205,6 +210,6 @@ def _former_names(case: Case) -> dict[str, str]:
     return {line: before[line] for line, name in case.line_names.items() if line in before and name not in known}
 
 
-def _last_hops(way: LineDirection) -> np.ndarray:
+def _last_hops(direction: LineDirection) -> np.ndarray:
     """Whether each hop ends its trip."""
-    return np.append(way.start[1:] != way.end[:-1], True)
+    return np.append(direction.start[1:] != direction.end[:-1], True)

@@ -23,15 +23,15 @@ def extract(case: Case) -> list[Layer] | None:
     return None
 
 
-def render(taken: list[list[Layer]], outline: Outline) -> Markup:
+def render(extracted: list[list[Layer]], outline: Outline) -> Markup:
     """Every view of the runs taken. Of a large network, only the first few at the leading level."""
-    layers = list({layer.tag: layer for kept in taken for layer in kept}.values())
+    layers = list({layer.tag: layer for of_run in extracted for layer in of_run}.values())
     sizes = [len(layer.stations) + len(layer.links) for layer in layers]
     if sum(sizes) > _MOST_FEATURES:
         layers = [layer for layer in layers if layer.tag.main]
-        first = next((number for number, layer in enumerate(layers) if layer.was is not None), 0)
+        first = next((number for number, layer in enumerate(layers) if layer.base_rows is not None), 0)
         layers = layers[: max(first + 1, _MOST_FEATURES // max(sizes))]
-        while len(layers) > 1 and layers[-1].was is None:  # a twin whose scenario had no room
+        while len(layers) > 1 and layers[-1].base_rows is None:  # a twin whose scenario had no room
             layers.pop()
     maps = LoadMaps(layers)
     if not maps.shapes:

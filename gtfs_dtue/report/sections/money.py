@@ -38,9 +38,9 @@ def account(case: Case) -> dict[str, Any]:
     }
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """Nothing, unless there are fares, or a benefit to put a price on."""
-    fares, compared = any(case["fares"] for case in taken), [case for case in taken if case["account"]]
+    fares, compared = any(case["fares"] for case in extracted), [case for case in extracted if case["account"]]
     if not (fares or any(case["account"]["valued"] for case in compared)):
         return Markup()
-    return render_template("sections/money.html", cases=taken if fares else [], compared=compared)
+    return render_template("sections/money.html", cases=extracted if fares else [], compared=compared)

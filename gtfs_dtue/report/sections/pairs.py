@@ -44,15 +44,20 @@ def title(outline: Outline) -> str:
 def extract(case: Case) -> dict[str, Any] | None:
     """The stations and pairs that matter most: by change in cost where designs are compared, and else by riders."""
     if case.comparison is None:
-        return {"tag": case.tag, "tables": _costs(case)} if len(case.tag.outline.scenarios) == 1 else None
-    limits = [minutes * case.minute for minutes in _LIMITS_MINUTES]
-    return {"tag": case.tag, "tables": _changes(case), "limits": limits, "spread": spread(case.comparison, limits)}
+        return {"tag": case.tag, "tables": _tabulate_costs(case)} if len(case.tag.outline.scenarios) == 1 else None
+    limits = [minutes * case.cost_per_minute for minutes in _LIMITS_MINUTES]
+    return {
+        "tag": case.tag,
+        "tables": _tabulate_changes(case),
+        "limits": limits,
+        "spread": spread(case.comparison, limits),
+    }
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """The spread of gains over riders, for each comparison."""
-    compared = [case for case in taken if "spread" in case and case["spread"].any()]
-    drawn = []
+    compared = [case for case in extracted if "spread" in case and case["spread"].any()]
+    charts = []
     for case in compared:
         limits, riders = [f"{limit:.3g}" for limit in case["limits"]], case["spread"]
         sizes = [*(f"{low} to {high}" for low, high in itertools.pairwise(limits)), f"over {limits[-1]}"]
@@ -67,17 +72,17 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
         ]
         x = amounts("Riders", [other["spread"] for other in compared if other["tag"].level == case["tag"].level])
         legend, tag = [("Better off", BETTER), ("About the same", NEUTRAL), ("Worse off", WORSE)], case["tag"]
-        drawn.append(Plot("Riders by change in cost", x, rows(names), marks, legend, tag.caption, keys=tag.keys))
-    return drawn
+        charts.append(Plot("Riders by change in cost", x, rows(names), marks, legend, tag.caption, keys=tag.keys))
+    return charts
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """The spread, and tables for each run that can be sorted and searched."""
-    charts = gallery(plots(taken, outline), outline.main_keys)
-    return render_template("sections/pairs.html", cases=taken, spread=charts, outline=outline)
+    charts = gallery(plots(extracted, outline), outline.main_keys)
+    return render_template("sections/pairs.html", cases=extracted, spread=charts, outline=outline)
 
 
-def _changes(case: Case) -> dict[str, LongTable]:
+def _tabulate_changes(case: Case) -> dict[str, LongTable]:
     assert case.comparison
     pairs, outline = case.comparison.pairs, case.tag.outline
     pairs = pairs.assign(
@@ -98,7 +103,7 @@ def _changes(case: Case) -> dict[str, LongTable]:
     }
 
 
-def _costs(case: Case) -> dict[str, LongTable]:
+def _tabulate_costs(case: Case) -> dict[str, LongTable]:
     od, names = case.run.od[case.run.od["riders"] > 0], case.run.station_names
     measures = [column for column, _ in _MEANS.values()]
     riders = od.groupby("origin")["riders"].sum()

@@ -22,93 +22,95 @@ def extract(case: Case) -> Standing | None:
     return case.standing if case.comparison and len(case.tag.outline.scenarios) > 2 else None
 
 
-def plots(taken: list[Standing], outline: Outline) -> list[Plot]:
+def plots(extracted: list[Standing], outline: Outline) -> list[Plot]:
     """Benefit against train-hours for each set of rivals, and bars for the scenarios that have none."""
-    table, drawn, unit = _table(taken), [], _unit(taken)
-    measure = "Net benefit" if any(each.differs for each in taken) else "Benefit"
-    own = "each one's own cost units"
+    table, charts, unit = _table(extracted), [], _unit(extracted)
+    measure = "Net benefit" if any(each.differs for each in extracted) else "Benefit"
+    own_units = "each one's own cost units"
     for level, at_level in table[table["benefit"].notna()].groupby("level", sort=False):
         keys = Tag(outline, "", level).keys
         at = f"at {keys['Demand']} of demand" if len(outline.levels) > 1 else ""
         for base, rivals in at_level[~at_level["alone"]].groupby("base", sort=False):
-            points = _points(rivals, f"{measure}, in {unit or 'cost units'}")
-            drawn.append(dataclasses.replace(points, run=f"Against “{base}” {at}".strip(), keys=keys))
+            points = _plot_rivals(rivals, f"{measure}, in {unit or 'cost units'}")
+            charts.append(dataclasses.replace(points, run=f"Against “{base}” {at}".strip(), keys=keys))
         if len(alone := at_level[at_level["alone"]]) > 1:
-            drawn.append(
-                dataclasses.replace(_bars(alone, f"{measure}, in {unit or own}"), run=at.capitalize(), keys=keys)
+            charts.append(
+                dataclasses.replace(
+                    _plot_unrivalled(alone, f"{measure}, in {unit or own_units}"), run=at.capitalize(), keys=keys
+                )
             )
-    return drawn
+    return charts
 
 
-def render(taken: list[Standing], outline: Outline) -> Markup:
+def render(extracted: list[Standing], outline: Outline) -> Markup:
     """A table for each level, and the chart."""
-    if not taken:
+    if not extracted:
         return Markup()
-    table = _table(taken)
-    places = table.set_index(["level", "scenario"])["rank"].to_dict()
-    table["ties"] = [_ranges([places[row.level, name] for name in row.tied_with]) for row in table.itertuples()]
+    table = _table(extracted)
+    ranks = table.set_index(["level", "scenario"])["rank"].to_dict()
+    table["ties"] = [_format_ranges([ranks[row.level, name] for name in row.tied_with]) for row in table.itertuples()]
     records = table.astype(object).where(table.notna(), None).to_dict("records")
-    charts = gallery(plots(taken, outline), outline.main_keys)
-    net = any(each.differs for each in taken)
+    charts = gallery(plots(extracted, outline), outline.main_keys)
+    net = any(each.differs for each in extracted)
     return render_template(
-        "sections/ranking.html", rows=records, charts=charts, net=net, unit=_unit(taken), outline=outline
+        "sections/ranking.html", rows=records, charts=charts, net=net, unit=_unit(extracted), outline=outline
     )
 
 
-def _unit(taken: list[Standing]) -> str:
+def _unit(extracted: list[Standing]) -> str:
     """The name of the money, where all scenarios share one and rivals value time alike; else empty."""
-    ranked = [each for each in taken if each.net_benefit is not None]
+    ranked = [each for each in extracted if each.net_benefit is not None]
     names = {(each.currency or "money") if each.net_benefit_money is not None else "" for each in ranked}
     alike = len({(each.level, each.base, each.rate) for each in ranked}) == len({each[:2] for each in ranked})
     return names.pop() if len(names) == 1 and alike else ""
 
 
-def _table(taken: list[Standing]) -> pd.DataFrame:
+def _table(extracted: list[Standing]) -> pd.DataFrame:
     """The ranking, with `net`, `revenue` and `error` in the unit shown."""
-    table, by_run = rank(taken), {(each.scenario, each.level): each for each in taken}
-    own = [by_run[run] for run in zip(table["scenario"], table["level"], strict=True)]
-    rate = np.array([each.rate for each in own])
-    shown = rate if _unit(taken) else 1.0
+    table, by_run = rank(extracted), {(each.scenario, each.level): each for each in extracted}
+    standings = [by_run[key] for key in zip(table["scenario"], table["level"], strict=True)]
+    rate = np.array([each.rate for each in standings])
+    to_unit = rate if _unit(extracted) else 1.0
     return table.assign(
         alone=~table.duplicated(["level", "base"], keep=False),
-        net=table["net_benefit"] * shown,
-        revenue=table["revenue_change"] / rate * shown,
-        error=np.array([max(each.error, each.least / 2) for each in own]) * shown,
+        net=table["net_benefit"] * to_unit,
+        revenue=table["revenue_change"] / rate * to_unit,
+        error=np.array([max(each.error, each.least / 2) for each in standings]) * to_unit,
     )
 
 
-def _ranges(ranks: list[int]) -> str:
+def _format_ranges(ranks: list[int]) -> str:
     """The numbers in order, with each run of three or more as a range."""
-    runs = np.split(np.sort(ranks), np.flatnonzero(np.diff(np.sort(ranks)) > 1) + 1) if ranks else []
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs)
+    spans = np.split(np.sort(ranks), np.flatnonzero(np.diff(np.sort(ranks)) > 1) + 1) if ranks else []
+    return ", ".join(f"{span[0]}–{span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)
 
 
 def _colors(table: pd.DataFrame) -> np.ndarray:
     return np.where(table["conclusive"], np.where(table["net"] > 0, BETTER, WORSE), NEUTRAL)
 
 
-def _points(rivals: pd.DataFrame, measure: str) -> Plot:
+def _plot_rivals(rivals: pd.DataFrame, measure: str) -> Plot:
     hours, benefit, error = (rivals[column].to_numpy() for column in ("train_hours_change", "net", "error"))
     x = _padded(amounts("Change in train-hours", hours))
     y = _padded(amounts(measure, [benefit - error, benefit + error]))
     labels: dict[int, list[int]] = {}
-    for point, place in enumerate(rivals["rank"]):
+    for point, point_rank in enumerate(rivals["rank"]):
         near = (abs(hours - hours[point]) < _CLOSE * (x.high - x.low)) & (
             abs(benefit - benefit[point]) < _CLOSE * (y.high - y.low)
         )
-        labels.setdefault(next((first for first in labels if near[first]), point), []).append(place)
+        labels.setdefault(next((first for first in labels if near[first]), point), []).append(point_rank)
     dots, colors = corners(hours, benefit, hours, benefit), _colors(rivals)
     marks = [
         Marks("lines", NEUTRAL, corners(x.low, 0, x.high, 0), 1),
         Marks("lines", NEUTRAL, corners(hours, benefit - error, hours, benefit + error), 1.5),
         *(Marks("lines", color, dots[colors == color], 9) for _, color in _LEGEND),
-        Marks("boxes", INK, dots[list(labels)], labels=[f" {_ranges(places)}" for places in labels.values()]),
+        Marks("boxes", INK, dots[list(labels)], labels=[f" {_format_ranges(ranks)}" for ranks in labels.values()]),
     ]
     note = "Numbers are ranks. Up and to the left is more benefit for fewer train-hours. Bars show numerical error."
     return Plot("Benefit against train-hours", x, y, marks, _LEGEND, note=note)
 
 
-def _bars(alone: pd.DataFrame, measure: str) -> Plot:
+def _plot_unrivalled(alone: pd.DataFrame, measure: str) -> Plot:
     marks = [
         bar(row, 0, benefit, str(color), labels=[total(benefit)])
         for row, (benefit, color) in enumerate(zip(alone["net"], _colors(alone), strict=True))

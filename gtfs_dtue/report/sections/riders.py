@@ -23,6 +23,6 @@ def extract(case: Case) -> dict[str, Any]:
     }
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each run."""
-    return render_template("sections/riders.html", cases=taken, causes=CAUSE_WORDS, outline=outline)
+    return render_template("sections/riders.html", cases=extracted, causes=CAUSE_WORDS, outline=outline)

@@ -29,9 +29,9 @@ def extract(case: Case) -> dict[str, Any] | None:
     return {"tag": case.tag, "supply": supply(case.run), "trains": trains}
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """Trains in service through the day."""
-    trains = {case["tag"].scenario: case["trains"] for case in taken if len(case["trains"])}
+    trains = {case["tag"].scenario: case["trains"] for case in extracted if len(case["trains"])}
     if not trains:
         return []
     colors = {name: scenario_color(outline.scenarios, name) for name in trains}
@@ -45,6 +45,6 @@ def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     return [Plot("Trains in service", x, y, marks, list(colors.items()))]
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each scenario, and the chart."""
-    return render_template("sections/supply.html", cases=taken, chart=gallery(plots(taken, outline)))
+    return render_template("sections/supply.html", cases=extracted, chart=gallery(plots(extracted, outline)))

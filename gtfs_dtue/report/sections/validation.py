@@ -29,61 +29,63 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 }
 
 
-class Checked(NamedTuple):
+class RunValidation(NamedTuple):
     """One run against one table of counts."""
 
     tag: Tag
-    found: Validation
+    validation: Validation
     frame: Markup | None
 
 
-def extract(case: Case) -> list[Checked] | None:
+def extract(case: Case) -> list[RunValidation] | None:
     """The run's validations, each with its map."""
     tiles = case.tag.outline.settings.tiles
-    return [Checked(case.tag, each, error_map(case.run, each, tiles)) for each in case.run.validations.values()] or None
+    return [
+        RunValidation(case.tag, each, error_map(case.run, each, tiles)) for each in case.run.validations.values()
+    ] or None
 
 
-def plots(taken: list[list[Checked]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[list[RunValidation]], outline: Outline) -> list[Plot]:
     """Two scatter plots for each validation."""
-    return [plot for kept in taken for each in kept for plot in _scatters(each)]
+    return [plot for of_run in extracted for each in of_run for plot in _plot_scatters(each)]
 
 
-def render(taken: list[list[Checked]], outline: Outline) -> Markup:
+def render(extracted: list[list[RunValidation]], outline: Outline) -> Markup:
     """Scores, warnings, scatter plots, the map and the counts, for each validation."""
-    return Markup("").join(_show(each, outline) for kept in taken for each in kept)
+    return Markup("").join(_render_validation(each, outline) for of_run in extracted for each in of_run)
 
 
-def _show(checked: Checked, outline: Outline) -> Markup:
-    found, rows = checked.found, checked.found.compared
+def _render_validation(validated: RunValidation, outline: Outline) -> Markup:
+    validation, rows = validated.validation, validated.validation.compared
     worst = rows.assign(difference=rows["modelled"] - rows["observed"]).sort_values("geh", ascending=False)
     periods = [("All", rows), *rows.sort_values(["start_s", "end_s"]).groupby("period", sort=False)]
     return render_template(
         "sections/validation.html",
-        title=TITLES[found.kind],
-        caption=checked.tag.caption,
-        found=found,
+        title=TITLES[validation.kind],
+        caption=validated.tag.caption,
+        validation=validation,
         periods=[
             (name, part["observed"].sum(), [score(part, *columns) for columns in _FLOWS.values()])
             for name, part in periods[: 1 if len(periods) == 2 or len(periods) > 25 else None]
         ],
-        charts=gallery(_scatters(checked)),
-        frame=checked.frame,
+        charts=gallery(_plot_scatters(validated)),
+        frame=validated.frame,
         counts=long_table(worst, _COLUMNS, outline),
     )
 
 
-def _scatters(checked: Checked) -> list[Plot]:
-    rows = checked.found.compared
+def _plot_scatters(validated: RunValidation) -> list[Plot]:
+    rows = validated.validation.compared
     top = 1.03 * float(rows[["observed", "modelled", "plain_shift"]].to_numpy().max())
     legend = [(f"GEH under {GOOD_GEH}", BETTER), (f"GEH {GOOD_GEH} or more", WORSE)]
 
     def dots(part: pd.DataFrame, flow: str, color: str) -> list[Marks]:
-        places = corners(part["observed"], part[flow], part["observed"], part[flow])
-        return [Marks("lines", color, places, 5 if len(rows) < 2000 else 3)] if len(part) else []
+        points = corners(part["observed"], part[flow], part["observed"], part[flow])
+        return [Marks("lines", color, points, 5 if len(rows) < 2000 else 3)] if len(part) else []
 
     return [
         Plot(
-            f"{TITLES[checked.found.kind]}: {name.lower()} against observed",
+            f"{TITLES[validated.validation.kind]}: {name.lower()} against observed",
             amounts("Observed riders", [top]),
             amounts(f"{name}, riders", [top]),
             [
@@ -92,7 +94,7 @@ def _scatters(checked: Checked) -> list[Plot]:
                 *dots(rows[rows[geh] >= GOOD_GEH], flow, WORSE),
             ],
             legend,
-            run=checked.tag.caption,
+            run=validated.tag.caption,
             note="A dot for each place and period. On the dashed line, the two agree.",
         )
         for name, (flow, geh) in _FLOWS.items()

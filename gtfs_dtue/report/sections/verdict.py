@@ -34,36 +34,36 @@ _OF_COMPARISON = (
 
 def extract(case: Case) -> dict[str, Any]:
     """The run's totals and warnings, and its verdict against the base."""
-    run, own, twinned = case.run, means(case.run), case.tag.twinned
+    run, run_means, twinned = case.run, means(case.run), case.tag.twinned
     worst = run.places[run.places["left_behind"] >= 0.5].nlargest(1, "left_behind")
     return {
         "tag": case.tag,
         "run": {name: getattr(run, name) for name in _OF_RUN},
         "warnings": {each.tag.label: each.run.warnings for each in ([case.before, case] if twinned else [case])},
-        "means": own,
+        "means": run_means,
         "revenue": run.revenue if has_fares(run.settings) else None,
         "currency": run.settings.money.currency if values_of_time(run.settings) else None,
-        "journey": own[JOURNEY_MINUTES].sum(skipna=False),
+        "journey": run_means[JOURNEY_MINUTES].sum(skipna=False),
         "left_behind": run.od["riders_left_behind"].sum(),
         "worst": worst["station"].map(run.station_names).tolist(),
         "comparison": case.comparison and _against_base(case),
     }
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A card for each scenario or for the best few, and each distinct warning once, with the runs that it concerns."""
     warnings: dict[str, list[str]] = {}
-    by_run = {label: own for case in taken for label, own in case["warnings"].items()}
-    for label, own in by_run.items():
-        for warning in own:
+    by_run = {label: run_warnings for case in extracted for label, run_warnings in case["warnings"].items()}
+    for label, run_warnings in by_run.items():
+        for warning in run_warnings:
             warnings.setdefault(warning, []).append(label)
-    cards = [case for case in taken if case["tag"].main and (case["comparison"] or len(outline.scenarios) == 1)]
+    cards = [case for case in extracted if case["tag"].main and (case["comparison"] or len(outline.scenarios) == 1)]
     lead = _lead(cards) if len(cards) > 1 else None
     if lead and len(cards) > _MOST_CARDS:
         cards = sorted(cards, key=lambda case: lead["order"][case["tag"].scenario])[:_MOST_CARDS]
     return render_template(
         "sections/verdict.html",
-        cases=taken,
+        cases=extracted,
         cards=cards,
         lead=lead,
         warnings=warnings,
@@ -81,7 +81,7 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
     order = table.sort_values(["unranked", "rivals"], ascending=[True, False], kind="stable")["scenario"]
     better = table["conclusive"] & (table["net_benefit"] > 0)
     return {
-        "order": {scenario: place for place, scenario in enumerate(order)},
+        "order": {scenario: position for position, scenario in enumerate(order)},
         "count": len(table),
         "net": any(case["comparison"]["standing"].differs for case in cards),
         "better": int(better.sum()),
@@ -94,12 +94,12 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
 def _against_base(case: Case) -> dict[str, Any]:
     comparison, stations = case.comparison, case.by_origin
     assert comparison
-    same, riding = _SAME_MINUTES * case.minute, case.minute_weight == "in_vehicle"
+    same, riding = _SAME_MINUTES * case.cost_per_minute, case.minute_weight == "in_vehicle"
     return {name: getattr(comparison, name) for name in _OF_COMPARISON} | {
         "standing": case.standing,
         "account": account(case),
         "improvement": told_improvement(comparison),
-        "minutes": comparison.change and comparison.change / case.minute,
+        "minutes": comparison.change and comparison.change / case.cost_per_minute,
         "minutes_of": "riding" if riding else "waiting",
         "journey": case.means.loc[JOURNEY_MINUTES].sum(skipna=False),
         "margin": margin_of(comparison),

@@ -46,16 +46,16 @@
   }
 
   function draw(plot, parent, width, view) {
-    const { x, y } = plot, named = y.kind === "rows" || y.kind === "places";
+    const { x, y } = plot, named = y.kind === "rows" || y.kind === "distance";
     const yTicks = ticksOf(y, y.low, y.high, 6);
     const room = Math.min(Math.max(...yTicks.map(([, name]) => measure(name))), 0.42 * width);
     const labels = yTicks.map(([at, name]) => ({ at, name, lines: wrap(name, room) }));
     const wrapped = labels.some(({ lines }) => lines.length > 1);
-    const row = y.kind === "places" ? 17 : y.bars > 1 ? 17 * y.bars : labels.length < 13 || wrapped ? 25 : 15;
+    const row = y.kind === "distance" ? 17 : y.bars > 1 ? 17 * y.bars : labels.length < 13 || wrapped ? 25 : 15;
     const beside = plot.marks.flatMap((marks) => marks.ink ? [] : marks.labels).map(measure);
     const left = room + 10, right = width - Math.max(22, ...beside.map((each) => each + 8));
-    const top = y.label ? 26 : y.kind === "places" ? 14 : 4;
-    const bottom = top + (named ? Math.max(row * labels.length, y.kind === "places" ? 200 : 0) : 210);
+    const top = y.label ? 26 : y.kind === "distance" ? 14 : 4;
+    const bottom = top + (named ? Math.max(row * labels.length, y.kind === "distance" ? 200 : 0) : 210);
     const [low, high] = view ?? [x.low, x.high];
     const X = (value) => left + (right - left) * (value - low) / (high - low);
     const Y = (value) => top + (bottom - top) * (named ? value - y.low : y.high - value) / (y.high - y.low);
@@ -75,7 +75,7 @@
       const at = Y(label.at);
       if (y.kind !== "rows") rule(left, at, right, at);
       const crowded = at - half(label) < free || at + half(label) > Y(last.at) - half(last);
-      if (y.kind === "places" && label !== last && crowded) continue;
+      if (y.kind === "distance" && label !== last && crowded) continue;
       free = at + half(label);
       const group = add(svg, "g", { class: "end" });
       if (label.lines.length > 1) add(group, "title", {}, label.name);
