@@ -26,7 +26,8 @@ def od(
     from gtfs_dtue.settings import make_settings
 
     settings = make_settings(flags.settings_from(context.params)).demand
-    records, out = records.expanduser(), out.expanduser()
+    records = records.expanduser()
+    out = out.expanduser()
     if not records.is_file():
         raise InputError(f"{records}: no such file. Check the path of the records.")
     if out.exists() and out.samefile(records):

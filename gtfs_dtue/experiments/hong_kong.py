@@ -24,7 +24,8 @@ from gtfs_dtue.utils.clock import format_clock, parse_span
 Runs = Mapping[tuple[str, float, str], Assignment]  # by method, demand level and design
 
 _METHODS = ("adagdd", "auto")
-_ONE_ROUTE, _MANY_ROUTES = {"routes.max": 1}, {"routes.max": 10}
+_ONE_ROUTE = {"routes.max": 1}
+_MANY_ROUTES = {"routes.max": 10}
 _PAIR = ["origin", "destination"]
 _ORIGINS = ("SHT", "CSW", "CHH", "CKT")
 _PEAK_S = parse_span("05:50-10:10")

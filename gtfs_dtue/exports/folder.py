@@ -26,7 +26,8 @@ FORMATS = (*_BY_RUN, "svg", "png", "maps")
 
 def write_exports(result: Result, out: str | Path, formats: Sequence[str] | str | None = None) -> None:
     """Add files in these formats, or in all, to a folder. Each run of several gets its own `SCENARIO/LEVEL`."""
-    wanted, outline = _parse_formats(formats), outline_of(result)
+    wanted = _parse_formats(formats)
+    outline = outline_of(result)
     writers = [write for name, write in _BY_RUN.items() if name in wanted]
     with staged_folder(out, adding=True) as staged:
         for case in cases_of(result, outline) if writers else ():

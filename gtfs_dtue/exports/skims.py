@@ -36,7 +36,8 @@ def write_omx(run: Assignment, folder: Path) -> None:
     """Write `skims.omx`, over all stations. A pair with no riders has no skim: NaN, which must not pass for 0."""
     import h5py
 
-    table, stations = skims(run), run.station_names.index
+    table = skims(run)
+    stations = run.station_names.index
     row, column = (stations.get_indexer(table.pop(end)) for end in ("origin", "destination"))
     size = len(stations)
     with (folder / "skims.omx").open("w+b") as raw, h5py.File(raw, "w") as file:
@@ -48,6 +49,7 @@ def write_omx(run: Assignment, folder: Path) -> None:
                 f"data/{name}", (size, size), float, chunks=(1, size), compression=1, fillvalue=blank
             )
             for start in np.unique(row // _BLOCK) * _BLOCK:
-                block, here = np.full((min(_BLOCK, size - start), size), blank), row // _BLOCK == start // _BLOCK
+                block = np.full((min(_BLOCK, size - start), size), blank)
+                here = row // _BLOCK == start // _BLOCK
                 block[row[here] - start, column[here]] = values[here]
                 matrix[start : start + len(block)] = block

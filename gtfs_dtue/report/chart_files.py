@@ -86,7 +86,8 @@ def _texts(plot: Plot) -> list[str]:
 def _choose_fonts(letters: set[str]) -> tuple[list[str], list[str]]:
     """Installed font families that together have these letters, and the letters that none has."""
     plain = (font for font in font_manager.fontManager.ttflist if font.style == "normal" and font.weight == 400)
-    missing, families = {letter for letter in letters if letter.isprintable()}, []
+    missing = {letter for letter in letters if letter.isprintable()}
+    families = []
     for font in sorted(plain, key=lambda font: (font.name != _FONT, "Sans" not in font.name, font.name)):
         if not missing:
             break
@@ -108,7 +109,8 @@ def _letters(path: str) -> set[int]:
 
 def _draw_figure(plot: Plot) -> Figure:
     """The axes fill the figure, and saving widens it to take in the labels."""
-    x, y = plot.x, plot.y
+    x = plot.x
+    y = plot.y
     has_named_rows = y.kind in ("rows", "distance")
     hours = (x.high - x.low) / HOUR_S if x.kind == "clock" else 0
     width = max(6.5, hours * (1.1 if has_named_rows else 0.4))

@@ -26,7 +26,8 @@ def heat_plot(slots: pd.DataFrame, names: pd.Series) -> Plot:
     Only cells above 0.5 show their figure, and a slot with no trains is blank.
     """
     row, stations = pd.factorize(slots["station"])
-    rounded, start_s = slots["congestion"].round(1).to_numpy(), slots["start_s"].to_numpy()
+    rounded = slots["congestion"].round(1).to_numpy()
+    start_s = slots["start_s"].to_numpy()
     shade = np.searchsorted([limit for limit, *_ in _SCALE], rounded)
     cells = corners(start_s + 30, row - 0.46, start_s + SLOT_S - 30, row + 0.46)
     name = names.to_dict()

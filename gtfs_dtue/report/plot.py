@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 
 from gtfs_dtue.report.templating import render_template
 
-INK, BETTER, WORSE, NEUTRAL = "#1f2933", "#2f7bb5", "#d55e00", "#9aa5b1"
+INK = "#1f2933"
+BETTER = "#2f7bb5"
+WORSE = "#d55e00"
+NEUTRAL = "#9aa5b1"
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,8 @@ def rows(names: Sequence[str]) -> Axis:
 def amounts(label: str, values: ArrayLike) -> Axis:
     """An axis that holds zero and all the values."""
     with_zero = np.append(np.asarray(values, float), 0.0)
-    low, high = float(np.nanmin(with_zero)), float(np.nanmax(with_zero))
+    low = float(np.nanmin(with_zero))
+    high = float(np.nanmax(with_zero))
     return Axis(label, low, high if high > low else 1.0)
 
 

@@ -10,7 +10,9 @@ from gtfs_dtue.utils import formatting
 
 def format_policies(settings: Settings) -> dict[str, list[str]]:
     """Lines of text by heading. Crowding and the wait at the origin are there even when off."""
-    money, crowding, wait = settings.money, settings.crowding, settings.origin_wait
+    money = settings.money
+    crowding = settings.crowding
+    wait = settings.origin_wait
     currency = money.currency if values_of_time(settings) else None
     discomfort = f"on: standing weighs {crowding.standing:g}, and a seat in a full train {crowding.seated:g}"
     waiting = f"on: {formatting.level(wait.share)}% of the headway, up to {wait.longest_minutes:g} minutes"

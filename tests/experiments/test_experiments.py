@@ -40,13 +40,15 @@ def run(command, tmp_path):
 
 def later_network(**settings):
     settings |= {"cost": WEIGHTS, "demand.arrive_by": "09:00", "solver.iterations": 3}
-    feed, demand = example("feeds/hong-kong/after"), example("od_matrices/hong-kong.csv")
+    feed = example("feeds/hong-kong/after")
+    demand = example("od_matrices/hong-kong.csv")
     return gtfs_dtue.assign(feed, demand, capacity=2600, settings=settings)
 
 
 def test_convergence_sets_each_method_beside_the_paper(run):
     tables, out = run("convergence")
-    gaps, record = tables["gaps"].set_index("method"), tables["iterations"].groupby("method")
+    gaps = tables["gaps"].set_index("method")
+    record = tables["iterations"].groupby("method")
     assert gaps["published_srg"].dropna().to_dict() == {"day-to-day": 1.2777, "msa": 0.8258, "adagdd": 0.1926}
     for method in ("day-to-day", "msa", "adagdd"):
         assert gaps["srg_paper"][method] == pytest.approx(record["srg_paper"].min()[method])

@@ -15,9 +15,15 @@ from gtfs_dtue.report.maps.files import write_maps
 from gtfs_dtue.report.maps.matching import match_stations
 from tests.results.made import HOSTILE, NAMES, made
 
-AB, AC, BC = ("A", "B"), ("A", "C"), ("B", "C")
-PALE, BLUE, ORANGE, RED = "#8fbbdc", "#2f7bb5", "#f0a030", "#a50f2d"  # loads
-FALL, RISE = "#0a5a96", "#b8430b"
+AB = ("A", "B")
+AC = ("A", "C")
+BC = ("B", "C")
+PALE = "#8fbbdc"  # loads
+BLUE = "#2f7bb5"
+ORANGE = "#f0a030"
+RED = "#a50f2d"
+FALL = "#0a5a96"
+RISE = "#b8430b"
 
 
 def better(**fields):
@@ -32,7 +38,8 @@ def study(runs):
 
 def moved(run, points):
     """The run with some stations elsewhere, or nowhere."""
-    places, links = run.places.copy(), run.links.copy()
+    places = run.places.copy()
+    links = run.links.copy()
     for station, point in points.items():
         places.loc[places["station"] == station, "geometry"] = point and shapely.Point(point)
         if point is None:
@@ -67,7 +74,8 @@ def press(frame, name):
 @pytest.fixture
 def alone(browser, tmp_path):
     """Opens a saved map, offline. The test fails on any request, script error or name that ran."""
-    context, faults = browser.new_context(offline=True), []
+    context = browser.new_context(offline=True)
+    faults = []
     path = tmp_path / "map.html"
 
     def open_map(drawn, width=1000):
@@ -151,7 +159,8 @@ def test_no_two_names_read_as_one(alone):
     dots = dict(zip(tips(page, "station"), page.locator("path.station").all(), strict=True))
     labels = []
     for label in page.locator(".station-label").all():
-        box, dot = label.bounding_box(), dots[label.inner_text()].bounding_box()
+        box = label.bounding_box()
+        dot = dots[label.inner_text()].bounding_box()
         level = abs(box["y"] + box["height"] / 2 - dot["y"] - dot["height"] / 2) < 2
         labels.append((shapely.box(box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"]), level))
     assert len(labels) > 20
@@ -259,7 +268,8 @@ def test_a_large_study_says_which_runs_it_maps(opened):
 def test_names_stay_text(opened, alone, name):
     run = moved(made({(name, "B"): (400, 20)}, names={name: name, "B": "Birch", "C": name}, line=name), {"C": None})
     result = dataclasses.replace(study({("base", 1.0): run, (name, 1.0): run, ("third", 1.0): run}), title=name)
-    report, page = opened(result).frame("map"), alone(draw_map(result))
+    report = opened(result).frame("map")
+    page = alone(draw_map(result))
     assert report.locator("option").first.text_content() == page.title() == name
     for frame in (report, page):
         assert name in frame.locator(".station-label").all_text_contents()
@@ -364,7 +374,8 @@ def grid(columns, rows, trains, seed):
     ids = np.array([f"S{i}" for i in range(columns * rows)])
     xy = 0.01 * np.column_stack(np.divmod(np.arange(len(ids)), columns)[::-1]) + (10, 50)
     west = np.flatnonzero(np.arange(len(ids)) % columns < columns - 1)
-    start, end = np.r_[west, west + 1], np.r_[west + 1, west]
+    start = np.r_[west, west + 1]
+    end = np.r_[west + 1, west]
     tracks = np.linspace(xy[start], xy[end], 12, axis=1)
     tracks[:, 1:-1] += random.normal(0, 2e-4, (len(start), 10, 2))
     links = pd.DataFrame({"line": "L", "from_station": ids[start], "to_station": ids[end], "riders": 1.0})

@@ -16,7 +16,9 @@ from gtfs_dtue.report.page import write_report
 from gtfs_dtue.report.sections import lines
 from tests.results.made import HOSTILE, made, saved_study
 
-AB, AC, BC = ("A", "B"), ("A", "C"), ("B", "C")
+AB = ("A", "B")
+AC = ("A", "C")
+BC = ("B", "C")
 
 
 # Labels that leave the screen, or that lie on another of the same chart.
@@ -152,9 +154,11 @@ def test_totals_equal_those_in_the_result_files(opened, tmp_path, command):
         return [float(text.replace(",", "").replace("−", "-")) for text in row[1:] if re.fullmatch(r"[-+−.,\d]+", text)]
 
     for name, level in [("before", 100), ("after", 165)]:
-        files, label = out / name / str(level), f"{name} at {level}%"
+        files = out / name / str(level)
+        label = f"{name} at {level}%"
         summary = json.loads((files / "summary.json").read_bytes())
-        od, loads = pd.read_csv(files / "od.csv"), pd.read_csv(files / "loads.csv")
+        od = pd.read_csv(files / "od.csv")
+        loads = pd.read_csv(files / "loads.csv")
         account = [summary["riders_read"], summary["riders_assigned"], *summary["unassigned"].values()]
         assert figures("#riders", label) == pytest.approx(account, abs=0.5)
         mean, *parts = figures("#parts", label)
@@ -222,7 +226,8 @@ def test_odd_results_are_explained_and_fit_a_phone(opened, result, words):
 
 def test_a_saved_study_is_read_once(tmp_path, monkeypatch):
     saved_study(tmp_path, {(name, level): made() for name in "abc" for level in (1.0, 2.0)})
-    read, folders = folder.read_assignment, []
+    read = folder.read_assignment
+    folders = []
     monkeypatch.setattr(folder, "read_assignment", lambda path: folders.append(path) or read(path))
     assert write_report(folder.read_results(tmp_path), tmp_path / "report.html").is_file()
     assert len(folders) == len(set(folders)) == 6

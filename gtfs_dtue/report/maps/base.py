@@ -52,7 +52,8 @@ class Shapes:
             if counts.sum() <= _MOST_POINTS:
                 break
         points = np.rint(shapely.get_coordinates(simple)[:, ::-1] * _UNITS).astype(np.int64)
-        steps, starts = np.diff(points, axis=0, prepend=0), np.cumsum(counts) - counts
+        steps = np.diff(points, axis=0, prepend=0)
+        starts = np.cumsum(counts) - counts
         steps[starts] = points[starts]
         flat = steps.ravel().tolist()
         return [flat[2 * start : 2 * (start + n)] for start, n in zip(starts.tolist(), counts.tolist(), strict=True)]
@@ -68,7 +69,8 @@ def network_map(script: str, data: Mapping[str, Any], shapes: Shapes, title: str
         allow_nan=False,
     )
     page = page_of(folium_map)
-    page.title, page.ratio = html.escape(title), "75%"
+    page.title = html.escape(title)
+    page.ratio = "75%"
     body = render_template(
         "maps/base.html", script=script, name=folium_map.get_name(), json=Markup(text.replace("<", "\\u003c"))
     )

@@ -38,7 +38,8 @@ class Layer:
 
 def layer_of(case: Case) -> Layer:
     """A case's layer."""
-    run, comparison = case.run, case.comparison
+    run = case.run
+    comparison = case.comparison
     rows = pd.Index(run.places["station"])
     stations = pd.DataFrame(run.places[["boarded", "alighted", "geometry"]]).reset_index(drop=True)
     stations["name"] = rows.map(run.station_names)

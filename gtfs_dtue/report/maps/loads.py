@@ -66,7 +66,9 @@ def _slot_starts(layers: Sequence[Layer]) -> range:
 
 
 def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) -> dict[str, Any]:
-    stations, links, slots = layer.stations, layer.links, layer.slots
+    stations = layer.stations
+    links = layer.links
+    slots = layer.slots
     link = slots["link"].to_numpy()
     station = links["start"].to_numpy()[link]
     slot = (slots["start_s"].to_numpy() - starts_s.start) // starts_s.step
@@ -74,7 +76,8 @@ def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[i
 
     def series(column: str, row: Any, rows: int, combine: np.ufunc = np.add, unit: int = 1) -> list[list[float]]:
         """For each row, the day's value and then each slot's, less any zeros at the end."""
-        table, values = np.zeros((rows, 1 + len(starts_s))), slots[column].to_numpy(float) * unit
+        table = np.zeros((rows, 1 + len(starts_s)))
+        values = slots[column].to_numpy(float) * unit
         combine.at(table[:, 0], row, values)
         combine.at(table, (row[inside], 1 + slot[inside]), values[inside])
         table = table.round() if unit > 1 else table

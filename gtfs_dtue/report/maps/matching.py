@@ -44,7 +44,8 @@ def match_stations(before: Assignment, after: Assignment) -> list[int]:
         """Match the stations that share a key, the most alike first. A station with no coordinates is near any."""
         old, new = (pd.DataFrame({"key": rows.index, "row": rows.to_numpy()}) for rows in keys)
         pairs = old[~old["row"].isin(matched)].merge(new[np.take(base_rows, new["row"]) < 0], on="key")
-        i, j = pairs["row_x"].tolist(), pairs["row_y"].tolist()
+        i = pairs["row_x"].tolist()
+        j = pairs["row_y"].tolist()
         apart_m = np.nan_to_num(np.linalg.norm(points[0][i] - points[1][j], axis=1), nan=NEAR_M).tolist()
         candidates = [
             (names[0][a] != names[1][b], metres, ids[0][a] != ids[1][b], a, b)

@@ -14,10 +14,12 @@ TITLE = "Classes of rider"
 
 def extract(case: Case) -> dict[str, Any] | None:
     """A row for each class, of the run and of its comparison."""
-    run, comparison = case.run, case.comparison
+    run = case.run
+    comparison = case.comparison
     if not run.settings.classes:
         return None
-    table, choices = class_means(run), run.choices
+    table = class_means(run)
+    choices = run.choices
     sums = choices[["riders"]].assign(time=choices["departure_s"] * choices["riders"]).groupby(choices["class"]).sum()
     table["departure_s"] = table["class"].map(sums["time"] / sums["riders"])
     table["journey_min"] = table[JOURNEY_MINUTES].sum(axis=1, skipna=False)

@@ -17,7 +17,8 @@ _OF_RUN = ("srg", "srg_paper", "gap_per_rider", "regret", "converged", "iteratio
 
 def extract(case: Case) -> dict[str, Any]:
     """The run's gaps, at the end and by iteration."""
-    tag, run = case.tag, case.run
+    tag = case.tag
+    run = case.run
     return {
         "tag": tag,
         "color": scenario_color(tag.outline.scenarios, tag.scenario),

@@ -122,7 +122,9 @@ def _plot_by_level(extracted: list[dict[str, Any]], outline: Outline) -> list[Pl
 
 def _plot_cost_parts(extracted: list[dict[str, Any]]) -> list[Plot]:
     served = [case for case in extracted if case["mean_cost"] is not None]
-    marks, reach, parts = [], [], {column: _PARTS[column] for column in _part_names(extracted)}
+    marks = []
+    reach = []
+    parts = {column: _PARTS[column] for column in _part_names(extracted)}
     for row, case in enumerate(served):
         end = 0.0
         for column, (name, color, ink) in parts.items():
@@ -135,5 +137,6 @@ def _plot_cost_parts(extracted: list[dict[str, Any]]) -> list[Plot]:
         net = " net" if case["means"]["cost_fare"] < 0 else ""
         marks.append(bar(row, end, end, INK, labels=[formatting.cost(case["mean_cost"]) + net]))
     x = amounts("Mean cost", reach)
-    y, legend = rows([case["tag"].label for case in served]), [(name, color) for name, color, _ in parts.values()]
+    y = rows([case["tag"].label for case in served])
+    legend = [(name, color) for name, color, _ in parts.values()]
     return [Plot("What the cost is made of", x, y, marks, legend)] if served else []

@@ -24,7 +24,8 @@ _WIDE_S = 4 * 3600  # a heat map of more time needs the whole width of the page
 
 def extract(case: Case) -> dict[str, Any]:
     """The run's worst crowding, and its heat map."""
-    run, names = case.run, case.run.station_names
+    run = case.run
+    names = case.run.station_names
     worst = run.places[run.places["left_behind"] >= 0.5].nlargest(_WORST_STATIONS, "left_behind")
     peak = peak_point(run.loads)
     return {
@@ -57,7 +58,8 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 
 def _plot_heat_maps(case: Case) -> list[Plot]:
     """The run's map. A base's is drawn with its first scenario's, so that the two have the same rows and hours."""
-    tag, scenarios = case.tag, case.tag.outline.scenarios
+    tag = case.tag
+    scenarios = case.tag.outline.scenarios
     if tag.level not in tag.outline.detailed_levels or (case.comparison is None and len(scenarios) > 1):
         return []
     runs = {case.before.tag: case.comparison.before} if case.comparison else {}
@@ -72,10 +74,8 @@ def _plot_heat_maps(case: Case) -> list[Plot]:
         [station for direction in case.directions for station in direction.stations]
     )
     order = {name: row for row, name in enumerate(dict.fromkeys([*in_line_order, *sorted(names)])) if name in names}
-    heat_plots, first_scenario = (
-        [],
-        next((name for name in scenarios[1:] if Tag(tag.outline, name, tag.level).base == tag.base), ""),
-    )
+    heat_plots = []
+    first_scenario = next((name for name in scenarios[1:] if Tag(tag.outline, name, tag.level).base == tag.base), "")
     for (run_tag, run), chosen in zip(runs.items(), worst, strict=True):
         if run_tag == tag or tag.scenario == first_scenario:
             station_names = run.station_names

@@ -45,14 +45,16 @@ def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
             continue
         table = pd.concat([case["riders"] for case in cases], axis=1).fillna(0.0)
         busy_steps = table.index[table.max(axis=1) > _UNSEEN * table.max(axis=None)]
-        low, high = int(busy_steps.min()) // HOUR_S * HOUR_S, (int(busy_steps.max()) // HOUR_S + 1) * HOUR_S
+        low = int(busy_steps.min()) // HOUR_S * HOUR_S
+        high = (int(busy_steps.max()) // HOUR_S + 1) * HOUR_S
         table = table.reindex(range(low, high, _STEP_S), fill_value=0.0)
         legend = [(case["tag"].scenario, scenario_color(outline.scenarios, case["tag"].scenario)) for case in cases]
         marks = [
             steps(table.index.to_numpy(), _STEP_S, table[n], color, base=name == outline.scenarios[0])
             for n, (name, color) in enumerate(legend)
         ]
-        x, y = Axis("Time of setting out", low, high, "clock"), amounts("Riders in 15 minutes", table)
+        x = Axis("Time of setting out", low, high, "clock")
+        y = amounts("Riders in 15 minutes", table)
         keys = cases[0]["tag"].keys
         run = f"At {keys['Demand']} of demand" if len(outline.levels) > 1 else ""
         charts.append(Plot("When riders set out", x, y, marks, legend, run, keys=keys))

@@ -28,13 +28,16 @@ _STEP_S = HOUR_S // 2
 
 def extract(case: Case) -> dict[str, Any] | None:
     """The charts of as many lines as the page has room for, the busiest first."""
-    outline, span_s = case.tag.outline, busy_span(case.run.loads)
+    outline = case.tag.outline
+    span_s = busy_span(case.run.loads)
     if case.tag.level not in outline.detailed_levels or span_s is None:
         return None
-    plotter, runs_drawn = _LinePlotter(case, span_s), len(outline.scenarios) * len(outline.detailed_levels)
+    plotter = _LinePlotter(case, span_s)
+    runs_drawn = len(outline.scenarios) * len(outline.detailed_levels)
     lines = [list(directions) for _, directions in itertools.groupby(case.directions, lambda direction: direction.line)]
     line_plots: list[list[tuple[Plot, Plot]]] = []
-    hops, stations = 0, 0
+    hops = 0
+    stations = 0
     for directions in lines:
         hops += sum(plotter.within[direction.hops].sum() for direction in directions)
         stations += sum(len(direction.stations) for direction in directions)
@@ -80,9 +83,13 @@ def _align_time_axes(extracted: list[dict[str, Any]], outline: Outline) -> list[
         "Time", min(case["span_s"][0] for case in extracted), max(case["span_s"][1] for case in extracted), "clock"
     )
     view = _busiest_hours(pd.concat([case["riders"] for case in extracted]), int(x.low), int(x.high))
-    most_hops, aligned = _HOPS_IN_ALL / len(outline.scenarios) / len(outline.detailed_levels), []
+    most_hops = _HOPS_IN_ALL / len(outline.scenarios) / len(outline.detailed_levels)
+    aligned = []
     for case in extracted:
-        profiles, diagrams, hops, shown = [], [], 0, 0
+        profiles = []
+        diagrams = []
+        hops = 0
+        shown = 0
         for line in case["line_plots"]:
             cropped = [(profile, _crop_diagram(diagram, x, view)) for profile, diagram in line]
             hops += sum(len(marks.corners) for _, diagram in cropped for marks in diagram.marks)
@@ -149,9 +156,13 @@ class _LinePlotter:
 
     def __init__(self, case: Case, span_s: tuple[int, int]) -> None:
         loads = case.run.loads
-        self.case, self.span_s, self.names = case, span_s, case.run.station_names.to_dict()
-        self.riders, self.load = loads["riders"].to_numpy(), load_share(loads)
-        self.departure_s, self.arrival_s = loads["departure_s"].to_numpy(), loads["arrival_s"].to_numpy()
+        self.case = case
+        self.span_s = span_s
+        self.names = case.run.station_names.to_dict()
+        self.riders = loads["riders"].to_numpy()
+        self.load = load_share(loads)
+        self.departure_s = loads["departure_s"].to_numpy()
+        self.arrival_s = loads["arrival_s"].to_numpy()
         self.within = (self.arrival_s >= span_s[0]) & (self.departure_s < span_s[1])
         self.planning_load = case.tag.outline.settings.planning_load
         self.legend = load_legend(self.planning_load)
@@ -160,9 +171,11 @@ class _LinePlotter:
     def profile(self, direction: LineDirection) -> Plot:
         """Riders aboard on leaving each station, coloured by the fullest train."""
         names = [self.names[station] for station in direction.stations]
-        riders, fullest = np.bincount(direction.start, self.riders[direction.hops], len(names)), np.zeros(len(names))
+        riders = np.bincount(direction.start, self.riders[direction.hops], len(names))
+        fullest = np.zeros(len(names))
         np.maximum.at(fullest, direction.start, self.load[direction.hops])
-        bands, marks = load_bands(fullest, self.planning_load), []
+        bands = load_bands(fullest, self.planning_load)
+        marks = []
         for band in np.unique(bands[riders > 0]):
             band_rows = np.flatnonzero((bands == band) & (riders > 0))
             tips = [
@@ -182,7 +195,8 @@ class _LinePlotter:
 
     def diagram(self, direction: LineDirection) -> Plot:
         """Each hop of the day as a stroke, coloured by its load."""
-        hops, distance = direction.hops, (direction.distance_m / 10).round().astype(np.int64)
+        hops = direction.hops
+        distance = (direction.distance_m / 10).round().astype(np.int64)
         ends = corners(self.departure_s[hops], distance[direction.start], self.arrival_s[hops], distance[direction.end])
         bands = load_bands(self.load[hops], self.planning_load)
         marks = [
@@ -190,11 +204,13 @@ class _LinePlotter:
             for band in np.unique(bands)
         ]
         ticks = [(at, self.names[station]) for at, station in zip(distance.tolist(), direction.stations, strict=True)]
-        x, y = Axis("Time", *self.span_s, "clock"), Axis("", 0, max(ticks[-1][0], 1), "distance", ticks)
+        x = Axis("Time", *self.span_s, "clock")
+        y = Axis("", 0, max(ticks[-1][0], 1), "distance", ticks)
         return dataclasses.replace(self._plot("Trains", direction, x, y, marks), legend=self.legend)
 
     def _plot(self, what: str, direction: LineDirection, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
-        line, tag = self.case.line_names[direction.line], self.case.tag
+        line = self.case.line_names[direction.line]
+        tag = self.case.tag
         title = f"{what}: {line}, towards {self.names[direction.stations[np.bincount(direction.end[_last_hops(direction)]).argmax()]]}"
         return Plot(
             title, x, y, marks, run=tag.caption, keys={"Line": self.menu_names.get(direction.line, line), **tag.keys}

@@ -17,7 +17,8 @@ _MOST_PRINTED_APART = 3_000  # shapes; a larger network prints only the view tha
 
 def extract(case: Case) -> list[Layer] | None:
     """The run's layer, after that of any twin of the base, if the map has room for it."""
-    tag, outline = case.tag, case.tag.outline
+    tag = case.tag
+    outline = case.tag.outline
     if outline.runs <= _MOST_RUNS or (tag.main and tag.scenario in outline.scenarios[:_MOST_RUNS]):
         return [layer_of(each) for each in ([case.before, case] if case.tag.twinned else [case])]
     return None

@@ -14,7 +14,8 @@ TITLE = "Money"
 
 def extract(case: Case) -> dict[str, Any]:
     """The run's revenue, and its account against the base."""
-    settings, comparison = case.run.settings, case.comparison
+    settings = case.run.settings
+    comparison = case.comparison
     return {
         "tag": case.tag,
         "fares": has_fares(settings),
@@ -40,7 +41,8 @@ def account(case: Case) -> dict[str, Any]:
 
 def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """Nothing, unless there are fares, or a benefit to put a price on."""
-    fares, compared = any(case["fares"] for case in extracted), [case for case in extracted if case["account"]]
+    fares = any(case["fares"] for case in extracted)
+    compared = [case for case in extracted if case["account"]]
     if not (fares or any(case["account"]["valued"] for case in compared)):
         return Markup()
     return render_template("sections/money.html", cases=extracted if fares else [], compared=compared)

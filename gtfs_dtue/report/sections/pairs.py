@@ -59,7 +59,8 @@ def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     compared = [case for case in extracted if "spread" in case and case["spread"].any()]
     charts = []
     for case in compared:
-        limits, riders = [f"{limit:.3g}" for limit in case["limits"]], case["spread"]
+        limits = [f"{limit:.3g}" for limit in case["limits"]]
+        riders = case["spread"]
         sizes = [*(f"{low} to {high}" for low, high in itertools.pairwise(limits)), f"over {limits[-1]}"]
         names = [*(f"Save {size}" for size in sizes[::-1]), f"Within {limits[0]}", *(f"Lose {size}" for size in sizes)]
         colors = [BETTER] * len(sizes) + [NEUTRAL] + [WORSE] * len(sizes)
@@ -71,7 +72,8 @@ def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
             if count
         ]
         x = amounts("Riders", [other["spread"] for other in compared if other["tag"].level == case["tag"].level])
-        legend, tag = [("Better off", BETTER), ("About the same", NEUTRAL), ("Worse off", WORSE)], case["tag"]
+        legend = [("Better off", BETTER), ("About the same", NEUTRAL), ("Worse off", WORSE)]
+        tag = case["tag"]
         charts.append(Plot("Riders by change in cost", x, rows(names), marks, legend, tag.caption, keys=tag.keys))
     return charts
 
@@ -84,7 +86,8 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 
 def _tabulate_changes(case: Case) -> dict[str, LongTable]:
     assert case.comparison
-    pairs, outline = case.comparison.pairs, case.tag.outline
+    pairs = case.comparison.pairs
+    outline = case.tag.outline
     pairs = pairs.assign(
         total=pairs["change"] * pairs["riders_compared"], moved=pairs["riders_gained"] + pairs["riders_lost"]
     )
@@ -104,7 +107,8 @@ def _tabulate_changes(case: Case) -> dict[str, LongTable]:
 
 
 def _tabulate_costs(case: Case) -> dict[str, LongTable]:
-    od, names = case.run.od[case.run.od["riders"] > 0], case.run.station_names
+    od = case.run.od[case.run.od["riders"] > 0]
+    names = case.run.station_names
     measures = [column for column, _ in _MEANS.values()]
     riders = od.groupby("origin")["riders"].sum()
     origins = od[measures].mul(od["riders"], axis=0).groupby(od["origin"]).sum().div(riders, axis=0)

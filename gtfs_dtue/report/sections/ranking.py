@@ -24,7 +24,9 @@ def extract(case: Case) -> Standing | None:
 
 def plots(extracted: list[Standing], outline: Outline) -> list[Plot]:
     """Benefit against train-hours for each set of rivals, and bars for the scenarios that have none."""
-    table, charts, unit = _table(extracted), [], _unit(extracted)
+    table = _table(extracted)
+    charts = []
+    unit = _unit(extracted)
     measure = "Net benefit" if any(each.differs for each in extracted) else "Benefit"
     own_units = "each one's own cost units"
     for level, at_level in table[table["benefit"].notna()].groupby("level", sort=False):
@@ -67,7 +69,8 @@ def _unit(extracted: list[Standing]) -> str:
 
 def _table(extracted: list[Standing]) -> pd.DataFrame:
     """The ranking, with `net`, `revenue` and `error` in the unit shown."""
-    table, by_run = rank(extracted), {(each.scenario, each.level): each for each in extracted}
+    table = rank(extracted)
+    by_run = {(each.scenario, each.level): each for each in extracted}
     standings = [by_run[key] for key in zip(table["scenario"], table["level"], strict=True)]
     rate = np.array([each.rate for each in standings])
     to_unit = rate if _unit(extracted) else 1.0
@@ -99,7 +102,8 @@ def _plot_rivals(rivals: pd.DataFrame, measure: str) -> Plot:
             abs(benefit - benefit[point]) < _CLOSE * (y.high - y.low)
         )
         labels.setdefault(next((first for first in labels if near[first]), point), []).append(point_rank)
-    dots, colors = corners(hours, benefit, hours, benefit), _colors(rivals)
+    dots = corners(hours, benefit, hours, benefit)
+    colors = _colors(rivals)
     marks = [
         Marks("lines", NEUTRAL, corners(x.low, 0, x.high, 0), 1),
         Marks("lines", NEUTRAL, corners(hours, benefit - error, hours, benefit + error), 1.5),
@@ -115,7 +119,8 @@ def _plot_unrivalled(alone: pd.DataFrame, measure: str) -> Plot:
         bar(row, 0, benefit, str(color), labels=[total(benefit)])
         for row, (benefit, color) in enumerate(zip(alone["net"], _colors(alone), strict=True))
     ]
-    x, y = amounts(measure, alone["net"]), rows(list(alone["scenario"]))
+    x = amounts(measure, alone["net"])
+    y = rows(list(alone["scenario"]))
     note = "These differ in what they assume, so the bars show how much that matters, not which is best."
     return Plot("Benefit of each against its own base", x, y, marks, _LEGEND, note=note)
 

@@ -56,7 +56,8 @@ def render(extracted: list[list[RunValidation]], outline: Outline) -> Markup:
 
 
 def _render_validation(validated: RunValidation, outline: Outline) -> Markup:
-    validation, rows = validated.validation, validated.validation.compared
+    validation = validated.validation
+    rows = validated.validation.compared
     worst = rows.assign(difference=rows["modelled"] - rows["observed"]).sort_values("geh", ascending=False)
     periods = [("All", rows), *rows.sort_values(["start_s", "end_s"]).groupby("period", sort=False)]
     return render_template(

@@ -34,7 +34,9 @@ _OF_COMPARISON = (
 
 def extract(case: Case) -> dict[str, Any]:
     """The run's totals and warnings, and its verdict against the base."""
-    run, run_means, twinned = case.run, means(case.run), case.tag.twinned
+    run = case.run
+    run_means = means(case.run)
+    twinned = case.tag.twinned
     worst = run.places[run.places["left_behind"] >= 0.5].nlargest(1, "left_behind")
     return {
         "tag": case.tag,
@@ -92,9 +94,11 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _against_base(case: Case) -> dict[str, Any]:
-    comparison, stations = case.comparison, case.by_origin
+    comparison = case.comparison
+    stations = case.by_origin
     assert comparison
-    same, riding = _SAME_MINUTES * case.cost_per_minute, case.minute_weight == "in_vehicle"
+    same = _SAME_MINUTES * case.cost_per_minute
+    riding = case.minute_weight == "in_vehicle"
     return {name: getattr(comparison, name) for name in _OF_COMPARISON} | {
         "standing": case.standing,
         "account": account(case),
