@@ -1,4 +1,4 @@
-"""The command that looks over a feed and an OD table."""
+"""The command that checks a feed and an OD table."""
 
 import dataclasses
 import json

@@ -74,8 +74,8 @@ def assign(
     for warning in result.warnings:
         logger.warning("%s", warning)
     say(
-        f"Assigned {formatting.count(result.riders_assigned)} of {formatting.riders(result.riders_read)} on {result.date}, "
-        f"at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result.srg)}: "
+        f"Assigned {formatting.count(result.riders_assigned)} of {formatting.riders(result.riders_read)} "
+        f"on {result.date}, at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result.srg)}: "
         f"{'converged' if result.converged else 'not converged'}."
     )
     say(f"Report: {page.resolve()}")

@@ -1,4 +1,4 @@
-"""What `check` found, in words."""
+"""Formatting the findings of `check` for the terminal."""
 
 from collections.abc import Iterable, Iterator
 

@@ -1,4 +1,4 @@
-"""The paper's cases as jobs, and running them."""
+"""The inputs of the paper's example studies, and solving them."""
 
 import logging
 from collections.abc import Mapping
@@ -51,7 +51,7 @@ class ExampleStudy:
 
 
 def run_all(inputs_by_key: Mapping[Key, AssignmentInputs]) -> dict[Key, Assignment]:
-    """Solve each job in turn. Ctrl-C ends them all, as a run cut short would make the comparison unfair."""
+    """Solve the inputs in turn. Ctrl-C ends them all, as a run cut short would make the comparison unfair."""
     runs = {}
     for number, (key, inputs) in enumerate(inputs_by_key.items(), 1):
         logger.info("Run %d of %d: %s.", number, len(inputs_by_key), ", ".join(map(str, key)))

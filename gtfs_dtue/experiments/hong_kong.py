@@ -21,7 +21,7 @@ from gtfs_dtue.routing.route_set import route_table
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock, parse_span
 
-Runs = Mapping[tuple[str, float, str], Assignment]  # by method, demand level and design
+Runs = Mapping[tuple[str, float, str], Assignment]  # by method, demand level and scenario
 
 _METHODS = ("adagdd", "auto")
 _ONE_ROUTE = {"routes.max": 1}
@@ -80,7 +80,7 @@ def route_choice(study: ExampleStudy) -> list[Part]:
 
 
 def _with_second_routes(study: ExampleStudy) -> pd.DataFrame:
-    """Each pair's quickest route, and for the marked pairs the quickest of the others with the fewest changes."""
+    """Each pair's quickest route, and for the marked pairs the quickest of the others with the fewest transfers."""
     inputs = (study.make_inputs("after", 1.0, settings) for settings in (_ONE_ROUTE, _MANY_ROUTES))
     first, others = (route_table(state_problem(each).routes, each.timetable) for each in inputs)
     itineraries = _describe_routes(others).join(
@@ -120,7 +120,7 @@ def _route_part(runs: Runs) -> Part:
 
 
 def _parts(runs: Runs, scenarios: tuple[str, str], text: str, published_pairs: str) -> list[Part]:
-    """What both experiments show of two designs."""
+    """What both experiments show of two scenarios."""
     compared = {
         (method, level): compare(run, runs[method, level, scenarios[1]], names=scenarios)
         for (method, level, scenario), run in runs.items()

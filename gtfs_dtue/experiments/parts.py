@@ -48,7 +48,7 @@ class Part:
     plots: Sequence[Plot] = ()
 
     def cells(self) -> pd.DataFrame:
-        """The table in words, under its headings."""
+        """The table with its figures formatted as text, under readable headings."""
         cells = {}
         for column, values in self.table.items():
             heading, form = _NUMBERS.get(column, (column.replace("_", " ").capitalize(), str))

@@ -48,7 +48,7 @@ EXPERIMENTS = {
 
 
 def run_experiment(name: str, out: str | Path, overrides: Overrides) -> tuple[tuple[str, ...], pd.DataFrame]:
-    """Run an experiment with dotted settings on top of its own, into `out`. Gives its notes and main table in words."""
+    """Run an experiment with `overrides` on its settings, and write it to `out`. Return its notes and main table."""
     if name not in EXPERIMENTS:
         raise InputError(
             f"There is no experiment {name!r}.{did_you_mean(name, EXPERIMENTS)} Choose from {', '.join(EXPERIMENTS)}."

@@ -33,7 +33,7 @@ class Outline:
     levels: tuple[float, ...]
     settings: ReportSettings
     bases: Mapping[str, str] = field(default_factory=dict, hash=False)
-    """The twin of the base, for each scenario that is compared with one."""
+    """For each scenario that changes an assumption, the name of its twin: the base rerun under that assumption."""
 
     @property
     def main_level(self) -> float:
@@ -71,7 +71,7 @@ class Tag:
 
     @property
     def base(self) -> str:
-        """The name of the run that it is compared with."""
+        """The name of the scenario that this run is compared with."""
         return self.outline.bases.get(self.scenario, self.outline.scenarios[0])
 
     @property
@@ -86,7 +86,7 @@ class Tag:
 
     @property
     def caption(self) -> str:
-        """The label, unless there is no other run to tell this one from."""
+        """The run's label for a chart, or nothing if the report has only one run."""
         return self.label if self.outline.runs > 1 else ""
 
     @property
@@ -131,7 +131,7 @@ class Case:
 
     @property
     def before(self) -> "Case":
-        """The run that it is compared with."""
+        """The case of the base that this run is compared with."""
         assert self.comparison
         return Case(Tag(self.tag.outline, self.tag.base, self.tag.level), self.comparison.before)
 
@@ -152,7 +152,7 @@ class Case:
 
     @property
     def minute_weight(self) -> str:
-        """The weight that `cost_per_minute` goes by."""
+        """The name of the cost weight behind `cost_per_minute`: `in_vehicle`, or `wait` where riding is free."""
         return (
             "in_vehicle" if all(each.cost.in_vehicle for each in by_rider_class(self.run.settings).values()) else "wait"
         )

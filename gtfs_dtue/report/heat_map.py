@@ -8,7 +8,7 @@ from gtfs_dtue.results.congestion import SLOT_S
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock
 
-# Each shade's upper limit, colour, ink and meaning. The scale is fixed, so that any two maps can be compared.
+# Each shade's upper limit, colour, text colour and meaning. The scale is fixed, so that maps can be compared.
 _SCALE = (
     (0.5, "#e3eef6", INK, "up to 0.5"),
     (1.0, "#b5d3e8", INK, "up to 1"),

@@ -32,18 +32,21 @@ from gtfs_dtue.version import __version__
 
 
 class Section(Protocol):
-    """A module of `sections`. It takes the little that it needs from each case in turn, and then shows it all.
+    """A module of `sections`, which makes one part of the report in two steps.
 
-    It may also have `plots(extracted, outline)`, its charts for `chart_files`, and `title(outline)` in place of `TITLE`.
+    `extract` reduces each case to the few figures needed, so that a study's runs need not all be in memory. `render`
+    then turns the extracts of all the cases into HTML.
+
+    It may also have `plots(extracted, outline)` for `chart_files`, and `title(outline)` in place of `TITLE`.
     """
 
     TITLE: str
 
     def extract(self, case: Case) -> Any:
-        """What to keep of one case, or None for nothing."""
+        """The figures that the section needs from one case, or None if it needs none."""
 
     def render(self, extracted: list[Any], outline: Outline) -> Markup:
-        """The section's body. With none, the section is left out."""
+        """The section's body. If it is empty, the section is left out."""
 
 
 SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
@@ -104,17 +107,17 @@ def write_report(result: Result, out: str | Path, *, settings: SettingsLike = No
 
 
 def extract_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict[str, Any]:
-    """What each section keeps of one run, by anchor. It can be pickled."""
+    """Each section's extract of one case, by anchor. It can be pickled, to come back from a worker."""
     return {anchor: section.extract(case) for anchor, section in sections.items()}
 
 
 def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[Any]:
-    """What one section has kept of all the runs."""
+    """One section's extracts from all the cases, leaving out those that are None."""
     return [each[anchor] for each in extracted if each[anchor] is not None]
 
 
 def write_page(outline: Outline, extracted: Sequence[Mapping[str, Any]], path: str | Path) -> Path:
-    """Write the page from what was taken of each case, in the order of `cases_of`."""
+    """Write the page from each case's `extract_case`, in the order of `cases_of`."""
     bodies = {anchor: each.render(extracted_by(anchor, extracted), outline) for anchor, each in SECTIONS.items()}
     sections = [(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body]
     return write_file(path, render_template("page.html", outline=outline, sections=sections, version=__version__))

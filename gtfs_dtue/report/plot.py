@@ -19,7 +19,11 @@ NEUTRAL = "#9aa5b1"
 
 @dataclass(frozen=True)
 class Axis:
-    """`clock` is in seconds. `rows` and `places` run downwards; every row is labelled, and places as room allows."""
+    """One axis of a chart.
+
+    A `clock` axis is in seconds. A `rows` axis runs downwards and labels every row. A `distance` axis runs down a line,
+    and labels as many of its stations as fit.
+    """
 
     label: str
     low: float
@@ -78,7 +82,7 @@ def curve(x: ArrayLike, y: ArrayLike, color: str, width: float = 2) -> Marks:
 
 
 def steps(starts: ArrayLike, step: int, y: ArrayLike, color: str, *, base: bool) -> Marks:
-    """A level for each step along x. The base's is thicker, so that it shows behind another that runs along it."""
+    """A step line, level for `step` from each start. The base's is thicker, so that it shows behind others."""
     return curve(np.add.outer(starts, [0, step]).ravel(), np.repeat(y, 2), color, 4 if base else 2)
 
 

@@ -1,4 +1,4 @@
-"""A run's policies and classes of rider, in words."""
+"""Formatting a run's policies and classes of rider as text."""
 
 from collections.abc import Sequence
 

@@ -18,7 +18,8 @@ from tests.results.made import HOSTILE, NAMES, made
 AB = ("A", "B")
 AC = ("A", "C")
 BC = ("B", "C")
-PALE = "#8fbbdc"  # loads
+# The colours of loads, and then of changes.
+PALE = "#8fbbdc"
 BLUE = "#2f7bb5"
 ORANGE = "#f0a030"
 RED = "#a50f2d"

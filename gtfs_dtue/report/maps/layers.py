@@ -56,7 +56,7 @@ def layer_of(case: Case) -> Layer:
 
 
 def _links(run: Assignment) -> pd.DataFrame:
-    """A link takes the track of its busiest line."""
+    """A row for each link, with its lines' names and the track of the busiest."""
     names = run.lines.set_index("line")["name"].replace("", None)
     links = pd.DataFrame(run.links).sort_values("riders", ascending=False, kind="stable")
     lines: dict[tuple[str, str], dict[str, None]] = {}

@@ -66,6 +66,7 @@ def _slot_starts(layers: Sequence[Layer]) -> range:
 
 
 def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) -> dict[str, Any]:
+    """A layer as `loads.js` reads it. `points` and `tracks` number its stations' and links' shapes."""
     stations = layer.stations
     links = layer.links
     slots = layer.slots

@@ -57,7 +57,7 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 
 
 def _plot_heat_maps(case: Case) -> list[Plot]:
-    """The run's map. A base's is drawn with its first scenario's, so that the two have the same rows and hours."""
+    """The run's heat map. The first scenario also draws its base's, so that both have the same rows and hours."""
     tag = case.tag
     scenarios = case.tag.outline.scenarios
     if tag.level not in tag.outline.detailed_levels or (case.comparison is None and len(scenarios) > 1):
@@ -81,16 +81,17 @@ def _plot_heat_maps(case: Case) -> list[Plot]:
             station_names = run.station_names
             namesakes = station_names[station_names.isin(names - set(chosen))].drop_duplicates()
             stations = pd.concat([chosen, namesakes]).map(order).sort_values(kind="stable").index.tolist()
-            note = f"{len(stations)} of {len(station_names):,} stations: those with most times left behind, or most boardings."
+            total = len(station_names)
+            note = f"{len(stations)} of {total:,} stations: those with most times left behind, or most boardings."
             if stations:
                 plot = heat_plot(congestion(run.loads, stations, span_s), station_names)
-                note = note if len(stations) < len(station_names) else ""
+                note = note if len(stations) < total else ""
                 heat_plots.append(replace(plot, run=run_tag.caption, note=note, keys=run_tag.keys))
     return heat_plots
 
 
 def _worst_stations(run: Assignment) -> pd.Series:
-    """Names by id."""
+    """The names, by id, of the stations with most denied boardings, and then most boardings."""
     stations = run.places.loc[
         run.places["boarded"] + run.places["left_behind"] > 0, ["station", "left_behind", "boarded"]
     ]

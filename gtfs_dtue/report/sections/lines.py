@@ -20,7 +20,7 @@ from gtfs_dtue.utils.clock import HOUR_S
 
 TITLE = "Lines"
 
-_HOPS_IN_ALL = 250_000  # shared between the runs, like the next, so that the page stays small
+_HOPS_IN_ALL = 250_000  # this limit and the next are shared between the runs, so that the page stays small
 _STATIONS_IN_ALL = 20_000
 _VIEW_S = 2 * HOUR_S
 _STEP_S = HOUR_S // 2
@@ -143,7 +143,7 @@ def _same_direction(one: Plot, other: Plot) -> bool:
 
 
 def _profiles(extracted: list[dict[str, Any]]) -> list[Plot]:
-    """Profiles that are shown together get one scale."""
+    """The load profiles, with one scale for those that are shown together."""
     profiles = _pair_by_direction(extracted, "profiles")
     most: dict[tuple[str, ...], float] = defaultdict(float)
     for plot in profiles:
@@ -152,7 +152,7 @@ def _profiles(extracted: list[dict[str, Any]]) -> list[Plot]:
 
 
 class _LinePlotter:
-    """One run's hops as arrays, from which each direction takes its own."""
+    """Charts the directions of one run's lines. A hop is one train's ride from a station to the next."""
 
     def __init__(self, case: Case, span_s: tuple[int, int]) -> None:
         loads = case.run.loads
@@ -187,7 +187,8 @@ class _LinePlotter:
         peak = riders.round(6).argmax()
         note = (
             f"Peak load point over the whole period: {formatting.riders(riders[peak])} leaving {names[peak]}, "
-            f"where the fullest train is at {formatting.percent(fullest[peak])} of capacity. Colour shows the fullest train."
+            f"where the fullest train is at {formatting.percent(fullest[peak])} of capacity. "
+            "Colour shows the fullest train."
         )
         x = amounts("Riders aboard on leaving, whole period", riders)
         plot = self._plot("Load profile", direction, x, rows(names), marks)
@@ -211,10 +212,9 @@ class _LinePlotter:
     def _plot(self, what: str, direction: LineDirection, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
         line = self.case.line_names[direction.line]
         tag = self.case.tag
-        title = f"{what}: {line}, towards {self.names[direction.stations[np.bincount(direction.end[_last_hops(direction)]).argmax()]]}"
-        return Plot(
-            title, x, y, marks, run=tag.caption, keys={"Line": self.menu_names.get(direction.line, line), **tag.keys}
-        )
+        terminus = direction.stations[np.bincount(direction.end[_last_hops(direction)]).argmax()]
+        keys = {"Line": self.menu_names.get(direction.line, line), **tag.keys}
+        return Plot(f"{what}: {line}, towards {self.names[terminus]}", x, y, marks, run=tag.caption, keys=keys)
 
 
 def _former_names(case: Case) -> dict[str, str]:

@@ -16,7 +16,7 @@ _MOST_PRINTED_APART = 3_000  # shapes; a larger network prints only the view tha
 
 
 def extract(case: Case) -> list[Layer] | None:
-    """The run's layer, after that of any twin of the base, if the map has room for it."""
+    """The run's layer, preceded by its base's if that is a twin. None if the study has too many runs to map it."""
     tag = case.tag
     outline = case.tag.outline
     if outline.runs <= _MOST_RUNS or (tag.main and tag.scenario in outline.scenarios[:_MOST_RUNS]):
@@ -25,7 +25,7 @@ def extract(case: Case) -> list[Layer] | None:
 
 
 def render(extracted: list[list[Layer]], outline: Outline) -> Markup:
-    """Every view of the runs taken. Of a large network, only the first few at the leading level."""
+    """Every view of the extracted runs. A large network gets only the first few runs at the main level."""
     layers = list({layer.tag: layer for of_run in extracted for layer in of_run}.values())
     sizes = [len(layer.stations) + len(layer.links) for layer in layers]
     if sum(sizes) > _MOST_FEATURES:

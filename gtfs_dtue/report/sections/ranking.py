@@ -23,7 +23,7 @@ def extract(case: Case) -> Standing | None:
 
 
 def plots(extracted: list[Standing], outline: Outline) -> list[Plot]:
-    """Benefit against train-hours for each set of rivals, and bars for the scenarios that have none."""
+    """Benefit against train-hours for scenarios that share a base (rivals), and bars for those that share none."""
     table = _table(extracted)
     charts = []
     unit = _unit(extracted)
@@ -60,7 +60,7 @@ def render(extracted: list[Standing], outline: Outline) -> Markup:
 
 
 def _unit(extracted: list[Standing]) -> str:
-    """The name of the money, where all scenarios share one and rivals value time alike; else empty."""
+    """The currency to show benefits in. Empty unless all scenarios share one, and rivals value time alike."""
     ranked = [each for each in extracted if each.net_benefit is not None]
     names = {(each.currency or "money") if each.net_benefit_money is not None else "" for each in ranked}
     alike = len({(each.level, each.base, each.rate) for each in ranked}) == len({each[:2] for each in ranked})
@@ -83,7 +83,7 @@ def _table(extracted: list[Standing]) -> pd.DataFrame:
 
 
 def _format_ranges(ranks: list[int]) -> str:
-    """The numbers in order, with each run of three or more as a range."""
+    """The numbers in order, with three or more in a row written as a range."""
     spans = np.split(np.sort(ranks), np.flatnonzero(np.diff(np.sort(ranks)) > 1) + 1) if ranks else []
     return ", ".join(f"{span[0]}–{span[-1]}" if len(span) > 2 else ", ".join(map(str, span)) for span in spans)
 

@@ -1,4 +1,4 @@
-"""The answer, and what must be known before trusting it."""
+"""The report's opening: each scenario's verdict against the base, and the runs' warnings."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from gtfs_dtue.report.templating import render_template
 
 TITLE = "Verdict"
 
-_SAME_MINUTES = 0.5  # a change worth no more than this is none to a rider
+_SAME_MINUTES = 0.5  # riders whose cost changes by no more than this count as about the same
 _MOST_CARDS = 3
 _OF_RUN = ("riders_read", "riders_assigned", "mean_cost", "srg", "converged")
 _OF_COMPARISON = (
@@ -75,7 +75,10 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 
 
 def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
-    """The best of the largest set of rivals, and an order that puts the best of each set first."""
+    """The figures of the opening sentence, and an order of the cards that puts the best scenarios first.
+
+    Rivals are scenarios that share a base. The best scenario is named only from the largest set of rivals.
+    """
     table = rank(case["comparison"]["standing"] for case in cards)
     table["rivals"] = table.groupby("base")["scenario"].transform("size")
     table["unranked"] = table["rank"].isna()
