@@ -2,11 +2,12 @@
 
 import pandas as pd
 
-from gtfs_dtue.experiments.cases import METHODS, Case, outcome, run_all
+from gtfs_dtue.experiments.cases import METHODS, ExampleStudy, run_all, summarise_run
 from gtfs_dtue.experiments.parts import GAPS, Part
-from gtfs_dtue.report.bar_chart import bar_chart
-from gtfs_dtue.report.charts import Curve, gap_chart
 from gtfs_dtue.report.colors import scenario_color
+from gtfs_dtue.report.gap_plot import GapCurve, plot_gaps
+from gtfs_dtue.report.plot import grouped_bars
+from gtfs_dtue.utils import formatting
 
 _STARTS = ("default", "uniform", "earliest", "latest", "default-earliest")
 _COLORS = {method: scenario_color(tuple(METHODS), method) for method in METHODS}
@@ -21,20 +22,23 @@ _PUBLISHED_STARTS = {
 }
 
 
-def convergence(case: Case) -> list[Part]:
+def convergence(study: ExampleStudy) -> list[Part]:
     """Every method from one start."""
-    runs = run_all({(method,): case.job("base", 1.0, settings) for method, settings in METHODS.items()})
-    gaps = pd.DataFrame({"method": method, **outcome(run), "stopped": run.stopped} for (method,), run in runs.items())
+    runs = run_all({(method,): study.make_inputs("base", 1.0, settings) for method, settings in METHODS.items()})
+    gaps = pd.DataFrame(
+        {"method": method, **summarise_run(run), "stopped": run.stopped} for (method,), run in runs.items()
+    )
     gaps.insert(3, "published_srg", gaps["method"].map(_PUBLISHED))
     records = {method: run.convergence.set_index("iteration") for (method,), run in runs.items()}
-    kept = {
+    best_gaps = {
         "srg_paper": [record["srg_paper"].cummin() for record in records.values()],
         "srg": [record["best_srg"] for record in records.values()],
     }
-    figures = {
-        caption: gap_chart([Curve(*each, bold=True) for each in zip(kept[gap], _COLORS.values(), strict=True)], [])
-        for gap, caption in _MEASURES.items()
-    }
+    plots = [
+        plot
+        for gap, title in _MEASURES.items()
+        for plot in plot_gaps(title, map(GapCurve, records, best_gaps[gap], _COLORS.values()))
+    ]
     return [
         Part("gaps", "Where each method ends", f"Each method keeps the best flows that it saw. {GAPS}", gaps),
         Part(
@@ -45,22 +49,22 @@ def convergence(case: Case) -> list[Part]:
             "Iterations of different methods are not equal amounts of work.",
             pd.concat(records, names=["method"]).reset_index(),
             shown=False,
-            figures=figures,
-            colors=_COLORS,
+            plots=plots,
         ),
     ]
 
 
-def starts(case: Case) -> list[Part]:
+def starts(study: ExampleStudy) -> list[Part]:
     """Every method from each of the five starts."""
-    jobs = {
-        (method, start): case.job("base", 1.0, settings, {"solver.start": start})
+    inputs = {
+        (method, start): study.make_inputs("base", 1.0, settings, {"solver.start": start})
         for method, settings in METHODS.items()
         for start in _STARTS
     }
-    runs = pd.DataFrame({"method": key[0], "start": key[1], **outcome(run)} for key, run in run_all(jobs).items())
+    runs = pd.DataFrame(
+        {"method": key[0], "start": key[1], **summarise_run(run)} for key, run in run_all(inputs).items()
+    )
     by_start = runs.pivot(index="start", columns="method").reindex(_STARTS).astype(float)
-    measures = _MEASURES | {"mean_cost": "Mean cost"}
     return [
         Part(
             "spread",
@@ -74,11 +78,10 @@ def starts(case: Case) -> list[Part]:
             "By start",
             "Mean cost leaves out riders who are stranded when the trains run out.",
             runs,
-            figures={
-                caption: bar_chart(by_start[measure], _COLORS, measure.replace("mean_", "mean "))
-                for measure, caption in measures.items()
-            },
-            colors=_COLORS,
+            plots=[
+                *(grouped_bars(title, by_start[gap], _COLORS, gap, formatting.gap) for gap, title in _MEASURES.items()),
+                grouped_bars("Mean cost", by_start["mean_cost"], _COLORS, "Cost a rider", formatting.cost),
+            ],
         ),
     ]
 

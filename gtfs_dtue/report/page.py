@@ -32,18 +32,21 @@ from gtfs_dtue.version import __version__
 
 
 class Section(Protocol):
-    """A module of `sections`. It takes the little that it needs from each case in turn, and then shows it all.
+    """A module of `sections`, which makes one part of the report in two steps.
 
-    It may also have `plots(taken, outline)`, its charts for `chart_files`, and `title(outline)` in place of `TITLE`.
+    `extract` reduces each case to the few figures needed, so that a study's runs need not all be in memory. `render`
+    then turns the extracts of all the cases into HTML.
+
+    It may also have `plots(extracted, outline)` for `chart_files`, and `title(outline)` in place of `TITLE`.
     """
 
     TITLE: str
 
     def extract(self, case: Case) -> Any:
-        """What to keep of one case, or None for nothing."""
+        """The figures that the section needs from one case, or None if it needs none."""
 
-    def render(self, taken: list[Any], outline: Outline) -> Markup:
-        """The section's body. With none, the section is left out."""
+    def render(self, extracted: list[Any], outline: Outline) -> Markup:
+        """The section's body. If it is empty, the section is left out."""
 
 
 SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
@@ -67,24 +70,55 @@ SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
 
 
 def write_report(result: Result, out: str | Path, *, settings: SettingsLike = None) -> Path:
-    """Write the report of an assignment, a comparison or a study as one HTML file, and return its path."""
+    """Write the report of a result as one HTML file, which opens with no network.
+
+    Parameters
+    ----------
+    result
+        An assignment, a comparison or a study, just solved or from `read_results`.
+    out
+        The file to write. Missing folders are made, and a file of that name is replaced.
+    settings
+        Changes to the result's `report` settings, such as `{"report.planning_load": 0.7}`. Nothing is solved again.
+
+    Returns
+    -------
+    Path
+        The file that was written.
+
+    Raises
+    ------
+    InputError
+        If `result` is of another type, a setting is invalid or is not a `report` setting, or `out` cannot be written.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"demand.arrive_by": "09:00", "solver.iterations": 20}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", capacity=2600, settings=settings)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     page = dtue.write_report(result, f"{folder}/hong-kong.html", settings={"report.planning_load": 0.7})
+    ...     print(page.name, page.is_file())
+    hong-kong.html True
+    """
     outline = outline_of(result, settings)
     return write_page(outline, [extract_case(case) for case in cases_of(result, outline)], out)
 
 
 def extract_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict[str, Any]:
-    """What each section keeps of one run, by anchor. It can be pickled."""
+    """Each section's extract of one case, by anchor. It can be pickled, to come back from a worker."""
     return {anchor: section.extract(case) for anchor, section in sections.items()}
 
 
-def kept_by(anchor: str, taken: Sequence[Mapping[str, Any]]) -> list[Any]:
-    """What one section has kept of all the runs."""
-    return [each[anchor] for each in taken if each[anchor] is not None]
+def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[Any]:
+    """One section's extracts from all the cases, leaving out those that are None."""
+    return [each[anchor] for each in extracted if each[anchor] is not None]
 
 
-def write_page(outline: Outline, taken: Sequence[Mapping[str, Any]], path: str | Path) -> Path:
-    """Write the page from what was taken of each case, in the order of `cases_of`."""
-    bodies = {anchor: each.render(kept_by(anchor, taken), outline) for anchor, each in SECTIONS.items()}
+def write_page(outline: Outline, extracted: Sequence[Mapping[str, Any]], path: str | Path) -> Path:
+    """Write the page from each case's `extract_case`, in the order of `cases_of`."""
+    bodies = {anchor: each.render(extracted_by(anchor, extracted), outline) for anchor, each in SECTIONS.items()}
     sections = [(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body]
     return write_file(path, render_template("page.html", outline=outline, sections=sections, version=__version__))
 

@@ -1,28 +1,38 @@
 """A chart as data. The page draws it in the browser, to fit the screen, and `chart_files` draws it with Matplotlib."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
 from gtfs_dtue.report.templating import render_template
 
-INK, BETTER, WORSE, NEUTRAL = "#1f2933", "#2f7bb5", "#d55e00", "#9aa5b1"
+INK = "#1f2933"
+BETTER = "#2f7bb5"
+WORSE = "#d55e00"
+NEUTRAL = "#9aa5b1"
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`clock` is in seconds. `rows` and `places` run downwards; every row is labelled, and places as room allows."""
+    """One axis of a chart.
+
+    A `clock` axis is in seconds. A `rows` axis runs downwards and labels every row. A `distance` axis runs down a line,
+    and labels as many of its stations as fit.
+    """
 
     label: str
     low: float
     high: float
-    kind: Literal["number", "clock", "rows", "places"] = "number"
+    kind: Literal["number", "clock", "rows", "distance"] = "number"
     ticks: Sequence[tuple[float, str]] = ()
     """Chosen when drawing, if none are given."""
+    bars: int = 1
+    """How many bars lie side by side in each row, which sets its height."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +82,7 @@ def curve(x: ArrayLike, y: ArrayLike, color: str, width: float = 2) -> Marks:
 
 
 def steps(starts: ArrayLike, step: int, y: ArrayLike, color: str, *, base: bool) -> Marks:
-    """A level for each step along x. The base's is thicker, so that it shows behind another that runs along it."""
+    """A step line, level for `step` from each start. The base's is thicker, so that it shows behind others."""
     return curve(np.add.outer(starts, [0, step]).ravel(), np.repeat(y, 2), color, 4 if base else 2)
 
 
@@ -88,9 +98,34 @@ def rows(names: Sequence[str]) -> Axis:
 
 def amounts(label: str, values: ArrayLike) -> Axis:
     """An axis that holds zero and all the values."""
-    held = np.append(np.asarray(values, float), 0.0)
-    low, high = float(np.nanmin(held)), float(np.nanmax(held))
+    with_zero = np.append(np.asarray(values, float), 0.0)
+    low = float(np.nanmin(with_zero))
+    high = float(np.nanmax(with_zero))
     return Axis(label, low, high if high > low else 1.0)
+
+
+def grouped_bars(
+    title: str,
+    values: pd.DataFrame,
+    colors: Mapping[str, str],
+    measure: str,
+    format_value: Callable[[float], str],
+    reach: float = 0.0,
+) -> Plot:
+    """A chart with a group of bars for each row of `values`, and a bar for each column that `colors` names.
+
+    A value that is not finite has no bar. The axis goes at least to `reach`, so that charts can share a scale.
+    """
+    thickness = 0.8 / len(colors)
+    marks = []
+    for number, (column, color) in enumerate(colors.items()):
+        lengths = values[column].to_numpy(float)
+        row = np.flatnonzero(np.isfinite(lengths))
+        top = row - 0.4 + number * thickness
+        labels = [format_value(length) for length in lengths[row]]
+        marks.append(Marks("boxes", color, corners(0, top, lengths[row], top + thickness), labels=labels))
+    x = amounts(measure, np.concatenate([[reach], *(each.corners[:, 2] for each in marks)]))
+    return Plot(title, x, replace(rows(list(values.index)), bars=len(colors)), marks, list(colors.items()))
 
 
 def gallery(plots: Sequence[Plot], first: Mapping[str, str] | None = None, *, wide: bool = False) -> Markup:

@@ -1,3 +1,4 @@
+import json
 import re
 import statistics
 
@@ -5,11 +6,13 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.experiments.cases import Case
+from gtfs_dtue.experiments.cases import ExampleStudy
 from gtfs_dtue.experiments.run import EXPERIMENTS
 from gtfs_dtue.utils.examples import example
 
 WEIGHTS = {"wait": 18, "early": 5, "late": 12, "in_vehicle": 0, "transfer": 0}
+# On Hong Kong, each of two methods has two bar charts, and a heat map for each design and demand level.
+CHARTS = {"convergence": 2, "starts": 3, "hong-kong": 2 * (2 + 2 * 3), "route-choice": 2 * (2 + 2)}
 
 
 @pytest.fixture
@@ -20,7 +23,10 @@ def run(command, tmp_path):
         status, out, _ = command("experiment", name, "--out", tmp_path, "--set", "solver.iterations=3")
         assert status == 0
         page = (tmp_path / "report.html").read_text(encoding="utf-8")
-        assert "<svg" in page
+        galleries = re.findall(r'<script type="application/json">(.*?)</script>', page)
+        plots = [plot for gallery in galleries for plot in json.loads(gallery)]
+        assert len(plots) == CHARTS[name]
+        assert all(any(marks["corners"] for marks in plot["marks"]) for plot in plots)
         assert not re.search(r'(src|href)="(?!#|data:)', page)
         for text in (page, out):
             assert "reconstruction" in text
@@ -34,13 +40,15 @@ def run(command, tmp_path):
 
 def later_network(**settings):
     settings |= {"cost": WEIGHTS, "demand.arrive_by": "09:00", "solver.iterations": 3}
-    feed, demand = example("feeds/hong-kong/after"), example("od_matrices/hong-kong.csv")
+    feed = example("feeds/hong-kong/after")
+    demand = example("od_matrices/hong-kong.csv")
     return gtfs_dtue.assign(feed, demand, capacity=2600, settings=settings)
 
 
 def test_convergence_sets_each_method_beside_the_paper(run):
     tables, out = run("convergence")
-    gaps, record = tables["gaps"].set_index("method"), tables["iterations"].groupby("method")
+    gaps = tables["gaps"].set_index("method")
+    record = tables["iterations"].groupby("method")
     assert gaps["published_srg"].dropna().to_dict() == {"day-to-day": 1.2777, "msa": 0.8258, "adagdd": 0.1926}
     for method in ("day-to-day", "msa", "adagdd"):
         assert gaps["srg_paper"][method] == pytest.approx(record["srg_paper"].min()[method])
@@ -101,4 +109,7 @@ def test_bad_input_is_refused_before_any_run(command, tmp_path, words, reason):
 
 
 def test_the_demos_limit_on_iterations_does_not_cut_experiments_short():
-    assert Case("hong-kong", {}).job("after", 1.0).settings.solver.iterations == gtfs_dtue.Settings().solver.iterations
+    assert (
+        ExampleStudy("hong-kong", {}).make_inputs("after", 1.0).settings.solver.iterations
+        == gtfs_dtue.Settings().solver.iterations
+    )

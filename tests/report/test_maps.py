@@ -15,9 +15,16 @@ from gtfs_dtue.report.maps.files import write_maps
 from gtfs_dtue.report.maps.matching import match_stations
 from tests.results.made import HOSTILE, NAMES, made
 
-AB, AC, BC = ("A", "B"), ("A", "C"), ("B", "C")
-PALE, BLUE, ORANGE, RED = "#9dc3e0", "#2f7bb5", "#f0a030", "#a50f2d"  # loads
-FALL, RISE = "#0a5a96", "#b8430b"
+AB = ("A", "B")
+AC = ("A", "C")
+BC = ("B", "C")
+# The colours of loads, and then of changes.
+PALE = "#8fbbdc"
+BLUE = "#2f7bb5"
+ORANGE = "#f0a030"
+RED = "#a50f2d"
+FALL = "#0a5a96"
+RISE = "#b8430b"
 
 
 def better(**fields):
@@ -32,7 +39,8 @@ def study(runs):
 
 def moved(run, points):
     """The run with some stations elsewhere, or nowhere."""
-    places, links = run.places.copy(), run.links.copy()
+    places = run.places.copy()
+    links = run.links.copy()
     for station, point in points.items():
         places.loc[places["station"] == station, "geometry"] = point and shapely.Point(point)
         if point is None:
@@ -67,7 +75,8 @@ def press(frame, name):
 @pytest.fixture
 def alone(browser, tmp_path):
     """Opens a saved map, offline. The test fails on any request, script error or name that ran."""
-    context, faults = browser.new_context(offline=True), []
+    context = browser.new_context(offline=True)
+    faults = []
     path = tmp_path / "map.html"
 
     def open_map(drawn, width=1000):
@@ -94,9 +103,9 @@ def test_before_after_and_difference_share_one_scale(opened):
         widths = [pytest.approx(float(width)) for width in looks(frame, "link", "stroke-width")]
         return list(zip(looks(frame, "link", "stroke"), widths, strict=True))
 
-    assert links() == [(RED, 11), (ORANGE, 1.5 + 9.5 * 0.8)]
+    assert links() == [(RED, 11), (BLUE, 1.5 + 9.5 * 0.8)]
     press(frame, "Before")
-    assert links() == [(ORANGE, 1.5 + 9.5 * 0.8), (BLUE, 1.5 + 9.5 * 0.6)]
+    assert links() == [(BLUE, 1.5 + 9.5 * 0.8), (BLUE, 1.5 + 9.5 * 0.6)]
     assert tips(frame, "station")["Alder"]["Times left behind"] == ["40"]
     press(frame, "Difference")
     assert links() == [(RISE, 1.5 + 9.5 * 0.4), ("#cdd3d9", 1.5)]
@@ -151,7 +160,8 @@ def test_no_two_names_read_as_one(alone):
     dots = dict(zip(tips(page, "station"), page.locator("path.station").all(), strict=True))
     labels = []
     for label in page.locator(".station-label").all():
-        box, dot = label.bounding_box(), dots[label.inner_text()].bounding_box()
+        box = label.bounding_box()
+        dot = dots[label.inner_text()].bounding_box()
         level = abs(box["y"] + box["height"] / 2 - dot["y"] - dot["height"] / 2) < 2
         labels.append((shapely.box(box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"]), level))
     assert len(labels) > 20
@@ -259,7 +269,8 @@ def test_a_large_study_says_which_runs_it_maps(opened):
 def test_names_stay_text(opened, alone, name):
     run = moved(made({(name, "B"): (400, 20)}, names={name: name, "B": "Birch", "C": name}, line=name), {"C": None})
     result = dataclasses.replace(study({("base", 1.0): run, (name, 1.0): run, ("third", 1.0): run}), title=name)
-    report, page = opened(result).frame("map"), alone(draw_map(result))
+    report = opened(result).frame("map")
+    page = alone(draw_map(result))
     assert report.locator("option").first.text_content() == page.title() == name
     for frame in (report, page):
         assert name in frame.locator(".station-label").all_text_contents()
@@ -304,6 +315,14 @@ def test_the_planning_load_sets_a_colour(alone):
     page = alone(draw_map(made(), settings={"report.planning_load": 0.9}))
     assert looks(page, "link", "stroke") == [BLUE, BLUE]
     assert "50% to 90%" in page.inner_text(".legend")
+
+
+@pytest.mark.parametrize(("riders", "color"), [(250, PALE), (251, BLUE), (400, BLUE), (401, ORANGE), (498, RED)])
+def test_a_load_has_the_same_colour_on_the_map_and_in_the_charts(opened, riders, color):
+    """A train holds 500, and the planning load is 80%."""
+    page = opened(made({AB: (riders, 20)}))
+    assert looks(page.frame("map"), "link", "stroke")[0] == color
+    assert page.locator("#lines rect").first.get_attribute("fill") == color
 
 
 def test_a_base_map_is_opt_in():
@@ -356,7 +375,8 @@ def grid(columns, rows, trains, seed):
     ids = np.array([f"S{i}" for i in range(columns * rows)])
     xy = 0.01 * np.column_stack(np.divmod(np.arange(len(ids)), columns)[::-1]) + (10, 50)
     west = np.flatnonzero(np.arange(len(ids)) % columns < columns - 1)
-    start, end = np.r_[west, west + 1], np.r_[west + 1, west]
+    start = np.r_[west, west + 1]
+    end = np.r_[west + 1, west]
     tracks = np.linspace(xy[start], xy[end], 12, axis=1)
     tracks[:, 1:-1] += random.normal(0, 2e-4, (len(start), 10, 2))
     links = pd.DataFrame({"line": "L", "from_station": ids[start], "to_station": ids[end], "riders": 1.0})

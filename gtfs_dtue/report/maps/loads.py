@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import format_list
+from gtfs_dtue.report.colors import map_load_bands
 from gtfs_dtue.report.maps.base import Shapes, network_map
 from gtfs_dtue.report.maps.layers import Layer
 from gtfs_dtue.results.congestion import SLOT_S
@@ -25,7 +26,7 @@ class LoadMaps:
 
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.outline = layers[0].tag.outline
-        self.views = ALONE if layers[-1].was is None else COMPARED
+        self.views = ALONE if layers[-1].base_rows is None else COMPARED
         self.shapes = Shapes([table["geometry"] for layer in layers for table in (layer.stations, layer.links)])
         unplaced = dict.fromkeys(name for layer in layers for name in layer.unplaced)
         self.note = f"Left off the map for want of coordinates: {format_list(unplaced, 8)}." if unplaced else ""
@@ -33,11 +34,11 @@ class LoadMaps:
         numbers = {(layer.tag.scenario, layer.tag.level): number for number, layer in enumerate(layers)}
         self._data = {
             "slots": {"first": starts_s.start, "length": starts_s.step, "count": len(starts_s)},
-            "planning": self.outline.settings.planning_load,
+            "loadBands": map_load_bands(self.outline.settings.planning_load),
             "note": self.note,
             "runs": [
-                _run(layer, starts_s, *self.shapes.rows[2 * number : 2 * number + 2])
-                | {"base": None if layer.was is None else numbers[layer.tag.base, layer.tag.level]}
+                _pack_layer(layer, starts_s, *self.shapes.rows[2 * number : 2 * number + 2])
+                | {"base": None if layer.base_rows is None else numbers[layer.tag.base, layer.tag.level]}
                 for number, layer in enumerate(layers)
             ],
         }
@@ -64,8 +65,11 @@ def _slot_starts(layers: Sequence[Layer]) -> range:
     return range(0, 0, SLOT_S)
 
 
-def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) -> dict[str, Any]:
-    stations, links, slots = layer.stations, layer.links, layer.slots
+def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) -> dict[str, Any]:
+    """A layer as `loads.js` reads it. `points` and `tracks` number its stations' and links' shapes."""
+    stations = layer.stations
+    links = layer.links
+    slots = layer.slots
     link = slots["link"].to_numpy()
     station = links["start"].to_numpy()[link]
     slot = (slots["start_s"].to_numpy() - starts_s.start) // starts_s.step
@@ -73,12 +77,13 @@ def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) ->
 
     def series(column: str, row: Any, rows: int, combine: np.ufunc = np.add, unit: int = 1) -> list[list[float]]:
         """For each row, the day's value and then each slot's, less any zeros at the end."""
-        table, values = np.zeros((rows, 1 + len(starts_s))), slots[column].to_numpy(float) * unit
+        table = np.zeros((rows, 1 + len(starts_s)))
+        values = slots[column].to_numpy(float) * unit
         combine.at(table[:, 0], row, values)
         combine.at(table, (row[inside], 1 + slot[inside]), values[inside])
         table = table.round() if unit > 1 else table
         lengths = ((table != 0) * np.arange(1, table.shape[1] + 1)).max(axis=1).tolist()
-        return [values[:length] for values, length in zip(_short(table), lengths, strict=True)]
+        return [values[:length] for values, length in zip(_shorten_numbers(table), lengths, strict=True)]
 
     costs = stations[stations.columns.intersection(_COSTS)].round(3)
     return {
@@ -87,8 +92,8 @@ def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) ->
         "stations": {
             "name": stations["name"].tolist(),
             "shape": points,
-            "was": layer.was,
-            **{name: _short(stations[name].to_numpy(float)) for name in ("boarded", "alighted")},
+            "was": layer.base_rows,
+            **{name: _shorten_numbers(stations[name].to_numpy(float)) for name in ("boarded", "alighted")},
             **{name: series(name, station, len(stations)) for name in ("left", "waiting")},
             **costs.astype(object).where(costs.notna(), None).to_dict("list"),
         },
@@ -101,7 +106,7 @@ def _run(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) ->
     }
 
 
-def _short(values: Any) -> Any:
+def _shorten_numbers(values: Any) -> Any:
     """An array as lists of numbers with few digits: whole from 10 up, and tenths below."""
     rounded = np.where(values < 10, values.round(1), values.round())
     short = rounded.astype(np.int64).astype(object)

@@ -25,7 +25,9 @@ class Verbatim(Element):
 def blank_map(tiles: str | None = None) -> folium.Map:
     """An empty map. It fetches nothing unless `tiles` names a base map."""
     blank = folium.Map(tiles=None, font_size="12px", zoom_snap=0, scroll_wheel_zoom=False, maxZoom=18)
-    blank.default_js, blank.default_css, blank.glyphicons_css = [], [], ""
+    blank.default_js = []
+    blank.default_css = []
+    blank.glyphicons_css = ""
     page_of(blank).header.add_child(Verbatim(_leaflet()))
     if tiles:
         folium.TileLayer(tiles, opacity=0.6).add_to(blank)
@@ -39,9 +41,9 @@ def page_of(element: Element) -> folium.Figure:
     return page
 
 
-def srcdoc(drawn: folium.Map) -> Markup:
+def srcdoc(folium_map: folium.Map) -> Markup:
     """A map's page, escaped for a single-quoted attribute. Sparing the double quotes keeps its data small."""
-    return Markup(html.escape(page_of(drawn).render(), quote=False).replace("'", "&#39;"))
+    return Markup(html.escape(page_of(folium_map).render(), quote=False).replace("'", "&#39;"))
 
 
 @functools.cache

@@ -14,10 +14,12 @@ TITLE = "Classes of rider"
 
 def extract(case: Case) -> dict[str, Any] | None:
     """A row for each class, of the run and of its comparison."""
-    run, comparison = case.run, case.comparison
+    run = case.run
+    comparison = case.comparison
     if not run.settings.classes:
         return None
-    table, choices = class_means(run), run.choices
+    table = class_means(run)
+    choices = run.choices
     sums = choices[["riders"]].assign(time=choices["departure_s"] * choices["riders"]).groupby(choices["class"]).sum()
     table["departure_s"] = table["class"].map(sums["time"] / sums["riders"])
     table["journey_min"] = table[JOURNEY_MINUTES].sum(axis=1, skipna=False)
@@ -25,17 +27,17 @@ def extract(case: Case) -> dict[str, Any] | None:
     currency = comparison.currency if comparison else run.settings.money.currency
     return {
         "tag": case.tag,
-        "own": table.to_dict("records"),
+        "classes": table.to_dict("records"),
         "changes": comparison.by_class.to_dict("records") if comparison else [],
         "fares": any(map(has_fares, runs)),
         "currency": currency if values_of_time(*runs) else None,
     }
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """The change by class, and then each run's own classes."""
-    if not taken:
+    if not extracted:
         return Markup()
     return render_template(
-        "sections/classes.html", cases=taken, fares=any(case["fares"] for case in taken), outline=outline
+        "sections/classes.html", cases=extracted, fares=any(case["fares"] for case in extracted), outline=outline
     )

@@ -1,5 +1,6 @@
 """Full trains, and riders left behind."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -23,7 +24,8 @@ _WIDE_S = 4 * 3600  # a heat map of more time needs the whole width of the page
 
 def extract(case: Case) -> dict[str, Any]:
     """The run's worst crowding, and its heat map."""
-    run, names = case.run, case.run.station_names
+    run = case.run
+    names = case.run.station_names
     worst = run.places[run.places["left_behind"] >= 0.5].nlargest(_WORST_STATIONS, "left_behind")
     peak = peak_point(run.loads)
     return {
@@ -38,25 +40,26 @@ def extract(case: Case) -> dict[str, Any]:
         "background": bool(run.settings.background),
         "peak": peak,
         "where": peak and (case.line_names[peak.line], names[peak.from_station], names[peak.to_station]),
-        "heat": _heat(case),
+        "heat": _plot_heat_maps(case),
     }
 
 
-def plots(taken: list[dict[str, Any]], outline: Outline) -> list[Plot]:
+def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     """A heat map for each run."""
-    return [plot for case in taken for plot in case["heat"]]
+    return [plot for case in extracted for plot in case["heat"]]
 
 
-def render(taken: list[dict[str, Any]], outline: Outline) -> Markup:
+def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each run, and the heat maps."""
-    drawn = plots(taken, outline)
-    heat = gallery(drawn, outline.main_keys, wide=any(plot.x.high - plot.x.low > _WIDE_S for plot in drawn))
-    return render_template("sections/crowding.html", cases=taken, heat=heat, outline=outline)
+    heat_plots = plots(extracted, outline)
+    heat = gallery(heat_plots, outline.main_keys, wide=any(plot.x.high - plot.x.low > _WIDE_S for plot in heat_plots))
+    return render_template("sections/crowding.html", cases=extracted, heat=heat, outline=outline)
 
 
-def _heat(case: Case) -> list[Plot]:
-    """The run's map. A base's is drawn with its first scenario's, so that the two have the same rows and hours."""
-    tag, scenarios = case.tag, case.tag.outline.scenarios
+def _plot_heat_maps(case: Case) -> list[Plot]:
+    """The run's heat map. The first scenario also draws its base's, so that both have the same rows and hours."""
+    tag = case.tag
+    scenarios = case.tag.outline.scenarios
     if tag.level not in tag.outline.detailed_levels or (case.comparison is None and len(scenarios) > 1):
         return []
     runs = {case.before.tag: case.comparison.before} if case.comparison else {}
@@ -67,24 +70,29 @@ def _heat(case: Case) -> list[Plot]:
     span_s = min(start for start, _ in spans), max(end for _, end in spans)
     worst = [_worst_stations(run) for run in runs.values()]
     names = {name for each in worst for name in each}
-    along = case.run.station_names.reindex([station for way in case.ways for station in way.stations])
-    order = {name: row for row, name in enumerate(dict.fromkeys([*along, *sorted(names)])) if name in names}
-    drawn, first = [], next((name for name in scenarios[1:] if Tag(tag.outline, name, tag.level).base == tag.base), "")
-    for (own, run), chosen in zip(runs.items(), worst, strict=True):
-        if own == tag or tag.scenario == first:
-            named = run.station_names
-            namesakes = named[named.isin(names - set(chosen))].drop_duplicates()
+    in_line_order = case.run.station_names.reindex(
+        [station for direction in case.directions for station in direction.stations]
+    )
+    order = {name: row for row, name in enumerate(dict.fromkeys([*in_line_order, *sorted(names)])) if name in names}
+    heat_plots = []
+    first_scenario = next((name for name in scenarios[1:] if Tag(tag.outline, name, tag.level).base == tag.base), "")
+    for (run_tag, run), chosen in zip(runs.items(), worst, strict=True):
+        if run_tag == tag or tag.scenario == first_scenario:
+            station_names = run.station_names
+            namesakes = station_names[station_names.isin(names - set(chosen))].drop_duplicates()
             stations = pd.concat([chosen, namesakes]).map(order).sort_values(kind="stable").index.tolist()
-            note = f"{len(stations)} of {len(named):,} stations: those with most times left behind, or most boardings."
+            total = len(station_names)
+            note = f"{len(stations)} of {total:,} stations: those with most times left behind, or most boardings."
             if stations:
-                slots = congestion(run.loads, stations, span_s)
-                drawn.append(heat_plot(slots, named, own, note if len(stations) < len(named) else ""))
-    return drawn
+                plot = heat_plot(congestion(run.loads, stations, span_s), station_names)
+                note = note if len(stations) < total else ""
+                heat_plots.append(replace(plot, run=run_tag.caption, note=note, keys=run_tag.keys))
+    return heat_plots
 
 
 def _worst_stations(run: Assignment) -> pd.Series:
-    """Names by id."""
-    places = run.places.loc[
+    """The names, by id, of the stations with most denied boardings, and then most boardings."""
+    stations = run.places.loc[
         run.places["boarded"] + run.places["left_behind"] > 0, ["station", "left_behind", "boarded"]
     ]
-    return run.station_names[places.round(0).nlargest(_HEAT_ROWS, ["left_behind", "boarded"])["station"]]
+    return run.station_names[stations.round(0).nlargest(_HEAT_ROWS, ["left_behind", "boarded"])["station"]]

@@ -16,22 +16,23 @@ _MOST_PRINTED_APART = 3_000  # shapes; a larger network prints only the view tha
 
 
 def extract(case: Case) -> list[Layer] | None:
-    """The run's layer, after that of any twin of the base, if the map has room for it."""
-    tag, outline = case.tag, case.tag.outline
+    """The run's layer, preceded by its base's if that is a twin. None if the study has too many runs to map it."""
+    tag = case.tag
+    outline = case.tag.outline
     if outline.runs <= _MOST_RUNS or (tag.main and tag.scenario in outline.scenarios[:_MOST_RUNS]):
         return [layer_of(each) for each in ([case.before, case] if case.tag.twinned else [case])]
     return None
 
 
-def render(taken: list[list[Layer]], outline: Outline) -> Markup:
-    """Every view of the runs taken. Of a large network, only the first few at the leading level."""
-    layers = list({layer.tag: layer for kept in taken for layer in kept}.values())
+def render(extracted: list[list[Layer]], outline: Outline) -> Markup:
+    """Every view of the extracted runs. A large network gets only the first few runs at the main level."""
+    layers = list({layer.tag: layer for of_run in extracted for layer in of_run}.values())
     sizes = [len(layer.stations) + len(layer.links) for layer in layers]
     if sum(sizes) > _MOST_FEATURES:
         layers = [layer for layer in layers if layer.tag.main]
-        first = next((number for number, layer in enumerate(layers) if layer.was is not None), 0)
+        first = next((number for number, layer in enumerate(layers) if layer.base_rows is not None), 0)
         layers = layers[: max(first + 1, _MOST_FEATURES // max(sizes))]
-        while len(layers) > 1 and layers[-1].was is None:  # a twin whose scenario had no room
+        while len(layers) > 1 and layers[-1].base_rows is None:  # a twin whose scenario had no room
             layers.pop()
     maps = LoadMaps(layers)
     if not maps.shapes:
