@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gtfs_dtue.appraisal.folder import read_results as read_results
     from gtfs_dtue.appraisal.study import Study as Study
     from gtfs_dtue.errors import InputError as InputError
+    from gtfs_dtue.errors import RunError as RunError
     from gtfs_dtue.report.maps.draw import draw_map as draw_map
     from gtfs_dtue.report.page import write_report as write_report
     from gtfs_dtue.results.assignment import Assignment as Assignment
@@ -30,6 +31,7 @@ _HOMES = {
     "Assignment": "results.assignment",
     "Comparison": "appraisal.comparison",
     "InputError": "errors",
+    "RunError": "errors",
     "Settings": "settings",
     "Study": "appraisal.study",
     "assign": "api",

@@ -37,9 +37,33 @@ USES = {"window", "time_is", "arrive_by", "profile", "stations", "scale", "growt
 def read_feed(
     source: FeedSources, date: datetime.date | str | None = None, *, settings: SettingsLike = None
 ) -> Timetable:
-    """One service day of a GTFS zip, folder or `gtfs_kit.Feed`, or of a list of them that run together.
+    """Read one service day of a GTFS feed.
 
-    The default date is the busiest ordinary weekday.
+    Parameters
+    ----------
+    source
+        The path of a GTFS zip or folder, a `gtfs_kit.Feed`, or a list of feeds that run together.
+    date
+        The service date, such as `"2025-01-15"`. Default: the feed's busiest ordinary weekday.
+    settings
+        A `Settings`, or a dict with nested or dotted keys, such as `{"cost.wait": 2.5}`.
+        Only `date` and the `network` section apply.
+
+    Returns
+    -------
+    Timetable
+        The day's trips, to pass to `assign` or `export_feed`. Its fields may change between versions.
+
+    Raises
+    ------
+    InputError
+        If the feed is missing or cannot be used, nothing runs on the date, or a setting is invalid.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> dtue.read_feed("feeds/hong-kong/before", "2025-01-15")
+    Timetable(before, 2025-01-15: ... stations, 5 lines, ... trips)
     """
     chosen = make_settings(settings, _given(date=date))
     report_progress("Reading the feed")
@@ -59,7 +83,38 @@ def read_demand(
     arrive_by: str | None = None,
     settings: SettingsLike = None,
 ) -> Demand:
-    """An OD table, from a file or a DataFrame. The named arguments are short for the `demand` settings."""
+    """Read an origin-destination (OD) table.
+
+    Parameters
+    ----------
+    source
+        A DataFrame, or the path of a file. It holds a matrix, or a row for each OD pair and perhaps date and time.
+    window
+        The part of the table to assign, such as `"07:00-10:00"`, end excluded. Default: all of it.
+    time_is
+        Whether the table's times are of riders' `"exit"` or `"entry"`. Required unless the column's heading says so.
+    arrive_by
+        One desired arrival time for all riders, such as `"09:00"`. It overrides the table's times.
+    settings
+        A `Settings`, or a dict with nested or dotted keys, such as `{"cost.wait": 2.5}`.
+        The three arguments above override the `demand` settings of the same names.
+
+    Returns
+    -------
+    Demand
+        The table, to pass to `assign`. Its fields may change between versions.
+
+    Raises
+    ------
+    InputError
+        If the table is missing, its columns cannot be identified, a cell cannot be read, or a setting is invalid.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> dtue.read_demand("od_matrices/hong-kong.csv", arrive_by="09:00")
+    Demand(hong-kong.csv: 52,717 riders in ... rows)
+    """
     chosen = make_settings(settings, {"demand": _given(window=window, time_is=time_is, arrive_by=arrive_by)})
     report_progress("Reading the demand")
     return read_od(source, chosen.demand, chosen.date)
@@ -75,8 +130,40 @@ def assign(
 ) -> Assignment:
     """Find the equilibrium in which no rider can do better by leaving at another time or taking another route.
 
-    `settings` is a `Settings`, or a dict with nested or dotted keys. For a table by entry time, `base` is the design
-    whose journey times set the riders' deadlines: give it so that two designs can be compared.
+    Parameters
+    ----------
+    feed
+        The result of `read_feed`, or anything that `read_feed` takes.
+    demand
+        The result of `read_demand`, or anything that `read_demand` takes.
+    capacity
+        The riders that a train holds, seated and standing. It overrides the setting `capacity`.
+    settings
+        A `Settings`, or a dict with nested or dotted keys, such as `{"cost.wait": 2.5}`.
+    base
+        The base scenario's feed, for an OD table by entry time. Its journey times then set riders' desired arrival
+        times, so that the two scenarios can be compared. Default: the journey times of `feed` itself.
+
+    Returns
+    -------
+    Assignment
+        Riders' choices and costs, and trains' loads. A run that does not converge is still returned, and riders who
+        cannot be assigned are counted by cause: read its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If an input or setting is invalid, a train has no capacity, riders have no desired arrival time, or the run
+        would not fit in memory. Also if `settings` contradict those that `feed` or `demand` was read with.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> feed = dtue.read_feed("feeds/hong-kong/before")
+    >>> demand = dtue.read_demand("od_matrices/hong-kong.csv", arrive_by="09:00")
+    >>> result = dtue.assign(feed, demand, capacity=2600, settings={"demand.scale": 0.6})
+    >>> result.converged, round(result.riders_assigned)
+    (True, 31630)
     """
     chosen = make_settings(settings, _given(capacity=capacity))
     if not isinstance(demand, Demand):
@@ -93,16 +180,69 @@ def assign(
 
 
 def write_results(assignment: Assignment, out: str | Path) -> Path:
-    """Save an assignment and its report in the folder `out`, whole or not at all. Returns the report's path."""
+    """Save an assignment's tables, summary and HTML report in a folder. A failure leaves the folder as it was.
+
+    Parameters
+    ----------
+    assignment
+        The assignment to save. `read_results` reads it back.
+    out
+        The folder, which is created if need be. An earlier run's files in it are replaced, and other files are kept.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the report.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written, or the results would replace a file that no earlier run wrote.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+    >>> dtue.write_results(result, "results").as_posix()
+    'results/report.html'
+    """
     with staged_folder(out) as staged:
         save_run(assignment, staged, assignment.settings.demand.stations)
     return Path(out).expanduser() / REPORT
 
 
 def export(result: Result, out: str | Path, *, formats: Sequence[str] | str | None = None) -> Path:
-    """Write an assignment, a comparison or a study for other tools, into the folder `out`.
+    """Write a result in formats that other tools read.
 
-    The formats are `gpkg`, `geojson`, `xlsx`, `csv` and `omx` (skims), `svg` and `png` (charts), and `maps`.
+    Parameters
+    ----------
+    result
+        An `Assignment`, a `Comparison` or a `Study`.
+    out
+        The folder to add the files to. Where the result has several assignments, each gets `SCENARIO/LEVEL` in it.
+    formats
+        One or more of `gpkg` and `geojson` (GIS layers), `xlsx` (workbooks), `csv` and `omx` (skims), `svg` and `png`
+        (charts), and `maps` (HTML). Default: all.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder.
+
+    Raises
+    ------
+    InputError
+        If a format is unknown, the folder cannot be written, or an export would replace a file of the user's own.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+    >>> folder = dtue.export(result, "exports", formats=["gpkg"])
+    >>> [path.name for path in folder.glob("*.gpkg")]
+    ['links-and-stations.gpkg']
     """
     from gtfs_dtue.exports.folder import write_exports
 

@@ -1,15 +1,37 @@
-"""The error for bad input, and help in wording it."""
+"""The package's errors, and help in wording them."""
 
 import difflib
 from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the row and the fix."""
+    """A file, table, setting or argument that cannot be used. The message names the file, the row and the fix.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> try:
+    ...     dtue.read_feed("feeds/hong-kong/before", settings={"cost.wiat": 2})
+    ... except dtue.InputError as error:
+    ...     print(error)
+    Unknown setting 'cost.wiat'. Did you mean 'cost.wait'?
+    """
 
 
 class RunError(RuntimeError):
-    """A study that could not be finished, though its input was sound."""
+    """A study that could not be finished, though its input was sound.
+
+    `run_study` raises it if the base scenario or the report fails, or the Dask scheduler is lost. The finished runs are
+    kept, so the same call goes on from where it stopped.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> try:
+    ...     study = dtue.run_study("reports/hong-kong.toml", "study", settings={"demand.levels": [0.6]})
+    ... except dtue.RunError as error:
+    ...     print(f"Run it again to go on: {error}")
+    """
 
 
 def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:

@@ -1,11 +1,14 @@
 """What is promised for good is listed in public.txt. After adding to it, run `python tests/test_public.py`."""
 
 import dataclasses
+import doctest
 import inspect
 import json
+import shutil
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
+import pytest
 import typer
 from pydantic import BaseModel
 
@@ -92,6 +95,38 @@ def test_the_public_surface_is_the_promised_one():
 
 def test_settings_are_only_their_keys():
     assert [name for name in dir(gtfs_dtue.Settings) if not name.startswith("_") and not hasattr(BaseModel, name)] == []
+
+
+def documented():
+    """Each public function and class, and the public methods that those classes define, by name."""
+    for name in gtfs_dtue.__all__:
+        value = getattr(gtfs_dtue, name)
+        yield name, value
+        for method, member in vars(value).items() if inspect.isclass(value) else ():
+            if inspect.isfunction(member) and not method.startswith("_"):
+                yield f"{name}.{method}", member
+
+
+DOCUMENTED = dict(documented()) | {"Validation": Validation}
+
+
+@pytest.mark.parametrize("name", [name for name, value in DOCUMENTED.items() if inspect.isfunction(value)])
+def test_a_public_function_documents_each_parameter(name):
+    lines = inspect.getdoc(DOCUMENTED[name]).splitlines()
+    wanted = ["Parameters", *signature(DOCUMENTED[name]).parameters, "Returns", "Raises", "Examples"]
+    assert [line for line in lines if line in wanted] == wanted
+
+
+@pytest.mark.parametrize("name", DOCUMENTED)
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    for folder in ("feeds", "od_matrices", "reports"):
+        shutil.copytree(PINNED.parents[1] / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    examples = doctest.DocTestParser().get_doctest(inspect.getdoc(DOCUMENTED[name]), {}, name, None, 0)
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    failed, attempted = runner.run(examples)
+    assert attempted, "it has no example"
+    assert not failed
 
 
 if __name__ == "__main__":

@@ -20,37 +20,58 @@ from gtfs_dtue.utils import formatting
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Value):
-    """How a design changes riders' cost, and whether the change is more than numerical error."""
+    """How a scenario changes riders' generalised cost, and whether the change is more than numerical error.
+
+    `compare` and `Study.comparison` make it, and it cannot be changed. Costs are in cost units: with the default
+    weights, minutes of riding. Money is in the currency of the value of time. Totals are for the period assigned.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+    >>> before = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+    >>> after = dtue.assign("feeds/hong-kong/after", "od_matrices/hong-kong.csv", settings=settings)
+    >>> comparison = dtue.compare(before, after)
+    >>> comparison.headline
+    'Riders are better off'
+    >>> comparison.change < 0 < comparison.benefit
+    True
+    >>> comparison.benefit_money is None  # no value of time was set
+    True
+    """
 
     base: str
-    """The name of the design before."""
+    """The name of the base scenario."""
     scenario: str
-    """The name of the design after."""
+    """The name of the scenario that is compared with it."""
     level: float
-    """Demand level."""
+    """The demand level, as a factor on the OD table."""
     cost_before: float | None
-    """Mean over the riders compared, fares included; None where there are none."""
+    """The base's mean cost over the riders compared, in cost units, fares included. None if there are none."""
     cost_after: float | None
+    """The scenario's mean cost over the riders compared, in cost units, fares included. None if there are none."""
     riders_compared: float
-    """In both runs' demand, and served by both designs."""
+    """Riders who are in both runs' demand, and whom both scenarios serve."""
     riders_gained: float
-    """Served after, but not before. Growth in demand on a pair that both serve does not count."""
+    """Riders served after, but not before. Growth in demand on a pair that both serve does not count."""
     riders_lost: float
-    """Served before, but not after. A fall in demand on a pair that both serve does not count."""
+    """Riders served before, but not after. A fall in demand on a pair that both serve does not count."""
     pairs: pd.DataFrame
-    """A row per pair of the demand's labels that either design serves: `origin_label`, `destination_label`,
+    """A row per pair of the demand's labels that either scenario serves: `origin_label`, `destination_label`,
     `origin_name`, `destination_name`, `riders_compared`, `riders_gained`, `riders_lost`, `cost_before`, `cost_after`
     (NaN where not served), `change` (after less before), `growth` (riders served whom the demand adds, or takes away,
-    on a pair that both serve) `benefit` and `revenue_change` (NaN unless both serve it), `fare_before` and
+    on a pair that both serve), `benefit` and `revenue_change` (NaN unless both serve it), `fare_before` and
     `fare_after`."""
     before: Assignment
+    """The base scenario's assignment."""
     after: Assignment
+    """The other scenario's assignment."""
     pairs_by_class: pd.DataFrame
-    """The same by pair and `class`. It has no rows unless both runs have classes."""
+    """The columns of `pairs`, by pair and `class`. It has no rows unless both runs have classes."""
 
     @property
     def change(self) -> float | None:
-        """Mean cost after, less mean cost before."""
+        """Mean cost after less mean cost before, in cost units a rider. None if no riders are compared."""
         if self.cost_before is None or self.cost_after is None:
             return None
         same = math.isclose(self.cost_before, self.cost_after, rel_tol=ROUNDING, abs_tol=ROUNDING * cost_scale(self))
@@ -58,7 +79,10 @@ class Comparison(Value):
 
     @property
     def improvement(self) -> float | None:
-        """1 - after / before. None where no riders are compared, or where the cost before is nothing or less."""
+        """The fall in mean cost as a share of the cost before, so 0.05 is 5% cheaper.
+
+        None if no riders are compared, or if the cost changes from zero or less.
+        """
         if self.change == 0:
             return 0.0
         if not self.change or self.cost_before is None or self.cost_before <= ROUNDING * cost_scale(self):
@@ -67,10 +91,10 @@ class Comparison(Value):
 
     @property
     def benefit(self) -> float | None:
-        """Riders' total saving in cost units, fares included, by the rule of a half. None if none are compared.
+        """The total user benefit in cost units, fares included. None if no riders are compared.
 
-        Riders compared count in full, and those whom the demand adds or takes away count half. Riders gained and lost
-        have a cost in only one design, and are left out.
+        By the rule of a half, riders compared count in full, and those whom the demand adds or takes away count half.
+        Riders gained and lost have a cost in only one scenario, and are left out.
         """
         if self.change is None:
             return None
@@ -79,14 +103,18 @@ class Comparison(Value):
 
     @property
     def revenue_change(self) -> float | None:
-        """The change in fares less incentives, over the same riders as `benefit`. In money, given a value of time."""
+        """The total change in fares less incentives, over the same riders as `benefit`.
+
+        It is in money given a value of time, and otherwise in cost units. None if no riders are compared.
+        """
         return None if self.change is None else account_of(self).revenue
 
     @property
     def net_benefit(self) -> float | None:
-        """Riders' benefit plus the change in revenue, in cost units. What trains cost to run is not in it.
+        """User benefit plus the change in revenue, in cost units. None if no riders are compared.
 
-        Where values of time differ, it is added up in money and turned back at the base's mean value of time.
+        Operating costs are not in it. Where values of time differ by class, it is added up in money and converted back
+        at the base scenario's mean value of time.
         """
         if self.change is None:
             return None
@@ -95,30 +123,39 @@ class Comparison(Value):
 
     @property
     def benefit_money(self) -> float | None:
-        """Riders' benefit, each class at its own value of time. None with no value of time."""
+        """The total user benefit in money, each class at its own value of time.
+
+        None if there is no value of time, or no riders are compared.
+        """
         return money.riders if self.change is not None and (money := account_of(self)).valued else None
 
     @property
     def net_benefit_money(self) -> float | None:
-        """`benefit_money` plus `revenue_change`."""
+        """`benefit_money` plus `revenue_change`, in money. None with no value of time, or no riders compared."""
         return money.net if self.change is not None and (money := account_of(self)).valued else None
 
     @property
     def annual_net_benefit(self) -> float | None:
-        """`net_benefit_money` times `money.annual_factor`. None without either, or where the design loses riders."""
+        """The net benefit in money a year: `net_benefit_money` times the setting `money.annual_factor`.
+
+        None without either, or if the scenario cuts off an OD pair or loses more than `compare.lost_share` of riders.
+        """
         factor = self.after.settings.money.annual_factor or self.before.settings.money.annual_factor
         net = self.net_benefit_money
         return factor * net if factor and net is not None and not loses_riders(self) else None
 
     @property
     def currency(self) -> str:
-        """The money's name; empty where there is none, or no value of time."""
+        """The name of the money, from `money.currency`. Empty if that is not set, or there is no value of time."""
         settings = self.after.settings, self.before.settings
         return (settings[0].money.currency or settings[1].money.currency) if values_of_time(*settings) else ""
 
     @property
     def by_class(self) -> pd.DataFrame:
-        """A row per `class`, with the figures of `pairs` and `benefit_money`. No rows unless both runs have classes."""
+        """A row per `class`, with the riders, costs, fares and benefit of `pairs`, in the same units.
+
+        `benefit_money` is NaN with no value of time. There are no rows unless both runs have classes.
+        """
         names = list(self.before.settings.classes if self.after.settings.classes else ())
         table = class_totals(self.pairs_by_class, names)
         values = table["class"].map(values_of_time(self.after.settings, self.before.settings)).astype(float)
@@ -126,24 +163,24 @@ class Comparison(Value):
 
     @property
     def cost_gained(self) -> float | None:
-        """The mean cost of the riders gained; None where there are none."""
+        """The mean cost of the riders gained, in cost units a rider. None if no riders are gained."""
         rows = finest_pairs(self)
         gained = rows[rows["riders_gained"] > 0]
         return float(np.average(gained["cost_after"], weights=gained["riders_gained"])) if len(gained) else None
 
     @property
     def conclusive(self) -> bool:
-        """Whether the change in riders' cost is larger than numerical error, and not bought by losing riders."""
+        """Whether the change in mean cost exceeds numerical error, and is not a saving made by losing riders."""
         return bool(self.change) and not doubts_of_cost(self)
 
     @property
     def net_conclusive(self) -> bool:
-        """The same for the net benefit."""
+        """Whether the net benefit exceeds numerical error, and is not a gain made by losing riders."""
         return bool(self.net_benefit) and not doubts_of_net(self) if account_of(self).differs else self.conclusive
 
     @property
     def headline(self) -> str:
-        """The answer, in a few words."""
+        """The verdict in a few words, such as `Riders are better off`."""
         return headline_of(self)
 
     @property
@@ -172,10 +209,39 @@ class Comparison(Value):
 
 
 def compare(before: Assignment, after: Assignment, *, names: tuple[str, str] = ("before", "after")) -> Comparison:
-    """Compare mean cost over the riders whom both designs serve, and count the riders gained and lost apart.
+    """Compare the mean generalised cost of two scenarios, over the riders whom both serve.
 
-    Riders are matched by the demand table's labels, since station ids may differ between feeds. The thresholds for a
-    conclusive difference are those of `before.settings.compare`. `names` are what the verdict calls the designs.
+    Riders whom only one scenario serves are counted apart, as gained or lost. Riders are matched by the OD table's
+    labels, since station ids may differ between feeds.
+
+    Parameters
+    ----------
+    before
+        The base scenario's assignment. Its `settings.compare` hold the thresholds for a conclusive difference.
+    after
+        The other scenario's assignment.
+    names
+        What the verdict calls `before` and `after`.
+
+    Returns
+    -------
+    Comparison
+        The change in cost, the user benefit, and a verdict in words.
+
+    Raises
+    ------
+    InputError
+        If the two measure cost on different scales: their weights, classes, values of time, crowding or origin wait
+        differ. Also if the OD table is by entry time and `after` was not assigned with the first feed as `base`.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+    >>> before = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+    >>> after = dtue.assign("feeds/hong-kong/after", "od_matrices/hong-kong.csv", settings=settings)
+    >>> dtue.compare(before, after, names=("today", "extended"))
+    Comparison('extended' against 'today': riders are better off, mean cost ... to ...)
     """
     check_comparable(before.settings, after.settings, names)
     deadlines = [run.inputs.get("journey_times", {}).get("sha256") for run in (before, after)]

@@ -56,7 +56,32 @@ def write_study(
 
 
 def read_results(folder: str | Path) -> Assignment | Study:
-    """Read the folder of an assignment or of a study. A study's assignments are loaded as they are asked for."""
+    """Read a folder of results.
+
+    Parameters
+    ----------
+    folder
+        A folder written by `write_results`, `run_study` or a command's `--out`, or one run's folder within a study's.
+
+    Returns
+    -------
+    Assignment or Study
+        Whichever the folder holds. A study's assignments are loaded as they are asked for.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results, a file is missing or damaged, or its format is newer than this version reads.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+    >>> report = dtue.write_results(result, "saved")
+    >>> dtue.read_results("saved") == result
+    True
+    """
     folder = Path(folder).expanduser()
     summary = read_summary(folder)
     if isinstance(summary, AssignmentSummary):

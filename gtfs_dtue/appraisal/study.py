@@ -20,20 +20,37 @@ Run = tuple[str, float]  # a scenario's name and a demand level
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Value):
-    """Every scenario's assignment at every demand level."""
+    """Every scenario's assignment at every demand level, and their comparisons with the base scenario.
+
+    `run_study` and `read_results` make it, and it cannot be changed.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> study = dtue.run_study("reports/hong-kong.toml", "study", settings={"demand.levels": [0.6]})
+    >>> study.scenarios, study.levels
+    (('before', 'after'), (0.6,))
+    >>> round(study.assignments["before", 0.6].riders_read)
+    31630
+    >>> study.ranking["scenario"].tolist()
+    ['after']
+    """
 
     title: str
+    """The report's title."""
     notes: tuple[str, ...]
     """What a reader should know of the study as a whole."""
     scenarios: tuple[str, ...]
-    """Names, the base first."""
+    """The scenarios' names, with the base first."""
     levels: tuple[float, ...]
+    """The demand levels, as factors on the OD table."""
     assignments: Mapping[Run, Assignment]
-    """By `(scenario, level)`. A study read from a folder loads each one when it is asked for."""
+    """The runs, by `(scenario, level)`. A study read from a folder loads each one when it is asked for."""
     bases: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    """For each scenario that sweeps what the base must share, the name of its twin of the base in `assignments`."""
+    """Sweeping an assumption, such as a cost weight, also reruns the base with each value. For each scenario of such a
+    sweep, this gives the name in `assignments` of the base that it is compared with."""
     failed: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    """Why each scenario that is left out failed."""
+    """The error of each scenario that failed and is left out, by name."""
 
     @property
     def comparisons(self) -> Sequence[Comparison]:
@@ -42,16 +59,44 @@ class Study(Value):
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The scenarios by `net_benefit`, among those of one `level` and `base`. One that loses riders has no `rank`.
+        """The scenarios in order of net benefit, among those of one `level` and `base`.
 
-        Also `scenario`, riders' `benefit`, `revenue_change`, `net_benefit_money`, `change` (a rider), `riders_gained`,
-        `riders_lost`, `train_hours_change`, `conclusive` (the net benefit, against the base)
-        and `tied_with`: the scenarios that it cannot be told from within numerical error.
+        A row has `scenario`, `rank`, `benefit` and `net_benefit` (totals in cost units), `change` (cost units a rider),
+        `benefit_money`, `net_benefit_money` and `revenue_change` (as in `Comparison`), `riders_gained`, `riders_lost`,
+        `train_hours_change`, `conclusive` (of the net benefit, against the base) and `tied_with`: the scenarios that
+        are within numerical error of it. A scenario that loses riders has no rank and no benefits.
         """
         return ranking(self.comparisons)
 
     def comparison(self, scenario: str, level: float) -> Comparison:
-        """One scenario against the base, at one demand level."""
+        """Compare one scenario with its base, at one demand level.
+
+        Parameters
+        ----------
+        scenario
+            A name in `scenarios`.
+        level
+            A demand level in `levels`, as a factor: 0.6 for 60%.
+
+        Returns
+        -------
+        Comparison
+            The scenario against the first one, or against its own entry in `bases` if it has one.
+
+        Raises
+        ------
+        KeyError
+            If the study has no such scenario or level.
+        InputError
+            If a file in the study's folder is missing or damaged.
+
+        Examples
+        --------
+        >>> import gtfs_dtue as dtue
+        >>> study = dtue.run_study("reports/hong-kong.toml", "study", settings={"demand.levels": [0.6]})
+        >>> study.comparison("after", 0.6)
+        Comparison('after' against 'before': ...)
+        """
         base = self.bases.get(scenario, self.scenarios[0])
         compared = compare(self.assignments[base, level], self.assignments[scenario, level], names=(base, scenario))
         return dataclasses.replace(compared, level=level)

@@ -32,33 +32,60 @@ CAUSE_WORDS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assignment(Value):
-    """Riders' choices and trains' loads at equilibrium, and how close to equilibrium they are."""
+    """Riders' choices and trains' loads at equilibrium, and how close to equilibrium they are.
+
+    `assign` and `read_results` make it, and it cannot be changed. Costs are generalised costs, in cost units: with the
+    default weights, minutes of riding. Columns ending in `_s` are in seconds, with times of day counted from the start
+    of the service date. Riders may be fractions.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+    >>> result.converged, result.warnings
+    (True, ())
+    >>> round(result.mean_cost)
+    92
+    >>> float(result.loads["riders"].max())  # the fullest trains are at capacity
+    2600.0
+    """
 
     date: datetime.date
+    """The service date."""
     date_reason: str
+    """Why that date was chosen, in words."""
     riders_read: float
-    """Inside the window, after scaling."""
+    """The OD table's riders inside the window, after scaling."""
     riders_assigned: float
+    """The riders who reach their destination."""
     unassigned: Mapping[str, float]
-    """Riders by cause."""
+    """The other riders, by cause: `unknown_station`, `same_station`, `no_route` and `stranded`."""
     mean_cost: float | None
-    """Over the assigned riders, fares included; None where there are none."""
+    """The mean cost of an assigned rider, in cost units, fares included. None if no riders are assigned."""
     srg: float
-    """System relative gap. Infinite where the cheapest options are free and riders pay more."""
+    """The system relative gap: what riders pay above their group's cheapest option, as a share of what they would pay
+    if all had it. It is infinite where the cheapest options are free and riders pay more."""
     srg_paper: float
+    """The system relative gap with unused options at their free-flow cost, as Zhou et al. define it."""
     gap_per_rider: float
+    """The mean that a rider pays above the group's cheapest option, in cost units."""
     regret: Mapping[str, float]
-    """What riders pay above their group's cheapest option: its `mean`, 95th percentile (`p95`) and `max`."""
+    """What riders pay above their group's cheapest option, in cost units: its `mean`, `p95` and `max`."""
     converged: bool
+    """Whether `srg` is at most the setting `solver.gap`."""
     iterations: int
+    """How many iterations the solver made."""
     stopped: str
     """Why the solver stopped, in words."""
     settings: Settings
+    """Every setting that the run used."""
     inputs: Mapping[str, Mapping[str, str]]
     """By role (`feed`, `demand`...): the file's `name` and `sha256`."""
     notes: tuple[str, ...]
     """How the inputs were read, and their faults."""
     version: str
+    """The version of gtfs-dtue that made the run."""
 
     stations: pd.DataFrame
     """Every served stop: `stop_id`, `station`, `name` (the station's)."""
@@ -73,7 +100,7 @@ class Assignment(Value):
     """A row per hop, by train and in running order: `trip_id`, `line`, `from_station`, `to_station`, `departure`,
     `riders`, `capacity`, `boarded`, `left_behind`, `alighted` (at `to_station`), `departure_s`, `arrival_s`,
     `direction`, `train`, `day` (-1 or 1 for a neighbouring day's train), `seats`, and `waiting_rider_min`: the
-    rider-minutes that those who board have spent changing or left behind there. `riders` includes the
+    rider-minutes that those who board have spent transferring or left behind there. `riders` includes the
     `background` load."""
     rides: pd.DataFrame
     """The trains really taken: `route`, `leg`, `first_hop` and `last_hop` (rows of `loads`, from 0), `missed` (the
@@ -84,7 +111,7 @@ class Assignment(Value):
     `late_min` and `transfers`. The means are NaN where every rider is stranded. `riders_left_behind` miss at
     least one train. `gap_per_rider` and `srg` say where the gap lies. `fare` is the mean paid, in money."""
     od_by_class: pd.DataFrame
-    """The same by pair and `class`. It has no rows where there are no classes."""
+    """The columns of `od`, by pair and `class`. It has no rows where there are no classes."""
     matched_demand: pd.DataFrame
     """The table as matched: `origin_label`, `destination_label`, `origin`, `destination` (empty if unknown),
     `riders`, `class`."""
@@ -112,12 +139,15 @@ class Assignment(Value):
 
     @property
     def revenue(self) -> float:
-        """What the assigned riders pay, less incentives: negative for a subsidy. In money, given a value of time."""
+        """The total fares that assigned riders pay, less incentives: negative for a subsidy, and 0 with no fares.
+
+        It is in money given a value of time, and otherwise in cost units.
+        """
         return float((self.od["riders"] * self.od["fare"]).sum())
 
     @property
     def stranding_cost(self) -> float:
-        """How much higher the mean cost would be if stranded riders counted in it."""
+        """How much `mean_cost` would rise, in cost units, if it counted stranded riders. 0 if none or all are."""
         if not self.unassigned["stranded"] or self.mean_cost is None:
             return 0.0
         return float(np.average(self.choices["cost"], weights=self.choices["riders"])) - self.mean_cost
@@ -144,11 +174,41 @@ class Assignment(Value):
         line: str | None = None,
         between: str | None = None,
     ) -> pd.DataFrame:
-        """Who rides from one station to the trains' next call, or on a line, leaving `between` two times.
+        """List the OD pairs that ride one link or line, train by train: a select-link analysis.
 
-        A row per pair and train: `origin`, `destination`, their names, `departure_s`, `departure`, `line`, `trip_id`,
-        `from_station`, `to_station` and `riders`. With only a line, a ride counts once, at its first hop in the span.
-        The background load has no pair, and is left out.
+        Give a station, a line, or both. The background load has no OD pair, and is left out.
+
+        Parameters
+        ----------
+        from_station
+            The id or name of the station where the link starts. Default: any.
+        to_station
+            The id or name of the trains' next stop. Default: any.
+        line
+            The id or name of a line. With no station, each ride on the line counts once, at its first hop in `between`.
+        between
+            When the trains leave the link's first station, such as `"08:00-09:00"`, end excluded. Default: all day.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per OD pair and train: `origin`, `destination`, `origin_name`, `destination_name`, `departure_s`,
+            `departure`, `line`, `trip_id`, `from_station`, `to_station` and `riders`.
+
+        Raises
+        ------
+        InputError
+            If no station or line is given, a name is unknown or ambiguous, no train runs the link without a stop
+            between, or `between` is not a span of time.
+
+        Examples
+        --------
+        >>> import gtfs_dtue as dtue
+        >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+        >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+        >>> riders = result.select_link("Sha Tin", "Tai Wai")
+        >>> riders["origin_name"].unique().tolist()
+        ['Sha Tin']
         """
         return select_link(self, from_station, to_station, line, between)
 
@@ -161,10 +221,41 @@ class Assignment(Value):
         window: str | None = None,
         stations: str | Path | None = None,
     ) -> "Assignment":
-        """A copy that has been set against observed counts: see its `validations[kind]`, or its report.
+        """Compare the modelled flows with observed counts. Nothing is solved again, or fitted to the counts.
 
-        `kind` is `entries`, `exits` or `links`. `date` and `window` pick the counts: by default the demand's date, and
-        the periods that the run covers whole. `stations` is a station map.
+        Parameters
+        ----------
+        counts
+            A DataFrame, or the path of a CSV, Excel or Parquet file, with riders by station or link and by period.
+        kind
+            What was counted: `"entries"`, `"exits"` or `"links"`. Default: what the table's headings say.
+        date
+            Which of the table's dates to use. Default: the demand's date, or else the service date.
+        window
+            Compare the periods wholly inside this span, such as `"07:00-11:00"`. Default: those that the run covers.
+        stations
+            The path of a station map, with columns `label,stop_id`. Default: the run's own.
+
+        Returns
+        -------
+        Assignment
+            A copy with the scores in `validations[kind]`. Its report shows them too.
+
+        Raises
+        ------
+        InputError
+            If the counts cannot be read, none of them can be compared with the run, or the run assigned no riders.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import gtfs_dtue as dtue
+        >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+        >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+        >>> counts = pd.DataFrame({"station": ["Sha Tin"], "period": ["05:00-11:00"], "entries": [8000]})
+        >>> checked = result.validate(counts, window="05:00-11:00")
+        >>> checked.validations["entries"].table["observed"].tolist()
+        [8000.0]
         """
         found = check_counts(self, counts, kind, date, window, stations)
         for warning in found.warnings:
@@ -190,8 +281,9 @@ class Assignment(Value):
         riders = self.choices["riders"][(ahead_s < -_UNTIMELY_S) | (ahead_s > _UNTIMELY_S + longest_s)].sum()
         if riders < 0.5:
             return []
+        share = formatting.percent(riders / self.riders_read)
         return [
-            f"Far from their desired time: {formatting.riders(riders)} ({formatting.percent(riders / self.riders_read)}) "
+            f"Far from their desired time: {formatting.riders(riders)} ({share}) "
             "travel over 3 hours early or late, which adds to the mean cost. Check that trains run when they want them."
         ]
 

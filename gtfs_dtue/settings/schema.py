@@ -38,7 +38,27 @@ class UserClassSettings(NamedTuple):
 
 
 class Settings(Section):
-    """Every setting of an assignment."""
+    """Every setting of an assignment, checked and frozen.
+
+    A function that takes `settings` also takes a plain dict, whose keys may be dotted: `{"cost.wait": 2.5}`.
+
+    Parameters
+    ----------
+    **values
+        Any of the keys in docs/settings.md. Give a section, such as `cost`, as a dict. The rest keep their defaults.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a key is unknown or a value is invalid. A function that is given the same dict raises `InputError`.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = dtue.Settings(capacity=2600, cost={"wait": 2.5})
+    >>> settings.cost.wait, settings.cost.transfer
+    (2.5, 5.0)
+    """
 
     date: Date | None = None
     """Service date. Default: the feed's busiest ordinary weekday, away from its first and last days."""

@@ -25,9 +25,39 @@ logger = logging.getLogger(__name__)
 def export_feed(
     feed: Timetable | FeedSources, out: str | Path, *, capacity: float | None = None, settings: SettingsLike = None
 ) -> Path:
-    """Write one service day of a feed, after the `edits` in its settings, as a new GTFS zip. Returns its path.
+    """Write one service day of a feed, with its edits applied, as a new GTFS zip.
 
     Assigning the zip gives the same result as assigning the feed with these network, vehicle and edit settings.
+
+    Parameters
+    ----------
+    feed
+        The result of `read_feed`, or anything that `read_feed` takes.
+    out
+        The path of the zip. It must end in `.zip`, and must not exist yet.
+    capacity
+        The riders that a train holds, seated and standing. It overrides the setting `capacity`.
+    settings
+        A `Settings`, or a dict with nested or dotted keys, such as `{"cost.wait": 2.5}`.
+        Its `edits` are applied in order.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the zip.
+
+    Raises
+    ------
+    InputError
+        If `out` exists or cannot be written, the feed cannot be read, or an edit does not fit the timetable.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> edits = [{"action": "remove_line", "line": "TML"}]
+    >>> path = dtue.export_feed("feeds/hong-kong/before", "edited.zip", capacity=2600, settings={"edits": edits})
+    >>> dtue.read_feed(path)
+    Timetable(edited.zip, ... 4 lines, ... trips)
     """
     chosen = make_settings(settings, {} if capacity is None else {"capacity": capacity})
     return _export(feed, out, chosen)

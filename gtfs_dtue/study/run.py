@@ -40,10 +40,42 @@ def run_study(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> Study:
-    """Run a study, from a TOML file or a dict of the same form, and write its results and report into `out`.
+    """Assign every scenario of a study at every demand level, and write the results and a report.
 
-    `settings` override the study's own, in every scenario. `workers` starts a local Dask cluster, and `scheduler`
-    joins one. Assignments that an earlier run into `out` finished are not solved again.
+    Assignments that an earlier call finished for the same `out`, with the same inputs, are not solved again.
+
+    Parameters
+    ----------
+    study
+        The path of a TOML study file, or a dict of the same form. Paths in a file are relative to that file, and paths
+        in a dict to the working folder.
+    out
+        The folder for the results.
+    settings
+        A `Settings`, or a dict with nested or dotted keys. They override the study's own, in every scenario.
+    workers
+        Solve on a local Dask cluster of this many processes. Default: one run at a time, in this process.
+    scheduler
+        The address of a Dask scheduler to solve on, in place of `workers`.
+
+    Returns
+    -------
+    Study
+        The results, read from `out` as they are needed. A scenario whose run fails is left out and listed in `failed`.
+
+    Raises
+    ------
+    InputError
+        If the study or a scenario's input is invalid, `out` cannot be written, or the cluster cannot be joined.
+    RunError
+        If the base scenario or the report fails, or the scheduler is lost. Call again to go on from the finished runs.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> study = dtue.run_study("reports/hong-kong.toml", "study", settings={"demand.levels": [0.6]})
+    >>> list(study.assignments)
+    [('before', 0.6), ('after', 0.6)]
     """
     plan = read_plan(study, settings)
     check_output(out, study_files(list(plan.scenarios), plan.levels))
