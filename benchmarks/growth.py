@@ -18,15 +18,15 @@ from gtfs_dtue.solvers.solve import solve
 _ITERATIONS = 10  # the same in every run, so that only the size differs
 
 
-def _job(feed: str, riders: float, pairs: int, capacity: float, **more: object) -> AssignmentInputs:
+def _prepare(feed: str, riders: float, pairs: int, capacity: float, **more: object) -> AssignmentInputs:
     timetable = gtfs_dtue.read_feed(data(feed))
     settings = make_settings({"capacity": capacity, "solver": {"gap": 0, "iterations": _ITERATIONS}}, more)
     return prepare_inputs(timetable, gtfs_dtue.read_demand(gravity(timetable, riders, pairs)), settings)
 
 
-def _seconds(job: AssignmentInputs) -> float:
+def _seconds(inputs: AssignmentInputs) -> float:
     began = time.process_time()
-    run_assignment(job)
+    run_assignment(inputs)
     return time.process_time() - began
 
 
@@ -36,15 +36,19 @@ def main() -> None:
 
     def every(minutes: float) -> AssignmentInputs:
         edits = [{"action": "set_headway", "line": line, "minutes": minutes} for line in ("01", "03", "05", "07", "11")]
-        return _job(bart, 1e5, 1900, 1070 * minutes / 15, edits=edits)
+        return _prepare(bart, 1e5, 1900, 1070 * minutes / 15, edits=edits)
 
-    plain = _job(bart, 1e5, 1900, 1070)
+    plain = _prepare(bart, 1e5, 1900, 1070)
     solve(state_problem(plain).problem, plain.settings.solver)  # loads the compiled code
     heading("Ten times the", "Seconds before", "Seconds after", "Ratio")
     for name, before, after in (
-        ("Riders and capacity (BART)", plain, _job(bart, 1e6, 1900, 10_700)),
+        ("Riders and capacity (BART)", plain, _prepare(bart, 1e6, 1900, 10_700)),
         ("Trains, with a tenth of the places (BART)", every(15), every(1.5)),
-        ("Pairs (New York, from 2,000)", _job(new_york, 1e6, 2000, 1400), many := _job(new_york, 1e6, 20_000, 1400)),
+        (
+            "Pairs (New York, from 2,000)",
+            _prepare(new_york, 1e6, 2000, 1400),
+            many := _prepare(new_york, 1e6, 20_000, 1400),
+        ),
     ):
         seconds = _seconds(before), _seconds(after)
         row(name, *seconds, seconds[1] / seconds[0])

@@ -24,7 +24,12 @@ def write_case(folder: Path) -> list[object]:
         for out, stop in enumerate(arms[arm], 1)
     ]
     for name, headway in (("before", 10), ("after", 8)):
-        trips = [(line, way, start) for line in range(LINES) for way in (1, -1) for start in range(360, 600, headway)]
+        trips = [
+            (line, direction, start)
+            for line in range(LINES)
+            for direction in (1, -1)
+            for start in range(360, 600, headway)
+        ]
         clock = [f"{minute // 60:02d}:{minute % 60:02d}:00" for minute in range(720)]
         tables = {
             "calendar_dates": ["service_id,date,exception_type", "day,20250312,1"],
@@ -34,8 +39,8 @@ def write_case(folder: Path) -> list[object]:
             "stop_times": ["trip_id,arrival_time,departure_time,stop_id,stop_sequence"]
             + [
                 f"{n},{clock[start + 2 * call]},{clock[start + 2 * call]},{stop},{call}"
-                for n, (line, way, start) in enumerate(trips)
-                for call, stop in enumerate(lines[line][::way])
+                for n, (line, direction, start) in enumerate(trips)
+                for call, stop in enumerate(lines[line][::direction])
             ],
         }
         (folder / name).mkdir()

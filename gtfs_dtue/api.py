@@ -31,7 +31,7 @@ from gtfs_dtue.utils.progress import report_progress
 logger = logging.getLogger(__name__)
 
 # These settings of the demand say how to use a table, not how to read it, so they can change after it is read.
-USES = {"window", "time_is", "arrive_by", "profile", "stations", "scale", "growth", "slice_minutes"}
+ADJUSTABLE_DEMAND_KEYS = {"window", "time_is", "arrive_by", "profile", "stations", "scale", "growth", "slice_minutes"}
 
 
 def read_feed(
@@ -170,13 +170,13 @@ def assign(
         demand = read_demand(demand, settings=chosen)
     chosen = _with_demand(chosen, demand)
     timetable = feed if isinstance(feed, Timetable) else read_feed(feed, settings=chosen)
-    base_job, others = None, []
+    base_inputs, others = None, []
     if base is not None:
         others = [base if isinstance(base, Timetable) else read_feed(base, settings=chosen)]
-        base_job = prepare_inputs(
+        base_inputs = prepare_inputs(
             with_capacity(others[0], chosen, [timetable]), demand, make_settings(chosen, {"edits": ()})
         )
-    return run_assignment(_job(with_capacity(timetable, chosen, others), demand, chosen, base_job))
+    return run_assignment(_prepare(with_capacity(timetable, chosen, others), demand, chosen, base_inputs))
 
 
 def write_results(assignment: Assignment, out: str | Path) -> Path:
@@ -266,7 +266,7 @@ def _given(**values: Any) -> dict[str, Any]:
 def _with_demand(settings: Settings, demand: Demand) -> Settings:
     merged = make_settings({"demand": demand.settings}, settings)
     for key, value in merged.demand:
-        if key not in USES and value != getattr(demand.settings, key):
+        if key not in ADJUSTABLE_DEMAND_KEYS and value != getattr(demand.settings, key):
             raise InputError(f"{demand.name} has been read already, so give the setting demand.{key} to read_demand.")
     if demand.time_is and merged.demand.time_is not in (None, demand.time_is, demand.settings.time_is):
         raise InputError(
@@ -275,7 +275,7 @@ def _with_demand(settings: Settings, demand: Demand) -> Settings:
     return merged
 
 
-def settings_of(timetable: Timetable, settings: Settings) -> Settings:
+def with_timetable_settings(timetable: Timetable, settings: Settings) -> Settings:
     """The settings, with those that the timetable was read by. They must not disagree."""
     settings = make_settings({"network": timetable.settings}, settings)
     if settings.date not in (None, timetable.date) or dict(settings.network) != dict(timetable.settings):
@@ -283,5 +283,7 @@ def settings_of(timetable: Timetable, settings: Settings) -> Settings:
     return settings
 
 
-def _job(timetable: Timetable, demand: Demand, settings: Settings, base: AssignmentInputs | None) -> AssignmentInputs:
-    return prepare_inputs(timetable, demand, settings_of(timetable, settings), base)
+def _prepare(
+    timetable: Timetable, demand: Demand, settings: Settings, base: AssignmentInputs | None
+) -> AssignmentInputs:
+    return prepare_inputs(timetable, demand, with_timetable_settings(timetable, settings), base)

@@ -9,9 +9,9 @@ import pandas as pd
 from gtfs_dtue.appraisal.comparable import check_comparable, values_of_time
 from gtfs_dtue.appraisal.matching import ROUNDING, class_totals, match
 from gtfs_dtue.appraisal.measures import account_of, cost_scale, finest_pairs, told_improvement
-from gtfs_dtue.appraisal.money import VALUED_UNITS
-from gtfs_dtue.appraisal.significance import doubts_of_cost, doubts_of_net, loses_riders
-from gtfs_dtue.appraisal.verdict import findings_of, headline_of
+from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
+from gtfs_dtue.appraisal.significance import explain_inconclusive_cost, explain_inconclusive_net, loses_riders
+from gtfs_dtue.appraisal.verdict import list_findings, make_headline
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.equality import Value
 from gtfs_dtue.results.assignment import Assignment
@@ -118,8 +118,8 @@ class Comparison(Value):
         """
         if self.change is None:
             return None
-        money = account_of(self)
-        return money.net / money.rate if money.differs else self.benefit
+        summary = account_of(self)
+        return summary.net / summary.rate if summary.differs else self.benefit
 
     @property
     def benefit_money(self) -> float | None:
@@ -127,12 +127,12 @@ class Comparison(Value):
 
         None if there is no value of time, or no riders are compared.
         """
-        return money.riders if self.change is not None and (money := account_of(self)).valued else None
+        return summary.riders if self.change is not None and (summary := account_of(self)).valued else None
 
     @property
     def net_benefit_money(self) -> float | None:
         """`benefit_money` plus `revenue_change`, in money. None with no value of time, or no riders compared."""
-        return money.net if self.change is not None and (money := account_of(self)).valued else None
+        return summary.net if self.change is not None and (summary := account_of(self)).valued else None
 
     @property
     def annual_net_benefit(self) -> float | None:
@@ -159,7 +159,7 @@ class Comparison(Value):
         names = list(self.before.settings.classes if self.after.settings.classes else ())
         table = class_totals(self.pairs_by_class, names)
         values = table["class"].map(values_of_time(self.after.settings, self.before.settings)).astype(float)
-        return table.assign(benefit_money=table["benefit"] * values / VALUED_UNITS)
+        return table.assign(benefit_money=table["benefit"] * values / COST_UNITS_PER_HOUR)
 
     @property
     def cost_gained(self) -> float | None:
@@ -171,22 +171,26 @@ class Comparison(Value):
     @property
     def conclusive(self) -> bool:
         """Whether the change in mean cost exceeds numerical error, and is not a saving made by losing riders."""
-        return bool(self.change) and not doubts_of_cost(self)
+        return bool(self.change) and not explain_inconclusive_cost(self)
 
     @property
     def net_conclusive(self) -> bool:
         """Whether the net benefit exceeds numerical error, and is not a gain made by losing riders."""
-        return bool(self.net_benefit) and not doubts_of_net(self) if account_of(self).differs else self.conclusive
+        return (
+            bool(self.net_benefit) and not explain_inconclusive_net(self)
+            if account_of(self).differs
+            else self.conclusive
+        )
 
     @property
     def headline(self) -> str:
         """The verdict in a few words, such as `Riders are better off`."""
-        return headline_of(self)
+        return make_headline(self)
 
     @property
     def findings(self) -> tuple[str, ...]:
         """The sentences that back the headline."""
-        return findings_of(self)
+        return list_findings(self)
 
     @property
     def verdict(self) -> str:

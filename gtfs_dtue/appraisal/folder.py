@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gtfs_dtue.appraisal.ranking import Standing, write_ranking
-from gtfs_dtue.appraisal.study import Run, Study
+from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.folder import read_assignment
 from gtfs_dtue.results.layout import SUMMARY, run_folder
@@ -22,7 +22,7 @@ from gtfs_dtue.results.summary import (
 from gtfs_dtue.version import __version__
 
 
-class Figures(NamedTuple):
+class ComparisonRecord(NamedTuple):
     """What a study's own files hold of one comparison."""
 
     summary: ComparisonSummary
@@ -35,13 +35,13 @@ def write_study(
     notes: Iterable[str],
     scenarios: Sequence[str],
     levels: Sequence[float],
-    figures: Sequence[Figures],
+    records: Sequence[ComparisonRecord],
     *,
     bases: Mapping[str, str] | None = None,
     failed: Mapping[str, str] | None = None,
 ) -> None:
-    """Write a study's summary and ranking. `figures` are in the order of `Study.comparisons`."""
-    write_ranking((each.standing for each in figures), root)
+    """Write a study's summary and ranking. `records` are in the order of `Study.comparisons`."""
+    write_ranking((each.standing for each in records), root)
     summary = StudySummary(
         version=__version__,
         title=title,
@@ -50,7 +50,7 @@ def write_study(
         levels=tuple(levels),
         bases=dict(bases or {}),
         failed=dict(failed or {}),
-        comparisons=[each.summary for each in figures],
+        comparisons=[each.summary for each in records],
     )
     write_summary(summary, Path(root))
 
@@ -90,30 +90,36 @@ def read_results(folder: str | Path) -> Assignment | Study:
     return Study(summary.title, summary.notes, summary.scenarios, summary.levels, runs, summary.bases, summary.failed)
 
 
-class _SavedRuns(Mapping[Run, Assignment]):
+class _SavedRuns(Mapping[RunKey, Assignment]):
     """A study's assignments on disk. The last two stay in memory, which is enough for one comparison."""
 
     def __init__(self, root: Path, scenarios: Sequence[str], levels: Sequence[float]) -> None:
-        self._folders = {run: root.absolute() / run_folder(*run) for run in itertools.product(scenarios, levels)}
+        self._folders = {
+            run_key: root.absolute() / run_folder(*run_key) for run_key in itertools.product(scenarios, levels)
+        }
         self._read = functools.lru_cache(maxsize=2)(read_assignment)
         for folder in self._folders.values():
             if not (folder / SUMMARY).is_file():
                 raise damaged(folder / SUMMARY, "it is not a file")
 
-    def __getitem__(self, run: Run) -> Assignment:
-        return self._read(self._folders[run])
+    def __getitem__(self, run_key: RunKey) -> Assignment:
+        return self._read(self._folders[run_key])
 
-    def __contains__(self, run: object) -> bool:
-        return run in self._folders
+    def __contains__(self, run_key: object) -> bool:
+        return run_key in self._folders
 
-    def __iter__(self) -> Iterator[Run]:
+    def __iter__(self) -> Iterator[RunKey]:
         return iter(self._folders)
 
     def __len__(self) -> int:
         return len(self._folders)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Mapping) and set(self) == set(other) and all(self[run] == other[run] for run in self)
+        return (
+            isinstance(other, Mapping)
+            and set(self) == set(other)
+            and all(self[run_key] == other[run_key] for run_key in self)
+        )
 
     def __repr__(self) -> str:
         return f"<assignments for {', '.join(map(repr, self))}>"

@@ -16,17 +16,17 @@ _TOTALS = ["riders_compared", "riders_gained", "riders_lost", "growth", "benefit
 def match(before: Assignment, after: Assignment) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row per pair of labels; and a row per pair and class, which has no rows unless both runs have classes."""
     if not (before.settings.classes and after.settings.classes):
-        pairs = _matched(before, after, [])
+        pairs = _match_riders(before, after, [])
         by_class = pairs.iloc[:0].copy()
         by_class.insert(2, "class", pd.Series(dtype="str"))
         return pairs, by_class
-    by_class = _matched(before, after, ["class"])
-    return _gathered(by_class, LABELS).reset_index()[by_class.columns.drop("class")], by_class
+    by_class = _match_riders(before, after, ["class"])
+    return _aggregate(by_class, LABELS).reset_index()[by_class.columns.drop("class")], by_class
 
 
 def class_totals(by_class: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """The second table of `match` with a row for each of these classes. Means are over the riders compared."""
-    table = _gathered(by_class, ["class"]).reindex(pd.Index(names, dtype="str", name="class"))
+    table = _aggregate(by_class, ["class"]).reindex(pd.Index(names, dtype="str", name="class"))
     table[_TOTALS] = table[_TOTALS].fillna(0.0)
     table.loc[table["riders_compared"] == 0, [*_MEANS, "change"]] = np.nan
     return table[[*_TOTALS[:3], *_MEANS, "change", *_TOTALS[3:]]].reset_index()
@@ -37,7 +37,7 @@ def in_demand(pairs: pd.DataFrame, run: Assignment) -> np.ndarray:
     return pd.MultiIndex.from_frame(pairs[LABELS]).isin(_demand(run, []).index)
 
 
-def _gathered(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+def _aggregate(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     """Both sides' means have the same weights, so that a change in the mix of classes is no change in cost."""
     by = [rows[key] for key in keys]
     table = (
@@ -51,7 +51,7 @@ def _gathered(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return table.assign(change=(table["cost_after"] - table["cost_before"]).where(table["riders_compared"] > 0))
 
 
-def _matched(before: Assignment, after: Assignment, by: list[str]) -> pd.DataFrame:
+def _match_riders(before: Assignment, after: Assignment, by: list[str]) -> pd.DataFrame:
     old, new = _served(before, by).align(_served(after, by), join="outer")
     served_before, served_after = old["riders"].fillna(0.0), new["riders"].fillna(0.0)
     wanted_before, wanted_after = (_demand(run, by).reindex(old.index) for run in (before, after))

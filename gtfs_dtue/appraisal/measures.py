@@ -4,7 +4,7 @@ import pandas as pd
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.figures import ComparisonFigures
-from gtfs_dtue.appraisal.money import VALUED_UNITS, BenefitSummary, account
+from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR, BenefitSummary, summarise_benefits
 
 
 def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
@@ -14,7 +14,7 @@ def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
 
 def account_of(comparison: ComparisonFigures) -> BenefitSummary:
     """Riders' benefit, the change in revenue, and their sum."""
-    return account(finest_pairs(comparison), comparison.before, comparison.after, cost_scale(comparison))
+    return summarise_benefits(finest_pairs(comparison), comparison.before, comparison.after, cost_scale(comparison))
 
 
 def riders_counted(comparison: ComparisonFigures) -> float:
@@ -22,23 +22,25 @@ def riders_counted(comparison: ComparisonFigures) -> float:
     return comparison.riders_compared + float(finest_pairs(comparison)["growth"].abs().sum()) / 2
 
 
-def fareless_cost(comparison: ComparisonFigures) -> float:
+def cost_without_fares(comparison: ComparisonFigures) -> float:
     """The mean cost before, of the riders compared, without what they pay or are paid."""
     before = comparison.before
     if not (comparison.riders_compared and has_fares(before.settings)):
         return comparison.cost_before or 0.0
     rows, values = finest_pairs(comparison), values_of_time(before.settings)
-    value = rows["class"].map(values) if values and "class" in rows else max(values.values(), default=VALUED_UNITS)
-    paid = float((rows["fare_before"] * rows["riders_compared"] * VALUED_UNITS / value).sum())
+    value = (
+        rows["class"].map(values) if values and "class" in rows else max(values.values(), default=COST_UNITS_PER_HOUR)
+    )
+    paid = float((rows["fare_before"] * rows["riders_compared"] * COST_UNITS_PER_HOUR / value).sum())
     return max((comparison.cost_before or 0.0) - paid / comparison.riders_compared, 0.0)
 
 
 def told_improvement(comparison: ComparisonFigures) -> float | None:
     """The improvement, unless incentives leave so little cost that a percentage of it would mislead."""
-    misleads = (comparison.cost_after or 0) < 0 or (comparison.cost_before or 0) < fareless_cost(comparison) / 2
+    misleads = (comparison.cost_after or 0) < 0 or (comparison.cost_before or 0) < cost_without_fares(comparison) / 2
     return None if misleads else comparison.improvement
 
 
 def cost_scale(comparison: ComparisonFigures) -> float:
     """The size of a rider's cost before, which incentives do not shrink."""
-    return max(abs(comparison.cost_before or 0), fareless_cost(comparison))
+    return max(abs(comparison.cost_before or 0), cost_without_fares(comparison))

@@ -9,7 +9,7 @@ from gtfs_dtue.appraisal.comparable import values_of_time
 from gtfs_dtue.appraisal.matching import ROUNDING
 from gtfs_dtue.results.assignment import Assignment
 
-VALUED_UNITS = 60  # the cost units that a value of time buys
+COST_UNITS_PER_HOUR = 60  # the cost units that a value of time buys
 
 
 class BenefitSummary(NamedTuple):
@@ -27,16 +27,18 @@ class BenefitSummary(NamedTuple):
     """Whether the net benefit is anything other than riders' benefit in cost units, at `rate`."""
 
 
-def account(rows: pd.DataFrame, before: Assignment, after: Assignment, scale: float) -> BenefitSummary:
+def summarise_benefits(rows: pd.DataFrame, before: Assignment, after: Assignment, scale: float) -> BenefitSummary:
     """From matched pairs, by class where there are classes. `scale` is the size of a rider's cost."""
-    rates = {name: value / VALUED_UNITS for name, value in values_of_time(after.settings, before.settings).items()}
+    rates = {
+        name: value / COST_UNITS_PER_HOUR for name, value in values_of_time(after.settings, before.settings).items()
+    }
     rate = highest = max(rates.values(), default=1.0)
     unequal = len(set(rates.values())) > 1 and "class" in rows
     if unequal and (wanted := before.matched_demand.groupby("class")["riders"].sum()).any():
         rate = float(np.average(wanted.index.map(rates), weights=wanted))
     riders = float((rows["benefit"] * (rows["class"].map(rates).astype(float) if unequal else rate)).sum())
     revenue = float(rows["revenue_change"].sum())
-    dust = ROUNDING * scale * rate * float(rows["riders_compared"].sum())
-    riders, revenue, net = (each if abs(each) > dust else 0.0 for each in (riders, revenue, riders + revenue))
-    differs = bool(revenue) or (unequal and abs(riders - rate * float(rows["benefit"].sum())) > dust)
+    negligible = ROUNDING * scale * rate * float(rows["riders_compared"].sum())
+    riders, revenue, net = (each if abs(each) > negligible else 0.0 for each in (riders, revenue, riders + revenue))
+    differs = bool(revenue) or (unequal and abs(riders - rate * float(rows["benefit"].sum())) > negligible)
     return BenefitSummary(riders, revenue, net, bool(rates), rate, highest, differs)

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
-from gtfs_dtue.appraisal.measures import account_of, fareless_cost, riders_counted
-from gtfs_dtue.appraisal.significance import contested_cost, loses_riders
+from gtfs_dtue.appraisal.measures import account_of, cost_without_fares, riders_counted
+from gtfs_dtue.appraisal.significance import loses_riders, shared_queue_cost
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.layout import RANKING
 from gtfs_dtue.results.supply import supply
@@ -65,9 +65,9 @@ class Standing(NamedTuple):
 def standing(comparison: Comparison) -> Standing:
     """A comparison's figures. Losing riders frees room for the rest, so a scenario that does has no benefit here."""
     before, after, loses = comparison.before, comparison.after, loses_riders(comparison)
-    rule = before.settings.compare
-    riders, money, net = riders_counted(comparison), account_of(comparison), comparison.net_benefit
-    saves = (net or 0) > 0 if money.differs else (comparison.change or 0) < 0
+    thresholds = before.settings.compare
+    riders, summary, net = riders_counted(comparison), account_of(comparison), comparison.net_benefit
+    saves = (net or 0) > 0 if summary.differs else (comparison.change or 0) < 0
     return Standing(
         level=comparison.level,
         base=comparison.base,
@@ -79,17 +79,17 @@ def standing(comparison: Comparison) -> Standing:
         train_hours_change=round(supply(after).train_hours - supply(before).train_hours, 9),
         conclusive=comparison.net_conclusive and not (loses and saves),
         error=riders
-        * money.highest_rate
-        / money.rate
-        * (after.gap_per_rider + rule.queue_share * contested_cost(after)),
-        least=riders * rule.least_share * fareless_cost(comparison),
+        * summary.highest_rate
+        / summary.rate
+        * (after.gap_per_rider + thresholds.queue_share * shared_queue_cost(after)),
+        least=riders * thresholds.least_share * cost_without_fares(comparison),
         revenue_change=None if loses else comparison.revenue_change,
         net_benefit=None if loses else net,
         benefit_money=None if loses else comparison.benefit_money,
         net_benefit_money=None if loses else comparison.net_benefit_money,
-        rate=money.rate,
+        rate=summary.rate,
         currency=comparison.currency,
-        differs=money.differs,
+        differs=summary.differs,
     )
 
 
@@ -103,9 +103,9 @@ def rank(standings: Iterable[Standing]) -> pd.DataFrame:
         ranked = sorted(
             (each for each in rivals if each.benefit is not None), key=lambda each: -(each.net_benefit or 0)
         )
-        for place, each in enumerate(ranked, 1):
+        for position, each in enumerate(ranked, 1):
             tied = tuple(other.scenario for other in ranked if other is not each and _tied(each, other))
-            rows.append(each._asdict() | {"rank": place, "tied_with": tied})
+            rows.append(each._asdict() | {"rank": position, "tied_with": tied})
         unranked = sorted((each for each in rivals if each.benefit is None), key=lambda each: each.riders_lost)
         rows += [each._asdict() | {"rank": np.nan, "tied_with": ()} for each in unranked]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)

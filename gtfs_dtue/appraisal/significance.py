@@ -2,25 +2,25 @@
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import in_demand
-from gtfs_dtue.appraisal.measures import account_of, cost_scale, fareless_cost, riders_counted
+from gtfs_dtue.appraisal.measures import account_of, cost_scale, cost_without_fares, riders_counted
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
 
-def doubts_of_cost(comparison: ComparisonFigures) -> list[str]:
+def explain_inconclusive_cost(comparison: ComparisonFigures) -> list[str]:
     """Each reason why the change in riders' cost is not conclusive."""
     if not comparison.change:
         return []
-    return _doubts(comparison, "The difference", comparison.change, comparison.benefit, cost_scale(comparison))
+    return _list_reasons(comparison, "The difference", comparison.change, comparison.benefit, cost_scale(comparison))
 
 
-def doubts_of_net(comparison: ComparisonFigures) -> list[str]:
+def explain_inconclusive_net(comparison: ComparisonFigures) -> list[str]:
     """The same for the net benefit."""
     if not (net := comparison.net_benefit):
         return []
-    money, change = account_of(comparison), -net / riders_counted(comparison)
-    return _doubts(
-        comparison, "The net result", change, net, fareless_cost(comparison), money.highest_rate / money.rate
+    summary, change = account_of(comparison), -net / riders_counted(comparison)
+    return _list_reasons(
+        comparison, "The net result", change, net, cost_without_fares(comparison), summary.highest_rate / summary.rate
     )
 
 
@@ -39,44 +39,44 @@ def loses_riders(comparison: ComparisonFigures) -> bool:
 def _errors(comparison: ComparisonFigures) -> tuple[float, float]:
     """The solver's error a rider, and the allowance for queues that leave more than one equilibrium."""
     runs = comparison.before, comparison.after
-    queues = comparison.before.settings.compare.queue_share * sum(map(contested_cost, runs))
+    queues = comparison.before.settings.compare.queue_share * sum(map(shared_queue_cost, runs))
     return sum(run.gap_per_rider for run in runs), queues
 
 
-def _doubts(
-    comparison: ComparisonFigures, what: str, change: float, total: float | None, scale: float, weight: float = 1
+def _list_reasons(
+    comparison: ComparisonFigures, subject: str, change: float, total: float | None, scale: float, weight: float = 1
 ) -> list[str]:
     """`weight` is the most that one rider's cost counts for."""
-    rule = comparison.before.settings.compare
-    error, latitude = (weight * each for each in _errors(comparison))
+    thresholds = comparison.before.settings.compare
+    error, queue_allowance = (weight * each for each in _errors(comparison))
     with_stranded = change + comparison.after.stranding_cost - comparison.before.stranding_cost
-    doubts = []
+    reasons = []
     if abs(change) <= error:
-        doubts.append(f"{what} is within the solver's error of {formatting.gap(error)} a rider.")
-    elif abs(change) <= rule.least_share * scale:
-        doubts.append(
-            f"{what.replace('The', 'A')} of up to {formatting.level(rule.least_share)}% of the cost may be numerical "
-            "error, though single pairs can still change for real."
+        reasons.append(f"{subject} is within the solver's error of {formatting.gap(error)} a rider.")
+    elif abs(change) <= thresholds.least_share * scale:
+        reasons.append(
+            f"{subject.replace('The', 'A')} of up to {formatting.level(thresholds.least_share)}% of the cost may be "
+            "numerical error, though single pairs can still change for real."
         )
-    elif abs(change) <= error + latitude:
-        doubts.append(
+    elif abs(change) <= error + queue_allowance:
+        reasons.append(
             f"Where riders queue there is more than one equilibrium, and with the solver's error that could move "
-            f"{what.lower()} by {formatting.cost(error + latitude)} a rider."
+            f"{subject.lower()} by {formatting.cost(error + queue_allowance)} a rider."
         )
     elif with_stranded * change <= 0:
-        doubts.append(f"{what} turns round once the cost of stranded riders is counted.")
+        reasons.append(f"{subject} turns round once the cost of stranded riders is counted.")
     elif change * (total or 0) > 0:
-        doubts.append(f"{what} turns round once the change in demand is counted.")
-    if change < 0 and comparison.riders_lost > rule.lost_share * comparison.before.riders_assigned:
-        doubts.append(
+        reasons.append(f"{subject} turns round once the change in demand is counted.")
+    if change < 0 and comparison.riders_lost > thresholds.lost_share * comparison.before.riders_assigned:
+        reasons.append(
             f"The lower cost is not counted as a saving, because "
             f"{formatting.percent(comparison.riders_lost / comparison.before.riders_assigned)} of riders are lost, "
             "which frees room for the rest."
         )
-    return doubts
+    return reasons
 
 
-def contested_cost(run: Assignment) -> float:
+def shared_queue_cost(run: Assignment) -> float:
     """The mean cost of being left behind, unless only one pair pays it and so has the queues to itself."""
     paid = run.od["riders"] * run.od["cost_left_behind"]
     return float(paid.sum() / run.riders_assigned) if (paid > 0).sum() > 1 else 0.0

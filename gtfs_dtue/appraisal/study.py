@@ -15,7 +15,7 @@ from gtfs_dtue.files.equality import Value
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
-Run = tuple[str, float]  # a scenario's name and a demand level
+RunKey = tuple[str, float]  # a scenario's name and a demand level
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +44,7 @@ class Study(Value):
     """The scenarios' names, with the base first."""
     levels: tuple[float, ...]
     """The demand levels, as factors on the OD table."""
-    assignments: Mapping[Run, Assignment]
+    assignments: Mapping[RunKey, Assignment]
     """The runs, by `(scenario, level)`. A study read from a folder loads each one when it is asked for."""
     bases: Mapping[str, str] = dataclasses.field(default_factory=dict)
     """Sweeping an assumption, such as a cost weight, also reruns the base with each value. For each scenario of such a
@@ -120,18 +120,18 @@ class Study(Value):
 class _Comparisons(Sequence[Comparison]):
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._runs = list(itertools.product(study.scenarios[1:], study.levels))
+        self._run_keys = list(itertools.product(study.scenarios[1:], study.levels))
 
     def __len__(self) -> int:
-        return len(self._runs)
+        return len(self._run_keys)
 
     def __iter__(self) -> Iterator[Comparison]:
-        return itertools.starmap(self._study.comparison, self._runs)
+        return itertools.starmap(self._study.comparison, self._run_keys)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return [self._study.comparison(*run) for run in self._runs[index]]
-        return self._study.comparison(*self._runs[index])
+            return [self._study.comparison(*run_key) for run_key in self._run_keys[index]]
+        return self._study.comparison(*self._run_keys[index])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and all(map(operator.eq, self, other))

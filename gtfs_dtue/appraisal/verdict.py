@@ -7,7 +7,7 @@ import numpy as np
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import ROUNDING, in_demand
 from gtfs_dtue.appraisal.measures import account_of, told_improvement
-from gtfs_dtue.appraisal.significance import doubts_of_cost, doubts_of_net, loses_riders
+from gtfs_dtue.appraisal.significance import explain_inconclusive_cost, explain_inconclusive_net, loses_riders
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
@@ -26,7 +26,7 @@ _HEADLINES = {
 }
 
 
-def headline_of(comparison: ComparisonFigures) -> str:
+def make_headline(comparison: ComparisonFigures) -> str:
     """The answer, in a few words."""
     if comparison.change is None:
         return "No riders to compare"
@@ -43,33 +43,36 @@ def headline_of(comparison: ComparisonFigures) -> str:
     return f"Riders are {'better' if comparison.change < 0 else 'worse'} off"
 
 
-def findings_of(comparison: ComparisonFigures) -> tuple[str, ...]:
+def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
     """The sentences that back the headline."""
-    cost = (_cost_sentence(comparison), *doubts_of_cost(comparison), *_growth(comparison))
-    return (*cost, *_money(comparison), *_riders(comparison), *_cautions(comparison))
+    cost = (_cost_sentence(comparison), *explain_inconclusive_cost(comparison), *_growth_sentences(comparison))
+    return (*cost, *_money_sentences(comparison), *_rider_sentences(comparison), *_cautions(comparison))
 
 
-def _money(comparison: ComparisonFigures) -> list[str]:
-    money = account_of(comparison)
-    if comparison.change is None or not (money.differs or (money.valued and money.net)):
+def _money_sentences(comparison: ComparisonFigures) -> list[str]:
+    summary = account_of(comparison)
+    if comparison.change is None or not (summary.differs or (summary.valued and summary.net)):
         return []
     if loses_riders(comparison):
         return ["The riders lost have no price, so no total benefit is given."]
 
     def amount(value: float) -> str:
-        return formatting.money(abs(value), comparison.currency if money.valued else None)
+        return formatting.money(abs(value), comparison.currency if summary.valued else None)
 
-    riders = f"Riders {'lose' if money.riders < 0 else 'gain'} {amount(money.riders)} in all"
+    riders = f"Riders {'lose' if summary.riders < 0 else 'gain'} {amount(summary.riders)} in all"
     annual = f", or {amount(yearly)} a year" if (yearly := comparison.annual_net_benefit) else ""
-    if money.revenue:
-        riders += f", and revenue {'rises' if money.revenue > 0 else 'falls'} by {amount(money.revenue)}."
-        net = f"a net {'benefit' if money.net > 0 else 'loss'} of {amount(money.net)}{annual}"
-        sentences = [riders, f"Fares and incentives only move money, which leaves {net if money.net else 'nothing'}."]
+    if summary.revenue:
+        riders += f", and revenue {'rises' if summary.revenue > 0 else 'falls'} by {amount(summary.revenue)}."
+        net = f"a net {'benefit' if summary.net > 0 else 'loss'} of {amount(summary.net)}{annual}"
+        sentences = [riders, f"Fares and incentives only move money, which leaves {net if summary.net else 'nothing'}."]
     else:
         sentences = [f"{riders}{annual}."]
-    said, doubts = doubts_of_cost(comparison), doubts_of_net(comparison) if money.differs else []
-    fresh = [doubt for doubt in doubts if doubt.replace("net result", "difference") not in said]
-    return sentences + (fresh or ["That is not conclusive either, for the same reason."] * bool(doubts))
+    cost_reasons, net_reasons = (
+        explain_inconclusive_cost(comparison),
+        explain_inconclusive_net(comparison) if summary.differs else [],
+    )
+    new_reasons = [reason for reason in net_reasons if reason.replace("net result", "difference") not in cost_reasons]
+    return sentences + (new_reasons or ["That is not conclusive either, for the same reason."] * bool(net_reasons))
 
 
 def _cost_sentence(comparison: ComparisonFigures) -> str:
@@ -87,7 +90,7 @@ def _cost_sentence(comparison: ComparisonFigures) -> str:
     )
 
 
-def _growth(comparison: ComparisonFigures) -> list[str]:
+def _growth_sentences(comparison: ComparisonFigures) -> list[str]:
     growth = comparison.pairs["growth"]
     moves = {"grows": growth[growth > 0].sum(), "falls": -growth[growth < 0].sum()}
     if not any(moves.values()) or comparison.benefit is None:
@@ -100,7 +103,7 @@ def _growth(comparison: ComparisonFigures) -> list[str]:
     ]
 
 
-def _riders(comparison: ComparisonFigures) -> list[str]:
+def _rider_sentences(comparison: ComparisonFigures) -> list[str]:
     if not (comparison.riders_gained or comparison.riders_lost):
         return ["No riders are gained or lost."]
     gained, lost = (
@@ -136,10 +139,10 @@ def _cautions(comparison: ComparisonFigures) -> list[str]:
     old, new = ([fare.model_dump() for fare in run.settings.fares] for run in (comparison.before, comparison.after))
     if new and all(fare["amount"] < 0 for fare in new) and any(fare["amount"] > 0 for fare in old):
         cautions.append(f"“{comparison.scenario}” has only incentives: its list of fares replaces the base's fares.")
-    takings = comparison.before.revenue, comparison.after.revenue
-    if not math.isclose(takings[1] - takings[0], comparison.revenue_change or 0.0, rel_tol=0.001, abs_tol=0.5):
+    revenues = comparison.before.revenue, comparison.after.revenue
+    if not math.isclose(revenues[1] - revenues[0], comparison.revenue_change or 0.0, rel_tol=0.001, abs_tol=0.5):
         was, now = (
-            formatting.money(each, comparison.currency if account_of(comparison).valued else None) for each in takings
+            formatting.money(each, comparison.currency if account_of(comparison).valued else None) for each in revenues
         )
         cautions.append(f"Counting every rider, not only those compared, revenue goes from {was} to {now}.")
     if comparison.before.settings.model_dump(include={"background"}) != comparison.after.settings.model_dump(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from gtfs_dtue.assignment.policies import Policies, place_policies
+from gtfs_dtue.assignment.policies import Policies, resolve_policies
 from gtfs_dtue.assignment.riders import class_rows
 from gtfs_dtue.demand.groups import match
 from gtfs_dtue.demand.matching import dead_ends
@@ -33,7 +33,7 @@ class AssignmentInputs:
     policies: Policies
     base: "AssignmentInputs | None"
     """For a table by entry, the design whose journey times set the riders' deadlines, if not this one."""
-    inputs: dict[str, dict[str, str]]
+    input_files: dict[str, dict[str, str]]
     notes: tuple[str, ...]
     routes: RouteSet | None
     """The user's own routes, where they replace enumerated ones."""
@@ -45,10 +45,10 @@ def edited(timetable: Timetable, settings: Settings) -> Timetable:
         timetable = with_capacity(timetable, settings)
     if timetable.edits:
         return timetable
-    return apply_edits(timetable, [_with_default_places(edit, settings) for edit in settings.edits])
+    return apply_edits(timetable, [_with_default_capacity(edit, settings) for edit in settings.edits])
 
 
-def _with_default_places(edit: Edit, settings: Settings) -> Edit:
+def _with_default_capacity(edit: Edit, settings: Settings) -> Edit:
     """A new line takes the default capacity, unless its mode may have another."""
     if not isinstance(edit, AddLine) or edit.capacity or settings.vehicles.modes or settings.vehicles.file:
         return edit
@@ -61,34 +61,34 @@ def prepare_inputs(
 ) -> AssignmentInputs:
     """Check that the inputs fit together. Raises `InputError` for anything that the user must put right."""
     timetable = settled_capacity(edited(timetable, settings))
-    rows, growth, factors = class_rows(demand, timetable, settings)
-    rows, rounding = round_rows(rows, settings.solver.seed) if settings.solver.whole_riders else (rows, [])
+    rows, growth_notes, demand_files = class_rows(demand, timetable, settings)
+    rows, rounding_notes = round_rows(rows, settings.solver.seed) if settings.solver.whole_riders else (rows, [])
     if rows.empty:
         raise InputError(f"{demand.name} has under half a rider, so none is whole. Turn solver.whole_riders off.")
     matched = match(rows, timetable.aliases, timetable.stations, settings.demand, demand.name, timetable.name)
-    offers = [
+    hints = [
         f"The label {label!r} matches no station. If it means {close!r}, say so in a station map (--stations)."
         for label, close in zip(matched.unknown["label"], matched.unknown["nearest"], strict=True)
         if close
     ]
-    offers += dead_ends(matched.unknown["label"], settings.demand.stations)
-    entry = rows["by_entry"].any()
-    inputs = {"feed": _identity(timetable), "demand": _identity(demand), **timetable.inputs, **factors}
-    if entry:
-        inputs["journey_times"] = _identity(base.timetable if base else timetable)
-    notes = (*timetable.notes, *demand.notes, *growth, *rounding, *offers)
+    hints += dead_ends(matched.unknown["label"], settings.demand.stations)
+    by_entry = rows["by_entry"].any()
+    input_files = {"feed": _identity(timetable), "demand": _identity(demand), **timetable.inputs, **demand_files}
+    if by_entry:
+        input_files["journey_times"] = _identity(base.timetable if base else timetable)
+    notes = (*timetable.notes, *demand.notes, *growth_notes, *rounding_notes, *hints)
     routes = None
     if settings.routes.file:
         table = read_route_file(settings.routes.file)
         routes = read_routes(table, timetable, build_network(timetable))
-        inputs["routes"], notes = _identity(table), (*notes, *table.notes)
+        input_files["routes"], notes = _identity(table), (*notes, *table.notes)
     return AssignmentInputs(
         timetable,
         settings,
         matched.rows,
-        place_policies(timetable, settings),
-        base if entry else None,
-        inputs,
+        resolve_policies(timetable, settings),
+        base if by_entry else None,
+        input_files,
         notes,
         routes,
     )

@@ -15,12 +15,12 @@ _DECIMALS = 9  # beyond these lies only rounding error, such as 1e-13 riders lef
 
 
 def load_table(
-    timetable: Timetable, stated: AssignmentProblem, solution: Solution, background: Array | None
+    timetable: Timetable, assignment_problem: AssignmentProblem, solution: Solution, background: Array | None
 ) -> pd.DataFrame:
     """A row per hop. `background` is by call."""
-    hops, loads, rides = stated.network.hops, solution.loads, solution.rides
-    others = np.zeros(len(hops)) if background is None else background[stated.network.call]
-    trip = timetable.calls["trip"].to_numpy()[stated.network.call]
+    hops, loads, rides = assignment_problem.network.hops, solution.loads, solution.rides
+    background_riders = np.zeros(len(hops)) if background is None else background[assignment_problem.network.call]
+    trip = timetable.calls["trip"].to_numpy()[assignment_problem.network.call]
     station, capacity = timetable.stations["station"].array, timetable.trips["capacity"].to_numpy()[trip]
     time, times = pd.factorize(hops["departure_s"])
     return pd.DataFrame(
@@ -30,21 +30,21 @@ def load_table(
             "from_station": station.take(hops["from_station"]),
             "to_station": station.take(hops["to_station"]),
             "departure": pd.array([format_clock(s, with_seconds=True) for s in times.tolist()], dtype="str").take(time),
-            "riders": np.minimum((loads["riders"] + others).round(_DECIMALS), capacity),
+            "riders": np.minimum((loads["riders"] + background_riders).round(_DECIMALS), capacity),
             "capacity": capacity,
             **{name: loads[name].round(_DECIMALS) for name in ("boarded", "left_behind", "alighted")},
             **{name: hops[name].astype(np.int64) for name in ("departure_s", "arrival_s")},
             **{name: timetable.trips[name].to_numpy(np.int64)[trip] for name in ("direction", "train", "day")},
             "seats": timetable.trips["seats"].to_numpy()[trip],
             "waiting_rider_min": np.bincount(rides["board"], rides["riders"] * rides["wait_s"], len(hops)) / 60,
-            "background": others,
+            "background": background_riders,
         }
     )
 
 
-def ride_table(stated: AssignmentProblem, rides: Array) -> pd.DataFrame:
+def ride_table(assignment_problem: AssignmentProblem, rides: Array) -> pd.DataFrame:
     """A row per route, leg, train and number of trains missed before it."""
-    routes = stated.routes
+    routes = assignment_problem.routes
     opening_walk = routes.board[routes.step_leg[routes.step_start[:-1]]] != routes.origin
     which = (rides["route"].astype(np.int64) << 8 | rides["leg"]) << 27 | rides["board"]
     order = np.lexsort((rides["missed"], which))
@@ -63,9 +63,9 @@ def ride_table(stated: AssignmentProblem, rides: Array) -> pd.DataFrame:
     )
 
 
-def link_table(timetable: Timetable, stated: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
+def link_table(timetable: Timetable, assignment_problem: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
     """A row per line and pair of consecutive stations."""
-    hops, capacity = stated.network.hops, loads["capacity"]
+    hops, capacity = assignment_problem.network.hops, loads["capacity"]
     keys = ["line", "from_station", "to_station"]
     by_hop = pd.DataFrame(
         {
@@ -73,7 +73,7 @@ def link_table(timetable: Timetable, stated: AssignmentProblem, loads: pd.DataFr
             **{name: loads[name] for name in ("riders", "left_behind")},
             "capacity": capacity,
             "load": np.minimum(loads["riders"] / capacity, 1.0),
-            "call": stated.network.call,
+            "call": assignment_problem.network.call,
         }
     )
     links = by_hop.groupby(keys, as_index=False).agg(
@@ -85,8 +85,8 @@ def link_table(timetable: Timetable, stated: AssignmentProblem, loads: pd.DataFr
         call=("call", "first"),
     )
     call, stop = links.pop("call").to_numpy(), timetable.calls["stop"].to_numpy()
-    runs = {"trip": timetable.calls["trip"].to_numpy()[call], "from_stop": stop[call], "to_stop": stop[call + 1]}
-    shapes, station = link_geometry(timetable, pd.DataFrame(runs)), timetable.stations["station"].array
+    segments = {"trip": timetable.calls["trip"].to_numpy()[call], "from_stop": stop[call], "to_stop": stop[call + 1]}
+    shapes, station = link_geometry(timetable, pd.DataFrame(segments)), timetable.stations["station"].array
     links = links.round(_DECIMALS).assign(
         line=timetable.lines["line"].array.take(links["line"].to_numpy()),
         **{end: station.take(links[end].to_numpy()) for end in keys[1:]},
@@ -95,9 +95,9 @@ def link_table(timetable: Timetable, stated: AssignmentProblem, loads: pd.DataFr
     return gpd.GeoDataFrame(links, geometry=shapes.geometry)
 
 
-def place_table(timetable: Timetable, stated: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
+def station_table(timetable: Timetable, assignment_problem: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
     """A row per station."""
-    stations, hops = timetable.stations, stated.network.hops
+    stations, hops = timetable.stations, assignment_problem.network.hops
     ends = {"boarded": "from_station", "alighted": "to_station", "left_behind": "from_station"}
     ends["waiting_rider_min"] = "from_station"
     totals = {name: np.bincount(hops[end], loads[name], len(stations)).round(_DECIMALS) for name, end in ends.items()}

@@ -17,10 +17,10 @@ _FIXED, _BY_GROUP, _BY_ROUTE, _BY_CALL = 0.35 * _GIB, 550, 1200, 600
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def check_memory(job: AssignmentInputs, side_by_side: int = 1) -> None:
+def check_memory(inputs: AssignmentInputs, side_by_side: int = 1) -> None:
     """Raise `InputError` if that many runs of the job's size would need more memory than there is."""
-    settings, calls = job.settings, len(job.timetable.calls)
-    groups, routes = _size(job)
+    settings, calls = inputs.settings, len(inputs.timetable.calls)
+    groups, routes = _size(inputs)
     needed_gib = side_by_side * (_FIXED + _BY_GROUP * groups + _BY_ROUTE * routes + _BY_CALL * calls) / _GIB
     if needed_gib > (memory_gib := settings.solver.memory_gib or _machine_gib()):
         workers = "use fewer --workers; " if side_by_side > 1 else ""
@@ -32,16 +32,16 @@ def check_memory(job: AssignmentInputs, side_by_side: int = 1) -> None:
         )
 
 
-def _size(job: AssignmentInputs) -> tuple[int, int]:
+def _size(inputs: AssignmentInputs) -> tuple[int, int]:
     """About how many groups and routes the job will have."""
-    rows = job.rows[(job.rows["origin_row"] >= 0) & (job.rows["destination_row"] >= 0)]
+    rows = inputs.rows[(inputs.rows["origin_row"] >= 0) & (inputs.rows["destination_row"] >= 0)]
     groups = sum(
         slices_by_row(rows[rows["rider_class"] == number], each.demand).sum()
-        for number, each in enumerate(by_rider_class(job.settings).values())
+        for number, each in enumerate(by_rider_class(inputs.settings).values())
     )
     pairs = len(np.unique(rows["origin_row"].to_numpy(np.int64) << 32 | rows["destination_row"].to_numpy()))
-    routes = pairs * job.settings.routes.max if job.routes is None else len(job.routes.origin)
-    return int(groups) * (1 + len(job.settings.stagger)), routes
+    routes = pairs * inputs.settings.routes.max if inputs.routes is None else len(inputs.routes.origin)
+    return int(groups) * (1 + len(inputs.settings.stagger)), routes
 
 
 def _machine_gib() -> float:

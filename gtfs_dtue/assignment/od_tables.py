@@ -12,67 +12,67 @@ from gtfs_dtue.solvers.solve import Solution
 from gtfs_dtue.utils.compiled import Array
 
 # Each timed part of the cost, and the weight that prices it.
-_WEIGHED = {"riding": "in_vehicle", "waiting": "wait", "left_behind": "wait", "early": "early", "late": "late"}
-_DUST = 1e-9  # riders
+_WEIGHT_OF_PART = {"riding": "in_vehicle", "waiting": "wait", "left_behind": "wait", "early": "early", "late": "late"}
+_NEGLIGIBLE = 1e-9  # riders
 
 
 def end_columns(
-    job: AssignmentInputs, origin: Array, destination: Array
+    inputs: AssignmentInputs, origin: Array, destination: Array
 ) -> dict[str, pd.api.extensions.ExtensionArray]:
     """Station ids for station rows; empty for -1."""
-    station = pd.array([*job.timetable.stations["station"], ""], dtype="str")
+    station = pd.array([*inputs.timetable.stations["station"], ""], dtype="str")
     return {"origin": station.take(origin), "destination": station.take(destination)}
 
 
-def class_column(job: AssignmentInputs, rider_class: Array) -> dict[str, pd.api.extensions.ExtensionArray]:
+def class_column(inputs: AssignmentInputs, rider_class: Array) -> dict[str, pd.api.extensions.ExtensionArray]:
     """The names of classes, by their numbers."""
-    return {"class": pd.array(list(by_rider_class(job.settings)), dtype="str").take(rider_class)}
+    return {"class": pd.array(list(by_rider_class(inputs.settings)), dtype="str").take(rider_class)}
 
 
 def od_tables(
-    job: AssignmentInputs, stated: AssignmentProblem, solution: Solution
+    inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row per pair; and a row per pair and class, which has no rows where there are no classes."""
-    problem, routes, count = stated.problem, stated.routes, len(job.settings.classes)
+    problem, routes, count = assignment_problem.problem, assignment_problem.routes, len(inputs.settings.classes)
     first = problem.route_start[:-1]
     pair = np.repeat(np.arange(len(first)), np.diff(problem.group_start))
-    measures = _measures(stated, solution)
+    measures = _measures(assignment_problem, solution)
 
     def table(row: Array, pairs: Array) -> pd.DataFrame:
-        ends = end_columns(job, routes.origin[first[pairs]], routes.destination[first[pairs]])
-        return pd.DataFrame(ends | _means(stated, solution, measures, row, len(pairs)))
+        ends = end_columns(inputs, routes.origin[first[pairs]], routes.destination[first[pairs]])
+        return pd.DataFrame(ends | _means(assignment_problem, solution, measures, row, len(pairs)))
 
     od = table(pair, np.arange(len(first)))
     keys, row = np.unique(pair * count + problem.groups["rider_class"] if count else pair[:0], return_inverse=True)
     by_class = table(row, keys // count) if count else od.iloc[:0].copy()
-    by_class.insert(2, "class", class_column(job, keys % max(count, 1))["class"])
+    by_class.insert(2, "class", class_column(inputs, keys % max(count, 1))["class"])
     return od, by_class
 
 
-def _measures(stated: AssignmentProblem, solution: Solution) -> dict[str, Array | None]:
+def _measures(assignment_problem: AssignmentProblem, solution: Solution) -> dict[str, Array | None]:
     """By option, summed over the share of its riders who arrive. None stands for all zeros."""
-    problem, flows, parts = stated.problem, solution.state.flows, solution.parts
+    problem, flows, parts = assignment_problem.problem, solution.state.flows, solution.parts
     rider_class = problem.groups["rider_class"][flows.group()]
 
-    def weighed(weight: str, amount: Array | None) -> Array | None:
+    def weighted(weight: str, amount: Array | None) -> Array | None:
         return None if amount is None else amount * problem.weights[weight][rider_class]
 
     fare = charges(problem, flows)[1] * parts["arrived"] if len(problem.fares.routes) else None
     origin_wait_s = problem.origin_wait_s[flows.slot] * parts["arrived"] if len(problem.origin_wait_s) else None
     return {
-        **{f"cost_{part}": weighed(weight, parts[f"{part}_s"]) for part, weight in _WEIGHED.items()},
-        "cost_transfers": weighed("transfer", parts["transfers"]),
-        "cost_crowding": weighed("in_vehicle", parts["crowded_s"] if len(problem.trains.comfort) else None),
-        "cost_origin_wait": weighed("wait", origin_wait_s),
-        "cost_fare": weighed("money", fare),
-        **{f"{part}_min": parts[f"{part}_s"] / 60 for part in _WEIGHED},
+        **{f"cost_{part}": weighted(weight, parts[f"{part}_s"]) for part, weight in _WEIGHT_OF_PART.items()},
+        "cost_transfers": weighted("transfer", parts["transfers"]),
+        "cost_crowding": weighted("in_vehicle", parts["crowded_s"] if len(problem.trains.comfort) else None),
+        "cost_origin_wait": weighted("wait", origin_wait_s),
+        "cost_fare": weighted("money", fare),
+        **{f"{part}_min": parts[f"{part}_s"] / 60 for part in _WEIGHT_OF_PART},
         "transfers": parts["transfers"],
         "fare": fare,
     }
 
 
 def _means(
-    stated: AssignmentProblem, solution: Solution, measures: dict[str, Array | None], row: Array, count: int
+    assignment_problem: AssignmentProblem, solution: Solution, measures: dict[str, Array | None], row: Array, count: int
 ) -> dict[str, Array]:
     """The columns of a table, given the row of each group."""
     state, parts = solution.state, solution.parts
@@ -84,9 +84,11 @@ def _means(
             return np.zeros(count)
         return np.bincount(option_row, state.flows.riders * by_option, count).astype(float)
 
-    wanted = np.bincount(row, stated.problem.groups["riders"], count).astype(float)
+    wanted = np.bincount(row, assignment_problem.problem.groups["riders"], count).astype(float)
     stranded = total(1.0 - parts["arrived"])
-    stranded = np.where(total(parts["arrived"]) < _DUST * wanted, wanted, np.where(stranded > _DUST, stranded, 0))
+    stranded = np.where(
+        total(parts["arrived"]) < _NEGLIGIBLE * wanted, wanted, np.where(stranded > _NEGLIGIBLE, stranded, 0)
+    )
     arrived = np.where(stranded < wanted, wanted - stranded, np.nan)
     gap, ideal = total(regret(state)), total(state.prices.best["cost"][group])
     means = {name: total(measure) / arrived for name, measure in measures.items()}

@@ -21,29 +21,29 @@ from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.utils.progress import report_progress
 
 
-def run_assignment(job: AssignmentInputs) -> Assignment:
+def run_assignment(inputs: AssignmentInputs) -> Assignment:
     """Find the job's equilibrium."""
-    check_memory(job)
-    stated = state_problem(job)
-    solution = solve(stated.problem, job.settings.solver)
+    check_memory(inputs)
+    assignment_problem = state_problem(inputs)
+    solution = solve(assignment_problem.problem, inputs.settings.solver)
     report_progress("Making the tables")
-    return make_assignment(job, stated, solution)
+    return make_assignment(inputs, assignment_problem, solution)
 
 
-def state_problem(job: AssignmentInputs) -> AssignmentProblem:
+def state_problem(inputs: AssignmentInputs) -> AssignmentProblem:
     """Find the routes and the groups, and set aside the riders who cannot be assigned."""
     report_progress("Finding routes")
-    network, rows = build_network(job.timetable), job.rows
-    cause = _plain_causes(network, rows)
+    network, rows = build_network(inputs.timetable), inputs.rows
+    cause = _causes_before_routing(network, rows)
     journey_s, by_entry = np.zeros(len(rows)), rows["by_entry"].to_numpy()
     if by_entry.any():
-        journey_s[by_entry] = _journey_times(job, network, (cause == "") & by_entry)[by_entry]
+        journey_s[by_entry] = _journey_times(inputs, network, (cause == "") & by_entry)[by_entry]
         cause[(cause == "") & np.isnan(journey_s)] = "no_route"
-    groups, notes = form_groups(rows[cause == ""], journey_s[cause == ""], job.settings, job.policies.staggered)
-    if job.settings.solver.whole_riders:
-        groups = round_groups(groups, job.settings.solver.seed)
+    groups, notes = form_groups(rows[cause == ""], journey_s[cause == ""], inputs.settings, inputs.policies.staggered)
+    if inputs.settings.solver.whole_riders:
+        groups = round_groups(groups, inputs.settings.solver.seed)
 
-    routes = _routes(job, network, groups)
+    routes = _choice_sets(inputs, network, groups)
     served = pd.Index(pair_keys(routes.origin, routes.destination)).unique()
 
     def has_route(table: pd.DataFrame) -> Array:
@@ -51,21 +51,21 @@ def state_problem(job: AssignmentInputs) -> AssignmentProblem:
 
     cause[(cause == "") & ~has_route(rows)] = "no_route"
     groups = groups[has_route(groups)].reset_index(drop=True)
-    capacity = job.timetable.trips["capacity"].to_numpy()[job.timetable.calls["trip"].to_numpy()[network.call]]
-    problem = build_problem(network, capacity, routes, groups, job.settings)
-    problem = with_policies(problem, job.timetable, network, routes, job.settings, job.policies)
+    capacity = inputs.timetable.trips["capacity"].to_numpy()[inputs.timetable.calls["trip"].to_numpy()[network.call]]
+    problem = build_problem(network, capacity, routes, groups, inputs.settings)
+    problem = with_policies(problem, inputs.timetable, network, routes, inputs.settings, inputs.policies)
     return AssignmentProblem(network, routes, groups, cause, problem, tuple(notes))
 
 
-def _routes(job: AssignmentInputs, network: Network, groups: pd.DataFrame) -> RouteSet:
+def _choice_sets(inputs: AssignmentInputs, network: Network, groups: pd.DataFrame) -> RouteSet:
     """The routes of the groups' pairs: the user's own, or else enumerated."""
-    if job.routes is None:
-        return find_routes(network, groups, job.settings.routes)
+    if inputs.routes is None:
+        return find_routes(network, groups, inputs.settings.routes)
     wanted = pair_keys(groups["origin_row"], groups["destination_row"])
-    return only_routes(job.routes, np.isin(pair_keys(job.routes.origin, job.routes.destination), wanted))
+    return only_routes(inputs.routes, np.isin(pair_keys(inputs.routes.origin, inputs.routes.destination), wanted))
 
 
-def _plain_causes(network: Network, rows: pd.DataFrame) -> Array:
+def _causes_before_routing(network: Network, rows: pd.DataFrame) -> Array:
     """Why each row cannot be assigned, as far as that is known without a search; empty for the others."""
     origin, destination = rows["origin_row"].to_numpy(), rows["destination_row"].to_numpy()
     cause = np.full(len(rows), "", object)
@@ -74,21 +74,21 @@ def _plain_causes(network: Network, rows: pd.DataFrame) -> Array:
     return cause
 
 
-def _journey_times(job: AssignmentInputs, network: Network, travels: Array) -> Array:
+def _journey_times(inputs: AssignmentInputs, network: Network, travels: Array) -> Array:
     """Each row's free-flow journey time: the base design's where that serves the pair, or else this one's."""
-    journey_s = np.full(len(job.rows), np.nan)
-    if job.base:
-        labels = (job.base.rows.set_index(end)[f"{end}_row"] for end in ("origin", "destination"))
+    journey_s = np.full(len(inputs.rows), np.nan)
+    if inputs.base:
+        labels = (inputs.base.rows.set_index(end)[f"{end}_row"] for end in ("origin", "destination"))
         station = pd.concat(labels).groupby(level=0).first()
-        in_base = job.rows.assign(
+        in_base = inputs.rows.assign(
             **{
-                f"{end}_row": job.rows[end].map(station).fillna(-1).astype(np.int32)
+                f"{end}_row": inputs.rows[end].map(station).fillna(-1).astype(np.int32)
                 for end in ("origin", "destination")
             }
         )
-        base = build_network(job.base.timetable)
-        known = travels & (_plain_causes(base, in_base) == "")
-        journey_s[known] = median_journeys(base, in_base[known], job.base.settings.routes)
+        base = build_network(inputs.base.timetable)
+        known = travels & (_causes_before_routing(base, in_base) == "")
+        journey_s[known] = median_journeys(base, in_base[known], inputs.base.settings.routes)
     own = travels & np.isnan(journey_s)
-    journey_s[own] = median_journeys(network, job.rows[own], job.settings.routes)
+    journey_s[own] = median_journeys(network, inputs.rows[own], inputs.settings.routes)
     return journey_s

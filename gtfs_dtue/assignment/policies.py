@@ -28,7 +28,7 @@ logger = logging.getLogger(__name__)
 _MOST_MARKS = 63  # the bits of a hop's marks
 
 
-class Places(NamedTuple):
+class FareScope(NamedTuple):
     """The rows of the stations and lines that a fare names; None for all."""
 
     origin: Array | None
@@ -39,18 +39,18 @@ class Places(NamedTuple):
 class Policies(NamedTuple):
     """The settings' entries, placed on a timetable."""
 
-    fares: list[Places]
+    fares: list[FareScope]
     staggered: list[Array | None]  # each entry's destinations
     background: Array | None  # by call
     tariffs: list[Tariff]  # by feed; none unless its fares are wanted
 
 
-def place_policies(timetable: Timetable, settings: Settings) -> Policies:
+def resolve_policies(timetable: Timetable, settings: Settings) -> Policies:
     """Raise `InputError` for an entry that does not fit the timetable."""
     if settings.crowding.on and (lacking := timetable.trips["seats"].isna()).any():
         lines = format_list(timetable.lines["line"].take(timetable.trips["line"][lacking].unique()))
         raise InputError(f"Crowding needs the seats of line {lines}. Give the setting seats, or seats in vehicles.")
-    fares = [_place_fare(timetable, fare, f"Setting fares[{n}]") for n, fare in enumerate(settings.fares, 1)]
+    fares = [_resolve_fare(timetable, fare, f"Setting fares[{n}]") for n, fare in enumerate(settings.fares, 1)]
     if len({each.line for each in fares if each.line}) > _MOST_MARKS:
         raise InputError(f"The fares name over {_MOST_MARKS} sets of lines. List lines with one amount in one fare.")
     staggered = [
@@ -66,7 +66,7 @@ def place_policies(timetable: Timetable, settings: Settings) -> Policies:
     )
 
 
-def _place_fare(timetable: Timetable, fare: Fare, where: str) -> Places:
+def _resolve_fare(timetable: Timetable, fare: Fare, where: str) -> FareScope:
     origin, destination = (
         station_rows(timetable, end, where) if end else None for end in (fare.origin, fare.destination)
     )
@@ -79,7 +79,7 @@ def _place_fare(timetable: Timetable, fare: Fare, where: str) -> Places:
             f"{where} matches no departure on {timetable.date}. Check its span (departing), origin and line, "
             "and write times after midnight as 24:00 and later."
         )
-    return Places(origin, destination, line)
+    return FareScope(origin, destination, line)
 
 
 def _span_s(fare: Fare) -> tuple[int, int]:
@@ -87,22 +87,22 @@ def _span_s(fare: Fare) -> tuple[int, int]:
 
 
 def with_policies(
-    problem: Problem, timetable: Timetable, network: Network, routes: RouteSet, settings: Settings, placed: Policies
+    problem: Problem, timetable: Timetable, network: Network, routes: RouteSet, settings: Settings, policies: Policies
 ) -> Problem:
     """The problem with the wait at the origin, limits on shifting, fares, crowding and background load, where set."""
     if settings.origin_wait.share:
         wait_s = settings.origin_wait.share * _headways_s(problem.trains.slots)
         problem = problem._replace(origin_wait_s=np.minimum(wait_s, settings.origin_wait.longest_minutes * 60))
     problem = _with_shift_limits(problem, settings)
-    if settings.fares or placed.tariffs:
-        fares = _fares(network, routes, settings, placed)
-        if placed.tariffs:
+    if settings.fares or policies.tariffs:
+        fares = _fares(network, routes, settings, policies)
+        if policies.tariffs:
             unpriced = settings.money.unpriced_fare
-            fares.routes["amount"] = route_fares(timetable, network, routes, placed.tariffs, unpriced)
+            fares.routes["amount"] = route_fares(timetable, network, routes, policies.tariffs, unpriced)
         problem = with_lowest_fares(problem._replace(fares=fares))
 
     hops, comfort = problem.trains.hops.copy(), problem.trains.comfort
-    background = 0.0 if placed.background is None else placed.background[network.call]
+    background = 0.0 if policies.background is None else policies.background[network.call]
     if (crowding := settings.crowding).on:
         seats = timetable.trips["seats"].to_numpy()[timetable.calls["trip"].to_numpy()[network.call]]
         standing_room = np.where(hops["capacity"] > seats, hops["capacity"] - seats, np.inf)
@@ -126,27 +126,27 @@ def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
     minutes = [each.shift_minutes for each in settings.classes.values()]
     if all(each is None for each in minutes):
         return problem
-    groups, preferred = problem.groups.copy(), Model(problem).all_or_nothing()
+    groups, all_or_nothing = problem.groups.copy(), Model(problem).all_or_nothing()
     shift_s = np.array([NEVER // 2 if each is None else round(each * 60) for each in minutes])[groups["rider_class"]]
-    departure_s = problem.trains.slots["departure_s"][preferred.slot]
+    departure_s = problem.trains.slots["departure_s"][all_or_nothing.slot]
     groups["earliest_s"], groups["latest_s"] = departure_s - shift_s, departure_s + shift_s
     return problem._replace(groups=groups)
 
 
-def _fares(network: Network, routes: RouteSet, settings: Settings, placed: Policies) -> Fares:
+def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Policies) -> Fares:
     """Routes whose ends fit the same fares share a tariff."""
-    line_sets = list(dict.fromkeys(each.line for each in placed.fares if each.line))
+    line_sets = list(dict.fromkeys(each.line for each in policies.fares if each.line))
     marks = np.zeros(len(network.hops) if line_sets else 0, np.int64)
     for bit, lines in enumerate(line_sets):
         marks[np.isin(network.hops["line"], lines)] |= 1 << bit
     rules = np.zeros(len(settings.fares), FARE_RULE)
     fits = {end: np.ones((network.stations, len(rules)), bool) for end in ("origin", "destination")}
-    for number, (fare, places) in enumerate(zip(settings.fares, placed.fares, strict=True)):
+    for number, (fare, scope) in enumerate(zip(settings.fares, policies.fares, strict=True)):
         rule = rules[number]
         rule["from_s"], rule["to_s"] = _span_s(fare)
         rule["amount"], rule["classes"] = fare.amount, sum(1 << each for each in class_numbers(settings, fare))
-        rule["mark"] = 1 << line_sets.index(places.line) if places.line else 0
-        for end, stations in (("origin", places.origin), ("destination", places.destination)):
+        rule["mark"] = 1 << line_sets.index(scope.line) if scope.line else 0
+        for end, stations in (("origin", scope.origin), ("destination", scope.destination)):
             if stations is not None:
                 fits[end][:, number] = np.isin(np.arange(network.stations), stations)
 

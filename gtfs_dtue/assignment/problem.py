@@ -34,10 +34,10 @@ def build_problem(
     network: Network, capacity: Array, routes: RouteSet, groups: pd.DataFrame, settings: Settings
 ) -> Problem:
     """The problem for groups that are sorted by pair, and whose pairs all have a route. `capacity` is by hop."""
-    served = find_leg_trains(network, routes)
+    leg_trains = find_leg_trains(network, routes)
     shared = {name: network.hops[name] for name in ("departure_s", "arrival_s", "rank", "first")}
     hops = rows(HOP, len(network.hops), capacity=capacity, **shared)
-    steps, first_step = _share_steps(routes, served)
+    steps, first_step = _share_steps(routes, leg_trains)
 
     first = routes.step_start[:-1]
 
@@ -51,14 +51,14 @@ def build_problem(
         walk_s=routes.step_before_s[first],
         transfers=np.diff(routes.step_start) - 1,
         least_wait_s=total(routes.step_before_s) + routes.end_walk_s,
-        least_ride_s=total(served.legs["least_ride_s"][routes.step_leg]),
-        most_ride_s=total(served.legs["most_ride_s"][routes.step_leg]),
+        least_ride_s=total(leg_trains.legs["least_ride_s"][routes.step_leg]),
+        most_ride_s=total(leg_trains.legs["most_ride_s"][routes.step_leg]),
     )
     pairs, route_start = np.unique(pair_keys(routes.origin, routes.destination), return_index=True)
     group_start = np.searchsorted(pair_keys(groups["origin_row"], groups["destination_row"]), pairs)
     wants = {name: groups[name] for name in ("arrive_by_s", "rider_class", "riders")}
     return Problem(
-        make_trains(hops, served.queue_start, served.queue_hops, served.hop_way, served.ridden),
+        make_trains(hops, leg_trains.queue_start, leg_trains.queue_hops, leg_trains.hop_way, leg_trains.ridden),
         steps,
         route_rows,
         np.r_[route_start, len(first)].astype(np.int32),
@@ -80,7 +80,7 @@ def _weights(settings: Settings) -> Array:
     )
 
 
-def _share_steps(routes: RouteSet, served: LegTrains) -> tuple[Array, Array]:
+def _share_steps(routes: RouteSet, leg_trains: LegTrains) -> tuple[Array, Array]:
     """One step for each distinct sequence of remaining legs, and the first step of each route."""
     after_s = np.roll(routes.step_before_s, -1)
     after_s[routes.step_start[1:] - 1] = routes.end_walk_s
@@ -97,8 +97,8 @@ def _share_steps(routes: RouteSet, served: LegTrains) -> tuple[Array, Array]:
             rows(
                 STEP,
                 len(one),
-                queue=served.leg_queue[leg],
-                ridden_start=served.legs["ridden_start"][leg],
+                queue=leg_trains.leg_queue[leg],
+                ridden_start=leg_trains.legs["ridden_start"][leg],
                 after_s=after_s[at[one]],
                 next=step[route[one]],
             )

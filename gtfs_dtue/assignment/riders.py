@@ -24,27 +24,27 @@ class Riders(NamedTuple):
     rows: pd.DataFrame
     """As `select` gives them, with `rider_class` (a number) and `by_entry`."""
     notes: tuple[str, ...]
-    inputs: dict[str, dict[str, str]]
+    input_files: dict[str, dict[str, str]]
 
 
 def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Riders:
     """Each class's share of the table, or its own table, inside the window and after scaling and growth."""
     shared = sum(each.share or 1.0 for each in settings.classes.values() if not each.file)
-    parts, notes, inputs = [], [], {}
+    parts, notes, input_files = [], [], {}
     for number, (name, each) in enumerate(by_rider_class(settings).items()):
         own, table, share = settings.classes.get(name), demand, 1.0
         if own and own.file:
             table = read_od(own.file, each.demand, settings.date)
-            inputs[f"class {name}"] = {"name": table.name, "sha256": table.checksum}
+            input_files[f"class {name}"] = {"name": table.name, "sha256": table.checksum}
             notes += [f"{table.name}: {note}" for note in table.notes]
         elif own:
             share = (own.share or 1.0) / shared
-        rows, growth, factors = grow(select(table, each.demand), table, timetable.aliases, each.demand)
+        rows, growth_notes, growth_files = grow(select(table, each.demand), table, timetable.aliases, each.demand)
         parts.append(
             rows.assign(riders=rows["riders"] * share, rider_class=number, by_entry=by_entry(table, each.demand))
         )
-        notes, inputs = [*notes, *growth], inputs | factors
-    return Riders(pd.concat(parts, ignore_index=True), tuple(dict.fromkeys(notes)), inputs)
+        notes, input_files = [*notes, *growth_notes], input_files | growth_files
+    return Riders(pd.concat(parts, ignore_index=True), tuple(dict.fromkeys(notes)), input_files)
 
 
 def form_groups(

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs
-from gtfs_dtue.assignment.load_tables import link_table, load_table, place_table, ride_table
+from gtfs_dtue.assignment.load_tables import link_table, load_table, ride_table, station_table
 from gtfs_dtue.assignment.od_tables import class_column, end_columns, od_tables
 from gtfs_dtue.assignment.problem import AssignmentProblem
 from gtfs_dtue.engine.model import State, regret
@@ -15,17 +15,17 @@ from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.version import __version__
 
 
-def make_assignment(job: AssignmentInputs, stated: AssignmentProblem, solution: Solution) -> Assignment:
+def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution) -> Assignment:
     """Put the solution in the user's terms."""
-    timetable, state = job.timetable, solution.state
-    (od, by_class), demand = od_tables(job, stated, solution), _matched_table(job)
-    loads = load_table(timetable, stated, solution, job.policies.background)
-    unassigned = _unassigned_table(demand, stated.cause, od)
+    timetable, state = inputs.timetable, solution.state
+    (od, by_class), demand = od_tables(inputs, assignment_problem, solution), _matched_table(inputs)
+    loads = load_table(timetable, assignment_problem, solution, inputs.policies.background)
+    unassigned = _unassigned_table(demand, assignment_problem.cause, od)
     riders, stop_station = float(od["riders"].sum()), timetable.stations.take(timetable.stops["station"])
     return Assignment(
         date=timetable.date,
         date_reason=timetable.date_reason,
-        riders_read=float(job.rows["riders"].sum()),
+        riders_read=float(inputs.rows["riders"].sum()),
         riders_assigned=riders,
         unassigned={cause: float(unassigned["riders"][unassigned["cause"] == cause].sum()) for cause in CAUSES},
         mean_cost=float((od["riders"] * od["mean_cost"]).sum() / riders) if riders else None,
@@ -36,10 +36,10 @@ def make_assignment(job: AssignmentInputs, stated: AssignmentProblem, solution: 
         converged=solution.converged,
         iterations=len(solution.record) - 1,
         stopped=solution.stopped,
-        settings=job.settings,
-        inputs=job.inputs,
-        notes=(*job.notes, *stated.notes),
-        edits=job.timetable.edits,
+        settings=inputs.settings,
+        inputs=inputs.input_files,
+        notes=(*inputs.notes, *assignment_problem.notes),
+        edits=inputs.timetable.edits,
         version=__version__,
         stations=pd.DataFrame(
             {
@@ -49,10 +49,10 @@ def make_assignment(job: AssignmentInputs, stated: AssignmentProblem, solution: 
             }
         ),
         lines=timetable.lines[["line", "name", "color"]],
-        routes=route_table(stated.routes, timetable),
-        choices=_choice_table(job, stated, solution),
+        routes=route_table(assignment_problem.routes, timetable),
+        choices=_choice_table(inputs, assignment_problem, solution),
         loads=loads,
-        rides=ride_table(stated, solution.rides),
+        rides=ride_table(assignment_problem, solution.rides),
         od=od,
         od_by_class=by_class,
         matched_demand=demand.groupby(list(demand.columns.drop("riders")), as_index=False)["riders"].sum()[
@@ -60,8 +60,8 @@ def make_assignment(job: AssignmentInputs, stated: AssignmentProblem, solution: 
         ],
         unassigned_riders=unassigned,
         convergence=pd.DataFrame(solution.record),
-        links=link_table(timetable, stated, loads),
-        places=place_table(timetable, stated, loads),
+        links=link_table(timetable, assignment_problem, loads),
+        places=station_table(timetable, assignment_problem, loads),
     )
 
 
@@ -73,34 +73,36 @@ def _regret(state: State) -> dict[str, float]:
     return {"mean": state.gap / state.riders, "p95": float(p95), "max": float(excess.max())}
 
 
-def _choice_table(job: AssignmentInputs, stated: AssignmentProblem, solution: Solution) -> pd.DataFrame:
+def _choice_table(inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution) -> pd.DataFrame:
     flows, group = solution.state.flows, solution.state.flows.group()
     order = np.lexsort((flows.slot, flows.route, group))
-    route, groups = flows.route[order], stated.problem.groups
-    lowest_cost = groups["lowest_fare"] * stated.problem.weights["money"][groups["rider_class"]]
+    route, groups = flows.route[order], assignment_problem.problem.groups
+    lowest_cost = groups["lowest_fare"] * assignment_problem.problem.weights["money"][groups["rider_class"]]
     return pd.DataFrame(
         {
-            **end_columns(job, stated.routes.origin[route], stated.routes.destination[route]),
+            **end_columns(
+                inputs, assignment_problem.routes.origin[route], assignment_problem.routes.destination[route]
+            ),
             "arrive_by_s": groups["arrive_by_s"][group].astype(np.int64),
             "route": route.astype(np.int64) + 1,
-            "departure_s": stated.problem.trains.slots["departure_s"][flows.slot[order]].astype(np.int64),
+            "departure_s": assignment_problem.problem.trains.slots["departure_s"][flows.slot[order]].astype(np.int64),
             "riders": flows.riders[order],
             "cost": solution.state.prices.cost[order] + lowest_cost[group],
             "regret": regret(solution.state)[order],
-            **class_column(job, groups["rider_class"][group]),
+            **class_column(inputs, groups["rider_class"][group]),
         }
     )
 
 
-def _matched_table(job: AssignmentInputs) -> pd.DataFrame:
-    rows = job.rows
+def _matched_table(inputs: AssignmentInputs) -> pd.DataFrame:
+    rows = inputs.rows
     return pd.DataFrame(
         {
             "origin_label": rows["origin"].array,
             "destination_label": rows["destination"].array,
-            **end_columns(job, rows["origin_row"].to_numpy(), rows["destination_row"].to_numpy()),
+            **end_columns(inputs, rows["origin_row"].to_numpy(), rows["destination_row"].to_numpy()),
             "riders": rows["riders"].to_numpy(),
-            **class_column(job, rows["rider_class"].to_numpy()),
+            **class_column(inputs, rows["rider_class"].to_numpy()),
         }
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 SLOT_S = 20 * 60
-_DUST = 1e-6  # fewer riders or places than this are none
+_NEGLIGIBLE = 1e-6  # fewer riders or places than this are none
 
 
 def congestion(
@@ -34,9 +34,9 @@ def congestion(
         }
     )
     amounts = ["demand", "room"]
-    by_train[amounts] = by_train[amounts].where(by_train[amounts] >= _DUST, 0.0)
-    ways = by_train.groupby([*grid.names, "to_station"], as_index=False).sum()
-    ways["congestion"] = (ways["demand"] / ways["room"]).fillna(0.0)
-    worst = ways.sort_values(["congestion", "demand"], ascending=False).drop_duplicates(grid.names)
+    by_train[amounts] = by_train[amounts].where(by_train[amounts] >= _NEGLIGIBLE, 0.0)
+    by_direction = by_train.groupby([*grid.names, "to_station"], as_index=False).sum()
+    by_direction["congestion"] = (by_direction["demand"] / by_direction["room"]).fillna(0.0)
+    worst = by_direction.sort_values(["congestion", "demand"], ascending=False).drop_duplicates(grid.names)
     slots = worst.set_index(grid.names).reindex(grid).reset_index()
     return slots.fillna({"to_station": "", "trains": 0, "demand": 0.0, "room": 0.0}).astype({"trains": np.int64})

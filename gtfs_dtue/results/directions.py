@@ -38,15 +38,15 @@ def line_directions(run: Assignment) -> list[LineDirection]:
     lengths = dict(zip(keys, links["length_m"].tolist(), strict=True))
     found = []
     for number, patterns in _patterns(loads, line, codes[: len(loads)], codes[len(loads) :]).items():
-        for order, members in _merged(patterns):
+        for order, members in _merge_patterns(patterns):
             stations = [names[station] for station, _ in order]
-            place = {call: position for position, call in enumerate(order)}
+            position_of = {call: position for position, call in enumerate(order)}
             hops, start, end = [], [], []
             for pattern in members:
-                firsts, places = patterns[pattern], np.array([place[call] for call in _calls(pattern)])
+                firsts, positions = patterns[pattern], np.array([position_of[call] for call in _calls(pattern)])
                 hops.append(np.add.outer(firsts, np.arange(len(pattern) - 1)).ravel())
-                start.append(np.tile(places[:-1], len(firsts)))
-                end.append(np.tile(places[1:], len(firsts)))
+                start.append(np.tile(positions[:-1], len(firsts)))
+                end.append(np.tile(positions[1:], len(firsts)))
             distance_m = _distances(lines[number], stations, lengths)
             found.append(LineDirection(lines[number], stations, distance_m, *map(np.concatenate, (hops, start, end))))
     return found
@@ -74,13 +74,13 @@ def _calls(pattern: Sequence[int]) -> Iterator[_Call]:
         seen[station] += 1
 
 
-def _merged(patterns: Mapping[tuple[int, ...], list[int]]) -> list[tuple[list[_Call], list[tuple[int, ...]]]]:
+def _merge_patterns(patterns: Mapping[tuple[int, ...], list[int]]) -> list[tuple[list[_Call], list[tuple[int, ...]]]]:
     """Orders of calls, each with the patterns that follow it. The longest patterns lay the orders down."""
     merged: list[tuple[list[_Call], list[tuple[int, ...]]]] = []
     for pattern in sorted(patterns, key=lambda each: (-len(each), -len(patterns[each]))):
         calls = list(_calls(pattern))
         for order, members in merged:
-            if _weave(order, calls):
+            if _insert_pattern(order, calls):
                 members.append(pattern)
                 break
         else:
@@ -88,7 +88,7 @@ def _merged(patterns: Mapping[tuple[int, ...], list[int]]) -> list[tuple[list[_C
     return merged
 
 
-def _weave(order: list[_Call], calls: list[_Call]) -> bool:
+def _insert_pattern(order: list[_Call], calls: list[_Call]) -> bool:
     """Add a pattern's calls to an order, if they share two or more and agree on which comes first."""
     known = {call: position for position, call in enumerate(order)}
     shared = [known[call] for call in calls if call in known]

@@ -117,7 +117,9 @@ def make_settings(*layers: SettingsLike, source: str = "") -> Settings:
 
 def by_rider_class(settings: Settings) -> dict[str, UserClassSettings]:
     """The settings of each class, by name. With no classes there is one, whose name is empty."""
-    return {name: _minded(settings, name, each) for name, each in (settings.classes or {"": RiderClass()}).items()}
+    return {
+        name: _resolve_class(settings, name, each) for name, each in (settings.classes or {"": RiderClass()}).items()
+    }
 
 
 def class_numbers(settings: Settings, entry: ForClasses) -> list[int]:
@@ -125,7 +127,7 @@ def class_numbers(settings: Settings, entry: ForClasses) -> list[int]:
     return [number for number, name in enumerate(settings.classes or [""]) if name in (entry.classes or [name])]
 
 
-def _minded(settings: Settings, name: str, own: RiderClass) -> UserClassSettings:
+def _resolve_class(settings: Settings, name: str, own: RiderClass) -> UserClassSettings:
     try:
         cost = CostSettings.model_validate(settings.cost.model_dump() | own.cost.model_dump(exclude_none=True))
     except ValidationError as error:

@@ -18,7 +18,7 @@ from gtfs_dtue.results.layout import ASSIGNMENT_FILES, UNMATCHED, VALIDATION, va
 KEY_FILE = ".gtfs-dtue-key"
 _VALIDATIONS = (VALIDATION, *map(validation_table, ("entries", "exits", "links")))
 _FILES = (*ASSIGNMENT_FILES, *_VALIDATIONS, UNMATCHED, KEY_FILE)
-_OURS = re.compile(r"[0-9a-f]{32}|\.gtfs-dtue-tmp-.*")
+_CACHE_ENTRY = re.compile(r"[0-9a-f]{32}|\.gtfs-dtue-tmp-.*")
 
 
 @cache
@@ -30,14 +30,14 @@ def code_checksum() -> str:
     return hashlib.sha256("".join(sources).encode()).hexdigest()
 
 
-def key_of(job: AssignmentInputs) -> str:
+def cache_key(inputs: AssignmentInputs) -> str:
     """A checksum of all that the job's result depends on. Files count by their content, wherever they lie."""
-    timetable = job.timetable
-    facts = [code_checksum(), job.settings.model_dump(), job.inputs, job.notes, timetable.date]
-    facts.append(job.base and key_of(job.base))
+    timetable = inputs.timetable
+    facts = [code_checksum(), inputs.settings.model_dump(), inputs.input_files, inputs.notes, timetable.date]
+    facts.append(inputs.base and cache_key(inputs.base))
     text = json.dumps(facts, default=lambda value: value.name if isinstance(value, Path) else str(value))
     digest = hashlib.sha256(text.encode())
-    for table in (job.rows, timetable.calls, timetable.trips):
+    for table in (inputs.rows, timetable.calls, timetable.trips):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
     return digest.hexdigest()[:32]
 
@@ -48,17 +48,17 @@ class RunCache:
     def __init__(self, out: str | Path) -> None:
         out = Path(out).expanduser().resolve()
         self._out, self._earlier = out, {}
-        waiting = f".gtfs-dtue-runs-{hashlib.sha256(bytes(out)).hexdigest()[:8]}"
+        pending = f".gtfs-dtue-runs-{hashlib.sha256(bytes(out)).hexdigest()[:8]}"
         # Folders on the way to `out` may have been made since the study stopped.
-        places = (place for place in (out, *out.parents) if (place / waiting).is_dir())
-        self.waiting = next(places, staging_place(out)) / waiting
+        parents = (parent for parent in (out, *out.parents) if (parent / pending).is_dir())
+        self.pending = next(parents, staging_place(out)) / pending
         for name in recorded_files(out):
             if Path(name).name == KEY_FILE and intact_files(out, [name]):
                 self._earlier[(out / name).read_text()] = Path(name).parent
 
     def files(self, key: str) -> list[Path]:
         """A finished run's files; none unless all are as they were written."""
-        for root, folder in ((self.waiting / key, Path()), (self._out, self._earlier.get(key))):
+        for root, folder in ((self.pending / key, Path()), (self._out, self._earlier.get(key))):
             if folder is not None:
                 names = {(folder / name).as_posix() for name in _FILES} & set(recorded_files(root))
                 if (folder / KEY_FILE).as_posix() in names and intact_files(root, names):
@@ -68,21 +68,21 @@ class RunCache:
     @contextmanager
     def adding(self, key: str) -> Iterator[Path]:
         """A folder to write a run into. The run can be used again only if it is given a `KEY_FILE`."""
-        self.waiting.mkdir(exist_ok=True)
-        shutil.rmtree(self.waiting / key, ignore_errors=True)
-        with staged_folder(self.waiting / key) as staged:
+        self.pending.mkdir(exist_ok=True)
+        shutil.rmtree(self.pending / key, ignore_errors=True)
+        with staged_folder(self.pending / key) as staged:
             yield staged
 
     def copy(self, key: str, folder: Path) -> None:
         """Copy a run that `files` finds, or that has been added, into a new folder."""
         folder.mkdir(parents=True)
-        for path in self.files(key) or [path for path in (self.waiting / key).iterdir() if path.name in _FILES]:
+        for path in self.files(key) or [path for path in (self.pending / key).iterdir() if path.name in _FILES]:
             shutil.copyfile(path, folder / path.name)
 
     def clear(self) -> None:
         """Remove the runs that were waiting."""
         with suppress(OSError):
-            for path in self.waiting.iterdir():
-                if _OURS.fullmatch(path.name):
+            for path in self.pending.iterdir():
+                if _CACHE_ENTRY.fullmatch(path.name):
                     shutil.rmtree(path)
-            self.waiting.rmdir()
+            self.pending.rmdir()

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from gtfs_dtue.api import read_feed, settings_of
+from gtfs_dtue.api import read_feed, with_timetable_settings
 from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.writing import check_output, write_file
@@ -86,7 +86,7 @@ def _export(
     check_output(path.parent)
     sources: Sequence[FeedSource] = ()
     if isinstance(feed, Timetable):
-        settings = settings_of(feed, settings)
+        settings = with_timetable_settings(feed, settings)
     else:
         sources = list(feed) if isinstance(feed, Sequence) and not isinstance(feed, str) else [feed]
         feed = read_feed(feed, settings=settings)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
 
-from gtfs_dtue.api import USES, read_demand, read_feed
+from gtfs_dtue.api import ADJUSTABLE_DEMAND_KEYS, read_demand, read_feed
 from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
 from gtfs_dtue.demand.groups import by_entry
 from gtfs_dtue.demand.table import Demand
@@ -23,20 +23,22 @@ class StudyInputs:
         self._feed = lru_cache(maxsize=3)(self._read_feed)
         self._demand = lru_cache(maxsize=3)(self._read_demand)
 
-    def job(self, name: str, level: float) -> AssignmentInputs:
+    def prepare(self, name: str, level: float) -> AssignmentInputs:
         """The checked job. An `InputError` names the scenario."""
         scenario, base = self._plan.scenarios[name], self._plan.base_of(name)
         settings = scenario.settings(level)
         try:
             timetable = with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))
-            reading = settings.model_dump_json(include={"date", "demand"}, exclude={"demand": USES - {"time_is"}})
+            reading = settings.model_dump_json(
+                include={"date", "demand"}, exclude={"demand": ADJUSTABLE_DEMAND_KEYS - {"time_is"}}
+            )
             demand = self._demand(scenario.demand.file, reading)
             may_need_base = bool(settings.classes) or by_entry(demand, settings.demand)
-            base_job = self.job(base, level) if base and may_need_base else None
-            job = prepare_inputs(timetable, demand, settings, base_job)
+            base_inputs = self.prepare(base, level) if base and may_need_base else None
+            inputs = prepare_inputs(timetable, demand, settings, base_inputs)
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
-        return replace(job, notes=(*self._plan.notes, *job.notes))
+        return replace(inputs, notes=(*self._plan.notes, *inputs.notes))
 
     def _timetable(self, name: str) -> Timetable:
         scenario = self._plan.scenarios[name]

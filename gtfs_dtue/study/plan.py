@@ -52,7 +52,7 @@ def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
     overriding = merge(StudyFile, overrides)
     study = validate(StudyFile, merge(StudyFile, study, overriding), name)
 
-    top, base = _shared(merge(StudyFile, given)), next(iter(study.scenarios))
+    top, base = _shared_settings(merge(StudyFile, given)), next(iter(study.scenarios))
 
     def scenario_of(scenario: str, variant: Variant) -> Scenario:
         where = f"{name}, scenario {variant.name(scenario)!r}"
@@ -68,15 +68,17 @@ def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
         edits = [edit for layer in layers for edit in as_list(layer.get("edits", []))]
         growth = [_growth(merge(Scenario, layer)) for layer in (*layers[:-1], merge(Scenario, layers[-1], swept))]
         added_up = {"edits": edits, "demand.growth": [each for layer in growth for each in layer]}
-        filed = relative_to(validate(Scenario, merge(Scenario, *layers, added_up, _but_growth(swept)), where), folder)
-        whole = validate(Scenario, merge(Scenario, filed, _shared(overriding)), where)
-        if clash := next((key for key in swept if _value(whole, key) != _value(filed, key)), None):
+        from_file = relative_to(
+            validate(Scenario, merge(Scenario, *layers, added_up, _without_growth(swept)), where), folder
+        )
+        overridden = validate(Scenario, merge(Scenario, from_file, _shared_settings(overriding)), where)
+        if clash := next((key for key in swept if _value(overridden, key) != _value(from_file, key)), None):
             raise InputError(f"{where}: {clash} is swept, so it cannot be set for the whole study too. Drop one.")
-        if whole.feed is None:
+        if overridden.feed is None:
             raise InputError(f'{where} has no feed. Add feed = "feed.zip", or based_on = "another scenario".')
-        if whole.demand.file is None:
+        if overridden.demand.file is None:
             raise InputError(f'{name} has no OD table. Add file = "od.csv" under [demand].')
-        return whole
+        return overridden
 
     scenarios: dict[str, Scenario] = {}
     bases = {}
@@ -86,21 +88,21 @@ def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
         if sweep and scenario == base:
             raise InputError(f"{where} is the base, so it cannot be swept. Sweep a scenario with based_on = {base!r}.")
         for variant in variants(sweep, where):
-            called, against = variant.name(scenario), variant.shared().name(base)
-            if called in scenarios:
-                raise InputError(f"{where}: two scenarios would be called {called!r}. List each value once.")
-            if against != base:
-                scenarios[against], bases[called] = scenario_of(base, variant.shared()), against
-            scenarios[called] = scenario_of(scenario, variant)
-            check_comparable(scenarios[against], scenarios[called], (against, called))
+            variant_name, base_name = variant.name(scenario), variant.shared().name(base)
+            if variant_name in scenarios:
+                raise InputError(f"{where}: two scenarios would be called {variant_name!r}. List each value once.")
+            if base_name != base:
+                scenarios[base_name], bases[variant_name] = scenario_of(base, variant.shared()), base_name
+            scenarios[variant_name] = scenario_of(scenario, variant)
+            check_comparable(scenarios[base_name], scenarios[variant_name], (base_name, variant_name))
     title = study.title or ("Study" if isinstance(source, Mapping) else Path(source).stem)
     return Plan(name, title, study.notes, study.demand.levels, scenarios, bases)
 
 
-def _shared(values: Mapping[str, Any]) -> dict[str, Any]:
+def _shared_settings(values: Mapping[str, Any]) -> dict[str, Any]:
     """A study's top-level values that are settings of every scenario."""
-    kept = {key: value for key, value in values.items() if key in Settings.model_fields}
-    return kept | {"demand": {key: value for key, value in kept.get("demand", {}).items() if key != "levels"}}
+    settings = {key: value for key, value in values.items() if key in Settings.model_fields}
+    return settings | {"demand": {key: value for key, value in settings.get("demand", {}).items() if key != "levels"}}
 
 
 def _growth(values: Mapping[str, Any]) -> list[Any]:
@@ -108,7 +110,7 @@ def _growth(values: Mapping[str, Any]) -> list[Any]:
     return list(as_list(demand.get("growth") or [])) if isinstance(demand, Mapping) else []
 
 
-def _but_growth(values: Mapping[str, Any]) -> dict[str, Any]:
+def _without_growth(values: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in values.items() if not key.startswith("demand.growth")}
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gtfs_dtue.appraisal.folder import read_results, write_study
-from gtfs_dtue.appraisal.study import Run, Study
+from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.assignment.memory import check_memory
 from gtfs_dtue.errors import InputError, RunError, format_list
 from gtfs_dtue.files.writing import check_output, staged_folder
@@ -20,7 +20,7 @@ from gtfs_dtue.results.layout import REPORT, run_folder, study_files
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.study import tasks
-from gtfs_dtue.study.cache import RunCache, key_of
+from gtfs_dtue.study.cache import RunCache, cache_key
 from gtfs_dtue.study.cluster import Pool, Tasks, open_pool
 from gtfs_dtue.study.inputs import StudyInputs
 from gtfs_dtue.study.plan import Plan, StudySource, read_plan
@@ -29,7 +29,7 @@ from gtfs_dtue.utils.progress import report_progress
 
 logger = logging.getLogger(__name__)
 
-_KEPT = "The finished runs are kept: run the study again to go on."
+_RESUME_HINT = "The finished runs are kept: run the study again to go on."
 
 
 def run_study(
@@ -79,59 +79,59 @@ def run_study(
     """
     plan = read_plan(study, settings)
     check_output(out, study_files(list(plan.scenarios), plan.levels))
-    kept = RunCache(out)
+    cache = RunCache(out)
     with open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as queue:
-        keys = _check_all(plan, kept, Path(queue), 0 if scheduler else workers or 1)
-        errors = _solve_all(keys, kept, Path(queue), pool)
-        failed = {name: errors[key] for (name, _), key in keys.items() if key in errors}
+        cache_keys = _check_all(plan, cache, Path(queue), 0 if scheduler else workers or 1)
+        errors = _solve_all(cache_keys, cache, Path(queue), pool)
+        failed = {name: errors[key] for (name, _), key in cache_keys.items() if key in errors}
         failed |= {name: failed[base] for name, base in plan.bases.items() if base in failed}
         if (base := next(iter(plan.scenarios))) in failed:
-            raise RunError(f"The base scenario {base!r} failed: {failed[base]}. {_KEPT}")
+            raise RunError(f"The base scenario {base!r} failed: {failed[base]}. {_RESUME_HINT}")
         with staged_folder(out) as staged:
-            for run, key in keys.items():
-                if run[0] not in failed:
-                    kept.copy(key, staged / run_folder(*run))
-            _write_whole(plan, failed, staged, pool)
+            for run_key, key in cache_keys.items():
+                if run_key[0] not in failed:
+                    cache.copy(key, staged / run_folder(*run_key))
+            _write_summary_and_report(plan, failed, staged, pool)
     if not failed:
-        kept.clear()
+        cache.clear()
     result = read_results(out)
     assert isinstance(result, Study)
     return result
 
 
-def _label(run: Run) -> str:
-    return f"{run[0]} at {formatting.level(run[1])}%"
+def _label(run_key: RunKey) -> str:
+    return f"{run_key[0]} at {formatting.level(run_key[1])}%"
 
 
-def _check_all(plan: Plan, kept: RunCache, queue: Path, side_by_side: int) -> dict[Run, str]:
+def _check_all(plan: Plan, cache: RunCache, queue: Path, side_by_side: int) -> dict[RunKey, str]:
     """Each run's key. The jobs still to solve wait in `queue`, out of memory and safe from changes to their files.
 
     `side_by_side` of them may be solved at once on this machine.
     """
-    jobs, keys = StudyInputs(plan), {}
-    for run in itertools.product(plan.scenarios, plan.levels):
-        report_progress(f"Checking {_label(run)}")
-        job = jobs.job(*run)
-        keys[run] = key = key_of(job)
-        if not kept.files(key):
-            check_memory(job, min(side_by_side, len(plan.scenarios) * len(plan.levels)))
-            station_map = job.settings.demand.stations
-            task = tasks.SolveTask(key, job, station_map.expanduser().read_bytes() if station_map else None)
+    study_inputs, cache_keys = StudyInputs(plan), {}
+    for run_key in itertools.product(plan.scenarios, plan.levels):
+        report_progress(f"Checking {_label(run_key)}")
+        inputs = study_inputs.prepare(*run_key)
+        cache_keys[run_key] = key = cache_key(inputs)
+        if not cache.files(key):
+            check_memory(inputs, min(side_by_side, len(plan.scenarios) * len(plan.levels)))
+            station_map = inputs.settings.demand.stations
+            task = tasks.SolveTask(key, inputs, station_map.expanduser().read_bytes() if station_map else None)
             (queue / key).write_bytes(pickle.dumps(task))
-    return keys
+    return cache_keys
 
 
-def _solve_all(keys: Mapping[Run, str], kept: RunCache, queue: Path, pool: Pool) -> dict[str, str]:
+def _solve_all(cache_keys: Mapping[RunKey, str], cache: RunCache, queue: Path, pool: Pool) -> dict[str, str]:
     """Solve each queued job once, and keep it as it ends. Returns why the others failed, by key."""
-    todo = {key: run for run, key in keys.items() if (queue / key).exists()}
-    if done := [run for run, key in keys.items() if key not in todo]:
-        logger.info("%d of the %d assignments were finished before, and are used again.", len(done), len(keys))
-    for run in done:
-        _warn(run, read_assignment(kept.files(keys[run])[0].parent).warnings)
+    todo = {key: run_key for run_key, key in cache_keys.items() if (queue / key).exists()}
+    if done := [run_key for run_key, key in cache_keys.items() if key not in todo]:
+        logger.info("%d of the %d assignments were finished before, and are used again.", len(done), len(cache_keys))
+    for run_key in done:
+        _warn(run_key, read_assignment(cache.files(cache_keys[run_key])[0].parent).warnings)
 
     def queued() -> Tasks:
-        for number, (key, run) in enumerate(todo.items(), 1):
-            logger.info("Assigning %s (%d of %d).", _label(run), number, len(todo))
+        for number, (key, run_key) in enumerate(todo.items(), 1):
+            logger.info("Assigning %s (%d of %d).", _label(run_key), number, len(todo))
             yield key, (queue / key).read_bytes()
 
     errors = {}
@@ -143,7 +143,7 @@ def _solve_all(keys: Mapping[Run, str], kept: RunCache, queue: Path, pool: Pool)
             logger.warning("%s failed (%s).", _label(todo[key]), errors[key], exc_info=outcome)
             continue
         files, warnings = outcome
-        with kept.adding(key) as folder:
+        with cache.adding(key) as folder:
             for name, content in files.items():
                 (folder / name).write_bytes(content)
         logger.info("Finished %s.", _label(todo[key]))
@@ -151,12 +151,12 @@ def _solve_all(keys: Mapping[Run, str], kept: RunCache, queue: Path, pool: Pool)
     return errors
 
 
-def _warn(run: Run, warnings: tuple[str, ...]) -> None:
+def _warn(run_key: RunKey, warnings: tuple[str, ...]) -> None:
     for warning in warnings:
-        logger.warning("%s: %s", _label(run), warning)
+        logger.warning("%s: %s", _label(run_key), warning)
 
 
-def _same_results(compared: Sequence[ComparisonSummary]) -> tuple[str, ...]:
+def _note_identical_costs(compared: Sequence[ComparisonSummary]) -> tuple[str, ...]:
     """A note on scenarios that cannot be told apart, as when an edit overrides the setting that is swept."""
     costs: dict[str, list[float | None]] = {}
     for each in compared:
@@ -171,31 +171,31 @@ def _same_results(compared: Sequence[ComparisonSummary]) -> tuple[str, ...]:
     )
 
 
-def _write_whole(plan: Plan, failed: Mapping[str, str], folder: Path, pool: Pool) -> None:
+def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Path, pool: Pool) -> None:
     """Write the summary, ranking and report of the runs that lie in the folder."""
     report_progress("Writing the report")
     scenarios = tuple(name for name in plan.scenarios if name not in failed and name not in plan.bases.values())
     bases = {name: base for name, base in plan.bases.items() if name in scenarios}
     notes = (*plan.notes, *(f"“{name}” failed, and is left out ({error})." for name, error in failed.items()))
     outline = Outline(plan.title, notes, scenarios, plan.levels, plan.scenarios[scenarios[0]].report, bases)
-    runs = [(name, level) for level in plan.levels for name in scenarios]
+    run_keys = [(name, level) for level in plan.levels for name in scenarios]
 
     def files(name: str | None, level: float) -> tasks.Files:
         return {path.name: path.read_bytes() for path in (folder / run_folder(name, level)).iterdir()} if name else {}
 
-    def reviews() -> Tasks:
-        for name, level in runs:
+    def compare_tasks() -> Tasks:
+        for name, level in run_keys:
             base = plan.base_of(name)
             task = tasks.CompareTask(Tag(outline, name, level), files(name, level), base, files(base, level))
             yield (name, level), pickle.dumps(task)
 
-    reviewed = dict(pool(tasks.review, reviews()))
+    compared = dict(pool(tasks.compare_run, compare_tasks()))
     tasks.forget_base()
-    for run, outcome in reviewed.items():
+    for run_key, outcome in compared.items():
         if isinstance(outcome, Exception):
-            raise RunError(f"The report of {_label(run)} failed: {outcome!r}. {_KEPT}") from outcome
-    figures = [reviewed[run][1] for run in itertools.product(scenarios[1:], plan.levels)]
-    notes += _same_results([each.summary for each in figures])
+            raise RunError(f"The report of {_label(run_key)} failed: {outcome!r}. {_RESUME_HINT}") from outcome
+    records = [compared[run_key][1] for run_key in itertools.product(scenarios[1:], plan.levels)]
+    notes += _note_identical_costs([each.summary for each in records])
     outline = replace(outline, notes=notes)
-    write_study(folder, plan.title, notes, scenarios, plan.levels, figures, bases=bases, failed=failed)
-    write_page(outline, [reviewed[run][0] for run in runs], folder / REPORT)
+    write_study(folder, plan.title, notes, scenarios, plan.levels, records, bases=bases, failed=failed)
+    write_page(outline, [compared[run_key][0] for run_key in run_keys], folder / REPORT)

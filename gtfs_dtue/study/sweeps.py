@@ -10,8 +10,15 @@ from gtfs_dtue.errors import InputError
 MOST_VARIANTS = 500
 
 # These describe the riders or the model, not a design, so the base must be run with the same value.
-_SHARED = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait")
-_OWN = ("routes.file", "demand.file", "demand.stations", "demand.growth", "money.feed_fares", "money.unpriced_fare")
+_ASSUMPTIONS = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait")
+_SCENARIO_SPECIFIC = (
+    "routes.file",
+    "demand.file",
+    "demand.stations",
+    "demand.growth",
+    "money.feed_fares",
+    "money.unpriced_fare",
+)
 
 
 class Variant(NamedTuple):
@@ -24,12 +31,20 @@ class Variant(NamedTuple):
         """Such as `after (minutes 4, capacity 1200)`."""
         short = [key.rpartition(".")[2] if key.startswith("edits.") else key for key in self.values]
         keys = [brief if short.count(brief) == 1 else key for key, brief in zip(self.values, short, strict=True)]
-        shown = ", ".join(f"{key} {_shown(value)}" for key, value in zip(keys, self.values.values(), strict=True))
+        shown = ", ".join(
+            f"{key} {_format_value(value)}" for key, value in zip(keys, self.values.values(), strict=True)
+        )
         return f"{scenario} ({shown})" if shown else scenario
 
     def shared(self) -> "Variant":
         """The values that its base must have too."""
-        return Variant({key: v for key, v in self.values.items() if _under(key, _SHARED) and not _under(key, _OWN)})
+        return Variant(
+            {
+                key: v
+                for key, v in self.values.items()
+                if _under(key, _ASSUMPTIONS) and not _under(key, _SCENARIO_SPECIFIC)
+            }
+        )
 
     def on(self, scenario: Mapping[str, Any], where: str) -> tuple[dict[str, Any], dict[str, Any]]:
         """The scenario with the values of its own lists put in, and the other values as dotted settings."""
@@ -76,11 +91,11 @@ def _under(key: str, sections: tuple[str, ...]) -> bool:
     return any(f"{key}.".startswith(f"{section}.") for section in sections)
 
 
-def _shown(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, Mapping):
-        return " ".join(f"{key} {_shown(each)}" for key, each in value.items()) or "none"
+        return " ".join(f"{key} {_format_value(each)}" for key, each in value.items()) or "none"
     if isinstance(value, list | tuple):
-        return " + ".join(map(_shown, value)) or "none"
+        return " + ".join(map(_format_value, value)) or "none"
     if isinstance(value, float):
         return f"{value:.10g}"
     return str(value).replace("\\", "/").rpartition("/")[2]  # a file goes by its name

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gtfs_dtue.api import save_run
 from gtfs_dtue.appraisal.comparison import compare
-from gtfs_dtue.appraisal.folder import Figures
+from gtfs_dtue.appraisal.folder import ComparisonRecord
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.report.cases import Case, Tag
@@ -29,7 +29,7 @@ class SolveTask(NamedTuple):
     """A job to solve."""
 
     key: str
-    job: AssignmentInputs
+    inputs: AssignmentInputs
     station_map: bytes | None
 
 
@@ -44,7 +44,7 @@ class CompareTask(NamedTuple):
 
 def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
     """The run's files and warnings. One that Ctrl-C cut short gets no key, so that it is not used again."""
-    assignment = run_assignment(task.job)
+    assignment = run_assignment(task.inputs)
     with tempfile.TemporaryDirectory() as scratch:
         folder, station_map = Path(scratch, "run"), None
         if task.station_map is not None:
@@ -55,27 +55,27 @@ def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
     return files | key, assignment.warnings
 
 
-def review(task: CompareTask) -> tuple[dict[str, Any], Figures | None]:
+def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | None]:
     """What the report's sections keep of the run, and its comparison's figures."""
-    tag, run = task.tag, _opened(task.run)
+    tag, run = task.tag, _read_run(task.run)
     if task.base_name is None:
         return extract_case(Case(tag, run)), None
     if (identity := (task.base.get(KEY_FILE), task.base[SUMMARY])) not in _last_base:
         _last_base.clear()
-        _last_base[identity] = _opened(task.base)
+        _last_base[identity] = _read_run(task.base)
     comparison = replace(compare(_last_base[identity], run, names=(task.base_name, tag.scenario)), level=tag.level)
     case = Case(tag, run, comparison)
-    return extract_case(case), Figures(
+    return extract_case(case), ComparisonRecord(
         ComparisonSummary.model_validate(comparison, from_attributes=True), case.standing
     )
 
 
 def forget_base() -> None:
-    """Free the base run that `review` keeps at hand."""
+    """Free the base run that `compare_run` keeps at hand."""
     _last_base.clear()
 
 
-def _opened(files: Files) -> Assignment:
+def _read_run(files: Files) -> Assignment:
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)

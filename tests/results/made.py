@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from gtfs_dtue.appraisal.folder import Figures, read_results, write_study
+from gtfs_dtue.appraisal.folder import ComparisonRecord, read_results, write_study
 from gtfs_dtue.appraisal.ranking import standing
 from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.results.assignment import CAUSES, COST_PARTS, Assignment
@@ -108,7 +108,9 @@ def saved_study(root, runs, title="A study", notes=()):
         write_assignment(assignment, root / run_folder(*run))
     scenarios, levels = (list(dict.fromkeys(keys)) for keys in zip(*runs, strict=True))
     comparisons = Study(title, notes, scenarios, levels, runs).comparisons
-    figures = [Figures(ComparisonSummary.model_validate(c, from_attributes=True), standing(c)) for c in comparisons]
+    figures = [
+        ComparisonRecord(ComparisonSummary.model_validate(c, from_attributes=True), standing(c)) for c in comparisons
+    ]
     write_study(root, title, notes, scenarios, levels, figures)
     return read_results(root)
 
@@ -163,7 +165,7 @@ def _network(pairs, names, stranded):
     links = hops[["line", "from_station", "to_station", "riders", "capacity", "left_behind"]]
     links = links.assign(trains=1, peak_load=hops.riders / 500, length_m=1500.0)
     lines = [shapely.LineString([points[start], points[end]]) for start, end in itertools.pairwise(order)]
-    places = pd.DataFrame(
+    station_totals = pd.DataFrame(
         {
             "station": key,
             "name": name,
@@ -186,5 +188,5 @@ def _network(pairs, names, stranded):
             riders="float64",
         ),
         "links": gpd.GeoDataFrame(links, geometry=lines, crs=4326),
-        "places": gpd.GeoDataFrame(places, geometry=list(points.values()), crs=4326),
+        "places": gpd.GeoDataFrame(station_totals, geometry=list(points.values()), crs=4326),
     }

@@ -15,7 +15,7 @@ def test_short_turns_expresses_and_branches_share_their_direction():
 
 
 def test_a_loop_ends_where_it_began():
-    assert ["".join(way.stations) for way in line_directions(running("ABCA", "ACBA"))] == ["ABCA", "ACBA"]
+    assert ["".join(direction.stations) for direction in line_directions(running("ABCA", "ACBA"))] == ["ABCA", "ACBA"]
 
 
 def test_every_hop_is_placed_once_and_runs_forward():
@@ -23,7 +23,9 @@ def test_every_hop_is_placed_once_and_runs_forward():
     for _ in range(20):
         run = running(*(rng.choices("ABCDEFG", k=rng.randint(2, 7)) for _ in range(8)))
         placed = []
-        for way in line_directions(run):
-            assert (way.start < way.end).all()
-            placed += [(hop, way.stations[a], way.stations[b]) for hop, a, b in zip(*way[3:], strict=True)]
+        for direction in line_directions(run):
+            assert (direction.start < direction.end).all()
+            placed += [
+                (hop, direction.stations[a], direction.stations[b]) for hop, a, b in zip(*direction[3:], strict=True)
+            ]
         assert sorted(placed) == list(run.loads[["from_station", "to_station"]].itertuples(name=None))

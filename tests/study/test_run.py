@@ -59,11 +59,11 @@ def solved(monkeypatch):
     """The capacity of each job that gets solved. One of 13 places fails."""
     capacities, run_assignment = [], tasks.run_assignment
 
-    def counting(job):
-        capacities.append(job.settings.capacity)
-        if job.settings.capacity == 13:
+    def counting(inputs):
+        capacities.append(inputs.settings.capacity)
+        if inputs.settings.capacity == 13:
             raise MemoryError("no room")
-        return run_assignment(job)
+        return run_assignment(inputs)
 
     monkeypatch.setattr(tasks, "run_assignment", counting)
     return capacities
