@@ -69,6 +69,7 @@ def main() -> None:
         runs = [_solve(feed, table, settings | {"solver.start": s}, check=small or s == "default") for s in STARTS]
         results = sorted((result for result, _ in runs), key=lambda result: result.mean_cost)
         extremes = gtfs_dtue.compare(results[0], results[-1])
-        worst, slowest = max(result.srg for result in results), max(seconds for _, seconds in runs)
+        worst = max(result.srg for result in results)
+        slowest = max(seconds for _, seconds in runs)
         spread = f"{extremes.change / extremes.cost_before:.2%}"
         row(name, runs[0][0].srg, runs[0][1], worst, slowest, spread, "no" if extremes.conclusive else "yes")

@@ -13,7 +13,8 @@ _HOUR_SHARES = {7: 0.25, 8: 0.55, 9: 0.2}
 
 def gravity(timetable: Timetable, riders: float, pairs: int, seed: int = 0) -> pd.DataFrame:
     """A morning's riders by exit hour. Homes and jobs grow with a station's trains, and jobs towards the centre."""
-    chance, stations = np.random.default_rng(seed), timetable.stations
+    chance = np.random.default_rng(seed)
+    stations = timetable.stations
     station = timetable.stops["station"].to_numpy()[timetable.calls["stop"]]
     size = np.bincount(station, minlength=len(stations)) * stations["lat"].notna().to_numpy()
     lat, lon = (stations[axis].fillna(stations[axis].median()).to_numpy() for axis in ("lat", "lon"))

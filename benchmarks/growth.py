@@ -32,7 +32,8 @@ def _seconds(inputs: AssignmentInputs) -> float:
 
 def main() -> None:
     """Processor time from the checked inputs to the tables, with synthetic demand."""
-    bart, new_york = "bart/feed_2016.zip", "large/new_york_subway.zip"
+    bart = "bart/feed_2016.zip"
+    new_york = "large/new_york_subway.zip"
 
     def every(minutes: float) -> AssignmentInputs:
         edits = [{"action": "set_headway", "line": line, "minutes": minutes} for line in ("01", "03", "05", "07", "11")]
@@ -58,10 +59,12 @@ def main() -> None:
 def _bandwidth(model: Model) -> None:
     """The least that a loading must move is each of its arrays once, and each packet written and read."""
     flows = next(state for number, state in enumerate(averages(model, model.all_or_nothing())) if number == 2).flows
-    loading, trains = model.load(flows), model.problem.trains
+    loading = model.load(flows)
+    trains = model.problem.trains
     arrays = (*flows[1:], loading.gates, loading.loads, loading.waiting, trains.hops, trains.slots, trains.hop_slots)
     moved = sum(each.nbytes for each in arrays) + 2 * loading.counts[0] * loading.packets.itemsize
     loader = moved / min(timeit.repeat(lambda: model.load(flows), number=1, repeat=3))
-    source, target = np.ones(2**26), np.ones(2**26)
+    source = np.ones(2**26)
+    target = np.ones(2**26)
     copy = 2 * source.nbytes / min(timeit.repeat(lambda: np.copyto(target, source), number=1, repeat=3))
     print(f"\nThe loader moves {loader / 1e9:.2f} GB/s, and a copy {copy / 1e9:.1f}: {copy / loader:.0f} times that.")

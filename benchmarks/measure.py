@@ -48,7 +48,8 @@ def python(*words: object, **variables: str) -> Measured:
             [sys.executable, *map(str, words)], stdout=output, stderr=messages, env=os.environ | variables
         )
         _, status, usage = os.wait4(child.pid, 0)
-        seconds, child.returncode = time.perf_counter() - began, status
+        seconds = time.perf_counter() - began
+        child.returncode = status
         output.seek(0)
         messages.seek(0)
         if status:

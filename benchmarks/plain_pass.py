@@ -19,15 +19,19 @@ class PlainPass:
     """The pass, over an assignment's tables as plain lists. Hops go by their row in `loads`."""
 
     def __init__(self, run: gtfs_dtue.Assignment) -> None:
-        self.hops, self.cost = list(run.loads.itertuples()), run.settings.cost
+        self.hops = list(run.loads.itertuples())
+        self.cost = run.settings.cost
         self.order = sorted(self.hops, key=lambda hop: (hop.departure_s, hop.arrival_s, hop.trip_id))
-        self.choices, self.legs, self.leaving = list(run.choices.itertuples()), defaultdict(tuple), defaultdict(list)
+        self.choices = list(run.choices.itertuples())
+        self.legs = defaultdict(tuple)
+        self.leaving = defaultdict(list)
         for leg in run.routes.itertuples():
             self.legs[leg.route] += ((leg.board, leg.alight, leg.lines, leg.transfer_s),)
         for hop in self.order:
             self.leaving[hop.from_station].append(hop)
         self.shares: dict[int, dict[int, float]] = {}  # by full hop and cohort: the share who board
-        self.trains, self.fates = cache(self._trains), cache(self._fates)
+        self.trains = cache(self._trains)
+        self.fates = cache(self._fates)
 
     def _trains(self, board: str, alight: str, lines: str) -> tuple[list[int], list[tuple[Any, Any]]]:
         """A leg's departure times, and the first and last hop of each ride."""
@@ -41,7 +45,8 @@ class PlainPass:
 
     def load(self) -> None:
         """First come, first served."""
-        aboard, waiting = [0.0] * len(self.hops), defaultdict(lambda: defaultdict(float))
+        aboard = [0.0] * len(self.hops)
+        waiting = defaultdict(lambda: defaultdict(float))
 
         def join(legs: tuple[Any, ...], at: int, cohort_s: int | None, riders: float) -> None:
             times, rides = self.trains(*legs[0][:3])
@@ -54,16 +59,20 @@ class PlainPass:
         for choice in self.choices:
             arrive(self.legs[choice.route], choice.departure_s, choice.riders)
         for hop in self.order:
-            here, cohorts, room = waiting.pop(hop.Index, {}), defaultdict(float), hop.capacity - aboard[hop.Index]
+            here = waiting.pop(hop.Index, {})
+            cohorts = defaultdict(float)
+            room = hop.capacity - aboard[hop.Index]
             for (cohort_s, _, _), riders in here.items():
                 cohorts[cohort_s] += riders
             shares = {}
             for cohort_s in sorted(cohorts):
-                shares[cohort_s], room = min(max(room, 0) / cohorts[cohort_s], 1), room - cohorts[cohort_s]
+                shares[cohort_s] = min(max(room, 0) / cohorts[cohort_s], 1)
+                room = room - cohorts[cohort_s]
             if room < 1e-6:
                 self.shares[hop.Index] = shares
             for (cohort_s, legs, at), riders in here.items():
-                last, boarding = self.trains(*legs[0][:3])[1][at][1], riders * shares[cohort_s]
+                last = self.trains(*legs[0][:3])[1][at][1]
+                boarding = riders * shares[cohort_s]
                 for ridden in range(hop.Index, last.Index + 1):
                     aboard[ridden] += boarding
                 if len(legs) > 1 and boarding:
@@ -76,7 +85,9 @@ class PlainPass:
         if not legs:
             return [(1.0, ready_s, 0)]
         times, rides = self.trains(*legs[0][:3])
-        at, left, fates = bisect_left(times, ready_s + legs[0][3]), 1.0, []
+        at = bisect_left(times, ready_s + legs[0][3])
+        left = 1.0
+        fates = []
         for first, last in rides[at:]:
             share = self.shares[first.Index].get(times[at], 0.0) if first.Index in self.shares else 1.0
             ride_s = last.arrival_s - first.departure_s
@@ -88,10 +99,15 @@ class PlainPass:
 
     def cheapest(self) -> dict[tuple[int, int], float]:
         """Each group's least cost, over every departure of the day."""
-        wait, early, late, riding = self.cost.wait, self.cost.early, self.cost.late, self.cost.in_vehicle
-        cheapest, options = {}, {}
+        wait = self.cost.wait
+        early = self.cost.early
+        late = self.cost.late
+        riding = self.cost.in_vehicle
+        cheapest = {}
+        options = {}
         for route, wanted_s in {(choice.route, choice.arrive_by_s) for choice in self.choices}:
-            legs, least = self.legs[route], float("inf")
+            legs = self.legs[route]
+            least = float("inf")
             if route not in options:
                 options[route] = [(time_s, self.fates(legs, time_s)) for time_s in self.trains(*legs[0][:3])[0]]
             for departure_s, fates in options[route]:

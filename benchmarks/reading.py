@@ -9,7 +9,8 @@ from pathlib import Path
 
 from benchmarks.measure import heading, peak_gib, python, row
 
-STOPS_A_LINE, TRIPS_A_LINE = 25, 400
+STOPS_A_LINE = 25
+TRIPS_A_LINE = 400
 
 
 def write_feed(path: Path, lines: int) -> Path:
@@ -58,7 +59,8 @@ def _read(path: str) -> None:
     from gtfs_dtue.network.gtfs.feed import read_timetable
     from gtfs_dtue.settings.network import NetworkSettings
 
-    began, before = time.process_time(), peak_gib()
+    began = time.process_time()
+    before = peak_gib()
     calls = len(read_timetable(path, None, NetworkSettings()).calls)
     print(calls, time.process_time() - began, peak_gib() - before)
 

@@ -10,7 +10,9 @@ import numpy as np
 
 from benchmarks.measure import SkippedError, data, heading, python, row
 
-LINES, STATIONS, PAIRS = 20, 500, 100_000
+LINES = 20
+STATIONS = 500
+PAIRS = 100_000
 
 
 def write_case(folder: Path) -> list[object]:

@@ -21,7 +21,8 @@ def cases(folder: Path) -> Iterator[tuple[str, list[object]]]:
         ("New York", "new_york_subway", 1e6, 135_000, ("capacity=1400", "demand.slice_minutes=15")),
         ("Mexico City", "mexico_city", 2e5, 20_000, mexico),
     ):
-        feed, table = data(f"large/{file}.zip"), folder / f"{file}.parquet"
+        feed = data(f"large/{file}.zip")
+        table = folder / f"{file}.parquet"
         python("-m", "benchmarks.gravity", feed, riders, pairs, table)
         yield name, [feed, table, *(word for each in (*settings, "solver.gap=0.01") for word in ("--set", each))]
 

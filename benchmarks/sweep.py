@@ -30,7 +30,8 @@ def _run(scenarios: int, workers: int, window: str = "07:00-10:00") -> tuple[flo
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as pool:
         study = Path(folder, "sweep.toml")
         study.write_text(_STUDY.format(minutes=minutes, **{key: json.dumps(str(path)) for key, path in files.items()}))
-        running, most = pool.submit(command, "run", study, *flags, NUMBA_NUM_THREADS="1"), 0
+        running = pool.submit(command, "run", study, *flags, NUMBA_NUM_THREADS="1")
+        most = 0
         while wait([running], timeout=0.1).not_done:
             with suppress(psutil.NoSuchProcess):
                 most = max([most, *(each.memory_info().rss for each in psutil.Process().children(recursive=True))])

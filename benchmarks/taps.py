@@ -11,7 +11,9 @@ import pyarrow.csv
 
 from benchmarks.measure import heading, python, row
 
-TAPS, STATIONS, BLOCK = 10_000_000, 400, 500_000
+TAPS = 10_000_000
+STATIONS = 400
+BLOCK = 500_000
 ACTIONS = pa.array(["Enter", "Exit", "Purchase"])
 
 

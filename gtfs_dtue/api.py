@@ -170,7 +170,8 @@ def assign(
         demand = read_demand(demand, settings=chosen)
     chosen = _with_demand(chosen, demand)
     timetable = feed if isinstance(feed, Timetable) else read_feed(feed, settings=chosen)
-    base_inputs, others = None, []
+    base_inputs = None
+    others = []
     if base is not None:
         others = [base if isinstance(base, Timetable) else read_feed(base, settings=chosen)]
         base_inputs = prepare_inputs(

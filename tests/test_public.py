@@ -66,7 +66,8 @@ def within(annotation):
 def settings(schema, prefix="", skip=()):
     """Each key with its default and its choices. The keys of a list's or a table's entries stand under `[]`."""
     for name, field in sorted(schema.model_fields.items()):
-        key, parts = prefix + (field.alias or name), list(within(field.annotation))
+        key = prefix + (field.alias or name)
+        parts = list(within(field.annotation))
         if name in skip:
             continue
         if isinstance(field.default, BaseModel):

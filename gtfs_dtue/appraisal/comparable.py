@@ -50,7 +50,8 @@ def _fields(section: str, one: BaseModel, other: BaseModel) -> Iterator[str]:
 
 def _classes(before: Settings, after: Settings) -> Iterator[str]:
     """A run with no classes can be compared with one whose classes only share out the same riders."""
-    old, new = by_rider_class(before), by_rider_class(after)
+    old = by_rider_class(before)
+    new = by_rider_class(after)
     if before.classes and after.classes and set(old) == set(new):
         for name in old:
             yield from _fields(f"classes.{name}.cost", old[name].cost, new[name].cost)
@@ -68,7 +69,8 @@ def _alike(settings: Settings) -> bool:
 
 
 def _money(before: Settings, after: Settings) -> Iterator[str]:
-    old, new = values_of_time(before), values_of_time(after)
+    old = values_of_time(before)
+    new = values_of_time(after)
     if old and new:
         if set(old) == set(new) and len(old) > 1:
             for name in old:

@@ -23,7 +23,8 @@ def means(run: Assignment) -> pd.Series:
 
 def class_means(run: Assignment) -> pd.DataFrame:
     """A row per `class`: its assigned `riders`, `riders_left_behind`, and its `mean_cost`, `fare` and `MEASURES`."""
-    rows, columns = run.od_by_class, ["mean_cost", "fare", *MEASURES]
+    rows = run.od_by_class
+    columns = ["mean_cost", "fare", *MEASURES]
     names = pd.Index(list(run.settings.classes), dtype="str", name="class")
     totals = rows.groupby("class")[["riders", "riders_left_behind"]].sum().reindex(names, fill_value=0.0)
     sums = rows[columns].mul(rows["riders"], axis=0).groupby(rows["class"]).sum().reindex(names)
@@ -53,7 +54,8 @@ def change_by_station(comparison: Comparison, end: str) -> pd.DataFrame:
     (all three NaN where no rider is compared) and `total`. Labels are one station if the design after matches them to
     one, or else the design before, so two stations of one name stay apart.
     """
-    pairs, label = comparison.pairs, f"{end}_label"
+    pairs = comparison.pairs
+    label = f"{end}_label"
     after, before = (
         pairs[label].map(
             run.matched_demand.loc[run.matched_demand[end] != "", [label, end]]

@@ -53,13 +53,15 @@ def _aggregate(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def _match_riders(before: Assignment, after: Assignment, by: list[str]) -> pd.DataFrame:
     old, new = _served(before, by).align(_served(after, by), join="outer")
-    served_before, served_after = old["riders"].fillna(0.0), new["riders"].fillna(0.0)
+    served_before = old["riders"].fillna(0.0)
+    served_after = new["riders"].fillna(0.0)
     wanted_before, wanted_after = (_demand(run, by).reindex(old.index) for run in (before, after))
     differs = (served_before > 0) & (served_after > 0) & ~np.isclose(wanted_after, wanted_before, ROUNDING, atol=0)
     # The riders who are in only one run's demand take their share of its stranding.
     added = (served_after * (1 - wanted_before / wanted_after)).clip(lower=0).where(differs, 0.0)
     dropped = (served_before * (1 - wanted_after / wanted_before)).clip(lower=0).where(differs, 0.0)
-    served_before, served_after = served_before - dropped, served_after - added
+    served_before = served_before - dropped
+    served_after = served_after - added
     more = (served_after - served_before).mask(np.isclose(served_after, served_before, rtol=ROUNDING, atol=0), 0.0)
     compared = np.minimum(served_before, served_after)
     counted = compared + (added + dropped) / 2  # for revenue too, so that a transfer cancels exactly
@@ -90,7 +92,8 @@ def _demand(run: Assignment, by: list[str]) -> pd.Series:
 
 def _served(run: Assignment, by: list[str]) -> pd.DataFrame:
     """Riders served and their means, by pair of labels. Labels for one pair of stations share its outcome."""
-    keys, outcomes = _PAIR + by, run.od_by_class if by else run.od
+    keys = _PAIR + by
+    outcomes = run.od_by_class if by else run.od
     demand = run.matched_demand.groupby(LABELS + keys, as_index=False)["riders"].sum()
     demand["share"] = demand["riders"] / demand.groupby(keys)["riders"].transform("sum")
     rows = demand.drop(columns="riders").merge(outcomes[[*keys, "riders", "mean_cost", "fare"]], on=keys)

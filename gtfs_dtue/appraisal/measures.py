@@ -27,7 +27,8 @@ def cost_without_fares(comparison: ComparisonFigures) -> float:
     before = comparison.before
     if not (comparison.riders_compared and has_fares(before.settings)):
         return comparison.cost_before or 0.0
-    rows, values = finest_pairs(comparison), values_of_time(before.settings)
+    rows = finest_pairs(comparison)
+    values = values_of_time(before.settings)
     value = (
         rows["class"].map(values) if values and "class" in rows else max(values.values(), default=COST_UNITS_PER_HOUR)
     )

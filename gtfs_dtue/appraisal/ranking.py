@@ -64,9 +64,13 @@ class Standing(NamedTuple):
 
 def standing(comparison: Comparison) -> Standing:
     """A comparison's figures. Losing riders frees room for the rest, so a scenario that does has no benefit here."""
-    before, after, loses = comparison.before, comparison.after, loses_riders(comparison)
+    before = comparison.before
+    after = comparison.after
+    loses = loses_riders(comparison)
     thresholds = before.settings.compare
-    riders, summary, net = riders_counted(comparison), account_of(comparison), comparison.net_benefit
+    riders = riders_counted(comparison)
+    summary = account_of(comparison)
+    net = comparison.net_benefit
     saves = (net or 0) > 0 if summary.differs else (comparison.change or 0) < 0
     return Standing(
         level=comparison.level,

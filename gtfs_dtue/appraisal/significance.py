@@ -18,7 +18,8 @@ def explain_inconclusive_net(comparison: ComparisonFigures) -> list[str]:
     """The same for the net benefit."""
     if not (net := comparison.net_benefit):
         return []
-    summary, change = account_of(comparison), -net / riders_counted(comparison)
+    summary = account_of(comparison)
+    change = -net / riders_counted(comparison)
     return _list_reasons(
         comparison, "The net result", change, net, cost_without_fares(comparison), summary.highest_rate / summary.rate
     )
@@ -31,7 +32,8 @@ def margin_of(comparison: ComparisonFigures) -> float:
 
 def loses_riders(comparison: ComparisonFigures) -> bool:
     """Whether the design cuts off a pair, or loses many riders. Their loss has no price, so it has no total benefit."""
-    before, pairs = comparison.before, comparison.pairs
+    before = comparison.before
+    pairs = comparison.pairs
     cut_off = pairs["riders_lost"][pairs["cost_after"].isna() & in_demand(pairs, comparison.after)].sum()
     return bool(cut_off >= 0.5 or comparison.riders_lost > before.settings.compare.lost_share * before.riders_assigned)
 

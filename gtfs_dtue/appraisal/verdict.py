@@ -31,10 +31,8 @@ def make_headline(comparison: ComparisonFigures) -> str:
     if comparison.change is None:
         return "No riders to compare"
     if account_of(comparison).differs:
-        riders, net = (
-            -np.sign(comparison.change) * comparison.conclusive,
-            np.sign(comparison.net_benefit or 0) * comparison.net_conclusive,
-        )
+        riders = -np.sign(comparison.change) * comparison.conclusive
+        net = np.sign(comparison.net_benefit or 0) * comparison.net_conclusive
         return _HEADLINES[int(riders), int(net)]
     if comparison.change == 0 and not (comparison.riders_gained or comparison.riders_lost or comparison.benefit):
         return "No change"
@@ -67,10 +65,8 @@ def _money_sentences(comparison: ComparisonFigures) -> list[str]:
         sentences = [riders, f"Fares and incentives only move money, which leaves {net if summary.net else 'nothing'}."]
     else:
         sentences = [f"{riders}{annual}."]
-    cost_reasons, net_reasons = (
-        explain_inconclusive_cost(comparison),
-        explain_inconclusive_net(comparison) if summary.differs else [],
-    )
+    cost_reasons = explain_inconclusive_cost(comparison)
+    net_reasons = explain_inconclusive_net(comparison) if summary.differs else []
     new_reasons = [reason for reason in net_reasons if reason.replace("net result", "difference") not in cost_reasons]
     return sentences + (new_reasons or ["That is not conclusive either, for the same reason."] * bool(net_reasons))
 

@@ -81,7 +81,8 @@ def prepare_inputs(
     if settings.routes.file:
         table = read_route_file(settings.routes.file)
         routes = read_routes(table, timetable, build_network(timetable))
-        input_files["routes"], notes = _identity(table), (*notes, *table.notes)
+        input_files["routes"] = _identity(table)
+        notes = (*notes, *table.notes)
     return AssignmentInputs(
         timetable,
         settings,

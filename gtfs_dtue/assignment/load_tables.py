@@ -18,10 +18,13 @@ def load_table(
     timetable: Timetable, assignment_problem: AssignmentProblem, solution: Solution, background: Array | None
 ) -> pd.DataFrame:
     """A row per hop. `background` is by call."""
-    hops, loads, rides = assignment_problem.network.hops, solution.loads, solution.rides
+    hops = assignment_problem.network.hops
+    loads = solution.loads
+    rides = solution.rides
     background_riders = np.zeros(len(hops)) if background is None else background[assignment_problem.network.call]
     trip = timetable.calls["trip"].to_numpy()[assignment_problem.network.call]
-    station, capacity = timetable.stations["station"].array, timetable.trips["capacity"].to_numpy()[trip]
+    station = timetable.stations["station"].array
+    capacity = timetable.trips["capacity"].to_numpy()[trip]
     time, times = pd.factorize(hops["departure_s"])
     return pd.DataFrame(
         {
@@ -48,7 +51,8 @@ def ride_table(assignment_problem: AssignmentProblem, rides: Array) -> pd.DataFr
     opening_walk = routes.board[routes.step_leg[routes.step_start[:-1]]] != routes.origin
     which = (rides["route"].astype(np.int64) << 8 | rides["leg"]) << 27 | rides["board"]
     order = np.lexsort((rides["missed"], which))
-    rides, which = rides[order], which[order]
+    rides = rides[order]
+    which = which[order]
     new = (np.diff(which, prepend=-1) != 0) | (np.diff(rides["missed"], prepend=-1) != 0)
     first = rides[new]
     return pd.DataFrame(
@@ -65,7 +69,8 @@ def ride_table(assignment_problem: AssignmentProblem, rides: Array) -> pd.DataFr
 
 def link_table(timetable: Timetable, assignment_problem: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
     """A row per line and pair of consecutive stations."""
-    hops, capacity = assignment_problem.network.hops, loads["capacity"]
+    hops = assignment_problem.network.hops
+    capacity = loads["capacity"]
     keys = ["line", "from_station", "to_station"]
     by_hop = pd.DataFrame(
         {
@@ -84,9 +89,11 @@ def link_table(timetable: Timetable, assignment_problem: AssignmentProblem, load
         left_behind=("left_behind", "sum"),
         call=("call", "first"),
     )
-    call, stop = links.pop("call").to_numpy(), timetable.calls["stop"].to_numpy()
+    call = links.pop("call").to_numpy()
+    stop = timetable.calls["stop"].to_numpy()
     segments = {"trip": timetable.calls["trip"].to_numpy()[call], "from_stop": stop[call], "to_stop": stop[call + 1]}
-    shapes, station = link_geometry(timetable, pd.DataFrame(segments)), timetable.stations["station"].array
+    shapes = link_geometry(timetable, pd.DataFrame(segments))
+    station = timetable.stations["station"].array
     links = links.round(_DECIMALS).assign(
         line=timetable.lines["line"].array.take(links["line"].to_numpy()),
         **{end: station.take(links[end].to_numpy()) for end in keys[1:]},
@@ -97,7 +104,8 @@ def link_table(timetable: Timetable, assignment_problem: AssignmentProblem, load
 
 def station_table(timetable: Timetable, assignment_problem: AssignmentProblem, loads: pd.DataFrame) -> gpd.GeoDataFrame:
     """A row per station."""
-    stations, hops = timetable.stations, assignment_problem.network.hops
+    stations = timetable.stations
+    hops = assignment_problem.network.hops
     ends = {"boarded": "from_station", "alighted": "to_station", "left_behind": "from_station"}
     ends["waiting_rider_min"] = "from_station"
     totals = {name: np.bincount(hops[end], loads[name], len(stations)).round(_DECIMALS) for name, end in ends.items()}

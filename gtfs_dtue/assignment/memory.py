@@ -13,13 +13,17 @@ from gtfs_dtue.settings.schema import by_rider_class
 
 _GIB = 2**30
 # Fitted to the peaks in `benchmarks/speed.py`: the libraries, and the bytes for each group, route and call.
-_FIXED, _BY_GROUP, _BY_ROUTE, _BY_CALL = 0.35 * _GIB, 550, 1200, 600
+_FIXED = 0.35 * _GIB
+_BY_GROUP = 550
+_BY_ROUTE = 1200
+_BY_CALL = 600
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def check_memory(inputs: AssignmentInputs, side_by_side: int = 1) -> None:
     """Raise `InputError` if that many runs of the job's size would need more memory than there is."""
-    settings, calls = inputs.settings, len(inputs.timetable.calls)
+    settings = inputs.settings
+    calls = len(inputs.timetable.calls)
     groups, routes = _size(inputs)
     needed_gib = side_by_side * (_FIXED + _BY_GROUP * groups + _BY_ROUTE * routes + _BY_CALL * calls) / _GIB
     if needed_gib > (memory_gib := settings.solver.memory_gib or _machine_gib()):

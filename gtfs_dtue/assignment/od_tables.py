@@ -33,7 +33,9 @@ def od_tables(
     inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row per pair; and a row per pair and class, which has no rows where there are no classes."""
-    problem, routes, count = assignment_problem.problem, assignment_problem.routes, len(inputs.settings.classes)
+    problem = assignment_problem.problem
+    routes = assignment_problem.routes
+    count = len(inputs.settings.classes)
     first = problem.route_start[:-1]
     pair = np.repeat(np.arange(len(first)), np.diff(problem.group_start))
     measures = _measures(assignment_problem, solution)
@@ -51,7 +53,9 @@ def od_tables(
 
 def _measures(assignment_problem: AssignmentProblem, solution: Solution) -> dict[str, Array | None]:
     """By option, summed over the share of its riders who arrive. None stands for all zeros."""
-    problem, flows, parts = assignment_problem.problem, solution.state.flows, solution.parts
+    problem = assignment_problem.problem
+    flows = solution.state.flows
+    parts = solution.parts
     rider_class = problem.groups["rider_class"][flows.group()]
 
     def weighted(weight: str, amount: Array | None) -> Array | None:
@@ -75,7 +79,8 @@ def _means(
     assignment_problem: AssignmentProblem, solution: Solution, measures: dict[str, Array | None], row: Array, count: int
 ) -> dict[str, Array]:
     """The columns of a table, given the row of each group."""
-    state, parts = solution.state, solution.parts
+    state = solution.state
+    parts = solution.parts
     group = state.flows.group()
     option_row = row[group]
 
@@ -90,7 +95,8 @@ def _means(
         total(parts["arrived"]) < _NEGLIGIBLE * wanted, wanted, np.where(stranded > _NEGLIGIBLE, stranded, 0)
     )
     arrived = np.where(stranded < wanted, wanted - stranded, np.nan)
-    gap, ideal = total(regret(state)), total(state.prices.best["cost"][group])
+    gap = total(regret(state))
+    ideal = total(state.prices.best["cost"][group])
     means = {name: total(measure) / arrived for name, measure in measures.items()}
     return {
         "riders": wanted - stranded,

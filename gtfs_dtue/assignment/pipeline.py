@@ -33,9 +33,11 @@ def run_assignment(inputs: AssignmentInputs) -> Assignment:
 def state_problem(inputs: AssignmentInputs) -> AssignmentProblem:
     """Find the routes and the groups, and set aside the riders who cannot be assigned."""
     report_progress("Finding routes")
-    network, rows = build_network(inputs.timetable), inputs.rows
+    network = build_network(inputs.timetable)
+    rows = inputs.rows
     cause = _causes_before_routing(network, rows)
-    journey_s, by_entry = np.zeros(len(rows)), rows["by_entry"].to_numpy()
+    journey_s = np.zeros(len(rows))
+    by_entry = rows["by_entry"].to_numpy()
     if by_entry.any():
         journey_s[by_entry] = _journey_times(inputs, network, (cause == "") & by_entry)[by_entry]
         cause[(cause == "") & np.isnan(journey_s)] = "no_route"
@@ -67,7 +69,8 @@ def _choice_sets(inputs: AssignmentInputs, network: Network, groups: pd.DataFram
 
 def _causes_before_routing(network: Network, rows: pd.DataFrame) -> Array:
     """Why each row cannot be assigned, as far as that is known without a search; empty for the others."""
-    origin, destination = rows["origin_row"].to_numpy(), rows["destination_row"].to_numpy()
+    origin = rows["origin_row"].to_numpy()
+    destination = rows["destination_row"].to_numpy()
     cause = np.full(len(rows), "", object)
     cause[walk_times(network, origin, destination) >= 0] = "same_station"
     cause[(origin < 0) | (destination < 0)] = "unknown_station"

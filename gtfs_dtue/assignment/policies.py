@@ -101,7 +101,8 @@ def with_policies(
             fares.routes["amount"] = route_fares(timetable, network, routes, policies.tariffs, unpriced)
         problem = with_lowest_fares(problem._replace(fares=fares))
 
-    hops, comfort = problem.trains.hops.copy(), problem.trains.comfort
+    hops = problem.trains.hops.copy()
+    comfort = problem.trains.comfort
     background = 0.0 if policies.background is None else policies.background[network.call]
     if (crowding := settings.crowding).on:
         seats = timetable.trips["seats"].to_numpy()[timetable.calls["trip"].to_numpy()[network.call]]
@@ -126,10 +127,12 @@ def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
     minutes = [each.shift_minutes for each in settings.classes.values()]
     if all(each is None for each in minutes):
         return problem
-    groups, all_or_nothing = problem.groups.copy(), Model(problem).all_or_nothing()
+    groups = problem.groups.copy()
+    all_or_nothing = Model(problem).all_or_nothing()
     shift_s = np.array([NEVER // 2 if each is None else round(each * 60) for each in minutes])[groups["rider_class"]]
     departure_s = problem.trains.slots["departure_s"][all_or_nothing.slot]
-    groups["earliest_s"], groups["latest_s"] = departure_s - shift_s, departure_s + shift_s
+    groups["earliest_s"] = departure_s - shift_s
+    groups["latest_s"] = departure_s + shift_s
     return problem._replace(groups=groups)
 
 
@@ -144,7 +147,8 @@ def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Pol
     for number, (fare, scope) in enumerate(zip(settings.fares, policies.fares, strict=True)):
         rule = rules[number]
         rule["from_s"], rule["to_s"] = _span_s(fare)
-        rule["amount"], rule["classes"] = fare.amount, sum(1 << each for each in class_numbers(settings, fare))
+        rule["amount"] = fare.amount
+        rule["classes"] = sum(1 << each for each in class_numbers(settings, fare))
         rule["mark"] = 1 << line_sets.index(scope.line) if scope.line else 0
         for end, stations in (("origin", scope.origin), ("destination", scope.destination)):
             if stations is not None:

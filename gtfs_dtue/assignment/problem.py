@@ -87,7 +87,8 @@ def _share_steps(routes: RouteSet, leg_trains: LegTrains) -> tuple[Array, Array]
     ride = pd.factorize(pair_keys(routes.step_leg, after_s))[0]
     length = np.diff(routes.step_start)
     step = np.full(len(length), -1)
-    tables, count = [np.empty(0, STEP)], 0
+    tables = [np.empty(0, STEP)]
+    count = 0
     for remaining in range(1, length.max(initial=0) + 1):
         route = np.flatnonzero(length >= remaining)
         at = routes.step_start[route + 1] - remaining
@@ -103,5 +104,6 @@ def _share_steps(routes: RouteSet, leg_trains: LegTrains) -> tuple[Array, Array]
                 next=step[route[one]],
             )
         )
-        step[route], count = count + which, count + len(one)
+        step[route] = count + which
+        count = count + len(one)
     return np.concatenate(tables), step

@@ -30,9 +30,13 @@ class Riders(NamedTuple):
 def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Riders:
     """Each class's share of the table, or its own table, inside the window and after scaling and growth."""
     shared = sum(each.share or 1.0 for each in settings.classes.values() if not each.file)
-    parts, notes, input_files = [], [], {}
+    parts = []
+    notes = []
+    input_files = {}
     for number, (name, each) in enumerate(by_rider_class(settings).items()):
-        own, table, share = settings.classes.get(name), demand, 1.0
+        own = settings.classes.get(name)
+        table = demand
+        share = 1.0
         if own and own.file:
             table = read_od(own.file, each.demand, settings.date)
             input_files[f"class {name}"] = {"name": table.name, "sha256": table.checksum}
@@ -43,7 +47,8 @@ def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Ride
         parts.append(
             rows.assign(riders=rows["riders"] * share, rider_class=number, by_entry=by_entry(table, each.demand))
         )
-        notes, input_files = [*notes, *growth_notes], input_files | growth_files
+        notes = [*notes, *growth_notes]
+        input_files = input_files | growth_files
     return Riders(pd.concat(parts, ignore_index=True), tuple(dict.fromkeys(notes)), input_files)
 
 

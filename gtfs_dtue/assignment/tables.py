@@ -17,11 +17,14 @@ from gtfs_dtue.version import __version__
 
 def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution) -> Assignment:
     """Put the solution in the user's terms."""
-    timetable, state = inputs.timetable, solution.state
-    (od, by_class), demand = od_tables(inputs, assignment_problem, solution), _matched_table(inputs)
+    timetable = inputs.timetable
+    state = solution.state
+    od, by_class = od_tables(inputs, assignment_problem, solution)
+    demand = _matched_table(inputs)
     loads = load_table(timetable, assignment_problem, solution, inputs.policies.background)
     unassigned = _unassigned_table(demand, assignment_problem.cause, od)
-    riders, stop_station = float(od["riders"].sum()), timetable.stations.take(timetable.stops["station"])
+    riders = float(od["riders"].sum())
+    stop_station = timetable.stations.take(timetable.stops["station"])
     return Assignment(
         date=timetable.date,
         date_reason=timetable.date_reason,
@@ -66,7 +69,8 @@ def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProb
 
 
 def _regret(state: State) -> dict[str, float]:
-    excess, riders = regret(state), state.flows.riders
+    excess = regret(state)
+    riders = state.flows.riders
     if not len(riders):
         return {"mean": 0.0, "p95": 0.0, "max": 0.0}
     p95 = np.quantile(excess, 0.95, weights=riders, method="inverted_cdf")
@@ -74,9 +78,11 @@ def _regret(state: State) -> dict[str, float]:
 
 
 def _choice_table(inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution) -> pd.DataFrame:
-    flows, group = solution.state.flows, solution.state.flows.group()
+    flows = solution.state.flows
+    group = solution.state.flows.group()
     order = np.lexsort((flows.slot, flows.route, group))
-    route, groups = flows.route[order], assignment_problem.problem.groups
+    route = flows.route[order]
+    groups = assignment_problem.problem.groups
     lowest_cost = groups["lowest_fare"] * assignment_problem.problem.weights["money"][groups["rider_class"]]
     return pd.DataFrame(
         {

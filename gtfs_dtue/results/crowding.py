@@ -51,11 +51,14 @@ def peak_point(loads: pd.DataFrame) -> PeakPoint | None:
     """The peak load point. Its hour starts with a train that has riders. None if nobody rides."""
     if not (loads["riders"] > 0).any():
         return None
-    link, departure_s = loads.groupby(_LINK, sort=False).ngroup().to_numpy(), loads["departure_s"].to_numpy()
+    link = loads.groupby(_LINK, sort=False).ngroup().to_numpy()
+    departure_s = loads["departure_s"].to_numpy()
     moment = link * (np.ptp(departure_s) + 2 * HOUR_S) + departure_s  # no hour reaches from one link into the next
     order = np.argsort(moment, kind="stable")
-    moment, riders = moment[order], loads["riders"].to_numpy()[order]
-    first, last = np.searchsorted(moment, moment), np.searchsorted(moment, moment + HOUR_S)
+    moment = moment[order]
+    riders = loads["riders"].to_numpy()[order]
+    first = np.searchsorted(moment, moment)
+    last = np.searchsorted(moment, moment + HOUR_S)
     so_far = np.append(0.0, riders.cumsum())
     best = np.where(riders > 0, (so_far[last] - so_far[first]).round(4), -1).argmax()
     hour = loads.iloc[order[first[best] : last[best]]]
@@ -78,7 +81,8 @@ def departures(run: Assignment, step_s: int) -> pd.Series:
 
 def busy_span(loads: pd.DataFrame) -> tuple[int, int] | None:
     """Whole hours that hold nearly all assigned riding, and every train that leaves a rider behind; or None."""
-    departure_s, riders = loads["departure_s"].to_numpy(), _assigned(loads).to_numpy()
+    departure_s = loads["departure_s"].to_numpy()
+    riders = _assigned(loads).to_numpy()
     if not riders.any():
         return None
     used = riders > 0

@@ -30,7 +30,8 @@ class LineDirection(NamedTuple):
 
 def line_directions(run: Assignment) -> list[LineDirection]:
     """Every line's directions. They are found from the order of calls, since many feeds give no `direction_id`."""
-    loads, links = run.loads, run.links
+    loads = run.loads
+    links = run.links
     codes, ids = pd.factorize(pd.concat([loads["from_station"], loads["to_station"]]))
     line, lines = pd.factorize(loads["line"])
     names = ids.tolist()
@@ -41,9 +42,12 @@ def line_directions(run: Assignment) -> list[LineDirection]:
         for order, members in _merge_patterns(patterns):
             stations = [names[station] for station, _ in order]
             position_of = {call: position for position, call in enumerate(order)}
-            hops, start, end = [], [], []
+            hops = []
+            start = []
+            end = []
             for pattern in members:
-                firsts, positions = patterns[pattern], np.array([position_of[call] for call in _calls(pattern)])
+                firsts = patterns[pattern]
+                positions = np.array([position_of[call] for call in _calls(pattern)])
                 hops.append(np.add.outer(firsts, np.arange(len(pattern) - 1)).ravel())
                 start.append(np.tile(positions[:-1], len(firsts)))
                 end.append(np.tile(positions[1:], len(firsts)))

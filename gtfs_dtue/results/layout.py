@@ -63,7 +63,8 @@ def study_files(scenarios: Sequence[str], levels: Sequence[float]) -> list[str]:
     taken: dict[str, str] = {}
     files = [SUMMARY, REPORT, RANKING]
     for scenario, level in itertools.product(scenarios, levels):
-        folder, run = run_folder(scenario, level).as_posix(), f"{scenario!r} at level {level:g}"
+        folder = run_folder(scenario, level).as_posix()
+        run = f"{scenario!r} at level {level:g}"
         if folder.casefold() in taken:
             raise InputError(
                 f"{taken[folder.casefold()]} and {run} would share the folder {folder}. "

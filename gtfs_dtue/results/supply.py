@@ -44,5 +44,6 @@ def trains_in_service(run: Assignment) -> pd.Series:
     """Trips under way, from each second at which one starts or ends until the next."""
     hops = run.loads.loc[run.loads["day"] == 0, ["train", "trip_id", "departure_s", "arrival_s"]]
     trips = hops.groupby(["train", "trip_id"], sort=False)
-    starts, ends = trips["departure_s"].min().value_counts(), trips["arrival_s"].max().value_counts()
+    starts = trips["departure_s"].min().value_counts()
+    ends = trips["arrival_s"].max().value_counts()
     return starts.sub(ends, fill_value=0).sort_index().cumsum().astype(np.int64)

@@ -30,7 +30,8 @@ def _by_label(given: Any) -> Any:
     for key, value in given.items():
         label, _, field = str(key).rpartition(".")
         if not label or field not in Vehicle.model_fields:
-            label, field = str(key), "capacity"
+            label = str(key)
+            field = "capacity"
         vehicles.setdefault(label, {}).update(value if isinstance(value, Mapping | Vehicle) else {field: value})
     return vehicles
 

@@ -47,7 +47,8 @@ class RunCache:
 
     def __init__(self, out: str | Path) -> None:
         out = Path(out).expanduser().resolve()
-        self._out, self._earlier = out, {}
+        self._out = out
+        self._earlier = {}
         pending = f".gtfs-dtue-runs-{hashlib.sha256(bytes(out)).hexdigest()[:8]}"
         # Folders on the way to `out` may have been made since the study stopped.
         parents = (parent for parent in (out, *out.parents) if (parent / pending).is_dir())

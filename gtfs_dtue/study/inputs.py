@@ -25,7 +25,8 @@ class StudyInputs:
 
     def prepare(self, name: str, level: float) -> AssignmentInputs:
         """The checked job. An `InputError` names the scenario."""
-        scenario, base = self._plan.scenarios[name], self._plan.base_of(name)
+        scenario = self._plan.scenarios[name]
+        base = self._plan.base_of(name)
         settings = scenario.settings(level)
         try:
             timetable = with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))

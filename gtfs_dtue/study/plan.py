@@ -44,15 +44,20 @@ class Plan:
 def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
     """Read a study from a TOML file or a dict of the same form. `overrides` apply to every scenario."""
     if isinstance(source, Mapping):
-        name, folder, given = "The study", Path(), source
+        name = "The study"
+        folder = Path()
+        given = source
     else:
         path = Path(source).expanduser()
-        name, folder, given = str(source), path.parent, _read_toml(path)
+        name = str(source)
+        folder = path.parent
+        given = _read_toml(path)
     study = relative_to(validate(StudyFile, merge(StudyFile, given), name), folder)
     overriding = merge(StudyFile, overrides)
     study = validate(StudyFile, merge(StudyFile, study, overriding), name)
 
-    top, base = _shared_settings(merge(StudyFile, given)), next(iter(study.scenarios))
+    top = _shared_settings(merge(StudyFile, given))
+    base = next(iter(study.scenarios))
 
     def scenario_of(scenario: str, variant: Variant) -> Scenario:
         where = f"{name}, scenario {variant.name(scenario)!r}"
@@ -88,11 +93,13 @@ def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
         if sweep and scenario == base:
             raise InputError(f"{where} is the base, so it cannot be swept. Sweep a scenario with based_on = {base!r}.")
         for variant in variants(sweep, where):
-            variant_name, base_name = variant.name(scenario), variant.shared().name(base)
+            variant_name = variant.name(scenario)
+            base_name = variant.shared().name(base)
             if variant_name in scenarios:
                 raise InputError(f"{where}: two scenarios would be called {variant_name!r}. List each value once.")
             if base_name != base:
-                scenarios[base_name], bases[variant_name] = scenario_of(base, variant.shared()), base_name
+                scenarios[base_name] = scenario_of(base, variant.shared())
+                bases[variant_name] = base_name
             scenarios[variant_name] = scenario_of(scenario, variant)
             check_comparable(scenarios[base_name], scenarios[variant_name], (base_name, variant_name))
     title = study.title or ("Study" if isinstance(source, Mapping) else Path(source).stem)

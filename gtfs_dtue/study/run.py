@@ -108,7 +108,8 @@ def _check_all(plan: Plan, cache: RunCache, queue: Path, side_by_side: int) -> d
 
     `side_by_side` of them may be solved at once on this machine.
     """
-    study_inputs, cache_keys = StudyInputs(plan), {}
+    study_inputs = StudyInputs(plan)
+    cache_keys = {}
     for run_key in itertools.product(plan.scenarios, plan.levels):
         report_progress(f"Checking {_label(run_key)}")
         inputs = study_inputs.prepare(*run_key)

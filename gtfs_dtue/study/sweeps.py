@@ -48,13 +48,15 @@ class Variant(NamedTuple):
 
     def on(self, scenario: Mapping[str, Any], where: str) -> tuple[dict[str, Any], dict[str, Any]]:
         """The scenario with the values of its own lists put in, and the other values as dotted settings."""
-        changed, settings = dict(scenario), {}
+        changed = dict(scenario)
+        settings = {}
         for key, value in self.values.items():
             name, number, field = [*key.split(".", 2), "", ""][:3]
             if not (number.isdecimal() and field and name in ("edits", "fares", "stagger", "background")):
                 settings[key] = value
                 continue
-            entries, at = list(changed.get(name) or ()), int(number) - 1
+            entries = list(changed.get(name) or ())
+            at = int(number) - 1
             if not 0 <= at < len(entries) or not isinstance(entries[at], Mapping):
                 raise InputError(
                     f"{where}: the sweep names {key}, but the scenario has {len(entries)} {name} to sweep. "

@@ -46,7 +46,8 @@ def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
     """The run's files and warnings. One that Ctrl-C cut short gets no key, so that it is not used again."""
     assignment = run_assignment(task.inputs)
     with tempfile.TemporaryDirectory() as scratch:
-        folder, station_map = Path(scratch, "run"), None
+        folder = Path(scratch, "run")
+        station_map = None
         if task.station_map is not None:
             (station_map := Path(scratch, "map")).write_bytes(task.station_map)
         save_run(assignment, folder, station_map)
@@ -57,7 +58,8 @@ def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
 
 def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | None]:
     """What the report's sections keep of the run, and its comparison's figures."""
-    tag, run = task.tag, _read_run(task.run)
+    tag = task.tag
+    run = _read_run(task.run)
     if task.base_name is None:
         return extract_case(Case(tag, run)), None
     if (identity := (task.base.get(KEY_FILE), task.base[SUMMARY])) not in _last_base:

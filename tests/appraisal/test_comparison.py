@@ -6,7 +6,9 @@ from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.errors import InputError
 from tests.results.made import made
 
-AB, AC, BC = ("A", "B"), ("A", "C"), ("B", "C")
+AB = ("A", "B")
+AC = ("A", "C")
+BC = ("B", "C")
 
 
 def test_a_design_against_itself_shows_no_change():

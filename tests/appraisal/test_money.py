@@ -35,7 +35,8 @@ def classed(rich, poor, settings=CLASSES):
         field: pd.concat([getattr(run, own).assign(**{"class": name}) for name, run in parts.items()])
         for field, own in (("od_by_class", "od"), ("matched_demand", "matched_demand"), ("choices", "choices"))
     }
-    riders, fare = rich[2] + poor[2], (rich[1] * rich[2] + poor[1] * poor[2]) / (rich[2] + poor[2])
+    riders = rich[2] + poor[2]
+    fare = (rich[1] * rich[2] + poor[1] * poor[2]) / (rich[2] + poor[2])
     cost = sum(run.mean_cost * run.riders_assigned for run in parts.values()) / riders
     whole = made({AB: (riders, cost)}, settings=settings | ({"fares": {"amount": 1}} if rich[1] or poor[1] else {}))
     tables = {field: table.reset_index(drop=True) for field, table in tables.items()}

@@ -7,7 +7,8 @@ from gtfs_dtue.appraisal.ranking import standing, write_ranking
 from gtfs_dtue.appraisal.study import Study
 from tests.results.made import made
 
-AB, AC = ("A", "B"), ("A", "C")
+AB = ("A", "B")
+AC = ("A", "C")
 
 
 def run(cost, *, extra_s=0, **fields):

@@ -26,7 +26,8 @@ def leaving(run, rider_class=None):
 def test_a_fare_just_under_the_queueing_cost_turns_the_queue_into_revenue(tmp_path):
     """Arriving at 08:40, 08:50 and 09:00 costs 20, 10 and 0 with no queue, so the queues are worth 0, 10 and 20."""
     fares = [{"amount": 9.9, "departing": "08:40-08:41"}, {"amount": 19.8, "departing": "08:50-08:51"}]
-    before, after = bottleneck(tmp_path), bottleneck(tmp_path, fares=fares)
+    before = bottleneck(tmp_path)
+    after = bottleneck(tmp_path, fares=fares)
     assert (before.loads["left_behind"].sum(), after.loads["left_behind"].sum()) == pytest.approx((66.7, 0), abs=1)
     assert after.mean_cost == pytest.approx(before.mean_cost, rel=0.01)
     assert (after.od["fare"] * after.od["riders"]).sum() == pytest.approx(100 * 9.9 + 100 * 19.8, rel=0.01)
@@ -36,7 +37,8 @@ def test_a_fare_just_under_the_queueing_cost_turns_the_queue_into_revenue(tmp_pa
 @pytest.mark.parametrize("amount", [7, -500])
 def test_a_flat_fare_changes_no_flow_and_no_gap(tmp_path, method, amount):
     settings = {"solver.method": method, "solver.iterations": 15}
-    free, paid = bottleneck(tmp_path, **settings), bottleneck(tmp_path, fares={"amount": amount}, **settings)
+    free = bottleneck(tmp_path, **settings)
+    paid = bottleneck(tmp_path, fares={"amount": amount}, **settings)
     assert (leaving(paid), paid.srg) == (leaving(free), free.srg)
     assert paid.mean_cost == pytest.approx(free.mean_cost + amount)
 

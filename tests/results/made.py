@@ -41,7 +41,9 @@ def made(pairs=PAIRS, *, names=NAMES, labels=None, stranded=None, unknown=None, 
     `pairs` gives (riders assigned, mean cost) by pair of ids; `stranded` gives further riders by pair, and `unknown`
     by pair of labels. `labels` gives what the demand table calls an id. Other keywords replace fields.
     """
-    stranded, unknown, labels = stranded or {}, unknown or {}, labels or {}
+    stranded = stranded or {}
+    unknown = unknown or {}
+    labels = labels or {}
     assigned = float(sum(riders for riders, _ in pairs.values()))
     unassigned = dict.fromkeys(CAUSES, 0.0)
     unassigned |= {"stranded": float(sum(stranded.values())), "unknown_station": float(sum(unknown.values()))}

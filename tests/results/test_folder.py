@@ -45,7 +45,8 @@ CASES = {
 
 @pytest.mark.parametrize("case", CASES)
 def test_an_assignment_reads_back_equal(case, tmp_path):
-    run, folder = CASES[case](), tmp_path / "now! 100% #1.zip" / "新宿"
+    run = CASES[case]()
+    folder = tmp_path / "now! 100% #1.zip" / "新宿"
     write_assignment(run, folder)
     back = read_results(folder)
     for field in (*TABLES, *LAYERS):

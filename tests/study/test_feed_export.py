@@ -55,10 +55,8 @@ def valid_tables(path):
 def assert_same_result(feed, demand, path, design):
     gtfs_dtue.export_feed(feed, path, settings=design)
     valid_tables(path)
-    wanted, got = (
-        gtfs_dtue.assign(feed, demand, settings=QUICK | design),
-        gtfs_dtue.assign(path, demand, settings=QUICK),
-    )
+    wanted = gtfs_dtue.assign(feed, demand, settings=QUICK | design)
+    got = gtfs_dtue.assign(path, demand, settings=QUICK)
     assert wanted.riders_assigned > 0
     assert got.date == wanted.date
     for causes in (["stranded"], ["same_station"], ["no_route", "unknown_station"]):  # a closed station is unknown
@@ -172,6 +170,7 @@ def test_real_feeds_read_back_alike(data, tmp_path, caplog, name):
         wanted.shapes,
         list(wanted.trips["trip_id"]),
     )
-    one, other = build_network(got).hops, build_network(wanted).hops
+    one = build_network(got).hops
+    other = build_network(wanted).hops
     for field in ("departure_s", "arrival_s", "from_station", "line", "can_board", "can_alight", "first", "rank"):
         assert np.array_equal(one[field], other[field]), field

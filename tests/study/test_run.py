@@ -57,7 +57,8 @@ def content(out):
 @pytest.fixture
 def solved(monkeypatch):
     """The capacity of each job that gets solved. One of 13 places fails."""
-    capacities, run_assignment = [], tasks.run_assignment
+    capacities = []
+    run_assignment = tasks.run_assignment
 
     def counting(inputs):
         capacities.append(inputs.settings.capacity)
