@@ -1,4 +1,4 @@
-"""The main job in Python: read a feed, read demand, assign, and save."""
+"""The public functions for one assignment: read a feed, read demand, assign, save and export."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ from gtfs_dtue.utils.progress import report_progress
 
 logger = logging.getLogger(__name__)
 
-# These settings of the demand say how to use a table, not how to read it, so they can change after it is read.
+# These demand settings say how to use a table, not how to read it, so they can change after it is read.
 ADJUSTABLE_DEMAND_KEYS = {"window", "time_is", "arrive_by", "profile", "stations", "scale", "growth", "slice_minutes"}
 
 
@@ -252,7 +252,7 @@ def export(result: Result, out: str | Path, *, formats: Sequence[str] | str | No
 
 
 def save_run(assignment: Assignment, folder: Path, station_map: Path | None) -> None:
-    """Write an assignment's files and report, with no staging. `station_map` is the one that it was matched by."""
+    """Write an assignment's files and report straight into `folder`. `station_map` is the map that the run used."""
     report_progress("Writing the results")
     write_assignment(assignment, folder)
     write_unmatched(assignment, folder, station_map)
@@ -265,6 +265,7 @@ def _given(**values: Any) -> dict[str, Any]:
 
 
 def _with_demand(settings: Settings, demand: Demand) -> Settings:
+    """Add the settings that the OD table was read with. Raise `InputError` if `settings` contradict them."""
     merged = make_settings({"demand": demand.settings}, settings)
     for key, value in merged.demand:
         if key not in ADJUSTABLE_DEMAND_KEYS and value != getattr(demand.settings, key):
@@ -277,7 +278,7 @@ def _with_demand(settings: Settings, demand: Demand) -> Settings:
 
 
 def with_timetable_settings(timetable: Timetable, settings: Settings) -> Settings:
-    """The settings, with those that the timetable was read by. They must not disagree."""
+    """Add the settings that the timetable was read with. Raise `InputError` if `settings` contradict them."""
     settings = make_settings({"network": timetable.settings}, settings)
     if settings.date not in (None, timetable.date) or dict(settings.network) != dict(timetable.settings):
         raise InputError(f"{timetable.name} has been read already, so give the date and network settings to read_feed.")

@@ -31,7 +31,7 @@ def has_fares(settings: Settings) -> bool:
 
 
 def values_of_time(*runs: Settings) -> dict[str, float]:
-    """By class, from the first of the runs that has any; else empty."""
+    """Each class's value of time, from the first of the runs that sets any. Empty if none does."""
     for settings in runs:
         if found := {name: each.value_of_time for name, each in by_rider_class(settings).items() if each.value_of_time}:
             return found
@@ -49,7 +49,7 @@ def _fields(section: str, one: BaseModel, other: BaseModel) -> Iterator[str]:
 
 
 def _classes(before: Settings, after: Settings) -> Iterator[str]:
-    """A run with no classes can be compared with one whose classes only share out the same riders."""
+    """Describe how two runs' classes differ. Classes that all share the run's weights count as having none."""
     old = by_rider_class(before)
     new = by_rider_class(after)
     if before.classes and after.classes and set(old) == set(new):
@@ -62,6 +62,7 @@ def _classes(before: Settings, after: Settings) -> Iterator[str]:
 
 
 def _alike(settings: Settings) -> bool:
+    """Whether every class has the run's own cost weights, and the same value of time."""
     weighed_alike = all(
         each.cost.model_dump() == settings.cost.model_dump() for each in by_rider_class(settings).values()
     )
@@ -69,6 +70,7 @@ def _alike(settings: Settings) -> bool:
 
 
 def _money(before: Settings, after: Settings) -> Iterator[str]:
+    """Describe how two runs' values of time and currencies differ."""
     old = values_of_time(before)
     new = values_of_time(after)
     if old and new:
@@ -84,6 +86,7 @@ def _money(before: Settings, after: Settings) -> Iterator[str]:
 
 
 def _parts(before: Settings, after: Settings) -> Iterator[str]:
+    """Describe how two runs' crowding and origin wait differ, where either run uses them."""
     if before.crowding.on or after.crowding.on:
         yield from _fields("crowding", before.crowding, after.crowding)
     if before.origin_wait.share or after.origin_wait.share:

@@ -1,4 +1,4 @@
-"""Two designs compared, over the riders whom both serve."""
+"""Two scenarios compared, over the riders whom both serve."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A comparison taken apart: by part of the cost, by station, and over riders."""
+"""Decomposition of a comparison: by part of the generalised cost, by station, and by size of change."""
 
 from collections.abc import Sequence
 
@@ -17,7 +17,7 @@ _PAIR = ["origin", "destination"]
 
 
 def means(run: Assignment) -> pd.Series:
-    """Each of `MEASURES` over the assigned riders; NaN where there are none."""
+    """The mean of each of `MEASURES` over the assigned riders; NaN where there are none."""
     return _mean(run.od, "riders")
 
 
@@ -51,8 +51,8 @@ def change_by_station(comparison: Comparison, end: str) -> pd.DataFrame:
     """A row per station at one end of the trip, `origin` or `destination`, with the largest total saving first.
 
     The columns are `name`, `riders_compared`, `riders_gained`, `riders_lost`, `cost_before`, `cost_after`, `change`
-    (all three NaN where no rider is compared) and `total`. Labels are one station if the design after matches them to
-    one, or else the design before, so two stations of one name stay apart.
+    (all three NaN where no rider is compared) and `total`. Labels are one station if the scenario matches them to
+    one, or else if the base does, so two stations of one name stay apart.
     """
     pairs = comparison.pairs
     label = f"{end}_label"
@@ -76,9 +76,10 @@ def change_by_station(comparison: Comparison, end: str) -> pd.DataFrame:
 
 
 def spread(comparison: Comparison, limits: Sequence[float]) -> np.ndarray:
-    """Riders compared, by the change in mean cost of their pair and class, from the largest saving down.
+    """Count the riders compared in bands of change in their pair's and class's mean cost, largest saving first.
 
-    `limits` are rising sizes of change. The middle entry is for changes either way up to and including the first.
+    `limits` are the bands' bounds, as rising positive sizes. They apply to savings and rises alike, which gives
+    `2 * len(limits) + 1` bands. The middle band holds changes of either sign up to and including the first limit.
     """
     rows = finest_pairs(comparison)
     pairs = rows[rows["riders_compared"] > 0]

@@ -23,7 +23,7 @@ from gtfs_dtue.version import __version__
 
 
 class ComparisonRecord(NamedTuple):
-    """What a study's own files hold of one comparison."""
+    """What a study's summary and ranking hold of one comparison."""
 
     summary: ComparisonSummary
     standing: Standing

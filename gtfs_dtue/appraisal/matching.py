@@ -14,7 +14,7 @@ _TOTALS = ["riders_compared", "riders_gained", "riders_lost", "growth", "benefit
 
 
 def match(before: Assignment, after: Assignment) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row per pair of labels; and a row per pair and class, which has no rows unless both runs have classes."""
+    """Match two runs' riders, and return the tables `Comparison.pairs` and `Comparison.pairs_by_class`."""
     if not (before.settings.classes and after.settings.classes):
         pairs = _match_riders(before, after, [])
         by_class = pairs.iloc[:0].copy()
@@ -25,7 +25,7 @@ def match(before: Assignment, after: Assignment) -> tuple[pd.DataFrame, pd.DataF
 
 
 def class_totals(by_class: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """The second table of `match` with a row for each of these classes. Means are over the riders compared."""
+    """Total `Comparison.pairs_by_class` into a row for each class in `names`. Means are over the riders compared."""
     table = _aggregate(by_class, ["class"]).reindex(pd.Index(names, dtype="str", name="class"))
     table[_TOTALS] = table[_TOTALS].fillna(0.0)
     table.loc[table["riders_compared"] == 0, [*_MEANS, "change"]] = np.nan
@@ -38,7 +38,10 @@ def in_demand(pairs: pd.DataFrame, run: Assignment) -> np.ndarray:
 
 
 def _aggregate(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Both sides' means have the same weights, so that a change in the mix of classes is no change in cost."""
+    """Total the rows by `keys`, and average their costs and fares.
+
+    The means before and after have the same weights, so that a change in the mix of classes is no change in cost.
+    """
     by = [rows[key] for key in keys]
     table = (
         rows[_TOTALS].groupby(by).sum(min_count=1).join(rows[["origin_name", "destination_name"]].groupby(by).first())
@@ -52,6 +55,7 @@ def _aggregate(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 
 def _match_riders(before: Assignment, after: Assignment, by: list[str]) -> pd.DataFrame:
+    """Split each pair's riders into compared, gained, lost and growth. `by` is `["class"]` or empty."""
     old, new = _served(before, by).align(_served(after, by), join="outer")
     served_before = old["riders"].fillna(0.0)
     served_after = new["riders"].fillna(0.0)
@@ -64,7 +68,7 @@ def _match_riders(before: Assignment, after: Assignment, by: list[str]) -> pd.Da
     served_after = served_after - added
     more = (served_after - served_before).mask(np.isclose(served_after, served_before, rtol=ROUNDING, atol=0), 0.0)
     compared = np.minimum(served_before, served_after)
-    counted = compared + (added + dropped) / 2  # for revenue too, so that a transfer cancels exactly
+    counted = compared + (added + dropped) / 2  # rule of a half; for revenue too, so that fares cancel exactly
     pairs = pd.DataFrame(
         {
             "origin_name": new["origin_name"].fillna(old["origin_name"]),

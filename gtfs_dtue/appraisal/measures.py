@@ -8,22 +8,22 @@ from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR, BenefitSummary, summa
 
 
 def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
-    """The pairs, by class where there are classes."""
+    """The comparison's rows by pair and class if it has classes, and otherwise by pair."""
     return comparison.pairs_by_class if len(comparison.pairs_by_class) else comparison.pairs
 
 
 def account_of(comparison: ComparisonFigures) -> BenefitSummary:
-    """Riders' benefit, the change in revenue, and their sum."""
+    """Summarise a comparison's user benefit, change in revenue, and net benefit."""
     return summarise_benefits(finest_pairs(comparison), comparison.before, comparison.after, cost_scale(comparison))
 
 
 def riders_counted(comparison: ComparisonFigures) -> float:
-    """The riders in the benefit, by the rule of a half."""
+    """How many riders the user benefit covers: those compared, and half of the change in demand."""
     return comparison.riders_compared + float(finest_pairs(comparison)["growth"].abs().sum()) / 2
 
 
 def cost_without_fares(comparison: ComparisonFigures) -> float:
-    """The mean cost before, of the riders compared, without what they pay or are paid."""
+    """The base's mean cost over the riders compared, without fares and incentives."""
     before = comparison.before
     if not (comparison.riders_compared and has_fares(before.settings)):
         return comparison.cost_before or 0.0
@@ -37,11 +37,11 @@ def cost_without_fares(comparison: ComparisonFigures) -> float:
 
 
 def told_improvement(comparison: ComparisonFigures) -> float | None:
-    """The improvement, unless incentives leave so little cost that a percentage of it would mislead."""
+    """The improvement to report. None if incentives leave so little cost that a percentage of it would mislead."""
     misleads = (comparison.cost_after or 0) < 0 or (comparison.cost_before or 0) < cost_without_fares(comparison) / 2
     return None if misleads else comparison.improvement
 
 
 def cost_scale(comparison: ComparisonFigures) -> float:
-    """The size of a rider's cost before, which incentives do not shrink."""
+    """A typical cost a rider in the base, for scaling tolerances. Incentives do not shrink it."""
     return max(abs(comparison.cost_before or 0), cost_without_fares(comparison))

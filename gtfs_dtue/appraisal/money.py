@@ -1,4 +1,4 @@
-"""A comparison's account: what riders gain, what the operator takes, and what is left for society."""
+"""A comparison's benefit summary: user benefit, the change in revenue, and the net benefit to society."""
 
 from typing import NamedTuple
 
@@ -9,26 +9,33 @@ from gtfs_dtue.appraisal.comparable import values_of_time
 from gtfs_dtue.appraisal.matching import ROUNDING
 from gtfs_dtue.results.assignment import Assignment
 
-COST_UNITS_PER_HOUR = 60  # the cost units that a value of time buys
+COST_UNITS_PER_HOUR = 60  # a value of time is the money that this many cost units are worth
 
 
 class BenefitSummary(NamedTuple):
     """Totals in money, or in cost units where there is no value of time."""
 
     riders: float
+    """The user benefit."""
     revenue: float
+    """The change in revenue."""
     net: float
+    """The user benefit plus the change in revenue."""
     valued: bool
     """Whether there is a value of time."""
     rate: float
-    """The money in one cost unit, as a mean over the base's riders, so that all its rivals share it."""
+    """The money in one cost unit, as a mean over the base's riders, so that it is the same for every scenario."""
     highest_rate: float
+    """The money in one cost unit for the class with the highest value of time."""
     differs: bool
-    """Whether the net benefit is anything other than riders' benefit in cost units, at `rate`."""
+    """Whether the net benefit differs from the user benefit, as when revenue changes or values of time vary."""
 
 
 def summarise_benefits(rows: pd.DataFrame, before: Assignment, after: Assignment, scale: float) -> BenefitSummary:
-    """From matched pairs, by class where there are classes. `scale` is the size of a rider's cost."""
+    """Total the benefits in `rows`, a comparison's pairs, by class where there are classes.
+
+    `scale` is a typical cost a rider. A total that is only rounding error on that scale becomes 0.
+    """
     rates = {
         name: value / COST_UNITS_PER_HOUR for name, value in values_of_time(after.settings, before.settings).items()
     }

@@ -34,7 +34,7 @@ _COLUMNS = {
 
 
 class Standing(NamedTuple):
-    """The little that a ranking needs of one comparison."""
+    """The figures of one comparison that a ranking needs."""
 
     level: float
     base: str
@@ -46,11 +46,11 @@ class Standing(NamedTuple):
     riders_lost: float
     train_hours_change: float
     conclusive: bool
-    """Of the net benefit."""
+    """Whether the net benefit is conclusive."""
     error: float
-    """How far the scenario's own run may have moved its benefit."""
+    """How far numerical error in the scenario's own run may have moved its benefit, in cost units."""
     least: float
-    """The difference in benefit that may always be numerical error."""
+    """The difference in benefit below which scenarios always tie, from `compare.least_share`."""
     revenue_change: float | None
     net_benefit: float | None
     benefit_money: float | None
@@ -59,11 +59,14 @@ class Standing(NamedTuple):
     """The money in one cost unit; 1 with no value of time."""
     currency: str
     differs: bool
-    """Whether the net benefit is anything other than riders' benefit."""
+    """Whether the net benefit differs from the user benefit."""
 
 
 def standing(comparison: Comparison) -> Standing:
-    """A comparison's figures. Losing riders frees room for the rest, so a scenario that does has no benefit here."""
+    """Extract what a ranking needs from a comparison.
+
+    Losing riders frees room for the rest, so a scenario that loses riders is given no benefit and is not ranked.
+    """
     before = comparison.before
     after = comparison.after
     loses = loses_riders(comparison)
@@ -98,7 +101,7 @@ def standing(comparison: Comparison) -> Standing:
 
 
 def rank(standings: Iterable[Standing]) -> pd.DataFrame:
-    """A row for each, ranked among those of its level and base. Those that cannot be ranked come last."""
+    """Rank the scenarios by net benefit within each level and base. Those that cannot be ranked come last."""
     groups: dict[float, dict[str, list[Standing]]] = {}
     for each in standings:
         groups.setdefault(each.level, {}).setdefault(each.base, []).append(each)
@@ -116,7 +119,7 @@ def rank(standings: Iterable[Standing]) -> pd.DataFrame:
 
 
 def ranking(comparisons: Iterable[Comparison]) -> pd.DataFrame:
-    """The table of `Study.ranking`. It holds one comparison at a time."""
+    """Make the table of `Study.ranking`, with only one comparison in memory at a time."""
     return rank(map(standing, comparisons))
 
 
@@ -127,6 +130,6 @@ def write_ranking(standings: Iterable[Standing], folder: str | Path) -> None:
 
 
 def _tied(one: Standing, other: Standing) -> bool:
-    """The margin is that of a conclusive comparison. The base's own error is in both benefits, and cancels."""
+    """Whether two net benefits are within numerical error. The base's own error is in both, and cancels."""
     apart = abs((one.net_benefit or 0) - (other.net_benefit or 0))
     return apart <= max(one.error + other.error, one.least, other.least)

@@ -1,4 +1,4 @@
-"""Why a difference between two designs may not be conclusive."""
+"""Whether a difference between two scenarios is significant, given numerical error and lost riders."""
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import in_demand
@@ -8,14 +8,14 @@ from gtfs_dtue.utils import formatting
 
 
 def explain_inconclusive_cost(comparison: ComparisonFigures) -> list[str]:
-    """Each reason why the change in riders' cost is not conclusive."""
+    """List the reasons why the change in mean cost is inconclusive. Empty if it is conclusive, or is zero."""
     if not comparison.change:
         return []
     return _list_reasons(comparison, "The difference", comparison.change, comparison.benefit, cost_scale(comparison))
 
 
 def explain_inconclusive_net(comparison: ComparisonFigures) -> list[str]:
-    """The same for the net benefit."""
+    """List the reasons why the net benefit is inconclusive. Empty if it is conclusive, or is zero."""
     if not (net := comparison.net_benefit):
         return []
     summary = account_of(comparison)
@@ -26,12 +26,12 @@ def explain_inconclusive_net(comparison: ComparisonFigures) -> list[str]:
 
 
 def margin_of(comparison: ComparisonFigures) -> float:
-    """What a change in cost a rider must exceed to be conclusive."""
+    """The size that a change in mean cost must exceed to be conclusive, in cost units a rider."""
     return max(sum(_errors(comparison)), comparison.before.settings.compare.least_share * cost_scale(comparison))
 
 
 def loses_riders(comparison: ComparisonFigures) -> bool:
-    """Whether the design cuts off a pair, or loses many riders. Their loss has no price, so it has no total benefit."""
+    """Whether the scenario cuts off a pair, or loses many riders. That has no price, so no total benefit is given."""
     before = comparison.before
     pairs = comparison.pairs
     cut_off = pairs["riders_lost"][pairs["cost_after"].isna() & in_demand(pairs, comparison.after)].sum()
@@ -48,7 +48,12 @@ def _errors(comparison: ComparisonFigures) -> tuple[float, float]:
 def _list_reasons(
     comparison: ComparisonFigures, subject: str, change: float, total: float | None, scale: float, weight: float = 1
 ) -> list[str]:
-    """`weight` is the most that one rider's cost counts for."""
+    """List the reasons why a cost difference is inconclusive. An empty list means that it is conclusive.
+
+    `subject` names the difference in the sentences. `change` is its size a rider, negative for a saving, and `total` is
+    the benefit over all riders. `scale` is a typical cost a rider. `weight` multiplies the error: where values of time
+    differ, it is the highest value over the mean.
+    """
     thresholds = comparison.before.settings.compare
     error, queue_allowance = (weight * each for each in _errors(comparison))
     with_stranded = change + comparison.after.stranding_cost - comparison.before.stranding_cost
@@ -79,6 +84,9 @@ def _list_reasons(
 
 
 def shared_queue_cost(run: Assignment) -> float:
-    """The mean cost of being left behind, unless only one pair pays it and so has the queues to itself."""
+    """The mean cost of denied boarding, which sets how far apart two equilibria may be.
+
+    It is 0 if only one OD pair is denied boarding, since that pair has the queues to itself.
+    """
     paid = run.od["riders"] * run.od["cost_left_behind"]
     return float(paid.sum() / run.riders_assigned) if (paid > 0).sum() > 1 else 0.0

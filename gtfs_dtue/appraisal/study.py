@@ -1,4 +1,4 @@
-"""Several designs at several demand levels, each compared with the first."""
+"""Several scenarios at several demand levels, each compared with the base."""
 
 import dataclasses
 import itertools

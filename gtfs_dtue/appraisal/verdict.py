@@ -12,7 +12,7 @@ from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
 
-# Where money changes hands: by the sign of riders' benefit, then of the net benefit.
+# Where money changes hands: by the sign of the user benefit, then of the net benefit.
 _HEADLINES = {
     (1, 1): "Riders are better off, with a net benefit to society",
     (1, 0): "Riders are better off, but with no conclusive benefit to society",
@@ -27,7 +27,7 @@ _HEADLINES = {
 
 
 def make_headline(comparison: ComparisonFigures) -> str:
-    """The answer, in a few words."""
+    """Give the verdict in a few words."""
     if comparison.change is None:
         return "No riders to compare"
     if account_of(comparison).differs:
@@ -42,7 +42,7 @@ def make_headline(comparison: ComparisonFigures) -> str:
 
 
 def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
-    """The sentences that back the headline."""
+    """List the sentences that back the headline."""
     cost = (_cost_sentence(comparison), *explain_inconclusive_cost(comparison), *_growth_sentences(comparison))
     return (*cost, *_money_sentences(comparison), *_rider_sentences(comparison), *_cautions(comparison))
 

@@ -1,4 +1,4 @@
-"""Looking over a feed and an OD table without solving anything."""
+"""Checking a feed and an OD table without solving anything."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ _NEAR_MISSES = 100
 
 @dataclass(frozen=True)
 class Findings:
-    """What `check` found. The figures on demand are None where no table was given."""
+    """What `check_inputs` found. The figures on demand are None where no table was given."""
 
     feed: str
     date: datetime.date
@@ -35,13 +35,13 @@ class Findings:
     stations: int
     lines: int
     trains: int
-    """Runs of trips with two or more calls on the date, before any are chained."""
+    """Trips with two or more calls on the date, before any are chained into through trains."""
     trains_by_line: dict[str, int]
     feed_notes: tuple[str, ...]
     demand_notes: tuple[str, ...] = ()
     riders_read: float | None = None
     riders_matched: float | None = None
-    """With both labels known."""
+    """Riders whose origin and destination both match a station."""
     riders_same_station: float | None = None
     riders_no_route: float | None = None
     unmatched: dict[str, float] = field(default_factory=dict)

@@ -32,15 +32,16 @@ class AssignmentInputs:
     """The demand inside the window, scaled and matched to the timetable's stations: see `Riders`."""
     policies: Policies
     base: "AssignmentInputs | None"
-    """For a table by entry, the design whose journey times set the riders' deadlines, if not this one."""
+    """For a table by entry time, the scenario whose journey times set desired arrival times, if not this one."""
     input_files: dict[str, dict[str, str]]
+    """The `name` and `sha256` of each file, by its role."""
     notes: tuple[str, ...]
     routes: RouteSet | None
     """The user's own routes, where they replace enumerated ones."""
 
 
 def edited(timetable: Timetable, settings: Settings) -> Timetable:
-    """The timetable with its capacities, not yet settled, and then its edits. A step that it has had is left out."""
+    """Give the timetable its capacities, which may still have gaps, and then its edits. Neither is applied twice."""
     if "capacity" not in timetable.trips:
         timetable = with_capacity(timetable, settings)
     if timetable.edits:

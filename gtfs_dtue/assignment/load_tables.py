@@ -17,7 +17,7 @@ _DECIMALS = 9  # beyond these lies only rounding error, such as 1e-13 riders lef
 def load_table(
     timetable: Timetable, assignment_problem: AssignmentProblem, solution: Solution, background: Array | None
 ) -> pd.DataFrame:
-    """A row per hop. `background` is by call."""
+    """Make `Assignment.loads`, with a row per hop. `background` holds the background riders leaving each call."""
     hops = assignment_problem.network.hops
     loads = solution.loads
     rides = solution.rides

@@ -21,7 +21,7 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 
 def check_memory(inputs: AssignmentInputs, side_by_side: int = 1) -> None:
-    """Raise `InputError` if that many runs of the job's size would need more memory than there is."""
+    """Raise `InputError` if `side_by_side` runs of this size would need more memory than there is."""
     settings = inputs.settings
     calls = len(inputs.timetable.calls)
     groups, routes = _size(inputs)
@@ -37,7 +37,7 @@ def check_memory(inputs: AssignmentInputs, side_by_side: int = 1) -> None:
 
 
 def _size(inputs: AssignmentInputs) -> tuple[int, int]:
-    """About how many groups and routes the job will have."""
+    """Estimate how many groups and routes the run will have."""
     rows = inputs.rows[(inputs.rows["origin_row"] >= 0) & (inputs.rows["destination_row"] >= 0)]
     groups = sum(
         slices_by_row(rows[rows["rider_class"] == number], each.demand).sum()

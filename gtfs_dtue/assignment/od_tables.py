@@ -19,13 +19,13 @@ _NEGLIGIBLE = 1e-9  # riders
 def end_columns(
     inputs: AssignmentInputs, origin: Array, destination: Array
 ) -> dict[str, pd.api.extensions.ExtensionArray]:
-    """Station ids for station rows; empty for -1."""
+    """The `origin` and `destination` columns: station ids for station rows, and empty text for -1."""
     station = pd.array([*inputs.timetable.stations["station"], ""], dtype="str")
     return {"origin": station.take(origin), "destination": station.take(destination)}
 
 
 def class_column(inputs: AssignmentInputs, rider_class: Array) -> dict[str, pd.api.extensions.ExtensionArray]:
-    """The names of classes, by their numbers."""
+    """The `class` column: each class number's name."""
     return {"class": pd.array(list(by_rider_class(inputs.settings)), dtype="str").take(rider_class)}
 
 
@@ -52,7 +52,10 @@ def od_tables(
 
 
 def _measures(assignment_problem: AssignmentProblem, solution: Solution) -> dict[str, Array | None]:
-    """By option, summed over the share of its riders who arrive. None stands for all zeros."""
+    """The parts of each option's cost and time, keyed by column of `Assignment.od`.
+
+    Each is for one rider, and counts only the share who arrive. None stands for all zeros.
+    """
     problem = assignment_problem.problem
     flows = solution.state.flows
     parts = solution.parts
@@ -78,7 +81,7 @@ def _measures(assignment_problem: AssignmentProblem, solution: Solution) -> dict
 def _means(
     assignment_problem: AssignmentProblem, solution: Solution, measures: dict[str, Array | None], row: Array, count: int
 ) -> dict[str, Array]:
-    """The columns of a table, given the row of each group."""
+    """Average the options' `measures` into the columns of a table of `count` rows. `row` gives each group's row."""
     state = solution.state
     parts = solution.parts
     group = state.flows.group()

@@ -1,4 +1,4 @@
-"""From a checked job to its assignment: routes, groups, the solver and the tables."""
+"""From checked inputs to their assignment: choice sets, groups, the solver and the tables."""
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ from gtfs_dtue.utils.progress import report_progress
 
 
 def run_assignment(inputs: AssignmentInputs) -> Assignment:
-    """Find the job's equilibrium."""
+    """Find the equilibrium for these inputs."""
     check_memory(inputs)
     assignment_problem = state_problem(inputs)
     solution = solve(assignment_problem.problem, inputs.settings.solver)
@@ -60,7 +60,7 @@ def state_problem(inputs: AssignmentInputs) -> AssignmentProblem:
 
 
 def _choice_sets(inputs: AssignmentInputs, network: Network, groups: pd.DataFrame) -> RouteSet:
-    """The routes of the groups' pairs: the user's own, or else enumerated."""
+    """The routes of the groups' OD pairs: the user's own, or else enumerated."""
     if inputs.routes is None:
         return find_routes(network, groups, inputs.settings.routes)
     wanted = pair_keys(groups["origin_row"], groups["destination_row"])
@@ -78,7 +78,10 @@ def _causes_before_routing(network: Network, rows: pd.DataFrame) -> Array:
 
 
 def _journey_times(inputs: AssignmentInputs, network: Network, travels: Array) -> Array:
-    """Each row's free-flow journey time: the base design's where that serves the pair, or else this one's."""
+    """The free-flow journey time of each row of demand marked in `travels`, and NaN for the rest.
+
+    It is the base scenario's time where the base serves the pair, and otherwise this scenario's.
+    """
     journey_s = np.full(len(inputs.rows), np.nan)
     if inputs.base:
         labels = (inputs.base.rows.set_index(end)[f"{end}_row"] for end in ("origin", "destination"))

@@ -1,4 +1,4 @@
-"""A job's fares, crowding and background load: checking them, and giving them to the engine."""
+"""Fares, crowding and background load: checking them, and giving them to the engine."""
 
 import logging
 from typing import NamedTuple
@@ -25,11 +25,11 @@ from gtfs_dtue.utils.compiled import NEVER, Array, rows
 
 logger = logging.getLogger(__name__)
 
-_MOST_MARKS = 63  # the bits of a hop's marks
+_MOST_MARKS = 63  # each set of lines that a fare names takes one bit of a hop's int64
 
 
 class FareScope(NamedTuple):
-    """The rows of the stations and lines that a fare names; None for all."""
+    """The timetable rows of the stations and lines that a fare applies to. None stands for all."""
 
     origin: Array | None
     destination: Array | None
@@ -37,16 +37,16 @@ class FareScope(NamedTuple):
 
 
 class Policies(NamedTuple):
-    """The settings' entries, placed on a timetable."""
+    """The policy settings, with their stations and lines resolved to rows of a timetable."""
 
     fares: list[FareScope]
-    staggered: list[Array | None]  # each entry's destinations
-    background: Array | None  # by call
+    staggered: list[Array | None]  # the destination stations of each `stagger` entry; None for all
+    background: Array | None  # the background riders leaving each call
     tariffs: list[Tariff]  # by feed; none unless its fares are wanted
 
 
 def resolve_policies(timetable: Timetable, settings: Settings) -> Policies:
-    """Raise `InputError` for an entry that does not fit the timetable."""
+    """Look up the stations and lines that the policies name. Raise `InputError` if one does not fit the timetable."""
     if settings.crowding.on and (lacking := timetable.trips["seats"].isna()).any():
         lines = format_list(timetable.lines["line"].take(timetable.trips["line"][lacking].unique()))
         raise InputError(f"Crowding needs the seats of line {lines}. Give the setting seats, or seats in vehicles.")
@@ -124,6 +124,7 @@ def _headways_s(slots: Array) -> Array:
 
 
 def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
+    """Limit each group's departures to its class's `shift_minutes` either side of its all-or-nothing choice."""
     minutes = [each.shift_minutes for each in settings.classes.values()]
     if all(each is None for each in minutes):
         return problem
@@ -137,7 +138,11 @@ def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
 
 
 def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Policies) -> Fares:
-    """Routes whose ends fit the same fares share a tariff."""
+    """Turn the fare settings into the engine's arrays.
+
+    A tariff is the list of fare rules that fit a route's origin and destination, and routes with the same list share
+    one. Each set of lines that a fare names gets one bit in `marks`, which is set on those lines' hops.
+    """
     line_sets = list(dict.fromkeys(each.line for each in policies.fares if each.line))
     marks = np.zeros(len(network.hops) if line_sets else 0, np.int64)
     for bit, lines in enumerate(line_sets):

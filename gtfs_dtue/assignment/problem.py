@@ -15,7 +15,7 @@ from gtfs_dtue.utils.compiled import NEVER, Array, rows
 
 
 class AssignmentProblem(NamedTuple):
-    """A problem, and what its arrays stand for."""
+    """The engine's problem, with the network, routes and groups that its arrays index."""
 
     network: Network
     routes: RouteSet
@@ -69,6 +69,7 @@ def build_problem(
 
 
 def _weights(settings: Settings) -> Array:
+    """Each class's cost weights: a second of each kind of time, a transfer, and a unit of money."""
     riders = by_rider_class(settings).values()
     timed = ("wait", "early", "late", "in_vehicle")
     return rows(
@@ -81,7 +82,11 @@ def _weights(settings: Settings) -> Array:
 
 
 def _share_steps(routes: RouteSet, leg_trains: LegTrains) -> tuple[Array, Array]:
-    """One step for each distinct sequence of remaining legs, and the first step of each route."""
+    """Build the table of steps, and return it with each route's first step.
+
+    A step is one leg and the walk after it, linked to the next step. Routes that end with the same legs share those
+    steps, so the table is built backwards from the routes' last legs.
+    """
     after_s = np.roll(routes.step_before_s, -1)
     after_s[routes.step_start[1:] - 1] = routes.end_walk_s
     ride = pd.factorize(pair_keys(routes.step_leg, after_s))[0]

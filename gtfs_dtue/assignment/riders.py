@@ -1,4 +1,4 @@
-"""A job's riders: each class's rows of demand, and the groups that they form."""
+"""An assignment's riders: each class's rows of demand, and the groups that they form."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ _GROUP = ["origin_row", "destination_row", "arrive_by_s", "rider_class"]
 
 
 class Riders(NamedTuple):
-    """The rows of all classes, and what to record of them."""
+    """The demand rows of all classes, with the notes and input files to record in the result."""
 
     rows: pd.DataFrame
     """As `select` gives them, with `rider_class` (a number) and `by_entry`."""
@@ -55,7 +55,10 @@ def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Ride
 def form_groups(
     rows: pd.DataFrame, journey_s: Array, settings: Settings, staggered: list[Array | None]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Groups by pair, desired arrival time and class; and notes. `journey_s` is 0 for a row that is not by entry."""
+    """Group riders by OD pair, desired arrival time and class, and return the groups with notes on staggered hours.
+
+    `journey_s` turns each row's entry time into a desired arrival time. It is 0 for a row that is not by entry time.
+    """
     parts = []
     notes: list[str] = []
     for number, each in enumerate(by_rider_class(settings).values()):

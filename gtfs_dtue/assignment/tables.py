@@ -16,7 +16,7 @@ from gtfs_dtue.version import __version__
 
 
 def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution) -> Assignment:
-    """Put the solution in the user's terms."""
+    """Build the `Assignment`, with the solution's arrays as tables of stations, lines and times."""
     timetable = inputs.timetable
     state = solution.state
     od, by_class = od_tables(inputs, assignment_problem, solution)

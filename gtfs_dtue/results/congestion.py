@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 SLOT_S = 20 * 60
-_NEGLIGIBLE = 1e-6  # fewer riders or places than this are none
+_NEGLIGIBLE = 1e-6  # demand or room below this counts as none
 
 
 def congestion(

@@ -17,9 +17,9 @@ class RiderHours(NamedTuple):
 
     total: float
     crowded: float
-    """Of everyone aboard a train that is above the planning load."""
+    """The hours spent aboard trains that are above the planning load."""
     excess: float
-    """Of only the riders beyond the planning load, less the background load's share of them."""
+    """The hours of only the riders in excess of the planning load, less the background load's share of them."""
 
 
 class PeakPoint(NamedTuple):

@@ -14,7 +14,7 @@ _Call = tuple[int, int]  # a station, and how often the trip has called there be
 
 
 class LineDirection(NamedTuple):
-    """The trips of one line that run the same way. Short turns, expresses and branches share one list of stations."""
+    """One line's trips in one direction. Short turns, expresses and branches share one list of stations."""
 
     line: str
     stations: list[str]
@@ -79,7 +79,7 @@ def _calls(pattern: Sequence[int]) -> Iterator[_Call]:
 
 
 def _merge_patterns(patterns: Mapping[tuple[int, ...], list[int]]) -> list[tuple[list[_Call], list[tuple[int, ...]]]]:
-    """Orders of calls, each with the patterns that follow it. The longest patterns lay the orders down."""
+    """Merge stopping patterns into directions, longest first. Each is an order of calls, with its patterns."""
     merged: list[tuple[list[_Call], list[tuple[int, ...]]]] = []
     for pattern in sorted(patterns, key=lambda each: (-len(each), -len(patterns[each]))):
         calls = list(_calls(pattern))

@@ -30,7 +30,7 @@ TABLES = {  # an assignment's field: its file, and the columns that the format p
 }
 ASSIGNMENT_FILES = (SUMMARY, REPORT, NETWORK, *(file for file, _ in TABLES.values()))
 
-# What some system refuses in a folder's name or hides, and the first letter of a name that is taken.
+# Characters to escape in a folder's name: those that some system refuses or hides, and the first of a reserved name.
 _UNFIT = re.compile(
     r'[<>:"/\\|?*\x00-\x1f]|%(?=[0-9a-f]{2})|^[. ]|[. ]$'
     rf"|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)|(?:{'|'.join(map(re.escape, (SUMMARY, REPORT, RANKING)))})$).",

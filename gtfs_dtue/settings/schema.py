@@ -123,7 +123,7 @@ def by_rider_class(settings: Settings) -> dict[str, UserClassSettings]:
 
 
 def class_numbers(settings: Settings, entry: ForClasses) -> list[int]:
-    """The places in `by_rider_class` of the classes that an entry is for."""
+    """The positions in `by_rider_class` of the classes that an entry is for."""
     return [number for number, name in enumerate(settings.classes or [""]) if name in (entry.classes or [name])]
 
 

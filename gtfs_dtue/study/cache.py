@@ -1,4 +1,4 @@
-"""Finished assignments, kept under a key of their inputs so that a study need not solve them again."""
+"""A cache of finished assignments, keyed by their inputs, so that a study need not solve them again."""
 
 import hashlib
 import json
@@ -23,7 +23,7 @@ _CACHE_ENTRY = re.compile(r"[0-9a-f]{32}|\.gtfs-dtue-tmp-.*")
 
 @cache
 def code_checksum() -> str:
-    """Of the package's code and templates. It tells versions apart even where their numbers are the same."""
+    """A checksum of the package's code and templates. It tells versions apart even if their numbers are the same."""
     package = Path(__file__).parents[1]
     paths = sorted(package.rglob("*"), key=Path.as_posix)
     sources = (path.read_text("utf-8") for path in paths if path.suffix in (".py", ".html", ".js", ".css"))
@@ -31,7 +31,7 @@ def code_checksum() -> str:
 
 
 def cache_key(inputs: AssignmentInputs) -> str:
-    """A checksum of all that the job's result depends on. Files count by their content, wherever they lie."""
+    """A checksum of all that a run's result depends on. Files count by their content, wherever they lie."""
     timetable = inputs.timetable
     facts = [code_checksum(), inputs.settings.model_dump(), inputs.input_files, inputs.notes, timetable.date]
     facts.append(inputs.base and cache_key(inputs.base))
@@ -43,7 +43,7 @@ def cache_key(inputs: AssignmentInputs) -> str:
 
 
 class RunCache:
-    """The runs that a study's output folder holds already, and those finished since, which wait beside it."""
+    """A study's finished runs: those in its output folder, and newer ones in the `pending` folder beside it."""
 
     def __init__(self, out: str | Path) -> None:
         out = Path(out).expanduser().resolve()
@@ -58,7 +58,7 @@ class RunCache:
                 self._earlier[(out / name).read_text()] = Path(name).parent
 
     def files(self, key: str) -> list[Path]:
-        """A finished run's files; none unless all are as they were written."""
+        """The files of the run with this key. Empty if there is no such run, or any file has changed since."""
         for root, folder in ((self.pending / key, Path()), (self._out, self._earlier.get(key))):
             if folder is not None:
                 names = {(folder / name).as_posix() for name in _FILES} & set(recorded_files(root))
@@ -81,7 +81,7 @@ class RunCache:
             shutil.copyfile(path, folder / path.name)
 
     def clear(self) -> None:
-        """Remove the runs that were waiting."""
+        """Remove the pending runs."""
         with suppress(OSError):
             for path in self.pending.iterdir():
                 if _CACHE_ENTRY.fullmatch(path.name):

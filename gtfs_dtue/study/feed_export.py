@@ -1,4 +1,4 @@
-"""A design, with its edits and capacities, as a GTFS zip."""
+"""Writing a scenario, with its edits and capacities, as a GTFS zip."""
 
 from __future__ import annotations
 

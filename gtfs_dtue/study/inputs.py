@@ -1,4 +1,4 @@
-"""A plan's jobs, made when they are needed, without reading the same file over and over."""
+"""Preparing each run's inputs when they are needed, without reading the same file over and over."""
 
 from dataclasses import replace
 from functools import lru_cache
@@ -16,7 +16,7 @@ from gtfs_dtue.study.plan import Plan
 
 
 class StudyInputs:
-    """Makes the job of any scenario and level."""
+    """Prepares the inputs of any scenario and level, and keeps the last few feeds and OD tables in memory."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -24,7 +24,7 @@ class StudyInputs:
         self._demand = lru_cache(maxsize=3)(self._read_demand)
 
     def prepare(self, name: str, level: float) -> AssignmentInputs:
-        """The checked job. An `InputError` names the scenario."""
+        """Read and check one run's inputs. An `InputError` names the scenario."""
         scenario = self._plan.scenarios[name]
         base = self._plan.base_of(name)
         settings = scenario.settings(level)

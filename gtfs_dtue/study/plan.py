@@ -31,12 +31,12 @@ class Plan:
     notes: tuple[str, ...]
     levels: tuple[float, ...]
     scenarios: dict[str, Scenario]
-    """The base first. Sweeps are spelled out, and the base's twins are among them."""
+    """By name, with the base first. Each variant of a sweep is here, and so is each rerun of the base in `bases`."""
     bases: dict[str, str]
-    """The twin of the base for each scenario that sweeps what the base must share."""
+    """For each scenario that sweeps an assumption, the name of the base's rerun under the same assumption."""
 
     def base_of(self, name: str) -> str | None:
-        """The scenario that this one is compared with."""
+        """The scenario that this one is compared with. None if it is a base itself."""
         base = self.bases.get(name, next(iter(self.scenarios)))
         return None if name == base or name in self.bases.values() else base
 

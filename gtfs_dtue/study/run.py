@@ -104,9 +104,10 @@ def _label(run_key: RunKey) -> str:
 
 
 def _check_all(plan: Plan, cache: RunCache, queue: Path, side_by_side: int) -> dict[RunKey, str]:
-    """Each run's key. The jobs still to solve wait in `queue`, out of memory and safe from changes to their files.
+    """Check every run's inputs, and return each run's cache key.
 
-    `side_by_side` of them may be solved at once on this machine.
+    Runs that are not in the cache are pickled into `queue`, out of memory and safe from changes to their files. The
+    memory check allows for `side_by_side` runs at once on this machine.
     """
     study_inputs = StudyInputs(plan)
     cache_keys = {}
@@ -123,7 +124,7 @@ def _check_all(plan: Plan, cache: RunCache, queue: Path, side_by_side: int) -> d
 
 
 def _solve_all(cache_keys: Mapping[RunKey, str], cache: RunCache, queue: Path, pool: Pool) -> dict[str, str]:
-    """Solve each queued job once, and keep it as it ends. Returns why the others failed, by key."""
+    """Solve each queued run once, and cache it as it ends. Return the error of each that failed, by cache key."""
     todo = {key: run_key for run_key, key in cache_keys.items() if (queue / key).exists()}
     if done := [run_key for run_key, key in cache_keys.items() if key not in todo]:
         logger.info("%d of the %d assignments were finished before, and are used again.", len(done), len(cache_keys))

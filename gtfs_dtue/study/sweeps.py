@@ -9,7 +9,7 @@ from gtfs_dtue.errors import InputError
 
 MOST_VARIANTS = 500
 
-# These describe the riders or the model, not a design, so the base must be run with the same value.
+# These describe the riders or the model, not the network, so the base must be run with the same value.
 _ASSUMPTIONS = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait")
 _SCENARIO_SPECIFIC = (
     "routes.file",
@@ -25,10 +25,10 @@ class Variant(NamedTuple):
     """One combination of a sweep's values."""
 
     values: dict[str, Any]
-    """By dotted key."""
+    """The value of each swept setting, by dotted key."""
 
     def name(self, scenario: str) -> str:
-        """Such as `after (minutes 4, capacity 1200)`."""
+        """The variant's name as a scenario, such as `after (minutes 4, capacity 1200)`."""
         short = [key.rpartition(".")[2] if key.startswith("edits.") else key for key in self.values]
         keys = [brief if short.count(brief) == 1 else key for key, brief in zip(self.values, short, strict=True)]
         shown = ", ".join(
@@ -37,7 +37,7 @@ class Variant(NamedTuple):
         return f"{scenario} ({shown})" if shown else scenario
 
     def shared(self) -> "Variant":
-        """The values that its base must have too."""
+        """The variant's assumptions, such as cost weights, which its base must be run with too."""
         return Variant(
             {
                 key: v
@@ -47,7 +47,11 @@ class Variant(NamedTuple):
         )
 
     def on(self, scenario: Mapping[str, Any], where: str) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The scenario with the values of its own lists put in, and the other values as dotted settings."""
+        """Apply the variant to a scenario.
+
+        Return the scenario with swept list entries, such as `edits.1.minutes`, filled in; and the other swept values,
+        as dotted settings.
+        """
         changed = dict(scenario)
         settings = {}
         for key, value in self.values.items():

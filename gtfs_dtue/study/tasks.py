@@ -20,13 +20,13 @@ from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.study.cache import KEY_FILE
 
-Files = Mapping[str, bytes]  # a run's, by name
+Files = Mapping[str, bytes]  # the content of a run's files, by name
 
 _last_base: dict[Any, Assignment] = {}  # a study's comparisons come one after another, and share their base
 
 
 class SolveTask(NamedTuple):
-    """A job to solve."""
+    """One run to solve, with its cache key and the content of its station map."""
 
     key: str
     inputs: AssignmentInputs
@@ -43,7 +43,7 @@ class CompareTask(NamedTuple):
 
 
 def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
-    """The run's files and warnings. One that Ctrl-C cut short gets no key, so that it is not used again."""
+    """Solve a run, and return its files and warnings. One cut short by Ctrl-C gets no key, so it is not reused."""
     assignment = run_assignment(task.inputs)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "run")
@@ -57,7 +57,7 @@ def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
 
 
 def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | None]:
-    """What the report's sections keep of the run, and its comparison's figures."""
+    """Compare a run with its base. Return the data for the report's sections, and the comparison's record if any."""
     tag = task.tag
     run = _read_run(task.run)
     if task.base_name is None:

@@ -56,7 +56,7 @@ def content(out):
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The capacity of each job that gets solved. One of 13 places fails."""
+    """The capacity of each run that gets solved. A run with a capacity of 13 fails."""
     capacities = []
     run_assignment = tasks.run_assignment
 
