@@ -14,19 +14,19 @@ _TOTALS = ["riders_compared", "riders_gained", "riders_lost", "growth", "benefit
 
 
 def match(before: Assignment, after: Assignment) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """A row per pair of labels; and a row per pair and class, which has no rows unless both runs have classes."""
+    """Match two runs' riders, and return the tables `Comparison.pairs` and `Comparison.pairs_by_class`."""
     if not (before.settings.classes and after.settings.classes):
-        pairs = _matched(before, after, [])
+        pairs = _match_riders(before, after, [])
         by_class = pairs.iloc[:0].copy()
         by_class.insert(2, "class", pd.Series(dtype="str"))
         return pairs, by_class
-    by_class = _matched(before, after, ["class"])
-    return _gathered(by_class, LABELS).reset_index()[by_class.columns.drop("class")], by_class
+    by_class = _match_riders(before, after, ["class"])
+    return _aggregate(by_class, LABELS).reset_index()[by_class.columns.drop("class")], by_class
 
 
 def class_totals(by_class: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """The second table of `match` with a row for each of these classes. Means are over the riders compared."""
-    table = _gathered(by_class, ["class"]).reindex(pd.Index(names, dtype="str", name="class"))
+    """Total `Comparison.pairs_by_class` into a row for each class in `names`. Means are over the riders compared."""
+    table = _aggregate(by_class, ["class"]).reindex(pd.Index(names, dtype="str", name="class"))
     table[_TOTALS] = table[_TOTALS].fillna(0.0)
     table.loc[table["riders_compared"] == 0, [*_MEANS, "change"]] = np.nan
     return table[[*_TOTALS[:3], *_MEANS, "change", *_TOTALS[3:]]].reset_index()
@@ -37,8 +37,11 @@ def in_demand(pairs: pd.DataFrame, run: Assignment) -> np.ndarray:
     return pd.MultiIndex.from_frame(pairs[LABELS]).isin(_demand(run, []).index)
 
 
-def _gathered(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    """Both sides' means have the same weights, so that a change in the mix of classes is no change in cost."""
+def _aggregate(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Total the rows by `keys`, and average their costs and fares.
+
+    The means before and after have the same weights, so that a change in the mix of classes is no change in cost.
+    """
     by = [rows[key] for key in keys]
     table = (
         rows[_TOTALS].groupby(by).sum(min_count=1).join(rows[["origin_name", "destination_name"]].groupby(by).first())
@@ -51,18 +54,21 @@ def _gathered(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return table.assign(change=(table["cost_after"] - table["cost_before"]).where(table["riders_compared"] > 0))
 
 
-def _matched(before: Assignment, after: Assignment, by: list[str]) -> pd.DataFrame:
+def _match_riders(before: Assignment, after: Assignment, by: list[str]) -> pd.DataFrame:
+    """Split each pair's riders into compared, gained, lost and growth. `by` is `["class"]` or empty."""
     old, new = _served(before, by).align(_served(after, by), join="outer")
-    served_before, served_after = old["riders"].fillna(0.0), new["riders"].fillna(0.0)
+    served_before = old["riders"].fillna(0.0)
+    served_after = new["riders"].fillna(0.0)
     wanted_before, wanted_after = (_demand(run, by).reindex(old.index) for run in (before, after))
     differs = (served_before > 0) & (served_after > 0) & ~np.isclose(wanted_after, wanted_before, ROUNDING, atol=0)
     # The riders who are in only one run's demand take their share of its stranding.
     added = (served_after * (1 - wanted_before / wanted_after)).clip(lower=0).where(differs, 0.0)
     dropped = (served_before * (1 - wanted_after / wanted_before)).clip(lower=0).where(differs, 0.0)
-    served_before, served_after = served_before - dropped, served_after - added
+    served_before = served_before - dropped
+    served_after = served_after - added
     more = (served_after - served_before).mask(np.isclose(served_after, served_before, rtol=ROUNDING, atol=0), 0.0)
     compared = np.minimum(served_before, served_after)
-    counted = compared + (added + dropped) / 2  # for revenue too, so that a transfer cancels exactly
+    counted = compared + (added + dropped) / 2  # rule of a half; for revenue too, so that fares cancel exactly
     pairs = pd.DataFrame(
         {
             "origin_name": new["origin_name"].fillna(old["origin_name"]),
@@ -90,7 +96,8 @@ def _demand(run: Assignment, by: list[str]) -> pd.Series:
 
 def _served(run: Assignment, by: list[str]) -> pd.DataFrame:
     """Riders served and their means, by pair of labels. Labels for one pair of stations share its outcome."""
-    keys, outcomes = _PAIR + by, run.od_by_class if by else run.od
+    keys = _PAIR + by
+    outcomes = run.od_by_class if by else run.od
     demand = run.matched_demand.groupby(LABELS + keys, as_index=False)["riders"].sum()
     demand["share"] = demand["riders"] / demand.groupby(keys)["riders"].transform("sum")
     rows = demand.drop(columns="riders").merge(outcomes[[*keys, "riders", "mean_cost", "fare"]], on=keys)

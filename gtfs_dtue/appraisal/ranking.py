@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
-from gtfs_dtue.appraisal.measures import account_of, fareless_cost, riders_counted
-from gtfs_dtue.appraisal.significance import contested_cost, loses_riders
+from gtfs_dtue.appraisal.measures import account_of, cost_without_fares, riders_counted
+from gtfs_dtue.appraisal.significance import loses_riders, shared_queue_cost
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.layout import RANKING
 from gtfs_dtue.results.supply import supply
@@ -34,7 +34,7 @@ _COLUMNS = {
 
 
 class Standing(NamedTuple):
-    """The little that a ranking needs of one comparison."""
+    """The figures of one comparison that a ranking needs."""
 
     level: float
     base: str
@@ -46,11 +46,11 @@ class Standing(NamedTuple):
     riders_lost: float
     train_hours_change: float
     conclusive: bool
-    """Of the net benefit."""
+    """Whether the net benefit is conclusive."""
     error: float
-    """How far the scenario's own run may have moved its benefit."""
+    """How far numerical error in the scenario's own run may have moved its benefit, in cost units."""
     least: float
-    """The difference in benefit that may always be numerical error."""
+    """The difference in benefit below which scenarios always tie, from `compare.least_share`."""
     revenue_change: float | None
     net_benefit: float | None
     benefit_money: float | None
@@ -59,15 +59,22 @@ class Standing(NamedTuple):
     """The money in one cost unit; 1 with no value of time."""
     currency: str
     differs: bool
-    """Whether the net benefit is anything other than riders' benefit."""
+    """Whether the net benefit differs from the user benefit."""
 
 
 def standing(comparison: Comparison) -> Standing:
-    """A comparison's figures. Losing riders frees room for the rest, so a scenario that does has no benefit here."""
-    before, after, loses = comparison.before, comparison.after, loses_riders(comparison)
-    rule = before.settings.compare
-    riders, money, net = riders_counted(comparison), account_of(comparison), comparison.net_benefit
-    saves = (net or 0) > 0 if money.differs else (comparison.change or 0) < 0
+    """Extract what a ranking needs from a comparison.
+
+    Losing riders frees room for the rest, so a scenario that loses riders is given no benefit and is not ranked.
+    """
+    before = comparison.before
+    after = comparison.after
+    loses = loses_riders(comparison)
+    thresholds = before.settings.compare
+    riders = riders_counted(comparison)
+    summary = account_of(comparison)
+    net = comparison.net_benefit
+    saves = (net or 0) > 0 if summary.differs else (comparison.change or 0) < 0
     return Standing(
         level=comparison.level,
         base=comparison.base,
@@ -79,22 +86,22 @@ def standing(comparison: Comparison) -> Standing:
         train_hours_change=round(supply(after).train_hours - supply(before).train_hours, 9),
         conclusive=comparison.net_conclusive and not (loses and saves),
         error=riders
-        * money.highest_rate
-        / money.rate
-        * (after.gap_per_rider + rule.queue_share * contested_cost(after)),
-        least=riders * rule.least_share * fareless_cost(comparison),
+        * summary.highest_rate
+        / summary.rate
+        * (after.gap_per_rider + thresholds.queue_share * shared_queue_cost(after)),
+        least=riders * thresholds.least_share * cost_without_fares(comparison),
         revenue_change=None if loses else comparison.revenue_change,
         net_benefit=None if loses else net,
         benefit_money=None if loses else comparison.benefit_money,
         net_benefit_money=None if loses else comparison.net_benefit_money,
-        rate=money.rate,
+        rate=summary.rate,
         currency=comparison.currency,
-        differs=money.differs,
+        differs=summary.differs,
     )
 
 
 def rank(standings: Iterable[Standing]) -> pd.DataFrame:
-    """A row for each, ranked among those of its level and base. Those that cannot be ranked come last."""
+    """Rank the scenarios by net benefit within each level and base. Those that cannot be ranked come last."""
     groups: dict[float, dict[str, list[Standing]]] = {}
     for each in standings:
         groups.setdefault(each.level, {}).setdefault(each.base, []).append(each)
@@ -103,16 +110,16 @@ def rank(standings: Iterable[Standing]) -> pd.DataFrame:
         ranked = sorted(
             (each for each in rivals if each.benefit is not None), key=lambda each: -(each.net_benefit or 0)
         )
-        for place, each in enumerate(ranked, 1):
+        for position, each in enumerate(ranked, 1):
             tied = tuple(other.scenario for other in ranked if other is not each and _tied(each, other))
-            rows.append(each._asdict() | {"rank": place, "tied_with": tied})
+            rows.append(each._asdict() | {"rank": position, "tied_with": tied})
         unranked = sorted((each for each in rivals if each.benefit is None), key=lambda each: each.riders_lost)
         rows += [each._asdict() | {"rank": np.nan, "tied_with": ()} for each in unranked]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
 def ranking(comparisons: Iterable[Comparison]) -> pd.DataFrame:
-    """The table of `Study.ranking`. It holds one comparison at a time."""
+    """Make the table of `Study.ranking`, with only one comparison in memory at a time."""
     return rank(map(standing, comparisons))
 
 
@@ -123,6 +130,6 @@ def write_ranking(standings: Iterable[Standing], folder: str | Path) -> None:
 
 
 def _tied(one: Standing, other: Standing) -> bool:
-    """The margin is that of a conclusive comparison. The base's own error is in both benefits, and cancels."""
+    """Whether two net benefits are within numerical error. The base's own error is in both, and cancels."""
     apart = abs((one.net_benefit or 0) - (other.net_benefit or 0))
     return apart <= max(one.error + other.error, one.least, other.least)

@@ -1,4 +1,4 @@
-"""Several designs at several demand levels, each compared with the first."""
+"""Several scenarios at several demand levels, each compared with the base."""
 
 import dataclasses
 import itertools
@@ -15,25 +15,42 @@ from gtfs_dtue.files.equality import Value
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
-Run = tuple[str, float]  # a scenario's name and a demand level
+RunKey = tuple[str, float]  # a scenario's name and a demand level
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Value):
-    """Every scenario's assignment at every demand level."""
+    """Every scenario's assignment at every demand level, and their comparisons with the base scenario.
+
+    `run_study` and `read_results` make it, and it cannot be changed.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> study = dtue.run_study("reports/hong-kong.toml", "study", settings={"demand.levels": [0.6]})
+    >>> study.scenarios, study.levels
+    (('before', 'after'), (0.6,))
+    >>> round(study.assignments["before", 0.6].riders_read)
+    31630
+    >>> study.ranking["scenario"].tolist()
+    ['after']
+    """
 
     title: str
+    """The report's title."""
     notes: tuple[str, ...]
     """What a reader should know of the study as a whole."""
     scenarios: tuple[str, ...]
-    """Names, the base first."""
+    """The scenarios' names, with the base first."""
     levels: tuple[float, ...]
-    assignments: Mapping[Run, Assignment]
-    """By `(scenario, level)`. A study read from a folder loads each one when it is asked for."""
+    """The demand levels, as factors on the OD table."""
+    assignments: Mapping[RunKey, Assignment]
+    """The runs, by `(scenario, level)`. A study read from a folder loads each one when it is asked for."""
     bases: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    """For each scenario that sweeps what the base must share, the name of its twin of the base in `assignments`."""
+    """Sweeping an assumption, such as a cost weight, also reruns the base with each value. For each scenario of such a
+    sweep, this gives the name in `assignments` of the base that it is compared with."""
     failed: Mapping[str, str] = dataclasses.field(default_factory=dict)
-    """Why each scenario that is left out failed."""
+    """The error of each scenario that failed and is left out, by name."""
 
     @property
     def comparisons(self) -> Sequence[Comparison]:
@@ -42,16 +59,44 @@ class Study(Value):
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The scenarios by `net_benefit`, among those of one `level` and `base`. One that loses riders has no `rank`.
+        """The scenarios in order of net benefit, among those of one `level` and `base`.
 
-        Also `scenario`, riders' `benefit`, `revenue_change`, `net_benefit_money`, `change` (a rider), `riders_gained`,
-        `riders_lost`, `train_hours_change`, `conclusive` (the net benefit, against the base)
-        and `tied_with`: the scenarios that it cannot be told from within numerical error.
+        A row has `scenario`, `rank`, `benefit` and `net_benefit` (totals in cost units), `change` (cost units a rider),
+        `benefit_money`, `net_benefit_money` and `revenue_change` (as in `Comparison`), `riders_gained`, `riders_lost`,
+        `train_hours_change`, `conclusive` (of the net benefit, against the base) and `tied_with`: the scenarios that
+        are within numerical error of it. A scenario that loses riders has no rank and no benefits.
         """
         return ranking(self.comparisons)
 
     def comparison(self, scenario: str, level: float) -> Comparison:
-        """One scenario against the base, at one demand level."""
+        """Compare one scenario with its base, at one demand level.
+
+        Parameters
+        ----------
+        scenario
+            A name in `scenarios`.
+        level
+            A demand level in `levels`, as a factor: 0.6 for 60%.
+
+        Returns
+        -------
+        Comparison
+            The scenario against the first one, or against its own entry in `bases` if it has one.
+
+        Raises
+        ------
+        KeyError
+            If the study has no such scenario or level.
+        InputError
+            If a file in the study's folder is missing or damaged.
+
+        Examples
+        --------
+        >>> import gtfs_dtue as dtue
+        >>> study = dtue.run_study("reports/hong-kong.toml", "study", settings={"demand.levels": [0.6]})
+        >>> study.comparison("after", 0.6)
+        Comparison('after' against 'before': ...)
+        """
         base = self.bases.get(scenario, self.scenarios[0])
         compared = compare(self.assignments[base, level], self.assignments[scenario, level], names=(base, scenario))
         return dataclasses.replace(compared, level=level)
@@ -75,18 +120,18 @@ class Study(Value):
 class _Comparisons(Sequence[Comparison]):
     def __init__(self, study: Study) -> None:
         self._study = study
-        self._runs = list(itertools.product(study.scenarios[1:], study.levels))
+        self._run_keys = list(itertools.product(study.scenarios[1:], study.levels))
 
     def __len__(self) -> int:
-        return len(self._runs)
+        return len(self._run_keys)
 
     def __iter__(self) -> Iterator[Comparison]:
-        return itertools.starmap(self._study.comparison, self._runs)
+        return itertools.starmap(self._study.comparison, self._run_keys)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return [self._study.comparison(*run) for run in self._runs[index]]
-        return self._study.comparison(*self._runs[index])
+            return [self._study.comparison(*run_key) for run_key in self._run_keys[index]]
+        return self._study.comparison(*self._run_keys[index])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Sequence) and len(self) == len(other) and all(map(operator.eq, self, other))

@@ -15,7 +15,7 @@ from gtfs_dtue.utils.compiled import NEVER, Array, rows
 
 
 class AssignmentProblem(NamedTuple):
-    """A problem, and what its arrays stand for."""
+    """The engine's problem, with the network, routes and groups that its arrays index."""
 
     network: Network
     routes: RouteSet
@@ -34,10 +34,10 @@ def build_problem(
     network: Network, capacity: Array, routes: RouteSet, groups: pd.DataFrame, settings: Settings
 ) -> Problem:
     """The problem for groups that are sorted by pair, and whose pairs all have a route. `capacity` is by hop."""
-    served = find_leg_trains(network, routes)
+    leg_trains = find_leg_trains(network, routes)
     shared = {name: network.hops[name] for name in ("departure_s", "arrival_s", "rank", "first")}
     hops = rows(HOP, len(network.hops), capacity=capacity, **shared)
-    steps, first_step = _share_steps(routes, served)
+    steps, first_step = _share_steps(routes, leg_trains)
 
     first = routes.step_start[:-1]
 
@@ -51,14 +51,14 @@ def build_problem(
         walk_s=routes.step_before_s[first],
         transfers=np.diff(routes.step_start) - 1,
         least_wait_s=total(routes.step_before_s) + routes.end_walk_s,
-        least_ride_s=total(served.legs["least_ride_s"][routes.step_leg]),
-        most_ride_s=total(served.legs["most_ride_s"][routes.step_leg]),
+        least_ride_s=total(leg_trains.legs["least_ride_s"][routes.step_leg]),
+        most_ride_s=total(leg_trains.legs["most_ride_s"][routes.step_leg]),
     )
     pairs, route_start = np.unique(pair_keys(routes.origin, routes.destination), return_index=True)
     group_start = np.searchsorted(pair_keys(groups["origin_row"], groups["destination_row"]), pairs)
     wants = {name: groups[name] for name in ("arrive_by_s", "rider_class", "riders")}
     return Problem(
-        make_trains(hops, served.queue_start, served.queue_hops, served.hop_way, served.ridden),
+        make_trains(hops, leg_trains.queue_start, leg_trains.queue_hops, leg_trains.hop_way, leg_trains.ridden),
         steps,
         route_rows,
         np.r_[route_start, len(first)].astype(np.int32),
@@ -69,6 +69,7 @@ def build_problem(
 
 
 def _weights(settings: Settings) -> Array:
+    """Each class's cost weights: a second of each kind of time, a transfer, and a unit of money."""
     riders = by_rider_class(settings).values()
     timed = ("wait", "early", "late", "in_vehicle")
     return rows(
@@ -80,14 +81,19 @@ def _weights(settings: Settings) -> Array:
     )
 
 
-def _share_steps(routes: RouteSet, served: LegTrains) -> tuple[Array, Array]:
-    """One step for each distinct sequence of remaining legs, and the first step of each route."""
+def _share_steps(routes: RouteSet, leg_trains: LegTrains) -> tuple[Array, Array]:
+    """Build the table of steps, and return it with each route's first step.
+
+    A step is one leg and the walk after it, linked to the next step. Routes that end with the same legs share those
+    steps, so the table is built backwards from the routes' last legs.
+    """
     after_s = np.roll(routes.step_before_s, -1)
     after_s[routes.step_start[1:] - 1] = routes.end_walk_s
     ride = pd.factorize(pair_keys(routes.step_leg, after_s))[0]
     length = np.diff(routes.step_start)
     step = np.full(len(length), -1)
-    tables, count = [np.empty(0, STEP)], 0
+    tables = [np.empty(0, STEP)]
+    count = 0
     for remaining in range(1, length.max(initial=0) + 1):
         route = np.flatnonzero(length >= remaining)
         at = routes.step_start[route + 1] - remaining
@@ -97,11 +103,12 @@ def _share_steps(routes: RouteSet, served: LegTrains) -> tuple[Array, Array]:
             rows(
                 STEP,
                 len(one),
-                queue=served.leg_queue[leg],
-                ridden_start=served.legs["ridden_start"][leg],
+                queue=leg_trains.leg_queue[leg],
+                ridden_start=leg_trains.legs["ridden_start"][leg],
                 after_s=after_s[at[one]],
                 next=step[route[one]],
             )
         )
-        step[route], count = count + which, count + len(one)
+        step[route] = count + which
+        count = count + len(one)
     return np.concatenate(tables), step

@@ -38,7 +38,27 @@ class UserClassSettings(NamedTuple):
 
 
 class Settings(Section):
-    """Every setting of an assignment."""
+    """Every setting of an assignment, checked and frozen.
+
+    A function that takes `settings` also takes a plain dict, whose keys may be dotted: `{"cost.wait": 2.5}`.
+
+    Parameters
+    ----------
+    **values
+        Any of the keys in docs/settings.md. Give a section, such as `cost`, as a dict. The rest keep their defaults.
+
+    Raises
+    ------
+    pydantic.ValidationError
+        If a key is unknown or a value is invalid. A function that is given the same dict raises `InputError`.
+
+    Examples
+    --------
+    >>> import gtfs_dtue as dtue
+    >>> settings = dtue.Settings(capacity=2600, cost={"wait": 2.5})
+    >>> settings.cost.wait, settings.cost.transfer
+    (2.5, 5.0)
+    """
 
     date: Date | None = None
     """Service date. Default: the feed's busiest ordinary weekday, away from its first and last days."""
@@ -97,15 +117,17 @@ def make_settings(*layers: SettingsLike, source: str = "") -> Settings:
 
 def by_rider_class(settings: Settings) -> dict[str, UserClassSettings]:
     """The settings of each class, by name. With no classes there is one, whose name is empty."""
-    return {name: _minded(settings, name, each) for name, each in (settings.classes or {"": RiderClass()}).items()}
+    return {
+        name: _resolve_class(settings, name, each) for name, each in (settings.classes or {"": RiderClass()}).items()
+    }
 
 
 def class_numbers(settings: Settings, entry: ForClasses) -> list[int]:
-    """The places in `by_rider_class` of the classes that an entry is for."""
+    """The positions in `by_rider_class` of the classes that an entry is for."""
     return [number for number, name in enumerate(settings.classes or [""]) if name in (entry.classes or [name])]
 
 
-def _minded(settings: Settings, name: str, own: RiderClass) -> UserClassSettings:
+def _resolve_class(settings: Settings, name: str, own: RiderClass) -> UserClassSettings:
     try:
         cost = CostSettings.model_validate(settings.cost.model_dump() | own.cost.model_dump(exclude_none=True))
     except ValidationError as error:

@@ -9,37 +9,58 @@ from gtfs_dtue.errors import InputError
 
 MOST_VARIANTS = 500
 
-# These describe the riders or the model, not a design, so the base must be run with the same value.
-_SHARED = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait")
-_OWN = ("routes.file", "demand.file", "demand.stations", "demand.growth", "money.feed_fares", "money.unpriced_fare")
+# These describe the riders or the model, not the network, so the base must be run with the same value.
+_ASSUMPTIONS = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait")
+_SCENARIO_SPECIFIC = (
+    "routes.file",
+    "demand.file",
+    "demand.stations",
+    "demand.growth",
+    "money.feed_fares",
+    "money.unpriced_fare",
+)
 
 
 class Variant(NamedTuple):
     """One combination of a sweep's values."""
 
     values: dict[str, Any]
-    """By dotted key."""
+    """The value of each swept setting, by dotted key."""
 
     def name(self, scenario: str) -> str:
-        """Such as `after (minutes 4, capacity 1200)`."""
+        """The variant's name as a scenario, such as `after (minutes 4, capacity 1200)`."""
         short = [key.rpartition(".")[2] if key.startswith("edits.") else key for key in self.values]
         keys = [brief if short.count(brief) == 1 else key for key, brief in zip(self.values, short, strict=True)]
-        shown = ", ".join(f"{key} {_shown(value)}" for key, value in zip(keys, self.values.values(), strict=True))
+        shown = ", ".join(
+            f"{key} {_format_value(value)}" for key, value in zip(keys, self.values.values(), strict=True)
+        )
         return f"{scenario} ({shown})" if shown else scenario
 
     def shared(self) -> "Variant":
-        """The values that its base must have too."""
-        return Variant({key: v for key, v in self.values.items() if _under(key, _SHARED) and not _under(key, _OWN)})
+        """The variant's assumptions, such as cost weights, which its base must be run with too."""
+        return Variant(
+            {
+                key: v
+                for key, v in self.values.items()
+                if _under(key, _ASSUMPTIONS) and not _under(key, _SCENARIO_SPECIFIC)
+            }
+        )
 
     def on(self, scenario: Mapping[str, Any], where: str) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The scenario with the values of its own lists put in, and the other values as dotted settings."""
-        changed, settings = dict(scenario), {}
+        """Apply the variant to a scenario.
+
+        Return the scenario with swept list entries, such as `edits.1.minutes`, filled in; and the other swept values,
+        as dotted settings.
+        """
+        changed = dict(scenario)
+        settings = {}
         for key, value in self.values.items():
             name, number, field = [*key.split(".", 2), "", ""][:3]
             if not (number.isdecimal() and field and name in ("edits", "fares", "stagger", "background")):
                 settings[key] = value
                 continue
-            entries, at = list(changed.get(name) or ()), int(number) - 1
+            entries = list(changed.get(name) or ())
+            at = int(number) - 1
             if not 0 <= at < len(entries) or not isinstance(entries[at], Mapping):
                 raise InputError(
                     f"{where}: the sweep names {key}, but the scenario has {len(entries)} {name} to sweep. "
@@ -76,11 +97,11 @@ def _under(key: str, sections: tuple[str, ...]) -> bool:
     return any(f"{key}.".startswith(f"{section}.") for section in sections)
 
 
-def _shown(value: Any) -> str:
+def _format_value(value: Any) -> str:
     if isinstance(value, Mapping):
-        return " ".join(f"{key} {_shown(each)}" for key, each in value.items()) or "none"
+        return " ".join(f"{key} {_format_value(each)}" for key, each in value.items()) or "none"
     if isinstance(value, list | tuple):
-        return " + ".join(map(_shown, value)) or "none"
+        return " + ".join(map(_format_value, value)) or "none"
     if isinstance(value, float):
         return f"{value:.10g}"
     return str(value).replace("\\", "/").rpartition("/")[2]  # a file goes by its name

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from gtfs_dtue.api import save_run
 from gtfs_dtue.appraisal.comparison import compare
-from gtfs_dtue.appraisal.folder import Figures
+from gtfs_dtue.appraisal.folder import ComparisonRecord
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.report.cases import Case, Tag
@@ -20,16 +20,16 @@ from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.study.cache import KEY_FILE
 
-Files = Mapping[str, bytes]  # a run's, by name
+Files = Mapping[str, bytes]  # the content of a run's files, by name
 
 _last_base: dict[Any, Assignment] = {}  # a study's comparisons come one after another, and share their base
 
 
 class SolveTask(NamedTuple):
-    """A job to solve."""
+    """One run to solve, with its cache key and the content of its station map."""
 
     key: str
-    job: AssignmentInputs
+    inputs: AssignmentInputs
     station_map: bytes | None
 
 
@@ -43,10 +43,11 @@ class CompareTask(NamedTuple):
 
 
 def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
-    """The run's files and warnings. One that Ctrl-C cut short gets no key, so that it is not used again."""
-    assignment = run_assignment(task.job)
+    """Solve a run, and return its files and warnings. One cut short by Ctrl-C gets no key, so it is not reused."""
+    assignment = run_assignment(task.inputs)
     with tempfile.TemporaryDirectory() as scratch:
-        folder, station_map = Path(scratch, "run"), None
+        folder = Path(scratch, "run")
+        station_map = None
         if task.station_map is not None:
             (station_map := Path(scratch, "map")).write_bytes(task.station_map)
         save_run(assignment, folder, station_map)
@@ -55,27 +56,28 @@ def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
     return files | key, assignment.warnings
 
 
-def review(task: CompareTask) -> tuple[dict[str, Any], Figures | None]:
-    """What the report's sections keep of the run, and its comparison's figures."""
-    tag, run = task.tag, _opened(task.run)
+def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | None]:
+    """Compare a run with its base. Return the data for the report's sections, and the comparison's record if any."""
+    tag = task.tag
+    run = _read_run(task.run)
     if task.base_name is None:
         return extract_case(Case(tag, run)), None
     if (identity := (task.base.get(KEY_FILE), task.base[SUMMARY])) not in _last_base:
         _last_base.clear()
-        _last_base[identity] = _opened(task.base)
+        _last_base[identity] = _read_run(task.base)
     comparison = replace(compare(_last_base[identity], run, names=(task.base_name, tag.scenario)), level=tag.level)
     case = Case(tag, run, comparison)
-    return extract_case(case), Figures(
+    return extract_case(case), ComparisonRecord(
         ComparisonSummary.model_validate(comparison, from_attributes=True), case.standing
     )
 
 
 def forget_base() -> None:
-    """Free the base run that `review` keeps at hand."""
+    """Free the base run that `compare_run` keeps at hand."""
     _last_base.clear()
 
 
-def _opened(files: Files) -> Assignment:
+def _read_run(files: Files) -> Assignment:
     with tempfile.TemporaryDirectory() as folder:
         for name, content in files.items():
             Path(folder, name).write_bytes(content)

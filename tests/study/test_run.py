@@ -56,14 +56,15 @@ def content(out):
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The capacity of each job that gets solved. One of 13 places fails."""
-    capacities, run_assignment = [], tasks.run_assignment
+    """The capacity of each run that gets solved. A run with a capacity of 13 fails."""
+    capacities = []
+    run_assignment = tasks.run_assignment
 
-    def counting(job):
-        capacities.append(job.settings.capacity)
-        if job.settings.capacity == 13:
+    def counting(inputs):
+        capacities.append(inputs.settings.capacity)
+        if inputs.settings.capacity == 13:
             raise MemoryError("no room")
-        return run_assignment(job)
+        return run_assignment(inputs)
 
     monkeypatch.setattr(tasks, "run_assignment", counting)
     return capacities
