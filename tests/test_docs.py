@@ -21,6 +21,7 @@ from gtfs_dtue.study.plan import read_plan
 from tests.feeds import trains, write_feed
 
 ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "gtfs_dtue"
 PAGES = [
     path.relative_to(ROOT).as_posix()
     for pattern in ("README.md", "feeds/README.md", "docs/*.md")
@@ -179,6 +180,33 @@ def test_links_and_anchors_resolve():
         if not path.exists() or (anchor and anchor not in anchors(path))
     ]
     assert broken == []
+
+
+def code_spans(page):
+    return [part.content for token in tokens(page) for part in token.children or () if part.type == "code_inline"]
+
+
+def test_the_source_files_that_the_manual_names_exist():
+    named = {span for page in PAGES for span in code_spans(page) if re.fullmatch(r"(\w+/)+(\w+\.py)", span)}
+    assert "engine/loading.py" in named
+    assert [name for name in sorted(named) if not any((top / name).exists() for top in (ROOT, PACKAGE))] == []
+
+
+@pytest.mark.parametrize("page", ["docs/architecture.md", "docs/glossary.md", "docs/model.md"])
+def test_the_names_that_explain_the_code_are_in_it(page):
+    files = [*PACKAGE.rglob("*.py"), ROOT / "tests/conftest.py", ROOT / "pyproject.toml"]
+    known = {word for path in files for word in re.findall(r"\w+", path.read_text(encoding="utf-8"))}
+    dotted = [span for span in code_spans(page) if re.fullmatch(r"(?!__)[\w.]+", span)]
+    named = {word for span in dotted for word in span.split(".")} - {"pyproject", "slow", "browser"}
+    assert named
+    assert named - known == set()
+
+
+def test_the_architecture_page_lists_the_layers_in_order():
+    contract = tomllib.loads(text("pyproject.toml"))["tool"]["importlinter"]["contracts"][0]
+    section = text("docs/architecture.md").partition("## Packages")[2].partition("\n## ")[0]
+    listed = [re.findall(r"\w+", cell) for cell in re.findall(r"^\| (`.+?) \|", section, re.MULTILINE)]
+    assert listed == [layer.split(" | ") for layer in contract["layers"]]
 
 
 def test_the_readme_lists_every_page():
