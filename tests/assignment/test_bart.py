@@ -29,6 +29,14 @@ def test_the_morning_peak_converges_within_capacity(before):
     assert before.loads["riders"].max() == 1070
 
 
+def test_the_morning_mean_cost_is_the_released_one(before):
+    """A record, not an independent figure: it shows when a change to routes, loading or cost moves real results.
+
+    The tolerance is a tenth of the target gap.
+    """
+    assert before.mean_cost == pytest.approx(28.07195, rel=1e-4)
+
+
 def test_the_later_feed_serves_every_rider(data, before, demand):
     comparison = gtfs_dtue.compare(before, gtfs_dtue.assign(data / "bart/feed_2018.zip", demand, capacity=1070))
     assert comparison.riders_compared == pytest.approx(111_859)
