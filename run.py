@@ -2,6 +2,7 @@
 
 python run.py demo     any command of gtfs-dtue
 python run.py test     the tests; further words go to pytest
+python run.py quick    the tests that are not slow and need no browser, cluster or data
 python run.py lint     ruff, mypy and the order of imports
 python run.py bench    the benchmarks; further words pick some
 """
@@ -15,8 +16,10 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if sys.platform == "win32" else "bin")
 PYTHON = PROGRAMS / "python"
+PYTEST = [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadscope"]
 CHECKS = {
-    "test": [[PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadscope"]],
+    "test": [PYTEST],
+    "quick": [[*PYTEST, "-m", "not (slow or browser or cluster or data)"]],
     "lint": [
         [PYTHON, "-m", "ruff", "check", "."],
         [PYTHON, "-m", "ruff", "format", "--check", "."],

@@ -9,7 +9,7 @@ import gtfs_dtue
 from benchmarks.gravity import gravity
 from benchmarks.measure import data, heading, row
 from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
-from gtfs_dtue.assignment.pipeline import run_assignment, state_problem
+from gtfs_dtue.assignment.pipeline import build_assignment_problem, run_assignment
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.solvers.averaging import averages
@@ -40,7 +40,7 @@ def main() -> None:
         return _prepare(bart, 1e5, 1900, 1070 * minutes / 15, edits=edits)
 
     plain = _prepare(bart, 1e5, 1900, 1070)
-    solve(state_problem(plain).problem, plain.settings.solver)  # loads the compiled code
+    solve(build_assignment_problem(plain).problem, plain.settings.solver)  # loads the compiled code
     heading("Ten times the", "Seconds before", "Seconds after", "Ratio")
     for name, before, after in (
         ("Riders and capacity (BART)", plain, _prepare(bart, 1e6, 1900, 10_700)),
@@ -53,7 +53,7 @@ def main() -> None:
     ):
         seconds = _seconds(before), _seconds(after)
         row(name, *seconds, seconds[1] / seconds[0])
-    _bandwidth(Model(state_problem(many).problem))
+    _bandwidth(Model(build_assignment_problem(many).problem))
 
 
 def _bandwidth(model: Model) -> None:
@@ -61,7 +61,15 @@ def _bandwidth(model: Model) -> None:
     flows = next(state for number, state in enumerate(averages(model, model.all_or_nothing())) if number == 2).flows
     loading = model.load(flows)
     trains = model.problem.trains
-    arrays = (*flows[1:], loading.gates, loading.loads, loading.waiting, trains.hops, trains.slots, trains.hop_slots)
+    arrays = (
+        *flows[1:],
+        loading.boarding_cutoffs,
+        loading.loads,
+        loading.waiting,
+        trains.hops,
+        trains.slots,
+        trains.hop_slots,
+    )
     moved = sum(each.nbytes for each in arrays) + 2 * loading.counts[0] * loading.packets.itemsize
     loader = moved / min(timeit.repeat(lambda: model.load(flows), number=1, repeat=3))
     source = np.ones(2**26)

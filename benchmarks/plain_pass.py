@@ -31,7 +31,7 @@ class PlainPass:
             self.leaving[hop.from_station].append(hop)
         self.shares: dict[int, dict[int, float]] = {}  # by full hop and cohort: the share who board
         self.trains = cache(self._trains)
-        self.fates = cache(self._fates)
+        self.outcomes = cache(self._outcomes)
 
     def _trains(self, board: str, alight: str, lines: str) -> tuple[list[int], list[tuple[Any, Any]]]:
         """A leg's departure times, and the first and last hop of each ride."""
@@ -80,22 +80,22 @@ class PlainPass:
                 if boarding < riders:
                     join(legs, at + 1, cohort_s, riders - boarding)
 
-    def _fates(self, legs: tuple[Any, ...], ready_s: int) -> list[tuple[float, int, int]]:
+    def _outcomes(self, legs: tuple[Any, ...], ready_s: int) -> list[tuple[float, int, int]]:
         """The shares of riders who arrive at each time, with their seconds in trains."""
         if not legs:
             return [(1.0, ready_s, 0)]
         times, rides = self.trains(*legs[0][:3])
         at = bisect_left(times, ready_s + legs[0][3])
         left = 1.0
-        fates = []
+        outcomes = []
         for first, last in rides[at:]:
             share = self.shares[first.Index].get(times[at], 0.0) if first.Index in self.shares else 1.0
             ride_s = last.arrival_s - first.departure_s
-            for part, arrival_s, later_s in self.fates(legs[1:], last.arrival_s) if share else ():
-                fates.append((left * share * part, arrival_s, ride_s + later_s))
+            for part, arrival_s, later_s in self.outcomes(legs[1:], last.arrival_s) if share else ():
+                outcomes.append((left * share * part, arrival_s, ride_s + later_s))
             if not (left := left * (1 - share)):
-                return fates
-        return [*fates, (left, 48 * 3600, 0)]
+                return outcomes
+        return [*outcomes, (left, 48 * 3600, 0)]
 
     def cheapest(self) -> dict[tuple[int, int], float]:
         """Each group's least cost, over every departure of the day."""
@@ -109,10 +109,10 @@ class PlainPass:
             legs = self.legs[route]
             least = float("inf")
             if route not in options:
-                options[route] = [(time_s, self.fates(legs, time_s)) for time_s in self.trains(*legs[0][:3])[0]]
-            for departure_s, fates in options[route]:
+                options[route] = [(time_s, self.outcomes(legs, time_s)) for time_s in self.trains(*legs[0][:3])[0]]
+            for departure_s, outcomes in options[route]:
                 cost = 0.0
-                for share, arrival_s, ride_s in fates:
+                for share, arrival_s, ride_s in outcomes:
                     delay = late * (arrival_s - wanted_s) if arrival_s > wanted_s else early * (wanted_s - arrival_s)
                     cost += share * (wait * (arrival_s - departure_s - ride_s) + riding * ride_s + delay)
                 if cost < least:

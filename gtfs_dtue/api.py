@@ -14,7 +14,7 @@ from gtfs_dtue.assignment.unmatched import write_unmatched
 from gtfs_dtue.demand.table import Demand, read_od
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.tables import TableSource
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.files.writing import staged_folder
 from gtfs_dtue.network.capacity import with_capacity
 from gtfs_dtue.network.gtfs.archive import FeedSources
@@ -70,7 +70,7 @@ def read_feed(
     timetable = read_timetable(source, chosen.date, chosen.network)
     logger.info("%s: service date %s (%s).", timetable.name, timetable.date, timetable.date_reason.rstrip("."))
     for note in timetable.notes:
-        if isinstance(note, Doubt):
+        if isinstance(note, WarningNote):
             logger.warning("%s: %s", timetable.name, note)
     return timetable
 

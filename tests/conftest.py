@@ -11,6 +11,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    """A test that uses the fixture `data` or `browser` gets the marker of that name."""
+    for name in {"data", "browser"} & set(item.fixturenames):
+        item.add_marker(name)
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of agencies' feeds and tables, which cannot be shipped with the project."""

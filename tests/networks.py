@@ -6,7 +6,7 @@ import pandas as pd
 
 import gtfs_dtue
 from gtfs_dtue.assignment.inputs import prepare_inputs
-from gtfs_dtue.assignment.pipeline import state_problem
+from gtfs_dtue.assignment.pipeline import build_assignment_problem
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.utils.clock import HOUR_S
 from tests.feeds import write_feed
@@ -88,4 +88,6 @@ def random_policies(seed, timetable, capacity):
 def problem_of(timetable, table, settings):
     """The engine's arrays for a case."""
     settings = make_settings(settings)
-    return state_problem(prepare_inputs(timetable, gtfs_dtue.read_demand(table, settings=settings), settings)).problem
+    return build_assignment_problem(
+        prepare_inputs(timetable, gtfs_dtue.read_demand(table, settings=settings), settings)
+    ).problem

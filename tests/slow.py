@@ -87,7 +87,7 @@ class SlowLoader:
         for hop in self.hops:
             self.leaving[hop.start].append(hop)
         self.serving = cache(self._serving)
-        self.fates = cache(self._outcomes)
+        self.outcomes = cache(self._outcomes)
         self.riders = {}
         self.boarded = {}
         self.left_behind = {}
@@ -185,7 +185,9 @@ class SlowLoader:
         for hop in trains:
             share = 1 if free else self.share(hop, trains[0].departure)
             off = self.serving(legs[0])[hop]
-            for part, time, ride, stranded in self.fates(legs[1:], end_walk, off.arrival, off, free) if share else ():
+            for part, time, ride, stranded in (
+                self.outcomes(legs[1:], end_walk, off.arrival, off, free) if share else ()
+            ):
                 outcomes[time, ((hop, off), *ride), stranded] += left * share * part
             left *= 1 - share
             if not left:
@@ -277,7 +279,7 @@ class SlowLoader:
         for (origin, destination, arrive_by, rider_class), choices in groups.items():
             if (origin, destination) not in options:
                 options[origin, destination] = {
-                    (number, hop.departure): self.fates(*self.routes[number], hop.departure, None, paper)
+                    (number, hop.departure): self.outcomes(*self.routes[number], hop.departure, None, paper)
                     for number in self.by_pair[origin, destination]
                     for hop in self.serving(self.routes[number].legs[0])
                 }

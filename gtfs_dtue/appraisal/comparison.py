@@ -8,18 +8,18 @@ import pandas as pd
 
 from gtfs_dtue.appraisal.comparable import check_comparable, values_of_time
 from gtfs_dtue.appraisal.matching import ROUNDING, class_totals, match
-from gtfs_dtue.appraisal.measures import account_of, cost_scale, finest_pairs, told_improvement
+from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, finest_pairs, reported_improvement
 from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.appraisal.significance import explain_inconclusive_cost, explain_inconclusive_net, loses_riders
 from gtfs_dtue.appraisal.verdict import list_findings, make_headline
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.files.equality import Value
+from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Value):
+class Comparison(TableEquality):
     """How a scenario changes riders' generalised cost, and whether the change is more than numerical error.
 
     `compare` and `Study.comparison` make it, and it cannot be changed. Costs are in cost units: with the default
@@ -107,7 +107,7 @@ class Comparison(Value):
 
         It is in money given a value of time, and otherwise in cost units. None if no riders are compared.
         """
-        return None if self.change is None else account_of(self).revenue
+        return None if self.change is None else benefit_summary(self).revenue
 
     @property
     def net_benefit(self) -> float | None:
@@ -118,7 +118,7 @@ class Comparison(Value):
         """
         if self.change is None:
             return None
-        summary = account_of(self)
+        summary = benefit_summary(self)
         return summary.net / summary.rate if summary.differs else self.benefit
 
     @property
@@ -127,12 +127,12 @@ class Comparison(Value):
 
         None if there is no value of time, or no riders are compared.
         """
-        return summary.riders if self.change is not None and (summary := account_of(self)).valued else None
+        return summary.riders if self.change is not None and (summary := benefit_summary(self)).valued else None
 
     @property
     def net_benefit_money(self) -> float | None:
         """`benefit_money` plus `revenue_change`, in money. None with no value of time, or no riders compared."""
-        return summary.net if self.change is not None and (summary := account_of(self)).valued else None
+        return summary.net if self.change is not None and (summary := benefit_summary(self)).valued else None
 
     @property
     def annual_net_benefit(self) -> float | None:
@@ -178,7 +178,7 @@ class Comparison(Value):
         """Whether the net benefit exceeds numerical error, and is not a gain made by losing riders."""
         return (
             bool(self.net_benefit) and not explain_inconclusive_net(self)
-            if account_of(self).differs
+            if benefit_summary(self).differs
             else self.conclusive
         )
 
@@ -207,7 +207,7 @@ class Comparison(Value):
         facts = {
             "mean cost before": formatting.cost(self.cost_before),
             "mean cost after": formatting.cost(self.cost_after),
-            "improvement": formatting.percent(told_improvement(self)),
+            "improvement": formatting.percent(reported_improvement(self)),
         }
         return formatting.summary_html(f"“{self.scenario}” against “{self.base}”", facts.items(), [self.verdict])
 

@@ -12,7 +12,7 @@ def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
     return comparison.pairs_by_class if len(comparison.pairs_by_class) else comparison.pairs
 
 
-def account_of(comparison: ComparisonFigures) -> BenefitSummary:
+def benefit_summary(comparison: ComparisonFigures) -> BenefitSummary:
     """Summarise a comparison's user benefit, change in revenue, and net benefit."""
     return summarise_benefits(finest_pairs(comparison), comparison.before, comparison.after, cost_scale(comparison))
 
@@ -36,7 +36,7 @@ def cost_without_fares(comparison: ComparisonFigures) -> float:
     return max((comparison.cost_before or 0.0) - paid / comparison.riders_compared, 0.0)
 
 
-def told_improvement(comparison: ComparisonFigures) -> float | None:
+def reported_improvement(comparison: ComparisonFigures) -> float | None:
     """The improvement to report. None if incentives leave so little cost that a percentage of it would mislead."""
     misleads = (comparison.cost_after or 0) < 0 or (comparison.cost_before or 0) < cost_without_fares(comparison) / 2
     return None if misleads else comparison.improvement

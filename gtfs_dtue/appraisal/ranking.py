@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
-from gtfs_dtue.appraisal.measures import account_of, cost_without_fares, riders_counted
+from gtfs_dtue.appraisal.measures import benefit_summary, cost_without_fares, riders_counted
 from gtfs_dtue.appraisal.significance import loses_riders, shared_queue_cost
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.layout import RANKING
@@ -72,7 +72,7 @@ def standing(comparison: Comparison) -> Standing:
     loses = loses_riders(comparison)
     thresholds = before.settings.compare
     riders = riders_counted(comparison)
-    summary = account_of(comparison)
+    summary = benefit_summary(comparison)
     net = comparison.net_benefit
     saves = (net or 0) > 0 if summary.differs else (comparison.change or 0) < 0
     return Standing(

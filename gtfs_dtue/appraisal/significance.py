@@ -2,7 +2,7 @@
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import in_demand
-from gtfs_dtue.appraisal.measures import account_of, cost_scale, cost_without_fares, riders_counted
+from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, cost_without_fares, riders_counted
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
@@ -18,7 +18,7 @@ def explain_inconclusive_net(comparison: ComparisonFigures) -> list[str]:
     """List the reasons why the net benefit is inconclusive. Empty if it is conclusive, or is zero."""
     if not (net := comparison.net_benefit):
         return []
-    summary = account_of(comparison)
+    summary = benefit_summary(comparison)
     change = -net / riders_counted(comparison)
     return _list_reasons(
         comparison, "The net result", change, net, cost_without_fares(comparison), summary.highest_rate / summary.rate

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison, compare
 from gtfs_dtue.appraisal.ranking import ranking
-from gtfs_dtue.files.equality import Value
+from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
@@ -19,7 +19,7 @@ RunKey = tuple[str, float]  # a scenario's name and a demand level
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study(Value):
+class Study(TableEquality):
     """Every scenario's assignment at every demand level, and their comparisons with the base scenario.
 
     `run_study` and `read_results` make it, and it cannot be changed.

@@ -6,7 +6,7 @@ import numpy as np
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import ROUNDING, in_demand
-from gtfs_dtue.appraisal.measures import account_of, told_improvement
+from gtfs_dtue.appraisal.measures import benefit_summary, reported_improvement
 from gtfs_dtue.appraisal.significance import explain_inconclusive_cost, explain_inconclusive_net, loses_riders
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
@@ -30,7 +30,7 @@ def make_headline(comparison: ComparisonFigures) -> str:
     """Give the verdict in a few words."""
     if comparison.change is None:
         return "No riders to compare"
-    if account_of(comparison).differs:
+    if benefit_summary(comparison).differs:
         riders = -np.sign(comparison.change) * comparison.conclusive
         net = np.sign(comparison.net_benefit or 0) * comparison.net_conclusive
         return _HEADLINES[int(riders), int(net)]
@@ -48,7 +48,7 @@ def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
 
 
 def _money_sentences(comparison: ComparisonFigures) -> list[str]:
-    summary = account_of(comparison)
+    summary = benefit_summary(comparison)
     if comparison.change is None or not (summary.differs or (summary.valued and summary.net)):
         return []
     if loses_riders(comparison):
@@ -79,7 +79,7 @@ def _cost_sentence(comparison: ComparisonFigures) -> str:
     who = f"For the {formatting.riders(comparison.riders_compared)} whom both designs serve, mean cost"
     if comparison.change == 0:
         return f"{who} stays at {formatting.cost(comparison.cost_before)}."
-    size = "" if (share := told_improvement(comparison)) is None else f" ({formatting.percent(abs(share))})"
+    size = "" if (share := reported_improvement(comparison)) is None else f" ({formatting.percent(abs(share))})"
     return (
         f"{who} {'falls' if comparison.change < 0 else 'rises'} from {formatting.cost(comparison.cost_before)} "
         f"to {formatting.cost(comparison.cost_after)}{size}."
@@ -138,7 +138,8 @@ def _cautions(comparison: ComparisonFigures) -> list[str]:
     revenues = comparison.before.revenue, comparison.after.revenue
     if not math.isclose(revenues[1] - revenues[0], comparison.revenue_change or 0.0, rel_tol=0.001, abs_tol=0.5):
         was, now = (
-            formatting.money(each, comparison.currency if account_of(comparison).valued else None) for each in revenues
+            formatting.money(each, comparison.currency if benefit_summary(comparison).valued else None)
+            for each in revenues
         )
         cautions.append(f"Counting every rider, not only those compared, revenue goes from {was} to {now}.")
     if comparison.before.settings.model_dump(include={"background"}) != comparison.after.settings.model_dump(

@@ -11,7 +11,7 @@ import pandas as pd
 
 from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.demand.groups import select
-from gtfs_dtue.demand.matching import dead_ends, fitting_stations, map_to_fill, near_miss
+from gtfs_dtue.demand.matching import match_stations, near_miss, station_map_template, unserved_stop_notes
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.files.result_tables import save_table
 from gtfs_dtue.network.hops import build_network
@@ -76,7 +76,7 @@ def _with_demand(findings: Findings, timetable: Timetable, demand: Demand, setti
     pairs = rows.groupby(["origin", "destination"], as_index=False)["riders"].sum()
     ends = pd.concat([pairs.set_index("origin"), pairs.query("origin != destination").set_index("destination")])
     at_label = ends["riders"].groupby(level=0).sum().sort_values(ascending=False, kind="stable")
-    fits = fitting_stations(list(at_label.index), timetable.aliases, timetable.stations, settings.demand.stations)
+    fits = match_stations(list(at_label.index), timetable.aliases, timetable.stations, settings.demand.stations)
     station = {label: ids[0] for label, ids in fits.items() if len(ids) == 1}
     unknown = [label for label, ids in fits.items() if not ids]
 
@@ -92,7 +92,7 @@ def _with_demand(findings: Findings, timetable: Timetable, demand: Demand, setti
     cut_off = matched.take(apart[~connected(network, origin[apart], destination[apart])])
     return replace(
         findings,
-        demand_notes=(*demand.notes, *dead_ends(unknown, settings.demand.stations)),
+        demand_notes=(*demand.notes, *unserved_stop_notes(unknown, settings.demand.stations)),
         riders_read=float(rows["riders"].sum()),
         riders_matched=float(matched["riders"].sum()),
         riders_same_station=float(matched["riders"][same].sum()),
@@ -111,4 +111,4 @@ def write_station_map(findings: Findings, settings: Settings, path: Path) -> Non
     unknown = pd.DataFrame({"label": pd.array(list(findings.unmatched), dtype="str")})
     unknown["riders"] = np.fromiter(findings.unmatched.values(), float)
     unknown["nearest"] = pd.array([findings.near_misses.get(label, "") for label in findings.unmatched], dtype="str")
-    save_table(map_to_fill(unknown, settings.demand.stations), path)
+    save_table(station_map_template(unknown, settings.demand.stations), path)

@@ -7,12 +7,12 @@ import pandas as pd
 from gtfs_dtue.assignment.policies import Policies, resolve_policies
 from gtfs_dtue.assignment.riders import class_rows
 from gtfs_dtue.demand.groups import match
-from gtfs_dtue.demand.matching import dead_ends
+from gtfs_dtue.demand.matching import unserved_stop_notes
 from gtfs_dtue.demand.rounding import round_rows
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.files.tables import Table
-from gtfs_dtue.network.capacity import settled_capacity, with_capacity
+from gtfs_dtue.files.identity import identify
+from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
 from gtfs_dtue.network.edits.apply import apply_edits
 from gtfs_dtue.network.hops import build_network
 from gtfs_dtue.network.timetable import Timetable
@@ -61,7 +61,7 @@ def prepare_inputs(
     timetable: Timetable, demand: Demand, settings: Settings, base: AssignmentInputs | None = None
 ) -> AssignmentInputs:
     """Check that the inputs fit together. Raises `InputError` for anything that the user must put right."""
-    timetable = settled_capacity(edited(timetable, settings))
+    timetable = finalise_capacity(edited(timetable, settings))
     rows, growth_notes, demand_files = class_rows(demand, timetable, settings)
     rows, rounding_notes = round_rows(rows, settings.solver.seed) if settings.solver.whole_riders else (rows, [])
     if rows.empty:
@@ -72,17 +72,17 @@ def prepare_inputs(
         for label, close in zip(matched.unknown["label"], matched.unknown["nearest"], strict=True)
         if close
     ]
-    hints += dead_ends(matched.unknown["label"], settings.demand.stations)
+    hints += unserved_stop_notes(matched.unknown["label"], settings.demand.stations)
     by_entry = rows["by_entry"].any()
-    input_files = {"feed": _identity(timetable), "demand": _identity(demand), **timetable.inputs, **demand_files}
+    input_files = {"feed": identify(timetable), "demand": identify(demand), **timetable.inputs, **demand_files}
     if by_entry:
-        input_files["journey_times"] = _identity(base.timetable if base else timetable)
+        input_files["journey_times"] = identify(base.timetable if base else timetable)
     notes = (*timetable.notes, *demand.notes, *growth_notes, *rounding_notes, *hints)
     routes = None
     if settings.routes.file:
         table = read_route_file(settings.routes.file)
         routes = read_routes(table, timetable, build_network(timetable))
-        input_files["routes"] = _identity(table)
+        input_files["routes"] = identify(table)
         notes = (*notes, *table.notes)
     return AssignmentInputs(
         timetable,
@@ -94,7 +94,3 @@ def prepare_inputs(
         notes,
         routes,
     )
-
-
-def _identity(source: Timetable | Demand | Table) -> dict[str, str]:
-    return {"name": source.name, "sha256": source.checksum}

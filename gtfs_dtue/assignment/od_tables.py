@@ -5,7 +5,7 @@ import pandas as pd
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.problem import AssignmentProblem
-from gtfs_dtue.engine.fares import charges
+from gtfs_dtue.engine.fares import fixed_costs_and_fares
 from gtfs_dtue.engine.model import regret
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.solvers.solve import Solution
@@ -64,12 +64,12 @@ def _measures(assignment_problem: AssignmentProblem, solution: Solution) -> dict
     def weighted(weight: str, amount: Array | None) -> Array | None:
         return None if amount is None else amount * problem.weights[weight][rider_class]
 
-    fare = charges(problem, flows)[1] * parts["arrived"] if len(problem.fares.routes) else None
+    fare = fixed_costs_and_fares(problem, flows)[1] * parts["arrived"] if len(problem.fares.routes) else None
     origin_wait_s = problem.origin_wait_s[flows.slot] * parts["arrived"] if len(problem.origin_wait_s) else None
     return {
         **{f"cost_{part}": weighted(weight, parts[f"{part}_s"]) for part, weight in _WEIGHT_OF_PART.items()},
         "cost_transfers": weighted("transfer", parts["transfers"]),
-        "cost_crowding": weighted("in_vehicle", parts["crowded_s"] if len(problem.trains.comfort) else None),
+        "cost_crowding": weighted("in_vehicle", parts["crowded_s"] if len(problem.trains.crowding) else None),
         "cost_origin_wait": weighted("wait", origin_wait_s),
         "cost_fare": weighted("money", fare),
         **{f"{part}_min": parts[f"{part}_s"] / 60 for part in _WEIGHT_OF_PART},
@@ -99,14 +99,14 @@ def _means(
     )
     arrived = np.where(stranded < wanted, wanted - stranded, np.nan)
     gap = total(regret(state))
-    ideal = total(state.prices.best["cost"][group])
+    ideal = total(state.costs.best["cost"][group])
     means = {name: total(measure) / arrived for name, measure in measures.items()}
     return {
         "riders": wanted - stranded,
         "stranded": stranded,
         "mean_cost": np.sum([mean for name, mean in means.items() if name.startswith("cost_")], axis=0),
         **means,
-        "riders_left_behind": total(parts["hindered"]).round(9),
+        "riders_left_behind": total(parts["denied_share"]).round(9),
         "gap_per_rider": gap / wanted,
         "srg": np.divide(gap, ideal, out=np.where(gap > 0, np.inf, 0.0), where=ideal > 0),
     }

@@ -12,8 +12,8 @@ from gtfs_dtue.assignment.tables import make_assignment
 from gtfs_dtue.demand.rounding import round_groups
 from gtfs_dtue.network.hops import Network, build_network
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.routing.given_routes import only_routes
-from gtfs_dtue.routing.journey_times import median_journeys
+from gtfs_dtue.routing.given_routes import select_routes
+from gtfs_dtue.routing.journey_times import median_journey_times
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.routing.routes import find_routes, walk_times
 from gtfs_dtue.solvers.solve import solve
@@ -24,13 +24,13 @@ from gtfs_dtue.utils.progress import report_progress
 def run_assignment(inputs: AssignmentInputs) -> Assignment:
     """Find the equilibrium for these inputs."""
     check_memory(inputs)
-    assignment_problem = state_problem(inputs)
+    assignment_problem = build_assignment_problem(inputs)
     solution = solve(assignment_problem.problem, inputs.settings.solver)
     report_progress("Making the tables")
     return make_assignment(inputs, assignment_problem, solution)
 
 
-def state_problem(inputs: AssignmentInputs) -> AssignmentProblem:
+def build_assignment_problem(inputs: AssignmentInputs) -> AssignmentProblem:
     """Find the routes and the groups, and set aside the riders who cannot be assigned."""
     report_progress("Finding routes")
     network = build_network(inputs.timetable)
@@ -64,7 +64,7 @@ def _choice_sets(inputs: AssignmentInputs, network: Network, groups: pd.DataFram
     if inputs.routes is None:
         return find_routes(network, groups, inputs.settings.routes)
     wanted = pair_keys(groups["origin_row"], groups["destination_row"])
-    return only_routes(inputs.routes, np.isin(pair_keys(inputs.routes.origin, inputs.routes.destination), wanted))
+    return select_routes(inputs.routes, np.isin(pair_keys(inputs.routes.origin, inputs.routes.destination), wanted))
 
 
 def _causes_before_routing(network: Network, rows: pd.DataFrame) -> Array:
@@ -94,7 +94,7 @@ def _journey_times(inputs: AssignmentInputs, network: Network, travels: Array) -
         )
         base = build_network(inputs.base.timetable)
         known = travels & (_causes_before_routing(base, in_base) == "")
-        journey_s[known] = median_journeys(base, in_base[known], inputs.base.settings.routes)
+        journey_s[known] = median_journey_times(base, in_base[known], inputs.base.settings.routes)
     own = travels & np.isnan(journey_s)
-    journey_s[own] = median_journeys(network, inputs.rows[own], inputs.settings.routes)
+    journey_s[own] = median_journey_times(network, inputs.rows[own], inputs.settings.routes)
     return journey_s

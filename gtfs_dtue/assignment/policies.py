@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.engine.fares import with_lowest_fares
 from gtfs_dtue.engine.model import Model
-from gtfs_dtue.engine.problem import COMFORT, FARE_RULE, ROUTE_FARE, Fares, Problem
+from gtfs_dtue.engine.problem import CROWDING, FARE_RULE, ROUTE_FARE, Fares, Problem
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.background import background_load
 from gtfs_dtue.network.gtfs.fares import Tariff
@@ -102,16 +102,16 @@ def with_policies(
         problem = with_lowest_fares(problem._replace(fares=fares))
 
     hops = problem.trains.hops.copy()
-    comfort = problem.trains.comfort
+    by_hop = problem.trains.crowding
     background = 0.0 if policies.background is None else policies.background[network.call]
     if (crowding := settings.crowding).on:
         seats = timetable.trips["seats"].to_numpy()[timetable.calls["trip"].to_numpy()[network.call]]
         standing_room = np.where(hops["capacity"] > seats, hops["capacity"] - seats, np.inf)
         steepness = crowding.standing - 1 + (crowding.seated - 1) * seats / standing_room
         running_s = hops["arrival_s"] - hops["departure_s"]
-        comfort = rows(COMFORT, len(hops), seats=seats, background=background, steepness_s=steepness * running_s)
+        by_hop = rows(CROWDING, len(hops), seats=seats, background=background, steepness_s=steepness * running_s)
     hops["capacity"] -= background
-    return problem._replace(trains=problem.trains._replace(hops=hops, comfort=comfort))
+    return problem._replace(trains=problem.trains._replace(hops=hops, crowding=by_hop))
 
 
 def _headways_s(slots: Array) -> Array:

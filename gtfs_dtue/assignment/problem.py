@@ -58,7 +58,9 @@ def build_problem(
     group_start = np.searchsorted(pair_keys(groups["origin_row"], groups["destination_row"]), pairs)
     wants = {name: groups[name] for name in ("arrive_by_s", "rider_class", "riders")}
     return Problem(
-        make_trains(hops, leg_trains.queue_start, leg_trains.queue_hops, leg_trains.hop_way, leg_trains.ridden),
+        make_trains(
+            hops, leg_trains.queue_start, leg_trains.queue_hops, leg_trains.hop_departure_kind, leg_trains.ridden
+        ),
         steps,
         route_rows,
         np.r_[route_start, len(first)].astype(np.int32),

@@ -10,6 +10,7 @@ from gtfs_dtue.demand.growth import grow
 from gtfs_dtue.demand.stagger import stagger
 from gtfs_dtue.demand.table import Demand, read_od
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.files.identity import identify
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.schema import by_rider_class, class_numbers
@@ -39,7 +40,7 @@ def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Ride
         share = 1.0
         if own and own.file:
             table = read_od(own.file, each.demand, settings.date)
-            input_files[f"class {name}"] = {"name": table.name, "sha256": table.checksum}
+            input_files[f"class {name}"] = identify(table)
             notes += [f"{table.name}: {note}" for note in table.notes]
         elif own:
             share = (own.share or 1.0) / shared

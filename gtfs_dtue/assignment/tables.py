@@ -37,7 +37,7 @@ def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProb
         gap_per_rider=state.gap / state.riders if state.riders else 0.0,
         regret=_regret(state),
         converged=solution.converged,
-        iterations=len(solution.record) - 1,
+        iterations=len(solution.history) - 1,
         stopped=solution.stopped,
         settings=inputs.settings,
         inputs=inputs.input_files,
@@ -62,7 +62,7 @@ def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProb
             demand.columns
         ],
         unassigned_riders=unassigned,
-        convergence=pd.DataFrame(solution.record),
+        convergence=pd.DataFrame(solution.history),
         links=link_table(timetable, assignment_problem, loads),
         places=station_table(timetable, assignment_problem, loads),
     )
@@ -93,7 +93,7 @@ def _choice_table(inputs: AssignmentInputs, assignment_problem: AssignmentProble
             "route": route.astype(np.int64) + 1,
             "departure_s": assignment_problem.problem.trains.slots["departure_s"][flows.slot[order]].astype(np.int64),
             "riders": flows.riders[order],
-            "cost": solution.state.prices.cost[order] + lowest_cost[group],
+            "cost": solution.state.costs.cost[order] + lowest_cost[group],
             "regret": regret(solution.state)[order],
             **class_column(inputs, groups["rider_class"][group]),
         }

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfs_dtue.demand.matching import map_to_fill, unknown_labels
+from gtfs_dtue.demand.matching import station_map_template, unknown_labels
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.layout import UNMATCHED
@@ -23,5 +23,5 @@ def write_unmatched(assignment: Assignment, folder: Path, in_use: Path | None) -
         return
     known = pd.concat([assignment.stations["stop_id"], assignment.stations["name"]]).dropna().to_frame("label")
     unknown = unknown_labels(pd.Series(ends.index), ends.reset_index(drop=True), known)
-    write_table(map_to_fill(unknown, in_use if in_use and in_use.is_file() else None), folder / UNMATCHED)
+    write_table(station_map_template(unknown, in_use if in_use and in_use.is_file() else None), folder / UNMATCHED)
     logger.info("To match the unknown labels, fill in the stop_id column of %s and give it to --stations.", UNMATCHED)

@@ -14,7 +14,7 @@ from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import is_count
 from gtfs_dtue.files.sources import Row, Source, TableSource, open_source
 from gtfs_dtue.files.tables import Header, Table, cells_under, heading_key, make_table
-from gtfs_dtue.files.text import Doubt, cell_text, fold
+from gtfs_dtue.files.text import WarningNote, cell_text, fold
 from gtfs_dtue.settings.demand import DemandSettings
 
 _REQUIRED = ("origin", "destination", "riders")
@@ -149,5 +149,5 @@ def _column_notes(table: Table, inferred: list[str]) -> list[str]:
     notes = [f"Read the columns {listed(named)}."] if named else []
     if inferred:
         inference = f"In {table.name}, took {listed(inferred)}, by content and order."
-        notes.append(Doubt(f"{inference} If that is wrong, name the columns in demand.columns."))
+        notes.append(WarningNote(f"{inference} If that is wrong, name the columns in demand.columns."))
     return notes + ([f"Left out {format_list(unused)}."] if unused else [])

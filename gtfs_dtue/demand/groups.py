@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.demand.matching import fitting_stations, near_miss, unknown_labels
+from gtfs_dtue.demand.matching import match_stations, near_miss, unknown_labels
 from gtfs_dtue.demand.periods import in_window, on_service_day, slices
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError, format_list
@@ -44,7 +44,7 @@ def match(
 ) -> Matched:
     """Find each row's stations. A label that fits two, or a table in which none fits, is an error."""
     codes, labels = pd.factorize(pd.concat([rows["origin"], rows["destination"]]))
-    matches = fitting_stations(list(labels), aliases, stations, settings.stations)
+    matches = match_stations(list(labels), aliases, stations, settings.stations)
     _check_matches(matches, aliases, stations, settings, f"{table_name}, matched to {feed_name}")
     station_rows = pd.Index(stations["station"]).get_indexer([next(iter(ids), None) for ids in matches.values()])
     origins, destinations = codes.reshape(2, -1)

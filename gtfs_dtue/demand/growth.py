@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gtfs_dtue.demand.matching import fitting_stations
+from gtfs_dtue.demand.matching import match_stations
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.columns import numbers, texts
+from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import Table, read_table
 from gtfs_dtue.files.text import fold
 from gtfs_dtue.settings.demand import DemandSettings, Growth
@@ -59,7 +60,7 @@ def _grow_once(
         table = read_table(growth, ["station"], list(_HEADINGS)[1:], "growth table", headings=_HEADINGS)
         given = list(_from_table(table))
         notes = tuple(table.notes)
-        inputs["growth"] = {"name": table.name, "sha256": table.checksum}
+        inputs["growth"] = identify(table)
     else:
         given = [_from_setting(label, factors) for label, factors in growth.items()]
 
@@ -105,7 +106,7 @@ def _factors_by_label(
     """The factors of each of the demand's labels that has any. A label that fits no station stands for itself."""
 
     def stations_of(names: list[str]) -> dict[str, list[str]]:
-        return fitting_stations(names, aliases, aliases, station_map)
+        return match_stations(names, aliases, aliases, station_map)
 
     station_key = {label: tuple(ids) or label for label, ids in stations_of(labels).items()}
     folded = {fold(label): station_key[label] for label in labels}

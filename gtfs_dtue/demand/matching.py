@@ -38,7 +38,7 @@ class _Lookup:
         return []
 
 
-def fitting_stations(
+def match_stations(
     labels: Sequence[str], aliases: pd.DataFrame, stations: pd.DataFrame, station_map: Path | None
 ) -> dict[str, list[str]]:
     """Return the ids of the stations that each label fits: none if it is unknown, and several if it is ambiguous.
@@ -68,7 +68,7 @@ def fitting_stations(
     return {label: sorted(fits(label)) for label in labels}
 
 
-def dead_ends(unknown: Iterable[str], station_map: Path | None) -> list[str]:
+def unserved_stop_notes(unknown: Iterable[str], station_map: Path | None) -> list[str]:
     """A note for each row of the map that sends an unknown label to a stop which the timetable lacks."""
     given = _map_rows(station_map)
     labels = set(map(fold, unknown))
@@ -94,7 +94,7 @@ def unknown_labels(labels: pd.Series, riders: pd.Series, aliases: pd.DataFrame) 
     return unknown.assign(nearest=pd.Series(offers, dtype="str")).fillna({"nearest": ""})
 
 
-def map_to_fill(unknown: pd.DataFrame, station_map: Path | None = None) -> pd.DataFrame:
+def station_map_template(unknown: pd.DataFrame, station_map: Path | None = None) -> pd.DataFrame:
     """A station map with an empty `stop_id` for each unknown label, beside its `riders` and any `near_miss`.
 
     `unknown` is as `unknown_labels` gives it. The filled rows of the `station_map` in use follow, so that the result

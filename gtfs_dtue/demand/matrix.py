@@ -13,7 +13,7 @@ from gtfs_dtue.files.columns import decimal_mark, is_count, numbers, texts
 from gtfs_dtue.files.limits import check_size
 from gtfs_dtue.files.sources import Row, Source
 from gtfs_dtue.files.tables import Table
-from gtfs_dtue.files.text import Doubt, fold
+from gtfs_dtue.files.text import WarningNote, fold
 from gtfs_dtue.settings.demand import DemandSettings
 
 _TITLE_ROWS = 30
@@ -241,10 +241,10 @@ def _gap_notes(name: str, counts: pd.DataFrame, row_labels: pd.Series, column_la
     if unused := [label for key, label in labels.items() if key not in used]:
         yield f"Passed over stations with no riders: {format_list(unused)}."
     if one_sided := [label for key, label in labels.items() if key in (set(rows) ^ set(columns)) & used]:
-        yield Doubt(
+        yield WarningNote(
             f"{name} has only a row or only a column for {format_list(one_sided)}. Check that the matrix is whole."
         )
     empty = counts.loc[rows.isin(used), columns.isin(used)].isna()
     off_diagonal = rows[empty.index].to_numpy()[:, None] != columns[empty.columns].to_numpy()
     if count := int((empty.to_numpy() & off_diagonal).sum()):
-        yield Doubt(f"Took the empty cells of {name} as no riders: {count:,} between different stations.")
+        yield WarningNote(f"Took the empty cells of {name} as no riders: {count:,} between different stations.")

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Literal
 
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 
 Side = Literal["origins", "destinations"]
 
@@ -54,10 +54,12 @@ def infer_orientation(
     side: Side = given or next(iter(sides), "origins")
     note = f"Read {name} as a matrix whose rows are {side} and whose columns are {_OPPOSITE[side]}"
     if given and sides == {_OPPOSITE[given]}:
-        return side, Doubt(f"{note}, by demand.rows_are, though the words {quoted} say the reverse.")
+        return side, WarningNote(f"{note}, by demand.rows_are, though the words {quoted} say the reverse.")
     if given or clues or default_reason:
         return side, f"{note}, by {'demand.rows_are' if given else f'the words {quoted}' if clues else default_reason}."
-    return side, Doubt(f"{note}. It does not say so itself: if it is the reverse, set demand.rows_are=destinations.")
+    return side, WarningNote(
+        f"{note}. It does not say so itself: if it is the reverse, set demand.rows_are=destinations."
+    )
 
 
 def _find_clues(corner: str, row_titles: Sequence[str], column_titles: Sequence[str]) -> Iterator[tuple[str, Side]]:

@@ -17,7 +17,7 @@ from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import dates, numbers, parse_cells, split_stamp, texts
 from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.tables import Table, TableSource
-from gtfs_dtue.files.text import Doubt, fold
+from gtfs_dtue.files.text import WarningNote, fold
 from gtfs_dtue.files.times import is_period, periods
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.utils.clock import DAY_S, HOUR_S
@@ -70,9 +70,9 @@ def read_od(source: TableSource, settings: DemandSettings, service_date: datetim
     heading_time_is = time_is(table.headings.get("time", ""))
     if heading_time_is and settings.time_is not in (None, heading_time_is):
         heading_note = f"{table.name} calls its times {table.headings['time']!r}"
-        notes.append(Doubt(f"{heading_note}, but they are taken as {settings.time_is} times."))
+        notes.append(WarningNote(f"{heading_note}, but they are taken as {settings.time_is} times."))
     for note in notes:
-        logger.log(logging.WARNING if isinstance(note, Doubt) else logging.INFO, "%s", note)
+        logger.log(logging.WARNING if isinstance(note, WarningNote) else logging.INFO, "%s", note)
     rows = on_service_day(rows) if "start_s" in rows else rows
     return Demand(table.name, table.checksum, settings, tuple(map(str, notes)), heading_time_is, rows)
 
@@ -120,7 +120,9 @@ def _periods(table: Table, settings: DemandSettings, notes: list[str], ending: b
         note = (
             f"as the {'end' if ending else 'start'} of a period of {length_s / 60:g} minutes (demand.period_minutes)."
         )
-        notes.append(Doubt(f"Took each {table.headings['time']!r} {note}") if ending else f"Took each time {note}")
+        notes.append(
+            WarningNote(f"Took each {table.headings['time']!r} {note}") if ending else f"Took each time {note}"
+        )
     return spans.astype("int64")
 
 
@@ -158,5 +160,5 @@ def _add_up_repeats(rows: pd.DataFrame, table: Table, notes: list[str]) -> pd.Da
         repeated = (
             f"{table.name} repeats a {what} in {repeats.sum():,} of its rows, first in row {int(repeats.idxmax())}."
         )
-        notes.append(Doubt(f"{repeated} Their riders were added up.{hint}"))
+        notes.append(WarningNote(f"{repeated} Their riders were added up.{hint}"))
     return rows.groupby(keys, sort=False, as_index=False)["riders"].sum()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.files.columns import numbers, texts
 from gtfs_dtue.files.tables import Table, heading_key
-from gtfs_dtue.files.text import Doubt, cell_text
+from gtfs_dtue.files.text import WarningNote, cell_text
 from gtfs_dtue.settings.demand import DemandSettings
 
 _TOTAL = re.compile(
@@ -59,7 +59,7 @@ def check_totals(table: Table, totals: pd.DataFrame, counts: np.ndarray, setting
             f"{problem} Look for missing or changed counts, and check the decimal mark (demand.decimal). "
             "To use the counts as they are, set demand.check_totals to false.",
         )
-    return Doubt(f"Dropped {what} of {table.name}, though in row {int(wrong.index[0])} {problem}")
+    return WarningNote(f"Dropped {what} of {table.name}, though in row {int(wrong.index[0])} {problem}")
 
 
 def without_totals(table: Table, settings: DemandSettings) -> Table:

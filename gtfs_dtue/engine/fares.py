@@ -45,7 +45,7 @@ def _planned_marks(problem: Problem, route: int, slot: int) -> int:
     while step >= 0:
         leg = problem.steps[step]
         train = trains.slots[slot - (trains.slots[slot].hop < 0)]
-        alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
+        alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
         for hop in range(train.hop, alight + 1):
             marks |= problem.fares.marks[hop]
         step = leg.next
@@ -55,7 +55,7 @@ def _planned_marks(problem: Problem, route: int, slot: int) -> int:
     return marks
 
 
-def charges(problem: Problem, flows: Flows) -> tuple[Array, Array]:
+def fixed_costs_and_fares(problem: Problem, flows: Flows) -> tuple[Array, Array]:
     """Return each option's `fixed_cost` in cost units, and its whole fare in money."""
     out = np.zeros((2, len(flows.riders)))
     _fill_fixed_costs(problem, flows, out)

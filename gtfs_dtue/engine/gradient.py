@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.engine.crowding import crowding_slope
-from gtfs_dtue.engine.fares import charges
+from gtfs_dtue.engine.fares import fixed_costs_and_fares
 from gtfs_dtue.engine.loading import Loader, Loading
 from gtfs_dtue.engine.outcomes import crowding_penalty_s, schedule_delay_cost
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem
@@ -34,7 +34,7 @@ class DifferentiableCosts:
         self._slot = options.slot
         weights = problem.weights[groups["rider_class"]]
         start_s = problem.trains.slots["departure_s"][options.slot]
-        self._fixed = charges(problem, options)[0] - weights["wait"] * (start_s - routes["walk_s"])
+        self._fixed = fixed_costs_and_fares(problem, options)[0] - weights["wait"] * (start_s - routes["walk_s"])
         self._loader = Loader(problem.trains, self._steps, record_moves=True)
         self._memory = _Memory(*np.empty((6, 0)))
 
@@ -54,7 +54,7 @@ class DifferentiableCosts:
         With the flows as weights, this is each option's marginal external cost. It is taken at the riders last given to
         `costs`.
         """
-        crowding = self._problem.trains.comfort
+        crowding = self._problem.trains.crowding
         slope = crowding_slope(crowding, self._loading.loads["riders"]) if len(crowding) else np.empty(0)
         _compute_marginal_costs(self._problem, self._preferences, self._loading, self._memory, weights, slope)
         return self._memory.marginal_to_go[: len(weights)].copy()

@@ -105,9 +105,9 @@ class Loader:
             size = max(2 * len(self._loading.packets), 4 * len(riders))
             moves = np.empty(2 * size if len(self._loading.moves) else 0, MOVE)
             self._loading = self._loading._replace(packets=np.empty(size, PACKET), moves=moves)
-        if len(self._trains.comfort):
+        if len(self._trains.crowding):
             return self._loading._replace(
-                crowded_s=cumulative_crowding_s(self._trains.comfort, self._loading.loads["riders"])
+                crowded_s=cumulative_crowding_s(self._trains.crowding, self._loading.loads["riders"])
             )
         return self._loading
 
@@ -267,7 +267,7 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
                     move.step = step
                     move.board = train.hop
                     move.missed = hop_slot - earlier_slot
-                    move.alight = train.hop + trains.ridden[steps[step].ridden_start + train.pattern]
+                    move.alight = train.hop + trains.ridden[steps[step].ridden_start + train.departure_kind]
                     move_count += 1
                 source = packets[source].link
             cohort.riders *= 1.0 - share
@@ -279,7 +279,7 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
     for target in range(first_new, packet_count):
         packet = packets[target]
         leg = steps[packet.step]
-        alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
+        alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
         loading.loads[alight].alighted += packet.riders
         if leg.next >= 0:
             alight_hop = trains.hops[alight]

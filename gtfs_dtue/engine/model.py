@@ -18,7 +18,7 @@ class State(NamedTuple):
     """Flows, their costs, and how far they are from equilibrium. Totals are over all riders, stranded or not."""
 
     flows: Flows
-    prices: Costs
+    costs: Costs
     riders: float
     gap: float  # the cost above each group's cheapest option
     ideal: float  # the cost if all had that option
@@ -77,7 +77,7 @@ class Model:
 
 def regret(state: State) -> Array:
     """Each option's cost above its group's cheapest."""
-    return state.prices.cost - np.repeat(state.prices.best["cost"], np.diff(state.flows.start))
+    return state.costs.cost - np.repeat(state.costs.best["cost"], np.diff(state.flows.start))
 
 
 def with_best(state: State) -> tuple[Flows, Array, Array]:
@@ -86,7 +86,7 @@ def with_best(state: State) -> tuple[Flows, Array, Array]:
     Returns the new flows, the position in them of each group's cheapest option, and that of each original option.
     """
     flows = state.flows
-    best = state.prices.best
+    best = state.costs.best
     group = state.flows.group()
     is_best = (flows.route == best["route"][group]) & (flows.slot == best["slot"][group])
     lacking_best = np.flatnonzero(flows.totals(is_best.astype(np.int32)) == 0)

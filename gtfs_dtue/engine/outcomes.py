@@ -10,8 +10,8 @@ from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part, record
 # train in `slot`; at its end they have arrived, or been stranded, at `time_s`. The other times are their means: in
 # trains (`ride_s`), waiting after a denied boarding (`behind_s`), and the crowding penalty (`crowded_s`).
 OUTCOME = record("slot time_s stranded", floats="share ride_s behind_s crowded_s")
-# An option's mean times, summed over the share of its riders who arrive; `hindered` is the share denied boarding.
-PARTS = record(floats="arrived riding_s waiting_s left_behind_s early_s late_s transfers crowded_s hindered")
+# An option's mean times, summed over the share of its riders who arrive; `denied_share` is the share denied boarding.
+PARTS = record(floats="arrived riding_s waiting_s left_behind_s early_s late_s transfers crowded_s denied_share")
 
 
 def most_outcomes(problem: Problem) -> int:
@@ -39,7 +39,7 @@ def trace_option(
     while step >= 0 and trains.slots[slot].departure_s < conditions.boarding_cutoffs[slot].cutoff_s:
         leg = problem.steps[step]
         train = trains.slots[slot]
-        alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
+        alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
         alight_hop = trains.hops[alight]
         ride_s += alight_hop.arrival_s - train.departure_s
         crowded_s += crowding_penalty_s(conditions.crowded_s, train.hop, alight)
@@ -118,7 +118,7 @@ def _trace_split_riders(
             ready[row] = aboard[row]
             portion = ready[row]
             train = slots[aboard[row].slot]
-            alight = train.hop + trains.ridden[leg.ridden_start + train.pattern]
+            alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
             alight_hop = trains.hops[alight]
             portion.crowded_s += crowding_penalty_s(conditions.crowded_s, train.hop, alight)
             portion.ride_s += alight_hop.arrival_s - train.departure_s
@@ -178,7 +178,7 @@ def _share_never_denied(problem: Problem, conditions: Conditions, step: int, slo
     while step >= 0 and trains.slots[slot].hop >= 0:
         leg = problem.steps[step]
         train = trains.slots[slot]
-        alight_hop = trains.hops[train.hop + trains.ridden[leg.ridden_start + train.pattern]]
+        alight_hop = trains.hops[train.hop + trains.ridden[leg.ridden_start + train.departure_kind]]
         share = share * boarding_share(conditions.boarding_cutoffs[slot], train.departure_s)
         step = leg.next
         if step >= 0:
@@ -199,7 +199,7 @@ def _itemise(
             route = problem.routes[flows.route[option]]
             total = parts[option]
             start_s = problem.trains.slots[flows.slot[option]].departure_s - route.walk_s
-            total.hindered = 1.0 - _share_never_denied(problem, conditions, route.step, flows.slot[option])
+            total.denied_share = 1.0 - _share_never_denied(problem, conditions, route.step, flows.slot[option])
             for outcome in outcomes[
                 : trace_option(problem, conditions, flows.route[option], flows.slot[option], outcomes, 0, scratch)
             ]:

@@ -21,9 +21,9 @@ _BUCKET_BITS = 8
 # order of departures.
 HOP = record("departure_s arrival_s rank first", floats="capacity")
 # A queue is the departures that some leg accepts at its boarding station, and a slot is one of them. Each queue
-# ends with a slot that never leaves, where riders are stranded. `pattern` numbers the train's stopping pattern among
-# those that leave the station.
-SLOT = record("hop departure_s rank pattern queue")
+# ends with a slot that never leaves, where riders are stranded. `departure_kind` numbers the train's stopping
+# pattern among those that leave the station.
+SLOT = record("hop departure_s rank departure_kind queue")
 # A step is a leg together with the legs that remain after it, so routes that end alike share their steps.
 # `after_s` is the transfer time to the next step, or the walk to the destination where `next` is -1.
 STEP = record("queue ridden_start after_s next")
@@ -33,7 +33,7 @@ ROUTE = record("step walk_s transfers least_wait_s least_ride_s most_ride_s")
 GROUP = record("arrive_by_s rider_class earliest_s latest_s", floats="riders lowest_fare")
 WEIGHTS = record(floats="wait early late in_vehicle transfer money")  # times are weighed by the second
 # What the crowding penalty of a hop depends on; see `crowding.py`.
-COMFORT = record(floats="seats background steepness_s")
+CROWDING = record(floats="seats background steepness_s")
 # A rule fits where the planned first train leaves in its span, the rider's class has its bit in `classes`, and the
 # planned trains carry its `mark`, if it has one.
 FARE_RULE = record("from_s to_s", floats="amount", longs="classes mark")
@@ -50,8 +50,8 @@ class Trains(NamedTuple):
     hop_slots: Array  # the slots of each hop, in the order of departures
     rank_start: Array  # by rank: where the hop's slots begin in `hop_slots`
     buckets: Array  # by queue and span of a few minutes: the first slot from then on
-    ridden: Array  # at a step's `ridden_start` plus a slot's `pattern`: the hops ridden after the first
-    comfort: Array = np.empty(0, COMFORT)  # by hop; empty unless crowding has a cost
+    ridden: Array  # at a step's `ridden_start` plus a slot's `departure_kind`: the hops ridden after the first
+    crowding: Array = np.empty(0, CROWDING)  # by hop; empty unless crowding has a cost
 
 
 class Fares(NamedTuple):
@@ -106,7 +106,7 @@ class Flows(NamedTuple):
         return np.add.reduceat(by_option, self.start[:-1]) if len(by_option) else by_option
 
 
-def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_pattern: Array, ridden: Array) -> Trains:
+def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_departure_kind: Array, ridden: Array) -> Trains:
     """Index the queues by time and by hop."""
     count = len(queue_start) - 1
     queue = np.repeat(np.arange(count), np.diff(queue_start))
@@ -116,7 +116,7 @@ def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_pattern:
     departure_s = hops["departure_s"][queue_hops]
     rank = hops["rank"][queue_hops]
     slots["hop"][slot] = queue_hops
-    slots["pattern"][slot] = hop_pattern[queue_hops]
+    slots["departure_kind"][slot] = hop_departure_kind[queue_hops]
     slots["departure_s"][slot] = departure_s
     slots["rank"][slot] = rank
 

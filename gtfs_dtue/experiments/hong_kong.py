@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison, compare
-from gtfs_dtue.assignment.pipeline import state_problem
+from gtfs_dtue.assignment.pipeline import build_assignment_problem
 from gtfs_dtue.experiments.cases import METHODS, ExampleStudy, Overrides, run_all, summarise_run
 from gtfs_dtue.experiments.parts import GAPS, Part
 from gtfs_dtue.files.result_tables import write_table
@@ -82,7 +82,7 @@ def route_choice(study: ExampleStudy) -> list[Part]:
 def _with_second_routes(study: ExampleStudy) -> pd.DataFrame:
     """Each pair's quickest route, and for the marked pairs the quickest of the others with the fewest transfers."""
     inputs = (study.make_inputs("after", 1.0, settings) for settings in (_ONE_ROUTE, _MANY_ROUTES))
-    first, others = (route_table(state_problem(each).routes, each.timetable) for each in inputs)
+    first, others = (route_table(build_assignment_problem(each).routes, each.timetable) for each in inputs)
     itineraries = _describe_routes(others).join(
         _describe_routes(first).set_index(_PAIR)["way"].rename("quickest"), on=_PAIR
     )

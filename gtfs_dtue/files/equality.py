@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from gtfs_dtue.files.result_tables import column_types
 
 
-class Value:
+class TableEquality:
     """A base for dataclasses that are equal when all their fields are, tables included."""
 
     def __eq__(self, other: Any) -> bool:

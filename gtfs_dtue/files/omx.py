@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.limits import check_size
-from gtfs_dtue.files.text import Doubt, choose
+from gtfs_dtue.files.text import WarningNote, choose
 
 OMX_MARK = b"\x89HDF"
 
@@ -34,7 +34,7 @@ def read_omx(raw: bytes, name: str, matrix: str | None, lookup: str | None, sect
                 note = f"{note}, with the labels in {lookup!r}."
             else:
                 zones = list(range(1, len(values) + 1))
-                note = Doubt(f"{note}. It has no lookup of zones, so they were numbered from 1.")
+                note = WarningNote(f"{note}. It has no lookup of zones, so they were numbered from 1.")
             return pd.DataFrame(values.astype(float), index=zones, columns=zones), note
     except InputError:
         raise

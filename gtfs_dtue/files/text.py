@@ -32,7 +32,7 @@ _GARBLED = re.compile(
 )
 
 
-class Doubt(str):
+class WarningNote(str):
     """A note on how a file was read that rests on an assumption, and so is logged as a warning."""
 
 

@@ -49,7 +49,7 @@ def staged_folder(out: str | Path, *, adding: bool = False) -> Iterator[Path]:
     check_output(out)
     folder = _absolute(out)
     with _as_input_error(out):
-        scratch = Path(tempfile.mkdtemp(prefix=_TEMPORARY, dir=staging_place(folder)))
+        scratch = Path(tempfile.mkdtemp(prefix=_TEMPORARY, dir=staging_folder(folder)))
     try:
         staged = scratch / "new"  # unlike the scratch folder, it gets the user's usual permissions
         staged.mkdir()
@@ -185,7 +185,7 @@ def _nearest_existing(path: Path) -> Path:
     return next((ancestor for ancestor in (path, *path.parents) if ancestor.exists()), path)
 
 
-def staging_place(folder: Path) -> Path:
+def staging_folder(folder: Path) -> Path:
     """The folder for temporary files: the parent of `folder`, or itself if that is read-only or on another disk."""
     if not folder.exists():
         return _nearest_existing(folder)

@@ -12,6 +12,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import numbers, texts
+from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import Table, read_table
 from gtfs_dtue.network.gtfs.faults import rows_of
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels, mode_labels
@@ -45,7 +46,7 @@ def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Tim
         )
         entries = pd.concat([entries, _from_table(table)], ignore_index=True)
         notes = [*notes, *table.notes]
-        inputs["vehicles"] = {"name": table.name, "sha256": table.checksum}
+        inputs["vehicles"] = identify(table)
     for entry in entries[entries["seats"] > entries["capacity"]].head(1).itertuples():
         raise InputError(
             f"{entry.where}: {entry.seats:g} seats are more than the capacity of {entry.capacity:g}. "
@@ -67,7 +68,7 @@ def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Tim
     return replace(timetable, trips=trips, notes=tuple(notes), inputs=inputs)
 
 
-def settled_capacity(timetable: Timetable) -> Timetable:
+def finalise_capacity(timetable: Timetable) -> Timetable:
     """Require a capacity for every trip, and give trips that run through as one train the least among them."""
     trips = timetable.trips
     notes = list(timetable.notes)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.network.timetable import Timetable
-from gtfs_dtue.network.transfers import Transfers, find_changes
+from gtfs_dtue.network.transfers import Transfers, find_transfers
 from gtfs_dtue.utils.compiled import Array, kernel, record, rows, starts
 from gtfs_dtue.utils.spans import spread
 
@@ -38,7 +38,7 @@ def build_network(timetable: Timetable) -> Network:
     """Cut the trains into hops, order them, and group the trains into patterns."""
     calls = timetable.calls
     trips = timetable.trips
-    transfers = find_changes(timetable)
+    transfers = find_transfers(timetable)
     trip_of_call = calls["trip"].to_numpy()
     call = np.flatnonzero(trip_of_call[1:] == trip_of_call[:-1]).astype(np.int32)
     trip = trip_of_call[call]

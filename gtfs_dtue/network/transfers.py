@@ -47,7 +47,7 @@ class Transfers(NamedTuple):
     walk_s: Ints
 
 
-def find_changes(timetable: Timetable) -> Transfers:
+def find_transfers(timetable: Timetable) -> Transfers:
     """Find every possible transfer and its time, in the order of precedence given at the top of this module."""
     call_group, call_groups = _group_calls(timetable)
     transfers = _time_transfers(timetable, call_groups)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import format_list
-from gtfs_dtue.files.equality import Value
+from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.files.sources import TableSource
 from gtfs_dtue.results.select_link import select_link
 from gtfs_dtue.settings import Settings
@@ -31,7 +31,7 @@ CAUSE_WORDS = {
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assignment(Value):
+class Assignment(TableEquality):
     """Riders' choices and trains' loads at equilibrium, and how close to equilibrium they are.
 
     `assign` and `read_results` make it, and it cannot be changed. Costs are generalised costs, in cost units: with the

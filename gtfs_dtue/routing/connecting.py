@@ -66,7 +66,7 @@ def find_missed_steps(network: Network, routes: RouteSet, leg_trains: LegTrains)
 def _leg_platforms(network: Network, routes: RouteSet, leg_trains: LegTrains) -> pd.DataFrame:
     """List each kind of departure that serves each `leg`: its `line`, platforms, and `trains` that are quick enough."""
     hops = network.hops
-    kinds = hops["from_station"].astype(np.int64) << 32 | leg_trains.hop_way
+    kinds = hops["from_station"].astype(np.int64) << 32 | leg_trains.hop_departure_kind
     kinds, example, trains = np.unique(kinds, return_index=True, return_counts=True)
     kind_start = starts(kinds >> 32, network.stations)
     leg, kind = spread(kind_start[routes.board], np.diff(kind_start)[routes.board])
@@ -118,7 +118,7 @@ def _ride_earliest(
                     break
                 hop = leg_trains.queue_hops[at]
                 if departure_s[at] > ready_s or (departure_s[at] == ready_s and hops[hop].rank > after_rank):
-                    last = hops[hop + leg_trains.ridden[leg.ridden_start + leg_trains.hop_way[hop]]]
+                    last = hops[hop + leg_trains.ridden[leg.ridden_start + leg_trains.hop_departure_kind[hop]]]
                     if (last.arrival_s, last.rank) < (arrival_s, rank):
                         arrival_s = last.arrival_s
                         rank = last.rank

@@ -57,7 +57,7 @@ def read_routes(source: TableSource | Table, timetable: Timetable, network: Netw
     return _add_transfer_times(routes, steps, network, refuse)
 
 
-def only_routes(routes: RouteSet, selected: Array) -> RouteSet:
+def select_routes(routes: RouteSet, selected: Array) -> RouteSet:
     """The routes picked by a mask, with only the legs that they use."""
     length = np.diff(routes.step_start)[selected]
     step = spread(routes.step_start[:-1][selected], length)[1]

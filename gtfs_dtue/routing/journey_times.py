@@ -18,7 +18,7 @@ from gtfs_dtue.utils.clock import HOUR_S
 from gtfs_dtue.utils.compiled import NEVER, Array, kernel
 
 
-def median_journeys(network: Network, periods: pd.DataFrame, settings: RouteSettings) -> Array:
+def median_journey_times(network: Network, periods: pd.DataFrame, settings: RouteSettings) -> Array:
     """For each row, the median seconds of the journeys that start in its period and that no later one beats.
 
     `periods` has `origin_row`, `destination_row`, `start_s` and `end_s`. A period with no journey takes the

@@ -22,7 +22,7 @@ class LegTrains(NamedTuple):
     leg_queue: Array  # by leg
     queue_start: Array  # by queue, into `queue_hops`
     queue_hops: Array  # by queue, in order of departure
-    hop_way: Array  # by hop: its kind of departure, numbered within its station
+    hop_departure_kind: Array  # by hop: its kind of departure, numbered within its station
     ridden: Array  # at a leg's `ridden_start` plus the kind: hops ridden after the first, or -1 if it does not serve
 
 
@@ -32,7 +32,7 @@ class _Departures(NamedTuple):
     hops: Array
     leaving: Array
     leaving_start: Array
-    hop_way: Array
+    hop_departure_kind: Array
 
 
 def find_leg_trains(network: Network, routes: RouteSet) -> LegTrains:
@@ -69,7 +69,7 @@ def find_leg_trains(network: Network, routes: RouteSet) -> LegTrains:
     queue_start = np.r_[0, np.cumsum(legs["trains"][shared])]
     queue_hops = np.empty(queue_start[-1], np.int32)
     _list_trains(departures, legs[shared], ridden, queue_hops)
-    return LegTrains(legs, leg_queue, queue_start, queue_hops, departures.hop_way, ridden)
+    return LegTrains(legs, leg_queue, queue_start, queue_hops, departures.hop_departure_kind, ridden)
 
 
 @kernel
@@ -100,7 +100,7 @@ def _measure_rides(
 @inlined
 def _ride_s(departures: _Departures, ridden_start: int, ridden: Array, hop: int) -> int:
     """Return a leg's riding time on the train of `hop`, or more than NEVER if it does not serve the leg."""
-    further_hops = ridden[ridden_start + departures.hop_way[hop]]
+    further_hops = ridden[ridden_start + departures.hop_departure_kind[hop]]
     return (
         departures.hops[hop + further_hops].arrival_s - departures.hops[hop].departure_s
         if further_hops >= 0

@@ -82,7 +82,7 @@ def _typical_rides(timetable: Timetable, network: Network, routes: RouteSet) -> 
         trains = leg_trains.queue_hops[leg_trains.queue_start[queue] : leg_trains.queue_start[queue + 1]]
         trains = trains[hops["line"][trains] == np.bincount(hops["line"][trains]).argmax()]
         first = trains[len(trains) // 2]
-        last = first + leg_trains.ridden[leg["ridden_start"] + leg_trains.hop_way[first]]
+        last = first + leg_trains.ridden[leg["ridden_start"] + leg_trains.hop_departure_kind[first]]
         feed, line, agency = line_ids[hops["line"][first]]
         prefix = timetable.fare_files[feed].prefix
         calls = zone[network.call[first] : network.call[last] + 2]

@@ -1,4 +1,4 @@
-"""Edits: a design, described as changes to a feed's timetable."""
+"""Edits: a scenario, described as changes to a feed's timetable."""
 
 from collections.abc import Mapping
 from pathlib import Path

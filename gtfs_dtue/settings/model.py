@@ -19,7 +19,7 @@ class CostSettings(Section):
     in_vehicle: Number = Field(1.0, ge=0)
     """Cost of a minute in a train."""
     transfer: Number = Field(5.0, ge=0)
-    """Cost of one change of trains."""
+    """Cost of one transfer."""
 
     @model_validator(mode="after")
     def _waiting_costs_more_than_arriving_early(self) -> Self:
@@ -85,7 +85,7 @@ class SolverSettings(Section):
 
 
 class CompareSettings(Section):
-    """When a difference between two designs is conclusive."""
+    """When a difference between two scenarios is conclusive."""
 
     least_share: Number = Field(0.005, ge=0, lt=1)
     """A conclusive difference is larger than this share of the base cost."""

@@ -26,7 +26,7 @@ class StudyDemand(ScenarioDemand):
 
 
 class Scenario(Settings):
-    """One design. It takes the study's settings, and may override any."""
+    """One scenario. It takes the study's settings, and may override any."""
 
     feed: Annotated[tuple[File, ...], BeforeValidator(as_list), Field(min_length=1)] | None = None
     """The GTFS zip or folder, or a list of them to run together."""
@@ -52,4 +52,4 @@ class StudyFile(Settings):
     """Sentences for the top of the report."""
     demand: StudyDemand = StudyDemand()
     scenarios: dict[str, dict[str, Any]] = Field(min_length=1)
-    """The designs, by name. The first is the base."""
+    """The scenarios, by name. The first is the base."""

@@ -68,8 +68,8 @@ def _step(model: Model, monitor: ConvergenceMonitor, state: State, only_group: i
     """
     flows, best, old_position = with_best(state)
     group = flows.group()
-    cost = state.prices.best["cost"][group]
-    cost[old_position] = state.prices.cost
+    cost = state.costs.best["cost"][group]
+    cost[old_position] = state.costs.cost
     group_gap, option_ratio = step_ratios(flows, cost, best)
     rate = option_ratio * (group_gap[group] if only_group is None else group == only_group)
     if not (rate > 0).any():

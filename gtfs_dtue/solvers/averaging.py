@@ -70,13 +70,13 @@ def _optimistic(model: Model, flows: Flows) -> Iterator[State]:
     rule = _OPTIMISTIC
     for iteration in itertools.count(1):
         yield state
-        previous_best = state.prices.best["slot"]
+        previous_best = state.costs.best["slot"]
         share = np.minimum(rule.share(pace, iteration), _LARGEST_SHARE)
         ahead = max(iteration / _AHEAD_FROM, 1.0) ** _AHEAD_POWER
         trial = np.empty(len(flows.riders) + len(share))
-        flows = _shifted(flows, state.prices, _Move(share, rule.regret(state), rule.drain, ahead), trial)
+        flows = _shifted(flows, state.costs, _Move(share, rule.regret(state), rule.drain, ahead), trial)
         state = model.evaluate(flows._replace(riders=trial[: len(flows.riders)]))
-        pace = rule.adapt_pace(pace, state.prices.best["slot"] == previous_best)
+        pace = rule.adapt_pace(pace, state.costs.best["slot"] == previous_best)
 
 
 def _extragradient(model: Model, flows: Flows) -> Iterator[State]:
@@ -87,14 +87,14 @@ def _extragradient(model: Model, flows: Flows) -> Iterator[State]:
     for iteration in itertools.count(1):
         yield state
         flows = state.flows
-        previous_best = state.prices.best["slot"]
+        previous_best = state.costs.best["slot"]
         share = rule.share(pace, iteration)
         full_regret = rule.regret(state)
-        trial = shift(flows, state.prices, np.minimum(_TRIAL * share, _LARGEST_SHARE), full_regret, rule.drain)
+        trial = shift(flows, state.costs, np.minimum(_TRIAL * share, _LARGEST_SHARE), full_regret, rule.drain)
         trial_costs = model.cost_evaluator.evaluate(flows, model.load(trial).conditions)
         state = model.evaluate(shift(flows, trial_costs, np.minimum(share, _LARGEST_SHARE), full_regret, rule.drain))
         pace = rule.adapt_pace(
-            pace, (trial_costs.best["slot"] == previous_best) & (state.prices.best["slot"] == previous_best)
+            pace, (trial_costs.best["slot"] == previous_best) & (state.costs.best["slot"] == previous_best)
         )
 
 

@@ -26,7 +26,7 @@ def msa(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     """Iteration i moves a share 1 / (i + 1) of each group to its cheapest option."""
     for iteration in itertools.count(1):
         state = record_paper_iteration(model, monitor, flows, "msa")
-        flows = shift(flows, state.prices, np.full(len(state.prices.best), 1 / (iteration + 1)))
+        flows = shift(flows, state.costs, np.full(len(state.costs.best), 1 / (iteration + 1)))
 
 
 def day_to_day(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
@@ -39,8 +39,8 @@ def day_to_day(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
         state = record_paper_iteration(model, monitor, flows, "day-to-day")
         flows, _, old_position = with_best(state)
         group = flows.group()
-        today = state.prices.cost
-        remembered = state.prices.best["cost"][group]
+        today = state.costs.cost
+        remembered = state.costs.best["cost"][group]
         remembered[old_position] = today if memory is None else memory + _LEARNING * (today - memory)
         memory = remembered
         riders = flows.riders * (1 - _RECONSIDERING)

@@ -108,7 +108,7 @@ def _within_reach(model: Model, state: State, reach: float) -> Flows:
         state.flows, (regret(state) < reach) | (state.flows.riders > _WELL_USED * np.minimum(totals, 1.0))
     )
     within_reach = model.cost_evaluator.cheaper_than(
-        flows, model.load(state.flows).conditions, state.prices.best["cost"] + reach
+        flows, model.load(state.flows).conditions, state.costs.best["cost"] + reach
     )
     return flows.joined(within_reach["group"], within_reach["route"], within_reach["slot"])
 

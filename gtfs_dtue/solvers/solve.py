@@ -30,7 +30,7 @@ class Solution(NamedTuple):
     loads: Array  # by hop
     parts: Array  # by option
     rides: Array
-    record: list[Iteration]
+    history: list[Iteration]
     converged: bool
     stopped: str
 

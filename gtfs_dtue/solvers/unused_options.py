@@ -52,7 +52,7 @@ def _find_cheap_options(model: Model, state: State, reach: float) -> tuple[Flows
     mask of the cheap options among them all.
     """
     flows = state.flows.only(state.flows.riders > 0)
-    best_cost = state.prices.best["cost"]
+    best_cost = state.costs.best["cost"]
     large = flows.totals(flows.riders) * _LARGEST_SHARE >= 1
     unused = model.cost_evaluator.cheaper_than(flows, model.free_flow, np.where(large, best_cost + reach, 0.0))
     flows = flows.joined(unused["group"], unused["route"], unused["slot"])

@@ -36,7 +36,7 @@ def move_one(state: State, option: int) -> Flows:
     flows = state.flows
     riders = state.flows.riders.copy()
     group = int(np.searchsorted(flows.start, option, side="right")) - 1
-    best = state.prices.best[group]
+    best = state.costs.best[group]
     first = flows.start[group]
     end = flows.start[group + 1]
     riders[option] -= 1
@@ -73,7 +73,7 @@ def make_whole(model: Model, monitor: ConvergenceMonitor) -> None:
         for group, route, slot in zip(flows.group()[dearer], flows.route[dearer], flows.slot[dearer], strict=True):
             for measure in (0, 1):
                 option = _find_option(states[0].flows, group, route, slot)
-                if len(option) and states[measure].prices.cost[option[0]] > states[measure].prices.best["cost"][group]:
+                if len(option) and states[measure].costs.cost[option[0]] > states[measure].costs.best["cost"][group]:
                     moved = _evaluate_both_gaps(model, move_one(states[measure], option[0]))
                     states = moved if is_lower(_mean_srg(moved), _mean_srg(states)) else states
             if (tried := tried + 1) % steps == 0:

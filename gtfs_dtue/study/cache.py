@@ -12,7 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs
-from gtfs_dtue.files.writing import intact_files, recorded_files, staged_folder, staging_place
+from gtfs_dtue.files.writing import intact_files, recorded_files, staged_folder, staging_folder
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, UNMATCHED, VALIDATION, validation_table
 
 KEY_FILE = ".gtfs-dtue-key"
@@ -52,7 +52,7 @@ class RunCache:
         pending = f".gtfs-dtue-runs-{hashlib.sha256(bytes(out)).hexdigest()[:8]}"
         # Folders on the way to `out` may have been made since the study stopped.
         parents = (parent for parent in (out, *out.parents) if (parent / pending).is_dir())
-        self.pending = next(parents, staging_place(out)) / pending
+        self.pending = next(parents, staging_folder(out)) / pending
         for name in recorded_files(out):
             if Path(name).name == KEY_FILE and intact_files(out, [name]):
                 self._earlier[(out / name).read_text()] = Path(name).parent

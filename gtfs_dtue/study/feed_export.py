@@ -11,9 +11,9 @@ from gtfs_dtue.api import read_feed, with_timetable_settings
 from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.writing import check_output, write_file
-from gtfs_dtue.network.capacity import settled_capacity, with_capacity
+from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
 from gtfs_dtue.network.gtfs.archive import FeedSource, FeedSources
-from gtfs_dtue.network.gtfs.writing import feed_zip
+from gtfs_dtue.network.gtfs.writing import build_feed_zip
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
 from gtfs_dtue.study.plan import StudySource, read_plan
@@ -92,9 +92,9 @@ def _export(
         feed = read_feed(feed, settings=settings)
     timetable = edited(with_capacity(feed, settings, others), settings)
     if timetable.trips["capacity"].notna().all():
-        timetable = settled_capacity(timetable)
+        timetable = finalise_capacity(timetable)
     report_progress("Writing the feed")
-    content, warnings = feed_zip(timetable, sources)
+    content, warnings = build_feed_zip(timetable, sources)
     _require_new(path)
     write_file(path, content)
     for warning in warnings:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.sources import TableSource
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import HOUR_S, parse_span
@@ -68,8 +68,8 @@ def check_counts(
         source=counts.table.name,
         sha256=counts.table.checksum,
         dates=tuple(counts.days),
-        notes=tuple(str(note) for note in notes if not isinstance(note, Doubt)),
-        warnings=tuple(str(note) for note in notes if isinstance(note, Doubt)),
+        notes=tuple(str(note) for note in notes if not isinstance(note, WarningNote)),
+        warnings=tuple(str(note) for note in notes if isinstance(note, WarningNote)),
         table=rows[[*columns, "left_out"]].reset_index(drop=True),
     )
 
@@ -80,7 +80,9 @@ def _aggregate_counts(counts: Counts, rows: pd.DataFrame, notes: list[str]) -> p
     keys = [*site_columns, *_PERIOD, "left_out"]
     if (repeats := rows.duplicated([*keys, "date"]) & (rows["left_out"] == "")).any():
         where = f"{repeats.sum():,} of its rows, first in row {int(repeats.idxmax())}"
-        notes.append(Doubt(f"{counts.table.name} repeats a place and period in {where}. Those counts were added up."))
+        notes.append(
+            WarningNote(f"{counts.table.name} repeats a place and period in {where}. Those counts were added up.")
+        )
     rows = rows.assign(row=rows.index, known=rows["observed"].notna())
     aggregations = {"name": "first", "row": "min", "known": "any"}
     daily = rows.groupby([*keys, "date"], as_index=False).agg({"observed": "sum", **aggregations})
@@ -117,7 +119,7 @@ def _comparability_notes(run: RunTables, kind: str, compared: pd.DataFrame) -> l
         share = formatting.percent(riders / (riders + assigned))
         who = "of the run" if kind == "links" else f"who {'start' if kind == 'entries' else 'end'} at these stations"
         notes.append(
-            Doubt(
+            WarningNote(
                 f"Of the riders {who}, {formatting.count(riders)} ({share}) could not be assigned. "
                 "The counts may hold them, but neither the model nor the plain shift does, so both can run "
                 "low by about that share."
@@ -125,7 +127,7 @@ def _comparability_notes(run: RunTables, kind: str, compared: pd.DataFrame) -> l
         )
     if run.unassigned["stranded"] and kind != "entries":
         stranded = formatting.riders(run.unassigned["stranded"])
-        notes.append(Doubt(f"The model strands {stranded} on the way, whom the plain shift carries to the end."))
+        notes.append(WarningNote(f"The model strands {stranded} on the way, whom the plain shift carries to the end."))
     if run.settings.demand.scale != 1 or run.settings.demand.growth:
-        notes.append(Doubt("The run's demand is scaled or grown, and the counts are not."))
+        notes.append(WarningNote("The run's demand is scaled or grown, and the counts are not."))
     return notes

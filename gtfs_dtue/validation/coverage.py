@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import format_list
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.utils.clock import format_clock, parse_span
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.run import RunTables
@@ -47,7 +47,7 @@ def choose_periods(
         because = f"the run, {description}, may hold only some of the {counts.kind.replace('links', 'riders')} in "
         because += _list_periods(rows[incomplete])
         if window:
-            notes.append(Doubt(f"{name}: the model may run low, because {because}. Assign a wider window."))
+            notes.append(WarningNote(f"{name}: the model may run low, because {because}. Assign a wider window."))
         else:
             cause[incomplete] = "partly_covered"
             fix = "Assign a wider window, or compare them anyway with --window (window)"

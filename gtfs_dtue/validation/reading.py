@@ -17,7 +17,7 @@ from gtfs_dtue.files.columns import dates, numbers, split_stamp, texts
 from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.sources import Source, TableSource, open_source
 from gtfs_dtue.files.tables import Header, Table, cells_under, make_table
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.files.times import is_period, periods
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
@@ -180,9 +180,11 @@ def _choose_days(
         f"Took {day}, of the table's {len(available)} dates." if len(available) > 1 else f"Its one date is {day}."
     )
     if len(available) > 1 and not (date or demand.date):
-        notes.append(Doubt(f"{day} is the run's service date. If its demand is for another day, give --date (date)."))
+        notes.append(
+            WarningNote(f"{day} is the run's service date. If its demand is for another day, give --date (date).")
+        )
     elif not (date or demand.date) and day != run_date:
-        notes.append(Doubt(f"The counts are for {day}, and the trains for {run_date}. Check the demand's date."))
+        notes.append(WarningNote(f"The counts are for {day}, and the trains for {run_date}. Check the demand's date."))
     if demand.date not in (None, day):
-        notes.append(Doubt(f"The counts are for {day}, but the demand is for {demand.date}."))
+        notes.append(WarningNote(f"The counts are for {day}, but the demand is for {demand.date}."))
     return [day]

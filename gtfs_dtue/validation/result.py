@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gtfs_dtue.files.equality import Value
+from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock
 
@@ -47,7 +47,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Validation(Value):
+class Validation(TableEquality):
     """An assignment's flows set against one table of observed counts.
 
     `Assignment.validate` makes it, and keeps it in `Assignment.validations`. Nothing is fitted to the counts. As a

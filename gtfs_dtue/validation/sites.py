@@ -4,10 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfs_dtue.demand.matching import fitting_stations, near_miss
+from gtfs_dtue.demand.matching import match_stations, near_miss
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.labels import LabelIndex
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.result import SITE_COLUMNS
@@ -47,11 +47,11 @@ def match_sites(run: RunTables, counts: Counts, station_map: Path | None) -> tup
     return rows, notes
 
 
-def left_out_warning(counts: Counts, rows: pd.DataFrame, because: str, fix: str) -> Doubt:
+def left_out_warning(counts: Counts, rows: pd.DataFrame, because: str, fix: str) -> WarningNote:
     """The warning for counts that are not compared."""
     riders = formatting.riders(rows["observed"].sum() / max(len(counts.days), 1))
     many = f"{len(rows):,} {'count' if len(rows) == 1 else 'counts'}"
-    return Doubt(f"{counts.table.name}: left out {many} of {riders} in all, because {because}. {fix}.")
+    return WarningNote(f"{counts.table.name}: left out {many} of {riders} in all, because {because}. {fix}.")
 
 
 def _aliases(run: RunTables) -> pd.DataFrame:
@@ -76,7 +76,7 @@ def _match_stations(
     """
     demand_map = run.settings.demand.stations
     map_in_use = station_map or (demand_map if demand_map and demand_map.is_file() else None)
-    fits = fitting_stations(list(labels.unique()), aliases, run.stations, map_in_use)
+    fits = match_stations(list(labels.unique()), aliases, run.stations, map_in_use)
     in_demand = aliases[aliases["kind"] == "code"].set_index("label")["station"].to_dict()
     for label, ids in fits.items():
         if label in in_demand and not (station_map and len(ids) == 1):

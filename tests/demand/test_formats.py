@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.demand.matching import fitting_stations
+from gtfs_dtue.demand.matching import match_stations
 from gtfs_dtue.demand.table import read_od
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files import limits
@@ -347,4 +347,4 @@ def test_wrapped_labels_and_stray_lines_do_not_shift_a_table(read):
 
 def test_a_code_saved_with_a_decimal_point_matches():
     aliases = pd.DataFrame({"label": ["12"], "station": "X", "kind": "code"})
-    assert fitting_stations(["12.0", "12.5"], aliases, aliases, None) == {"12.0": ["X"], "12.5": []}
+    assert match_stations(["12.0", "12.5"], aliases, aliases, None) == {"12.0": ["X"], "12.5": []}

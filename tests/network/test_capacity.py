@@ -4,7 +4,7 @@ import pytest
 
 import gtfs_dtue
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.network.capacity import settled_capacity, with_capacity
+from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
 from gtfs_dtue.settings import make_settings
 from tests.feeds import write_feed
 from tests.network.reading import build, noted, rows, trip
@@ -29,7 +29,7 @@ def timetable(tmp_path_factory):
 
 
 def filled(timetable, settings):
-    return settled_capacity(with_capacity(timetable, make_settings(settings)))
+    return finalise_capacity(with_capacity(timetable, make_settings(settings)))
 
 
 def capacities(timetable, column="capacity"):

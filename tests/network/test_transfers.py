@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from tests.network.reading import build, noted, rows, stop, trip
 
 RULE = "from_stop_id,to_stop_id,from_route_id,to_route_id,transfer_type,min_transfer_time"
@@ -25,7 +25,7 @@ VISITS = list(itertools.product("abnf", ("01", "02")))
 
 def transfer_times(timetable):
     """Seconds by (stop, line, stop, line), for the transfers that are possible."""
-    transfers = find_changes(timetable)
+    transfers = find_transfers(timetable)
     calls = timetable.calls
     pairs = list(zip(transfers.from_platform, transfers.to_platform, strict=True))
     assert pairs == sorted(set(pairs))
@@ -104,7 +104,7 @@ def test_only_the_feeds_links_are_walks_at_either_end(tmp_path):
     timetable = with_rules(
         tmp_path, "a,f,,,2,400", "b,f,,,2,350", "b,f,01,02,1,", "f,n,,,3,", "a,b,,,2,10", "n,f,01,,2,500"
     )
-    transfers = find_changes(timetable)
+    transfers = find_transfers(timetable)
     ids = timetable.stations["station"]
     walks = zip(ids.take(transfers.walk_from), ids.take(transfers.walk_to), transfers.walk_s, strict=True)
     assert list(walks) == [("P", "f", 350), ("n", "f", 500)]
@@ -133,4 +133,4 @@ def test_random_rules_agree_with_a_plain_reading_on_the_fewest_platforms(tmp_pat
     times = {(*one, *other): plain_time(rules, *one, *other) for one in VISITS for other in VISITS}
     assert transfer_times(timetable) == {key: time for key, time in times.items() if time < math.inf}
     classes = {(one[0].replace("b", "a"), *((times[*one, *v], times[*v, *one]) for v in VISITS)) for one in VISITS}
-    assert len(find_changes(timetable).platform_station) == len(classes)
+    assert len(find_transfers(timetable).platform_station) == len(classes)

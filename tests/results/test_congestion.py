@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gtfs_dtue.report.heat_map import heat_map
 from gtfs_dtue.results.congestion import congestion
 from gtfs_dtue.utils.clock import parse_span
 
@@ -37,10 +36,3 @@ def test_demand_over_room_in_the_worst_direction(slots):
 
 def test_a_station_that_no_train_leaves_keeps_its_slots(slots):
     assert slots.loc[slots["station"] == "C", "trains"].tolist() == [0] * 5
-
-
-def test_the_heat_map_tells_no_room_from_no_trains_and_keeps_names_as_text(slots):
-    page = heat_map(slots, pd.Series({"A": "a", "B": "<b>", "C": '"c'}))
-    assert page.count('title="Towards &#34;c: demand 20, room 0">full<') == 1
-    assert page.count('title="No trains"><') == 6
-    assert "<th>&lt;b&gt;</th>" in page

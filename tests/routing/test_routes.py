@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.utils.clock import HOUR_S
 from tests.feeds import trains, write_feed
 from tests.networks import assign, random_network, rule
@@ -94,7 +94,7 @@ def test_a_pair_served_only_at_another_time_of_day_is_not_cut_off(tmp_path):
 
 def exhaustive(timetable, slow, origin, destination, hour):
     """The least time plus penalties of any journey with up to three trains that arrives in the hour."""
-    transfers = find_changes(timetable)
+    transfers = find_transfers(timetable)
     station = timetable.stations["station"].tolist()
     calls = timetable.calls.assign(platform=transfers.call_platform).itertuples()
     ids = timetable.trips["trip_id"].tolist()
@@ -136,7 +136,7 @@ def test_the_route_set_holds_the_best_route_of_an_exhaustive_search(seed, tmp_pa
                 time - hop.departure + route.legs[0].before + 300 * (len(route.legs) - 1)
                 for route in map(slow.routes.get, numbers)
                 for hop in slow.serving(route.legs[0])
-                for _, time, _, stranded in slow.fates(*route, hop.departure, None, True)
+                for _, time, _, stranded in slow.outcomes(*route, hop.departure, None, True)
                 if not stranded
             ]
             assert min(times) <= exhaustive(timetable, slow, row.origin, row.destination, row.hour)

@@ -110,8 +110,8 @@ def test_the_gradient_matches_finite_differences(seed, tmp_path):
 
     # With next to no temperature, the value is the gap among these options, as the cost evaluator finds it.
     state = model.evaluate(gap.flows(x))
-    cheapest = np.minimum.reduceat(state.prices.cost, options.start[:-1])[options.group()]
-    expected = state.flows.riders @ (state.prices.cost - cheapest)
+    cheapest = np.minimum.reduceat(state.costs.cost, options.start[:-1])[options.group()]
+    expected = state.flows.riders @ (state.costs.cost - cheapest)
     assert SmoothedGap(problem, options, 1e-9)(x)[0] == pytest.approx(expected)
 
 

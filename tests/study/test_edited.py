@@ -9,7 +9,7 @@ import pytest
 import gtfs_dtue
 from gtfs_dtue.appraisal.folder import read_results
 from gtfs_dtue.assignment.inputs import edited
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.results.folder import write_assignment
 from gtfs_dtue.study.plan import read_plan
 from tests.feeds import trains, write_feed
@@ -59,7 +59,7 @@ def test_hong_kongs_edits_give_the_later_feed():
     for table in ("stations", "stops", "lines", "trips", "calls"):
         expected = getattr(theirs, table)
         pd.testing.assert_frame_equal(getattr(ours, table)[list(expected)], expected)
-    assert find_changes(ours).seconds.tolist() == find_changes(theirs).seconds.tolist()
+    assert find_transfers(ours).seconds.tolist() == find_transfers(theirs).seconds.tolist()
 
 
 def test_bengalurus_yellow_line_gains_its_riders(data):

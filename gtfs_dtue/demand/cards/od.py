@@ -15,7 +15,7 @@ from gtfs_dtue.demand.cards.sources import RecordSource, open_records
 from gtfs_dtue.demand.headings import TimeIs
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.tables import Table, TableSource
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, format_clock
 
@@ -94,7 +94,7 @@ def _count_journeys(source: RecordSource, layout: Layout, settings: DemandSettin
     if table.empty:
         raise InputError(" ".join([f"{source.name} gives no journey.", *accounting]))
     if UNKNOWN_ACTION in records.left_out or np.mean(~records.used) > _MUCH_LEFT_OUT:
-        accounting.append(Doubt(f"{np.mean(~records.used):.1%} of {source.name} was left out. Check the causes."))
+        accounting.append(WarningNote(f"{np.mean(~records.used):.1%} of {source.name} was left out. Check the causes."))
     read = ", ".join(f"{heading!r} as {column}" for column, heading in layout.headings.items())
     notes = [
         f"Read {source.name} as smart-card {layout.kind}, with {read}.",

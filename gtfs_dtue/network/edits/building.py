@@ -21,7 +21,7 @@ from gtfs_dtue.network.edits.stations import (
 )
 from gtfs_dtue.network.edits.trips import Call, Trip, round_seconds
 from gtfs_dtue.network.gtfs.labels import MODES, line_labels, mode_labels
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.edits import AddLine, AddStation, ExtendLine, NewStation, OnTrains, SetTransfer
 from gtfs_dtue.utils.clock import format_clock
 
@@ -237,11 +237,11 @@ def set_transfer(draft: Draft, edit: SetTransfer) -> str:
     pairs = list(itertools.product(*sides))
     pairs += [] if line_phrases else [(end, start) for start, end in pairs]
     rules = {(start[0], end[0], start[1], end[1]): edit.seconds for start, end in pairs}
-    before = find_changes(draft.to_timetable([]))
+    before = find_transfers(draft.to_timetable([]))
     other_rules = [rule for rule in draft.rules if rule[:4] not in rules]
     old = draft.rules
     draft.rules = [*(TransferRule(*key, seconds) for key, seconds in rules.items()), *other_rules]
-    if all(map(np.array_equal, before, find_changes(draft.to_timetable([])))):
+    if all(map(np.array_equal, before, find_transfers(draft.to_timetable([])))):
         draft.rules = old
     where = f"at {draft.name(one)}" if one == other else f"between {draft.name(one)} and {draft.name(other)}"
     return f"Take {edit.seconds} s to change {where}{''.join(line_phrases)}."

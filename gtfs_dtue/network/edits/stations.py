@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.columns import numbers, texts
+from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import read_table
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.settings.edits import NewStation, OnTrack
@@ -46,7 +47,7 @@ def _read_file(draft: Draft, path: Path) -> Iterator[tuple[str, NewStation]]:
     first = read_table(path, ["name"], what="table of stations", headings={"name": either})
     named = {**_HEADINGS, "name": [first.headings["name"]]}
     table = read_table(path, ["name"], list(_HEADINGS)[1:], "table of stations", headings=named)
-    identity = {"name": table.name, "sha256": table.checksum}
+    identity = identify(table)
     if identity not in draft.inputs.values():
         draft.inputs[f"new_stations_{sum(role.startswith('new_stations') for role in draft.inputs) + 1}"] = identity
         draft.notes += table.notes

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gtfs_dtue.errors import InputError, format_list
-from gtfs_dtue.files.text import Doubt
+from gtfs_dtue.files.text import WarningNote
 
 ROWS_PER_FEED = 10**9  # where feeds are combined, each one's row numbers start this far above the last one's
 
@@ -46,7 +46,7 @@ class Faults:
         for number in np.unique(part):
             feed = f"{self.parts[number]}: " if len(self.parts) > 1 else ""
             note = f"{feed}{_format_rows(table, row[part == number])}: {text}"
-            self.notes.append(Doubt(note) if grave else note)
+            self.notes.append(WarningNote(note) if grave else note)
 
     def look_up(
         self, table: str, ids: pd.Series, known: pd.Series, id_table: str, remedy: str = ""

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
+from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.files.text import fold
 
 # Each family's basic and extended route types.
@@ -35,6 +36,7 @@ class Labels:
         self._ids = self._columns[0]
         for column in self._columns[1:]:
             self._ids = self._ids.where(self._ids != "", column)
+        self._index = LabelIndex(*(column.where(column != "") for column in columns), normalise=_normalise)
         self._owner = None if owner is None else owner.to_numpy()
 
     def find(self, labels: pd.Series) -> pd.DataFrame:
@@ -42,19 +44,10 @@ class Labels:
 
         A label is tried on each column as written, and then whatever its case, spacing and accents.
         """
-        found = [pd.DataFrame({"entry": [], "row": [], "rank": []}, dtype=int)]
-        pending = labels.astype("str")
-        for spelling in (None, _normalise):
-            for rank, column in enumerate(self._columns):
-                if pending.empty:
-                    break
-                asked, known = (text.map(spelling) if spelling else text for text in (pending, column))
-                matches = pd.DataFrame({"entry": asked.index, "label": asked.array}).merge(
-                    pd.DataFrame({"row": known.index, "label": known.array})[(known != "").to_numpy()]
-                )
-                found.append(matches[["entry", "row"]].assign(rank=rank))
-                pending = pending[~pending.index.isin(matches["entry"])]
-        return self._require_unambiguous(pd.concat(found, ignore_index=True), labels)
+        found = [(entry, self._index.find(label)) for entry, label in labels.astype("str").dropna().items()]
+        found.sort(key=lambda pair: pair[1].attempt)
+        matches = [(entry, row, attempt % len(self._columns)) for entry, (rows, attempt) in found for row in rows]
+        return self._require_unambiguous(pd.DataFrame(matches, columns=["entry", "row", "rank"], dtype=int), labels)
 
     def unknown(self, label: str) -> str:
         """Word the error for a label that matches nothing, and suggest the nearest known one."""
@@ -98,5 +91,5 @@ def line_labels(lines: pd.DataFrame) -> Labels:
     return Labels("line", *columns, owner=lines["feed"].astype("str") + "\n" + lines["agency"])
 
 
-def _normalise(label: str) -> str:
-    return fold(label.replace("_", " "))
+def _normalise(label: str) -> str | None:
+    return fold(label.replace("_", " ")) or None

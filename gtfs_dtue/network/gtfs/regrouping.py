@@ -7,6 +7,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.columns import texts
+from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import read_table
 from gtfs_dtue.network.gtfs.labels import Labels
 from gtfs_dtue.network.gtfs.load import LoadedFeed
@@ -25,7 +26,7 @@ def with_stations(feed: LoadedFeed) -> LoadedFeed:
         locations = (f"{table.name}, row {row}" for row in table.cells.index)
         given += zip(locations, texts(table, "stop_id"), texts(table, "station"), strict=True)
         notes = (*notes, *table.notes)
-        inputs = {**inputs, "regroup": {"name": table.name, "sha256": table.checksum}}
+        inputs = {**inputs, "regroup": identify(table)}
     if given:
         station = _regroup(stops, pd.DataFrame(given, columns=["where", "stop_id", "station"]))
         notes = (*notes, f"Stops moved to another station, as asked: {(station != stops['station'])[used].sum():,}.")

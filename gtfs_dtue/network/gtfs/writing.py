@@ -17,7 +17,7 @@ from gtfs_dtue.network.gtfs.feed import read_timetable
 from gtfs_dtue.network.gtfs.fields import read_fields
 from gtfs_dtue.network.gtfs.written_stops import rules_table, stops_table, transfer_times
 from gtfs_dtue.network.timetable import Timetable
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.clock import format_clock
 
@@ -27,7 +27,7 @@ _IN_SEAT = 4  # transfer_type
 _PLACEHOLDERS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
 
 
-def feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> tuple[bytes, list[str]]:
+def build_feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> tuple[bytes, list[str]]:
     """The zip's content, and a warning for each way in which it falls short of the timetable.
 
     A timetable does not hold its agencies' web addresses and time zone, so they come from its `sources`.
@@ -174,7 +174,7 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
         line = each.lines["line"].to_numpy()
         station = each.stations["station"].to_numpy()
         times = transfer_times(each).reset_index()
-        transfers = find_changes(each)
+        transfers = find_transfers(each)
         ends = ((stop if "stop" in column else line)[times[column]] for column in times.columns[:4])
         served = each.calls["stop"].unique()
         columns = {

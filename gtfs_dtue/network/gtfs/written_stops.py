@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.network.timetable import ANY, FORBIDDEN, Timetable
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.earth import in_space, pairs_within
 
@@ -97,7 +97,7 @@ def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
 
 def transfer_times(timetable: Timetable) -> pd.Series:
     """The seconds that each possible transfer takes, indexed by its stops and lines."""
-    transfers = find_changes(timetable)
+    transfers = find_transfers(timetable)
     calls = timetable.calls
     line = timetable.trips["line"].to_numpy()[calls["trip"]]
     visits = pd.DataFrame({"stop": calls["stop"], "line": line, "platform": transfers.call_platform}).drop_duplicates()
@@ -124,7 +124,7 @@ def _rules_for_default_settings(timetable: Timetable) -> pd.DataFrame:
     # it names lines and the rule for all lines forbids it.
     general = missed.drop_duplicates(_STOPS).assign(from_line=ANY, to_line=ANY)
     ends = [station[general[stop]] for stop in _STOPS]
-    transfers = find_changes(timetable)
+    transfers = find_transfers(timetable)
     linked = pd.MultiIndex.from_arrays(ends).isin(list(zip(transfers.walk_from, transfers.walk_to, strict=True)))
     general["seconds"] = general["seconds"].where(ends[0] == ends[1], FORBIDDEN)
     rules = pd.concat([rules, general[~linked]]).drop_duplicates(_KEY)

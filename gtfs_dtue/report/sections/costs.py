@@ -5,7 +5,7 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.appraisal.decomposition import means
-from gtfs_dtue.appraisal.measures import account_of, told_improvement
+from gtfs_dtue.appraisal.measures import benefit_summary, reported_improvement
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Axis, Plot, amounts, bar, curve, gallery, rows
@@ -65,8 +65,8 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 def _extract_comparison(case: Case) -> dict[str, Any]:
     assert case.comparison
     return {name: getattr(case.comparison, name) for name in _OF_COMPARISON} | {
-        "improvement": told_improvement(case.comparison),
-        "differs": account_of(case.comparison).differs,
+        "improvement": reported_improvement(case.comparison),
+        "differs": benefit_summary(case.comparison).differs,
     }
 
 

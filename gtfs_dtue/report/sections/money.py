@@ -5,7 +5,7 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
-from gtfs_dtue.appraisal.measures import account_of
+from gtfs_dtue.appraisal.measures import benefit_summary
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.templating import render_template
 
@@ -30,7 +30,7 @@ def account(case: Case) -> dict[str, Any]:
     """A comparison's totals. `currency` is None for cost units, and `counted` is false where riders are lost."""
     comparison = case.comparison
     assert comparison
-    money = account_of(comparison)
+    money = benefit_summary(comparison)
     return money._asdict() | {
         "currency": comparison.currency if money.valued else None,
         "annual": comparison.annual_net_benefit,

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, means, spread
-from gtfs_dtue.appraisal.measures import told_improvement
+from gtfs_dtue.appraisal.measures import reported_improvement
 from gtfs_dtue.appraisal.ranking import rank
 from gtfs_dtue.appraisal.significance import margin_of
 from gtfs_dtue.report.cases import Case, Outline
@@ -105,7 +105,7 @@ def _against_base(case: Case) -> dict[str, Any]:
     return {name: getattr(comparison, name) for name in _OF_COMPARISON} | {
         "standing": case.standing,
         "account": account(case),
-        "improvement": told_improvement(comparison),
+        "improvement": reported_improvement(comparison),
         "minutes": comparison.change and comparison.change / case.cost_per_minute,
         "minutes_of": "riding" if riding else "waiting",
         "journey": case.means.loc[JOURNEY_MINUTES].sum(skipna=False),

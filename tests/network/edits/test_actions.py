@@ -6,7 +6,7 @@ import pytest
 from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.hops import build_network
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.utils.clock import format_clock
 from tests.feeds import trains
@@ -64,7 +64,7 @@ def joined(timetable):
 
 
 def change_times(timetable):
-    transfers = find_changes(timetable)
+    transfers = find_transfers(timetable)
     ids = timetable.stations["station"].to_numpy()
     ends = (ids[transfers.platform_station[platform]] for platform in (transfers.from_platform, transfers.to_platform))
     return set(zip(*ends, transfers.seconds.tolist(), strict=True))

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.utils.clock import parse_clock
 from tests.network.reading import build, read, rows, trip
 
@@ -58,7 +58,7 @@ def test_agency_feeds_give_the_plain_count_of_trains(data, name, command):
     times = np.ravel(calls[["arrival_s", "departure_s"]])
     assert times.min() >= 0
     assert (np.diff(times + np.repeat(trips["train"].to_numpy(np.int64)[calls["trip"]], 2) * 10**6) >= 0).all()
-    assert set(find_changes(timetable).platform_station) == set(timetable.stations.index)
+    assert set(find_transfers(timetable).platform_station) == set(timetable.stations.index)
 
 
 @pytest.mark.parametrize("name", [name for name in FEEDS if name.startswith("feeds/")])

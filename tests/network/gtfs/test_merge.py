@@ -3,7 +3,7 @@ import datetime
 import pandas as pd
 import pytest
 
-from gtfs_dtue.demand.matching import fitting_stations
+from gtfs_dtue.demand.matching import match_stations
 from gtfs_dtue.errors import InputError
 from tests.feeds import write_feed
 from tests.network.reading import calls_of, noted, read, rows, stop, trip
@@ -28,7 +28,7 @@ def test_only_ids_that_clash_take_a_prefix(tmp_path):
     assert timetable.stations["station"].tolist() == ["E", "bus:1", "bus:2", "metro:1"]
     assert calls_of(timetable, "metro:t") == "metro:1 08:00 metro:2 08:10"
     assert calls_of(timetable, "u") == "bus:2 08:31 E 08:40"
-    fits = fitting_stations(["E", "bus:E", "metro:2", "Hub", "2"], timetable.aliases, timetable.stations, None)
+    fits = match_stations(["E", "bus:E", "metro:2", "Hub", "2"], timetable.aliases, timetable.stations, None)
     assert list(fits.values()) == [["E"], ["E"], ["bus:1"], ["bus:1"], ["bus:1", "bus:2"]]
 
 

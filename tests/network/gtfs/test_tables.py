@@ -4,7 +4,7 @@ import re
 import pytest
 
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.network.transfers import find_changes
+from gtfs_dtue.network.transfers import find_transfers
 from tests.feeds import write_feed
 from tests.network.reading import ONE_TRIP, build, calls_of, noted, read, rows, stop, trip
 
@@ -131,6 +131,6 @@ def test_a_damaged_feed_gives_a_sound_timetable_or_an_input_error(tmp_path, seed
         message = str(error)
     else:
         assert (timetable.calls["arrival_s"] <= timetable.calls["departure_s"]).all()
-        assert len(find_changes(timetable).call_platform) == len(timetable.calls)
+        assert len(find_transfers(timetable).call_platform) == len(timetable.calls)
         return
     assert ".txt" in message
