@@ -67,6 +67,7 @@ def test_compare_is_a_study_at_the_given_level(command):
     assert summary("out/after/50")["riders_read"] == 42.5
 
 
+@pytest.mark.slow
 def test_run_takes_paths_from_the_study_file_and_report_rebuilds_the_page(command):
     assert command("run", "studies/study.toml", "--out", "out")[0] == 0
     assert summary("out/longer/50")["settings"]["capacity"] == 1000
@@ -76,6 +77,7 @@ def test_run_takes_paths_from_the_study_file_and_report_rebuilds_the_page(comman
     assert len(Path("out/report.html").read_bytes()) == len(page)
 
 
+@pytest.mark.slow
 def test_demo_says_that_its_networks_are_reconstructions(command):
     status, out, _ = command("demo", "--out", "out", "--set", "solver.iterations=20")
     assert status == 0

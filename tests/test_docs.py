@@ -93,6 +93,7 @@ def test_the_settings_page_matches_the_schema():
     assert text("docs/settings.md") == settings_page(), "run docs/make_settings.py"
 
 
+@pytest.mark.slow
 def test_the_tutorial_runs_from_top_to_bottom(clone, command):
     for block in (token for token in tokens(TUTORIAL) if token.type == "fence"):
         if block.info == "toml":
@@ -119,6 +120,7 @@ def test_the_notebook_runs_and_holds_no_outputs(clone, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL and blocks(page, "python")])
+@pytest.mark.slow
 def test_each_python_example_runs_and_writes_a_file(page, clone, own_files):
     shutil.copytree(own_files, clone, dirs_exist_ok=True)
     for source in blocks(page, "python"):

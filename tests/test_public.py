@@ -119,6 +119,7 @@ def test_a_public_function_documents_each_parameter(name):
 
 
 @pytest.mark.parametrize("name", DOCUMENTED)
+@pytest.mark.slow
 def test_the_examples_run(name, tmp_path, monkeypatch):
     for folder in ("feeds", "od_matrices", "reports"):
         shutil.copytree(PINNED.parents[1] / folder, tmp_path / folder)

@@ -78,11 +78,14 @@ class Validation(TableEquality):
 
     Examples
     --------
-    >>> import gtfs_dtue
-    >>> assignment = gtfs_dtue.read_results("results")
-    >>> validation = assignment.validate("entries.csv", kind="entries").validations["entries"]
-    >>> beats_plain_shift = validation.model.error < validation.plain_shift.error
-    >>> worst = validation.compared.nlargest(5, "geh")
+    >>> import pandas as pd
+    >>> import gtfs_dtue as dtue
+    >>> settings = {"capacity": 2600, "demand.arrive_by": "09:00", "demand.scale": 0.6}
+    >>> result = dtue.assign("feeds/hong-kong/before", "od_matrices/hong-kong.csv", settings=settings)
+    >>> counts = pd.DataFrame({"station": ["Sha Tin"], "period": ["05:00-11:00"], "entries": [8000]})
+    >>> validation = result.validate(counts, window="05:00-11:00").validations["entries"]
+    >>> validation.compared["observed"].tolist()
+    [8000.0]
     """
 
     kind: str

@@ -69,6 +69,7 @@ def text(rows, separator=","):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_one_table_reads_back_equal_in_every_shape(read, seed):
     rng = random.Random(seed)
     pool = [
@@ -281,6 +282,7 @@ def damage_inside(book, rng):
 
 
 @pytest.mark.parametrize("kind", ["matrix", "headless", "totals", "xlsx", "inside xlsx", "parquet", "omx"])
+@pytest.mark.slow
 def test_a_damaged_table_gives_a_result_or_a_clear_error(read, kind):
     square = [["From/To", "A", "B", "Total"], ["A", 0, 10, 10], ["B", 20, 0, 20], ["Total", 20, 10, 30]]
     whole = {

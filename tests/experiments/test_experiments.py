@@ -45,6 +45,7 @@ def later_network(**settings):
     return gtfs_dtue.assign(feed, demand, capacity=2600, settings=settings)
 
 
+@pytest.mark.slow
 def test_convergence_sets_each_method_beside_the_paper(run):
     tables, out = run("convergence")
     gaps = tables["gaps"].set_index("method")
@@ -56,6 +57,7 @@ def test_convergence_sets_each_method_beside_the_paper(run):
     assert re.search(r"adagdd .* 0\.1926", out)
 
 
+@pytest.mark.slow
 def test_starts_sums_up_five_runs_of_each_method(run):
     tables, _ = run("starts")
     spread = tables["spread"].set_index(["measure", "method"])
@@ -67,6 +69,7 @@ def test_starts_sums_up_five_runs_of_each_method(run):
         assert spread.loc[measure, "msa"].tolist() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_hong_kong_has_one_route_a_pair_at_three_levels(run):
     tables, _ = run("hong-kong")
     costs = tables["costs"].set_index(["method", "level"])

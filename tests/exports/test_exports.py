@@ -81,6 +81,7 @@ def test_a_long_table_goes_on_in_the_next_sheet(tmp_path, monkeypatch):
     assert found == {"t": ["n", 1], "t 2": ["n", "inf"]}
 
 
+@pytest.mark.slow
 def test_a_study_gives_every_format(tmp_path, command):
     saved_study(tmp_path, {("old", 1.0): made(), ("=new", 1.0): made({("A", "B"): (100, 10.0)})})
     assert command("export", tmp_path)[0] == 0

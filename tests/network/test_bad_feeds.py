@@ -55,6 +55,7 @@ def damaged(raw, chance):
 
 
 @pytest.mark.parametrize("seed", range(40))
+@pytest.mark.slow
 def test_a_damaged_feed_gives_a_timetable_or_names_its_file(tmp_path, seed):
     chance = random.Random(seed)
     feed = full_feed(tmp_path / "damaged")

@@ -125,6 +125,7 @@ def test_each_train_fills_to_its_own_capacity(tmp_path):
     pd.testing.assert_frame_equal(gtfs_dtue.read_results(tmp_path / "out").loads, result.loads)
 
 
+@pytest.mark.slow
 def test_a_studys_entry_needs_only_one_scenario_with_its_line(tmp_path):
     od_table({"A B": 10}).to_csv(tmp_path / "od.csv", index=False)
     old = write_feed(tmp_path / "old", TRIPS[:2])

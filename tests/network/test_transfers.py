@@ -72,6 +72,7 @@ def with_rules(folder, *rules, header=RULE):
         (["a,b,gone,,3,"], "a b", 120),
     ],
 )
+@pytest.mark.slow
 def test_the_transfer_time_from_line_01_to_line_02(tmp_path, rules, transfer, expected):
     one, other = transfer.split()
     assert transfer_times(with_rules(tmp_path, *rules)).get((one, "01", other, "02")) == expected

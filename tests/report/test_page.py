@@ -224,6 +224,7 @@ def test_odd_results_are_explained_and_fit_a_phone(opened, result, words):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+@pytest.mark.slow
 def test_a_saved_study_is_read_once(tmp_path, monkeypatch):
     saved_study(tmp_path, {(name, level): made() for name in "abc" for level in (1.0, 2.0)})
     read = folder.read_assignment

@@ -65,6 +65,7 @@ def test_the_assumptions_name_each_policy():
     }
 
 
+@pytest.mark.slow
 def test_the_hong_kong_discount_study_runs(tmp_path):
     path = Path(__file__).parents[2] / "reports" / "hong-kong-discount.toml"
     study = gtfs_dtue.run_study(path, tmp_path / "out", settings={"solver.iterations": 3})

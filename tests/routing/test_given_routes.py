@@ -51,6 +51,7 @@ def read_back(source, timetable):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_a_runs_own_routes_give_the_same_result_in_any_order(tmp_path, seed):
     timetable, demand = random_network(seed, tmp_path)
     settings = {"capacity": 40, "demand.time_is": "entry" if seed % 2 else "exit", "solver.iterations": 8}

@@ -126,6 +126,7 @@ def exhaustive(timetable, slow, origin, destination, hour):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_route_set_holds_the_best_route_of_an_exhaustive_search(seed, tmp_path):
     timetable, demand = random_network(seed, tmp_path)
     result = gtfs_dtue.assign(timetable, demand[:6], capacity=1e6, settings={"demand.time_is": "exit"})

@@ -77,6 +77,7 @@ def known_equilibrium(wait, early, late, headway, capacity, first, last):
         (20, 1, 2.2, 2, 800, -7, 3),
     ],
 )
+@pytest.mark.slow
 def test_single_bottlenecks_come_out_within_a_rider(case, tmp_path):
     wait, early, late, headway, capacity, *_ = case
     riders, cost = known_equilibrium(*case)
@@ -164,6 +165,7 @@ def test_the_five_starts_are_the_papers():
 
 @pytest.mark.parametrize("start", STARTS)
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_every_solver_improves_on_every_start(method, start, tmp_path):
     timetable, result = assign_random(3, tmp_path, method=method, start=start, iterations=15)
     measure = "srg" if method == "auto" else "srg_paper"
@@ -175,6 +177,7 @@ def test_every_solver_improves_on_every_start(method, start, tmp_path):
     assert result.choices["riders"].sum() == pytest.approx(result.riders_assigned + result.unassigned["stranded"])
 
 
+@pytest.mark.slow
 def test_descent_takes_over_where_averaging_circles():
     result = four_line(iterations=400)
     assert result.convergence.query("stage == 'averaging'")["srg"].min() > 0.2
@@ -204,6 +207,7 @@ def test_adagdd_ends_when_no_single_move_helps(tmp_path):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_whole_riders_keep_each_pairs_total(method, tmp_path):
     _, whole = assign_random(5, tmp_path, method=method, whole_riders=True, iterations=30)
     _, fractional = assign_random(5, tmp_path, iterations=1)
@@ -212,6 +216,7 @@ def test_whole_riders_keep_each_pairs_total(method, tmp_path):
     assert totals[0] == pytest.approx(totals[1])
 
 
+@pytest.mark.slow
 def test_whole_riders_beat_the_papers_gap_by_its_own_measure():
     result = four_line(whole_riders=True, iterations=400)
     assert result.srg_paper < 0.1926 / 4
@@ -236,6 +241,7 @@ def test_the_gap_by_pair_and_regret_add_up(tmp_path):
     assert result.regret == pytest.approx({"mean": result.gap_per_rider, "p95": p95, "max": choices["regret"].max()})
 
 
+@pytest.mark.slow
 def test_the_seed_and_not_the_threads_decides_the_result(tmp_path, monkeypatch):
     monkeypatch.setattr(costs, "_WORTH_THREADS", 0)
     results = []

@@ -69,6 +69,7 @@ def assert_same_result(feed, demand, path, design):
 
 
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_random_networks_give_the_same_result(tmp_path, caplog, seed):
     timetable, demand = random_network(seed, tmp_path)
     station = timetable.stations["station"][seed]

@@ -74,6 +74,7 @@ def change(old, new):
     Path("study.toml").write_text(STUDY.replace(old, new))
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_a_scenario_for_each_value(expected):
     comparisons, tables = expected
     assert [each["scenario"] for each in comparisons] == [f"plan (capacity {n})" for n in (150, 200, 300)]
@@ -81,6 +82,7 @@ def test_a_sweep_gives_a_scenario_for_each_value(expected):
     assert b'"Home","A"' in tables["today/100/unmatched_labels.csv"]
 
 
+@pytest.mark.slow
 def test_a_sweep_of_a_weight_runs_the_base_at_each_value_too():
     change("sweep.capacity = [150, 200, 300]", 'capacity = 300\nsweep."cost.in_vehicle" = [1, 2]')
     study = gtfs_dtue.run_study("study.toml", "out")
@@ -90,6 +92,7 @@ def test_a_sweep_of_a_weight_runs_the_base_at_each_value_too():
     assert twice.before.settings.cost.in_vehicle == 2
 
 
+@pytest.mark.slow
 def test_a_changed_study_solves_only_what_changed(solved):
     change("150, 200, 300", "300")
     gtfs_dtue.run_study("study.toml", "out")
@@ -116,6 +119,7 @@ def test_a_failed_scenario_does_not_lose_the_others(solved, command):
 
 
 @pytest.mark.parametrize("out", [Path("out"), Path("made/later/out")], ids=str)
+@pytest.mark.slow
 def test_a_failed_base_keeps_the_others_for_the_next_try(solved, command, out):
     change("capacity = 100", "capacity = 13")
     assert command("run", "study.toml", "--out", out)[0] == 1
@@ -150,6 +154,7 @@ def until(process, words):
     assert any(words in line for line in process.stderr)
 
 
+@pytest.mark.slow
 def test_a_killed_study_goes_on_where_it_stopped(expected, solved):
     with subprocess.Popen(COMMAND, stderr=subprocess.PIPE, text=True) as study:
         until(study, "Finished today")
@@ -160,11 +165,13 @@ def test_a_killed_study_goes_on_where_it_stopped(expected, solved):
     assert content(Path("out")) == expected
 
 
+@pytest.mark.cluster
 def test_a_local_cluster_gives_the_same_results(expected):
     subprocess.run([*COMMAND, "--workers", "2"], check=True, timeout=300)
     assert content(Path("out")) == expected
 
 
+@pytest.mark.cluster
 def test_a_study_survives_the_death_of_a_worker(expected, tmp_path):
     from distributed import Client
 
@@ -202,6 +209,7 @@ def test_a_cluster_that_makes_no_sense_is_refused(command, flags):
     assert command("run", "study.toml", "--out", "out", *flags)[0] == 2
 
 
+@pytest.mark.slow
 def test_scenarios_with_the_same_result_are_pointed_out():
     change("150, 200, 300", "300, 400")
     assert "give exactly the same cost" in gtfs_dtue.run_study("study.toml", "out").notes[0]

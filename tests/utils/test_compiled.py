@@ -40,6 +40,7 @@ def run_python(folder, code, **environment):
         ("from other import constants", "2 * constants.FACTOR * x", "constants"),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_in_another_folder_reaches_a_cached_kernel(tmp_path, imported, expression, edited):
     (tmp_path / "other").mkdir()
     (tmp_path / "other/constants.py").write_text("FACTOR = 2\n")

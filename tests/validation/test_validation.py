@@ -182,6 +182,7 @@ def test_bengalurus_entries_are_within_a_tenth(data):
     assert found.model.error < 0.1
 
 
+@pytest.mark.slow
 def test_a_studys_run_keeps_its_files_in_the_studys_record(tmp_path, command):
     feed = write_feed(tmp_path / "feed", trains("L", "A B", 10))
     (table := tmp_path / "od.csv").write_text("origin,destination,riders\nA,B,10\n")

@@ -10,6 +10,7 @@ To add a kind of edit, say `split_line`:
    `service.shift_trains` is a short example. For bad input, raise `InputError` with the fix.
 3. List the function in `_ACTIONS` below, which finds it by its name. The name must equal the `action`.
 4. Describe it in `docs/edits.md`, and add a case to `tests/network/edits/test_actions.py`.
+5. Run `python tests/test_public.py`, which adds its keys to the promised surface.
 
 This module does the rest for every edit. It puts the edit's number and action before any error, drops trips left with
 fewer than two calls, refuses an edit that changes no trip or transfer rule, and reports stations left unserved.

@@ -32,6 +32,7 @@ def edit(folder, table, old, new):
 
 
 @pytest.mark.parametrize("save", SAVINGS.values(), ids=SAVINGS)
+@pytest.mark.slow
 def test_files_as_people_save_them(tmp_path, save):
     ids = ["NA", "null", "007"]
     stops = [stop(stop_id, 1000 * i, name=f"Gare de l’Été {i}") for i, stop_id in enumerate(ids)]
