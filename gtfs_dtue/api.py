@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+from gtfs_dtue.appraisal.precision import assign_against
 from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
 from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.assignment.unmatched import write_unmatched
@@ -126,7 +127,7 @@ def assign(
     *,
     capacity: float | None = None,
     settings: SettingsLike = None,
-    base: Timetable | FeedSources | None = None,
+    base: Assignment | Timetable | FeedSources | None = None,
 ) -> Assignment:
     """Find the equilibrium in which no rider can do better by leaving at another time or taking another route.
 
@@ -141,8 +142,9 @@ def assign(
     settings
         A `Settings`, or a dict with nested or dotted keys, such as `{"cost.wait": 2.5}`.
     base
-        The base scenario's feed, for an OD table by entry time. Its journey times then set riders' desired arrival
-        times, so that the two scenarios can be compared. Default: the journey times of `feed` itself.
+        The base scenario's assignment, or its feed, which is then assigned first with these settings and no edits.
+        Riders start from the base's equilibrium and keep its routes, and solving goes on while that narrows the margin
+        of comparing the two. For an OD table by entry time, the base's journey times set the desired arrival times.
 
     Returns
     -------
@@ -170,14 +172,16 @@ def assign(
         demand = read_demand(demand, settings=chosen)
     chosen = _with_demand(chosen, demand)
     timetable = feed if isinstance(feed, Timetable) else read_feed(feed, settings=chosen)
-    base_inputs = None
-    others = []
-    if base is not None:
-        others = [base if isinstance(base, Timetable) else read_feed(base, settings=chosen)]
-        base_inputs = prepare_inputs(
-            with_capacity(others[0], chosen, [timetable]), demand, make_settings(chosen, {"edits": ()})
-        )
-    return run_assignment(_prepare(with_capacity(timetable, chosen, others), demand, chosen, base_inputs))
+    if base is None or isinstance(base, Assignment):
+        inputs = _prepare(with_capacity(timetable, chosen), demand, chosen)
+        return run_assignment(inputs) if base is None else assign_against(inputs, base)
+    before = base if isinstance(base, Timetable) else read_feed(base, settings=chosen)
+    inputs = _prepare(with_capacity(timetable, chosen, [before]), demand, chosen)
+    base_settings = make_settings(chosen, {"edits": ()})
+    base_settings = make_settings({"network": before.settings}, base_settings)
+    return assign_against(
+        inputs, run_assignment(prepare_inputs(with_capacity(before, chosen, [timetable]), demand, base_settings))
+    )
 
 
 def write_results(assignment: Assignment, out: str | Path) -> Path:
@@ -285,7 +289,5 @@ def with_timetable_settings(timetable: Timetable, settings: Settings) -> Setting
     return settings
 
 
-def _prepare(
-    timetable: Timetable, demand: Demand, settings: Settings, base: AssignmentInputs | None
-) -> AssignmentInputs:
-    return prepare_inputs(timetable, demand, with_timetable_settings(timetable, settings), base)
+def _prepare(timetable: Timetable, demand: Demand, settings: Settings) -> AssignmentInputs:
+    return prepare_inputs(timetable, demand, with_timetable_settings(timetable, settings))

@@ -7,10 +7,17 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparable import check_comparable, values_of_time
-from gtfs_dtue.appraisal.matching import ROUNDING, class_totals, match
+from gtfs_dtue.appraisal.matching import ROUNDING, class_totals, match, sampling_margin
 from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, finest_pairs, reported_improvement
 from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
-from gtfs_dtue.appraisal.significance import explain_inconclusive_cost, explain_inconclusive_net, loses_riders
+from gtfs_dtue.appraisal.significance import (
+    explain_inconclusive_cost,
+    explain_inconclusive_net,
+    is_precise,
+    left_behind_margin,
+    loses_riders,
+    margin_of,
+)
 from gtfs_dtue.appraisal.verdict import list_findings, make_headline
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.equality import TableEquality
@@ -68,6 +75,8 @@ class Comparison(TableEquality):
     """The other scenario's assignment."""
     pairs_by_class: pd.DataFrame
     """The columns of `pairs`, by pair and `class`. It has no rows unless both runs have classes."""
+    sampling_margin: float = 0.0
+    """The part of `margin` that comes from sampling the desired times of a large table's small pairs."""
 
     @property
     def change(self) -> float | None:
@@ -169,13 +178,41 @@ class Comparison(TableEquality):
         return float(np.average(gained["cost_after"], weights=gained["riders_gained"])) if len(gained) else None
 
     @property
+    def margin(self) -> float | None:
+        """How far numerical error and the choice among equilibria could move `benefit`, either way, in cost units.
+
+        It says nothing of errors in the inputs or the weights. None if no riders are compared.
+        """
+        return None if self.change is None else margin_of(self)
+
+    @property
+    def net_margin(self) -> float | None:
+        """The same for `net_benefit`, in cost units. None if no riders are compared."""
+        return None if self.change is None else margin_of(self, net=True)
+
+    @property
+    def precise(self) -> bool:
+        """Whether both margins are within the setting `compare.precision` of their benefit."""
+        return self.change is not None and is_precise(self)
+
+    @property
+    def left_behind_change(self) -> float:
+        """Riders who miss at least one train after, less those before."""
+        return float(self.after.od["riders_left_behind"].sum() - self.before.od["riders_left_behind"].sum())
+
+    @property
+    def left_behind_margin(self) -> float | None:
+        """The margin of `left_behind_change`, in riders. None for results that were saved without margins."""
+        return left_behind_margin(self)
+
+    @property
     def conclusive(self) -> bool:
-        """Whether the change in mean cost exceeds numerical error, and is not a saving made by losing riders."""
+        """Whether the change in cost exceeds its `margin`, and is not a saving made by losing riders."""
         return bool(self.change) and not explain_inconclusive_cost(self)
 
     @property
     def net_conclusive(self) -> bool:
-        """Whether the net benefit exceeds numerical error, and is not a gain made by losing riders."""
+        """Whether the net benefit exceeds its `net_margin`, and is not a gain made by losing riders."""
         return (
             bool(self.net_benefit) and not explain_inconclusive_net(self)
             if benefit_summary(self).differs
@@ -252,7 +289,8 @@ def compare(before: Assignment, after: Assignment, *, names: tuple[str, str] = (
     if deadlines[0] != deadlines[1] and all(deadlines):
         raise InputError(
             f"{names[0]!r} and {names[1]!r} cannot be compared: their table is by entry time, and each took its "
-            "riders' deadlines from its own journey times. Pass the first one's feed as base= to assign the second."
+            "riders' deadlines from its own journey times. Pass the first one, or its feed, as base= "
+            "to assign the second."
         )
     pairs, by_class = match(before, after)
     both = pairs[pairs["riders_compared"] > 0]
@@ -273,4 +311,5 @@ def compare(before: Assignment, after: Assignment, *, names: tuple[str, str] = (
         before=before,
         after=after,
         pairs_by_class=by_class,
+        sampling_margin=sampling_margin(pairs, before, after),
     )

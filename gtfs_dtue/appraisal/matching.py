@@ -32,6 +32,21 @@ def class_totals(by_class: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return table[[*_TOTALS[:3], *_MEANS, "change", *_TOTALS[3:]]].reset_index()
 
 
+def sampling_margin(pairs: pd.DataFrame, before: Assignment, after: Assignment) -> float:
+    """Twice the standard error that sampled desired times give the benefit.
+
+    Pairs are sampled independently, and the square of a pair's benefit is on average at least its variance.
+    """
+    sampled = [
+        run.matched_demand.merge(run.od.loc[run.od["sampled"], _PAIR])[LABELS]
+        for run in (before, after)
+        if "sampled" in run.od and run.od["sampled"].any()
+    ]
+    if not sampled:
+        return 0.0
+    return 2 * float(np.sqrt((pairs.merge(pd.concat(sampled).drop_duplicates())["benefit"] ** 2).sum()))
+
+
 def in_demand(pairs: pd.DataFrame, run: Assignment) -> np.ndarray:
     """Whether the run's demand has riders for each of a comparison's pairs."""
     return pd.MultiIndex.from_frame(pairs[LABELS]).isin(_demand(run, []).index)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.measures import benefit_summary, cost_without_fares, riders_counted
-from gtfs_dtue.appraisal.significance import loses_riders, shared_queue_cost
+from gtfs_dtue.appraisal.significance import loses_riders, own_margin
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.layout import RANKING
 from gtfs_dtue.results.supply import supply
@@ -30,6 +30,7 @@ _COLUMNS = {
     "benefit_money": "float64",
     "revenue_change": "float64",
     "net_benefit_money": "float64",
+    "margin": "float64",
 }
 
 
@@ -47,8 +48,10 @@ class Standing(NamedTuple):
     train_hours_change: float
     conclusive: bool
     """Whether the net benefit is conclusive."""
+    margin: float | None
+    """Of the net benefit against the base, in cost units."""
     error: float
-    """How far numerical error in the scenario's own run may have moved its benefit, in cost units."""
+    """The part of that margin which comes from the scenario's own run."""
     least: float
     """The difference in benefit below which scenarios always tie, from `compare.least_share`."""
     revenue_change: float | None
@@ -85,10 +88,8 @@ def standing(comparison: Comparison) -> Standing:
         riders_lost=comparison.riders_lost,
         train_hours_change=round(supply(after).train_hours - supply(before).train_hours, 9),
         conclusive=comparison.net_conclusive and not (loses and saves),
-        error=riders
-        * summary.highest_rate
-        / summary.rate
-        * (after.gap_per_rider + thresholds.queue_share * shared_queue_cost(after)),
+        margin=None if loses else comparison.net_margin,
+        error=sum(own_margin(comparison, after, net=summary.differs)) + comparison.sampling_margin,
         least=riders * thresholds.least_share * cost_without_fares(comparison),
         revenue_change=None if loses else comparison.revenue_change,
         net_benefit=None if loses else net,

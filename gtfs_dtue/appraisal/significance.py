@@ -1,33 +1,83 @@
 """Whether a difference between two scenarios is significant, given numerical error and lost riders."""
 
+from typing import NamedTuple
+
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import in_demand
 from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, cost_without_fares, riders_counted
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
+_NEGLIGIBLE = 1e-6  # of the total cost
+
 
 def explain_inconclusive_cost(comparison: ComparisonFigures) -> list[str]:
     """List the reasons why the change in mean cost is inconclusive. Empty if it is conclusive, or is zero."""
     if not comparison.change:
         return []
-    return _list_reasons(comparison, "The difference", comparison.change, comparison.benefit, cost_scale(comparison))
+    return _list_reasons(comparison, "The difference", comparison.change, comparison.benefit, _parts(comparison))
 
 
 def explain_inconclusive_net(comparison: ComparisonFigures) -> list[str]:
     """List the reasons why the net benefit is inconclusive. Empty if it is conclusive, or is zero."""
     if not (net := comparison.net_benefit):
         return []
-    summary = benefit_summary(comparison)
     change = -net / riders_counted(comparison)
-    return _list_reasons(
-        comparison, "The net result", change, net, cost_without_fares(comparison), summary.highest_rate / summary.rate
+    return _list_reasons(comparison, "The net result", change, net, _parts(comparison, net=True))
+
+
+class _Parts(NamedTuple):
+    """What a benefit must exceed to be conclusive, in cost units over all the riders counted."""
+
+    measured: float
+    queues: float  # added by `compare.queue_share`
+    least: float  # the floor of `compare.least_share`
+
+
+def margin_of(comparison: ComparisonFigures, *, net: bool = False) -> float:
+    """How far numerical error and the choice among equilibria could move the benefit, or the `net` benefit."""
+    parts = _parts(comparison, net=net and benefit_summary(comparison).differs)
+    return max(parts.measured + parts.queues, parts.least)
+
+
+def is_measured(comparison: ComparisonFigures) -> bool:
+    """Whether both runs carry measured margins. Results saved without them keep the rule that they were saved with."""
+    return comparison.before.margins is not None and comparison.after.margins is not None
+
+
+def is_precise(comparison: ComparisonFigures) -> bool:
+    """Whether the margins of the benefit and of the net benefit are each within `compare.precision` of it."""
+    precision = comparison.after.settings.compare.precision
+    negligible = _NEGLIGIBLE * cost_scale(comparison) * comparison.riders_compared
+    totals = {False: comparison.benefit, True: comparison.net_benefit}
+    return all(
+        margin_of(comparison, net=net) <= max(precision * abs(total or 0), negligible) for net, total in totals.items()
     )
 
 
-def margin_of(comparison: ComparisonFigures) -> float:
-    """The size that a change in mean cost must exceed to be conclusive, in cost units a rider."""
-    return max(sum(_errors(comparison)), comparison.before.settings.compare.least_share * cost_scale(comparison))
+def run_margin(run: Assignment) -> float:
+    """How far one run's total cost could be out. A result saved without margins has only its gap to go by."""
+    return run.margins["cost"] if run.margins else run.gap_per_rider * run.riders_assigned
+
+
+def own_margin(comparison: ComparisonFigures, run: Assignment, *, net: bool) -> tuple[float, float]:
+    """One run's part in the margin of the benefit or the `net` benefit: as measured, and by `compare.queue_share`."""
+    summary = benefit_summary(comparison)
+    riders = riders_counted(comparison)
+    weight = summary.highest_rate / summary.rate if net else 1.0  # values of time may differ
+    queues = weight * riders * comparison.before.settings.compare.queue_share * shared_queue_cost(run)
+    if run.margins is None:
+        return weight * riders * run.gap_per_rider, queues
+    return weight * run.margins["cost"] + net * run.margins["revenue"] / summary.rate, queues
+
+
+def left_behind_margin(comparison: ComparisonFigures) -> float | None:
+    """The margin of the change in riders left behind. None unless both runs have one."""
+    before = comparison.before.margins
+    after = comparison.after.margins
+    if before is None or after is None:
+        return None
+    return 0.0 if _is_same_result(comparison) else before["left_behind"] + after["left_behind"]
 
 
 def loses_riders(comparison: ComparisonFigures) -> bool:
@@ -38,34 +88,48 @@ def loses_riders(comparison: ComparisonFigures) -> bool:
     return bool(cut_off >= 0.5 or comparison.riders_lost > before.settings.compare.lost_share * before.riders_assigned)
 
 
-def _errors(comparison: ComparisonFigures) -> tuple[float, float]:
-    """The solver's error a rider, and the allowance for queues that leave more than one equilibrium."""
-    runs = comparison.before, comparison.after
-    queues = comparison.before.settings.compare.queue_share * sum(map(shared_queue_cost, runs))
-    return sum(run.gap_per_rider for run in runs), queues
+def _is_same_result(comparison: ComparisonFigures) -> bool:
+    return (
+        bool(comparison.before.checksum)
+        and comparison.before.checksum == comparison.after.checksum
+        and not comparison.change
+    )
+
+
+def _parts(comparison: ComparisonFigures, *, net: bool = False) -> _Parts:
+    if _is_same_result(comparison):
+        return _Parts(0.0, 0.0, 0.0)
+    before, after = (own_margin(comparison, run, net=net) for run in (comparison.before, comparison.after))
+    scale = cost_without_fares(comparison) if net else cost_scale(comparison)
+    least = comparison.before.settings.compare.least_share * scale * riders_counted(comparison)
+    return _Parts(before[0] + after[0] + comparison.sampling_margin, before[1] + after[1], least)
 
 
 def _list_reasons(
-    comparison: ComparisonFigures, subject: str, change: float, total: float | None, scale: float, weight: float = 1
+    comparison: ComparisonFigures, subject: str, change: float, total: float | None, parts: _Parts
 ) -> list[str]:
     """List the reasons why a cost difference is inconclusive. An empty list means that it is conclusive.
 
     `subject` names the difference in the sentences. `change` is its size a rider, negative for a saving, and `total` is
-    the benefit over all riders. `scale` is a typical cost a rider. `weight` multiplies the error: where values of time
-    differ, it is the highest value over the mean.
+    the benefit over all riders.
     """
     thresholds = comparison.before.settings.compare
-    error, queue_allowance = (weight * each for each in _errors(comparison))
+    riders = riders_counted(comparison)
+    error, queue_allowance, least = (each / riders for each in parts)
+    measured = is_measured(comparison)
+    size = min(abs(change), abs(total or 0) / riders) if measured else abs(change)
     with_stranded = change + comparison.after.stranding_cost - comparison.before.stranding_cost
     reasons = []
-    if abs(change) <= error:
+    if size <= error and measured:
+        reasons.append(f"{subject} is within its margin.")
+    elif size <= error:
         reasons.append(f"{subject} is within the solver's error of {formatting.gap(error)} a rider.")
-    elif abs(change) <= thresholds.least_share * scale:
+    elif size <= least:
         reasons.append(
             f"{subject.replace('The', 'A')} of up to {formatting.level(thresholds.least_share)}% of the cost may be "
             "numerical error, though single pairs can still change for real."
         )
-    elif abs(change) <= error + queue_allowance:
+    elif size <= error + queue_allowance:
         reasons.append(
             f"Where riders queue there is more than one equilibrium, and with the solver's error that could move "
             f"{subject.lower()} by {formatting.cost(error + queue_allowance)} a rider."

@@ -7,7 +7,15 @@ import numpy as np
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import ROUNDING, in_demand
 from gtfs_dtue.appraisal.measures import benefit_summary, reported_improvement
-from gtfs_dtue.appraisal.significance import explain_inconclusive_cost, explain_inconclusive_net, loses_riders
+from gtfs_dtue.appraisal.significance import (
+    explain_inconclusive_cost,
+    explain_inconclusive_net,
+    is_measured,
+    is_precise,
+    left_behind_margin,
+    loses_riders,
+    margin_of,
+)
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
@@ -43,8 +51,58 @@ def make_headline(comparison: ComparisonFigures) -> str:
 
 def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
     """List the sentences that back the headline."""
-    cost = (_cost_sentence(comparison), *explain_inconclusive_cost(comparison), *_growth_sentences(comparison))
-    return (*cost, *_money_sentences(comparison), *_rider_sentences(comparison), *_cautions(comparison))
+    cost = (
+        _cost_sentence(comparison),
+        *_margin_sentences(comparison),
+        *explain_inconclusive_cost(comparison),
+        *_growth_sentences(comparison),
+    )
+    return (
+        *cost,
+        *_money_sentences(comparison),
+        *_left_behind_sentences(comparison),
+        *_rider_sentences(comparison),
+        *_cautions(comparison),
+    )
+
+
+def _margin_sentences(comparison: ComparisonFigures) -> list[str]:
+    """The benefit with its margin, and whether solving ended at the precision wanted or at a limit."""
+    if not (is_measured(comparison) and comparison.benefit) or loses_riders(comparison):
+        return []
+    settings = comparison.after.settings.compare
+    precision = f"the {formatting.level(settings.precision)}% asked for"
+    total = f"The {'benefit' if comparison.benefit > 0 else 'loss'} is {_size(abs(comparison.benefit))} cost units"
+    sentence = f"{total}, with a margin of {_size(margin_of(comparison))}"
+    if is_precise(comparison):
+        return [f"{sentence}, which is within {precision}."]
+    if margin_of(comparison) <= settings.precision * abs(comparison.benefit):
+        sentence += f"; that of the net result is {_size(margin_of(comparison, net=True))}"
+    if comparison.after.rounds is None:
+        advice = "The two were solved apart: to narrow it, assign the second with the first as its base."
+    elif comparison.after.rounds >= settings.rounds:
+        advice = f"Solving reached its limit of effort (compare.rounds = {settings.rounds})."
+    elif not (comparison.before.converged and comparison.after.converged):
+        advice = "Solving reached its limit of effort (solver.iterations or solver.seconds)."
+    else:
+        advice = "Solving reached its limit of effort: more of it on the scenario would not narrow the margin."
+    return [f"{sentence}, which is wider than {precision}.", advice]
+
+
+def _size(value: float) -> str:
+    return f"{value:,.0f}" if value >= 10 else "under 0.01" if 0 < value < 0.01 else f"{value:.2g}"
+
+
+def _left_behind_sentences(comparison: ComparisonFigures) -> list[str]:
+    margin = left_behind_margin(comparison)
+    change = comparison.left_behind_change
+    if margin is None or abs(change) < 0.5:
+        return []
+    if abs(change) <= margin:
+        return [f"Riders left behind change by less than their margin of {_size(margin)}."]
+    return [
+        f"Riders left behind {'fall' if change < 0 else 'rise'} by {_size(abs(change))}, with a margin of {_size(margin)}."
+    ]
 
 
 def _money_sentences(comparison: ComparisonFigures) -> list[str]:

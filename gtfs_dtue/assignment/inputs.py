@@ -1,5 +1,7 @@
 """One assignment's inputs, checked against each other before any long work."""
 
+import hashlib
+import json
 from dataclasses import dataclass
 
 import pandas as pd
@@ -20,6 +22,7 @@ from gtfs_dtue.routing.given_routes import read_route_file, read_routes
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.edits import AddLine, Edit
+from gtfs_dtue.version import __version__
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +34,6 @@ class AssignmentInputs:
     rows: pd.DataFrame
     """The demand inside the window, scaled and matched to the timetable's stations: see `Riders`."""
     policies: Policies
-    base: "AssignmentInputs | None"
-    """For a table by entry time, the scenario whose journey times set desired arrival times, if not this one."""
     input_files: dict[str, dict[str, str]]
     """The `name` and `sha256` of each file, by its role."""
     notes: tuple[str, ...]
@@ -57,9 +58,7 @@ def _with_default_capacity(edit: Edit, settings: Settings) -> Edit:
     return edit.model_copy(update={"capacity": settings.capacity, "seats": seats})
 
 
-def prepare_inputs(
-    timetable: Timetable, demand: Demand, settings: Settings, base: AssignmentInputs | None = None
-) -> AssignmentInputs:
+def prepare_inputs(timetable: Timetable, demand: Demand, settings: Settings) -> AssignmentInputs:
     """Check that the inputs fit together. Raises `InputError` for anything that the user must put right."""
     timetable = finalise_capacity(edited(timetable, settings))
     rows, growth_notes, demand_files = class_rows(demand, timetable, settings)
@@ -76,7 +75,7 @@ def prepare_inputs(
     by_entry = rows["by_entry"].any()
     input_files = {"feed": identify(timetable), "demand": identify(demand), **timetable.inputs, **demand_files}
     if by_entry:
-        input_files["journey_times"] = identify(base.timetable if base else timetable)
+        input_files["journey_times"] = identify(timetable)
     notes = (*timetable.notes, *demand.notes, *growth_notes, *rounding_notes, *hints)
     routes = None
     if settings.routes.file:
@@ -89,8 +88,31 @@ def prepare_inputs(
         settings,
         matched.rows,
         resolve_policies(timetable, settings),
-        base if by_entry else None,
         input_files,
         notes,
         routes,
     )
+
+
+def problem_checksum(inputs: AssignmentInputs) -> str:
+    """A checksum of the trains, riders and settings that decide a run's result, however they were arrived at."""
+    timetable = inputs.timetable
+    demand_keys = {"arrive_by", "profile"}
+    deciding = {"cost", "solver", "money", "fares", "stagger", "crowding", "origin_wait", "background"}
+    included = dict.fromkeys(deciding, True) | {"routes": True, "network": True, "classes": True, "demand": demand_keys}
+    settings = inputs.settings.model_dump(include=included, exclude={"routes": {"file"}})  # type: ignore[arg-type]
+    facts = [__version__, settings, inputs.input_files.get("routes", {}).get("sha256"), str(timetable.date)]
+    digest = hashlib.sha256(json.dumps(facts, default=lambda path: path.name).encode())
+    for files in timetable.fare_files:
+        digest.update(b"".join(files.tables.values()))
+    network = (
+        timetable.stations,
+        timetable.stops,
+        timetable.lines,
+        timetable.trips,
+        timetable.calls,
+        timetable.transfers,
+    )
+    for table in (inputs.rows, *network):
+        digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+    return digest.hexdigest()[:32]

@@ -7,7 +7,8 @@ import numpy as np
 import psutil
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs
-from gtfs_dtue.demand.groups import slices_by_row
+from gtfs_dtue.demand.groups import desired_arrivals
+from gtfs_dtue.demand.sampling import FEWEST_SAMPLES, MOST_WORK, SAMPLES, work
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.settings.schema import by_rider_class
 
@@ -30,22 +31,22 @@ def check_memory(inputs: AssignmentInputs, side_by_side: int = 1) -> None:
         workers = "use fewer --workers; " if side_by_side > 1 else ""
         raise InputError(
             f"This needs about {needed_gib:,.1f} GiB of memory, for {groups:,} groups of riders, {routes:,} routes and "
-            f"{calls:,} calls, and there is {memory_gib:,.1f} GiB. To shrink it, {workers}raise demand.slice_minutes "
-            f"(now {settings.demand.slice_minutes:g}), narrow --window, lower routes.max (now {settings.routes.max}), "
-            "or keep fewer trains with network.modes or network.lines. To try it as it is, raise solver.memory_gib."
+            f"{calls:,} calls, and there is {memory_gib:,.1f} GiB. To shrink it, {workers}narrow --window, "
+            f"lower routes.max (now {settings.routes.max}), or keep fewer trains with network.modes or network.lines. "
+            "To try it as it is, raise solver.memory_gib."
         )
 
 
 def _size(inputs: AssignmentInputs) -> tuple[int, int]:
     """Estimate how many groups and routes the run will have."""
     rows = inputs.rows[(inputs.rows["origin_row"] >= 0) & (inputs.rows["destination_row"] >= 0)]
-    groups = sum(
-        slices_by_row(rows[rows["rider_class"] == number], each.demand).sum()
-        for number, each in enumerate(by_rider_class(inputs.settings).values())
-    )
+    total_work = 0
+    for number, each in enumerate(by_rider_class(inputs.settings).values()):
+        total_work += work(desired_arrivals(rows[rows["rider_class"] == number], each.demand)["period_s"]).sum()
     pairs = len(np.unique(rows["origin_row"].to_numpy(np.int64) << 32 | rows["destination_row"].to_numpy()))
     routes = pairs * inputs.settings.routes.max if inputs.routes is None else len(inputs.routes.origin)
-    return int(groups) * (1 + len(inputs.settings.stagger)), routes
+    sampled_work = max(MOST_WORK, FEWEST_SAMPLES * pairs * max(len(inputs.settings.classes), 1) + 2 * SAMPLES)
+    return min(int(total_work) * (1 + len(inputs.settings.stagger)), sampled_work), routes
 
 
 def _machine_gib() -> float:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs
-from gtfs_dtue.assignment.problem import AssignmentProblem
+from gtfs_dtue.assignment.problem import AssignmentProblem, pair_keys
 from gtfs_dtue.engine.fares import fixed_costs_and_fares
 from gtfs_dtue.engine.model import regret
 from gtfs_dtue.settings.schema import by_rider_class
@@ -39,10 +39,14 @@ def od_tables(
     first = problem.route_start[:-1]
     pair = np.repeat(np.arange(len(first)), np.diff(problem.group_start))
     measures = _measures(assignment_problem, solution)
+    samples = assignment_problem.groups[assignment_problem.groups["sampled"]]
+    sampled_pairs = pair_keys(samples["origin_row"], samples["destination_row"])
 
     def table(row: Array, pairs: Array) -> pd.DataFrame:
         ends = end_columns(inputs, routes.origin[first[pairs]], routes.destination[first[pairs]])
-        return pd.DataFrame(ends | _means(assignment_problem, solution, measures, row, len(pairs)))
+        means = _means(assignment_problem, solution, measures, row, len(pairs))
+        sampled = np.isin(pair_keys(routes.origin[first[pairs]], routes.destination[first[pairs]]), sampled_pairs)
+        return pd.DataFrame(ends | means | {"sampled": sampled})
 
     od = table(pair, np.arange(len(first)))
     keys, row = np.unique(pair * count + problem.groups["rider_class"] if count else pair[:0], return_inverse=True)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.engine.fares import with_lowest_fares
 from gtfs_dtue.engine.model import Model
+from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import CROWDING, FARE_RULE, ROUTE_FARE, Fares, Problem
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.background import background_load
@@ -26,6 +27,7 @@ from gtfs_dtue.utils.compiled import NEVER, Array, rows
 logger = logging.getLogger(__name__)
 
 _MOST_MARKS = 63  # each set of lines that a fare names takes one bit of a hop's int64
+_PROHIBITIVE_FARE = 1e9  # keeps riders off a route that the search offers, but that no ticket covers
 
 
 class FareScope(NamedTuple):
@@ -87,17 +89,29 @@ def _span_s(fare: Fare) -> tuple[int, int]:
 
 
 def with_policies(
-    problem: Problem, timetable: Timetable, network: Network, routes: RouteSet, settings: Settings, policies: Policies
+    problem: Problem,
+    timetable: Timetable,
+    network: Network,
+    routes: RouteSet,
+    settings: Settings,
+    policies: Policies,
+    *,
+    is_first: bool,
 ) -> Problem:
-    """The problem with the wait at the origin, limits on shifting, fares, crowding and background load, where set."""
+    """The problem with the wait at the origin, limits on shifting, fares, crowding and background load, where set.
+
+    Only a run's first problem sets the limits and gives warnings. Later ones, which have more routes, keep its groups.
+    """
     if settings.origin_wait.share:
         wait_s = settings.origin_wait.share * _headways_s(problem.trains.slots)
         problem = problem._replace(origin_wait_s=np.minimum(wait_s, settings.origin_wait.longest_minutes * 60))
-    problem = _with_shift_limits(problem, settings)
+    if is_first:
+        problem = _with_shift_limits(problem, settings)
     if settings.fares or policies.tariffs:
-        fares = _fares(network, routes, settings, policies)
+        fares = _fares(network, routes, settings, policies, is_first)
         if policies.tariffs:
             unpriced = settings.money.unpriced_fare
+            unpriced = _PROHIBITIVE_FARE if unpriced is None and not is_first else unpriced
             fares.routes["amount"] = route_fares(timetable, network, routes, policies.tariffs, unpriced)
         problem = with_lowest_fares(problem._replace(fares=fares))
 
@@ -128,8 +142,12 @@ def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
     minutes = [each.shift_minutes for each in settings.classes.values()]
     if all(each is None for each in minutes):
         return problem
+    problem = PeriodModel(Model(problem)).split_by_choice() if problem.has_periods else problem
     groups = problem.groups.copy()
-    all_or_nothing = Model(problem).all_or_nothing()
+    middles = problem.groups.copy()
+    middles["arrive_by_s"] += middles["period_s"] // 2
+    middles["period_s"] = 0
+    all_or_nothing = Model(problem._replace(groups=middles)).all_or_nothing()
     shift_s = np.array([NEVER // 2 if each is None else round(each * 60) for each in minutes])[groups["rider_class"]]
     departure_s = problem.trains.slots["departure_s"][all_or_nothing.slot]
     groups["earliest_s"] = departure_s - shift_s
@@ -137,7 +155,7 @@ def _with_shift_limits(problem: Problem, settings: Settings) -> Problem:
     return problem._replace(groups=groups)
 
 
-def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Policies) -> Fares:
+def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Policies, warn: bool) -> Fares:
     """Turn the fare settings into the engine's arrays.
 
     A tariff is the list of fare rules that fit a route's origin and destination, and routes with the same list share
@@ -164,7 +182,7 @@ def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Pol
         origin[routes.origin] * len(ending) + destination[routes.destination], return_inverse=True
     )
     applies = starting[kinds // len(ending)] & ending[kinds % len(ending)]
-    for number in np.flatnonzero(~applies.any(axis=0)).tolist():
+    for number in np.flatnonzero(~applies.any(axis=0) & warn).tolist():
         logger.warning("Setting fares[%d] is paid by nobody: no rider travels between its stations.", number + 1)
     rule_start = np.r_[0, np.cumsum(applies.sum(axis=1))].astype(np.int32)
     return Fares(rows(ROUTE_FARE, len(tariff), tariff=tariff), rule_start, rules[np.nonzero(applies)[1]], marks)

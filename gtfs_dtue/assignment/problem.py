@@ -5,10 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.assignment.inputs import AssignmentInputs
+from gtfs_dtue.assignment.policies import with_policies
+from gtfs_dtue.demand.rounding import round_cumulatively
+from gtfs_dtue.engine.model import Model
+from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import GROUP, HOP, ROUTE, STEP, WEIGHTS, Problem, make_trains
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.leg_trains import LegTrains, find_leg_trains
 from gtfs_dtue.routing.route_set import RouteSet
+from gtfs_dtue.routing.routes import SearchScope
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils.compiled import NEVER, Array, rows
@@ -18,9 +24,12 @@ class AssignmentProblem(NamedTuple):
     """The engine's problem, with the network, routes and groups that its arrays index."""
 
     network: Network
+    scope: SearchScope
     routes: RouteSet
     groups: pd.DataFrame
     cause: Array  # by row of demand: why it is not among the groups, or empty
+    journey_s: Array  # by row of demand that is by entry time: its free-flow journey time, or else NaN
+    inherited: pd.Series  # by number of a route of the earlier run that this one starts from: its row in `routes`
     problem: Problem
     notes: tuple[str, ...]
 
@@ -30,10 +39,37 @@ def pair_keys(origin: Array | pd.Series, destination: Array | pd.Series) -> Arra
     return np.asarray(origin, np.int64) << 32 | np.asarray(destination, np.int64)
 
 
-def build_problem(
-    network: Network, capacity: Array, routes: RouteSet, groups: pd.DataFrame, settings: Settings
-) -> Problem:
-    """The problem for groups that are sorted by pair, and whose pairs all have a route. `capacity` is by hop."""
+def build_problem(inputs: AssignmentInputs, network: Network, routes: RouteSet, groups: pd.DataFrame) -> Problem:
+    """The problem for groups that are sorted by pair, and whose pairs all have a route.
+
+    The paper's methods and whole riders need single desired times, so for them periods are cut as in an empty network.
+    """
+    settings = inputs.settings
+    problem = _plain_problem(inputs, network, routes, groups)
+    problem = with_policies(problem, inputs.timetable, network, routes, settings, inputs.policies, is_first=True)
+    if problem.has_periods and (settings.solver.method != "auto" or settings.solver.whole_riders):
+        problem = PeriodModel(Model(problem)).cut().problem
+    if not settings.solver.whole_riders:
+        return problem
+    whole = problem.groups.copy()
+    whole["riders"] = round_cumulatively(whole["riders"], problem.group_pair(), settings.solver.seed)
+    return problem.with_groups(whole[whole["riders"] > 0], problem.group_pair()[whole["riders"] > 0])
+
+
+def with_routes(inputs: AssignmentInputs, current: AssignmentProblem, routes: RouteSet) -> AssignmentProblem:
+    """The same groups with other routes, which serve the same pairs."""
+    problem = _plain_problem(inputs, current.network, routes, current.groups)
+    problem = problem._replace(groups=current.problem.groups, group_start=current.problem.group_start)
+    problem = with_policies(
+        problem, inputs.timetable, current.network, routes, inputs.settings, inputs.policies, is_first=False
+    )
+    return current._replace(routes=routes, problem=problem)
+
+
+def _plain_problem(inputs: AssignmentInputs, network: Network, routes: RouteSet, groups: pd.DataFrame) -> Problem:
+    """The problem before any policies."""
+    timetable = inputs.timetable
+    capacity = timetable.trips["capacity"].to_numpy()[timetable.calls["trip"].to_numpy()[network.call]]
     leg_trains = find_leg_trains(network, routes)
     shared = {name: network.hops[name] for name in ("departure_s", "arrival_s", "rank", "first")}
     hops = rows(HOP, len(network.hops), capacity=capacity, **shared)
@@ -56,7 +92,7 @@ def build_problem(
     )
     pairs, route_start = np.unique(pair_keys(routes.origin, routes.destination), return_index=True)
     group_start = np.searchsorted(pair_keys(groups["origin_row"], groups["destination_row"]), pairs)
-    wants = {name: groups[name] for name in ("arrive_by_s", "rider_class", "riders")}
+    wants = {name: groups[name] for name in ("arrive_by_s", "period_s", "rider_class", "riders")}
     return Problem(
         make_trains(
             hops, leg_trains.queue_start, leg_trains.queue_hops, leg_trains.hop_departure_kind, leg_trains.ridden
@@ -66,7 +102,7 @@ def build_problem(
         np.r_[route_start, len(first)].astype(np.int32),
         rows(GROUP, len(groups), latest_s=NEVER - 1, **wants),
         np.r_[group_start, len(groups)].astype(np.int32),
-        _weights(settings),
+        _weights(inputs.settings),
     )
 
 

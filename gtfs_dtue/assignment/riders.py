@@ -16,7 +16,7 @@ from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.schema import by_rider_class, class_numbers
 from gtfs_dtue.utils.compiled import Array
 
-_GROUP = ["origin_row", "destination_row", "arrive_by_s", "rider_class"]
+_GROUP = ["origin_row", "destination_row", "arrive_by_s", "period_s", "rider_class"]
 
 
 class Riders(NamedTuple):
@@ -56,7 +56,7 @@ def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Ride
 def form_groups(
     rows: pd.DataFrame, journey_s: Array, settings: Settings, staggered: list[Array | None]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Group riders by OD pair, desired arrival time and class, and return the groups with notes on staggered hours.
+    """Group riders by OD pair, desired arrival times and class. Return the groups, and notes on staggered hours.
 
     `journey_s` turns each row's entry time into a desired arrival time. It is 0 for a row that is not by entry time.
     """
@@ -72,9 +72,8 @@ def form_groups(
         picked = groups["rider_class"].isin(class_numbers(settings, entry))
         if destinations is not None:
             picked &= np.isin(groups["destination_row"], destinations)
-        groups, moved = stagger(groups, picked, entry, settings.demand.slice_minutes)
+        groups, moved = stagger(groups, picked, entry)
         if not moved:
             raise InputError(f"Setting stagger[{number}] fits no rider. Check its destination, class and span.")
-        groups = groups.groupby(_GROUP, as_index=False)["riders"].sum()
         notes.append(f"Staggered hours, entry {number}: {moved:,.0f} riders want another arrival time.")
     return groups.groupby(_GROUP, as_index=False)["riders"].sum(), notes

@@ -3,20 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.assignment.inputs import AssignmentInputs
+from gtfs_dtue.assignment.equilibrium import Equilibrium
+from gtfs_dtue.assignment.inputs import AssignmentInputs, problem_checksum
 from gtfs_dtue.assignment.load_tables import link_table, load_table, ride_table, station_table
 from gtfs_dtue.assignment.od_tables import class_column, end_columns, od_tables
 from gtfs_dtue.assignment.problem import AssignmentProblem
 from gtfs_dtue.engine.model import State, regret
-from gtfs_dtue.results.assignment import CAUSES, Assignment
+from gtfs_dtue.results.assignment import CAUSES, Assignment, no_journey_times
 from gtfs_dtue.routing.route_set import route_table
 from gtfs_dtue.solvers.solve import Solution
 from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.version import __version__
 
 
-def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution) -> Assignment:
+def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: int | None) -> Assignment:
     """Build the `Assignment`, with the solution's arrays as tables of stations, lines and times."""
+    solution = equilibrium.solution
+    assignment_problem = equilibrium.assignment_problem._replace(problem=solution.problem)
     timetable = inputs.timetable
     state = solution.state
     od, by_class = od_tables(inputs, assignment_problem, solution)
@@ -34,6 +37,11 @@ def make_assignment(inputs: AssignmentInputs, assignment_problem: AssignmentProb
         mean_cost=float((od["riders"] * od["mean_cost"]).sum() / riders) if riders else None,
         srg=state.srg,
         srg_paper=solution.srg_paper,
+        srg_all_routes=equilibrium.srg_all_routes,
+        margins=equilibrium.margins._asdict(),
+        rounds=rounds,
+        checksum=problem_checksum(inputs),
+        journey_times=_journey_table(inputs, assignment_problem.journey_s),
         gap_per_rider=state.gap / state.riders if state.riders else 0.0,
         regret=_regret(state),
         converged=solution.converged,
@@ -96,6 +104,7 @@ def _choice_table(inputs: AssignmentInputs, assignment_problem: AssignmentProble
             "cost": solution.state.costs.cost[order] + lowest_cost[group],
             "regret": regret(solution.state)[order],
             **class_column(inputs, groups["rider_class"][group]),
+            "width_s": solution.width_s[group].round().astype(np.int64),
         }
     )
 
@@ -111,6 +120,16 @@ def _matched_table(inputs: AssignmentInputs) -> pd.DataFrame:
             **class_column(inputs, rows["rider_class"].to_numpy()),
         }
     )
+
+
+def _journey_table(inputs: AssignmentInputs, journey_s: Array) -> pd.DataFrame:
+    timed = ~np.isnan(journey_s)
+    if not timed.any():
+        return no_journey_times()
+    rows = inputs.rows[timed]
+    table = {f"{end}_label": rows[end].array for end in ("origin", "destination")}
+    times = {"start_s": rows["start_s"].to_numpy(float), "journey_s": journey_s[timed]}
+    return pd.DataFrame(table | times).drop_duplicates([*table, "start_s"], ignore_index=True)
 
 
 def _unassigned_table(demand: pd.DataFrame, cause: Array, od: pd.DataFrame) -> pd.DataFrame:

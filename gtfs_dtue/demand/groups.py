@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.demand.matching import match_stations, near_miss, unknown_labels
-from gtfs_dtue.demand.periods import in_window, on_service_day, slices
+from gtfs_dtue.demand.periods import cut_long, in_window, on_service_day
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.settings.demand import DemandSettings, profile_period
@@ -66,38 +66,29 @@ def by_entry(demand: Demand, settings: DemandSettings) -> bool:
 
 
 def desired_arrivals(rows: pd.DataFrame, settings: DemandSettings, journey_s: np.ndarray | None = None) -> pd.DataFrame:
-    """Groups from matched rows: `origin_row`, `destination_row`, `arrive_by_s` and `riders`, in that order of keys.
+    """Make groups from matched rows: `origin_row`, `destination_row`, `arrive_by_s`, `period_s` and `riders`.
 
-    For a table by entry, `journey_s` is each row's free-flow journey time.
+    A group's desired times are spread evenly over `period_s` from `arrive_by_s`. For a table by entry, `journey_s` is
+    each row's free-flow journey time.
     """
-    slice_s = settings.slice_minutes * 60
     if profile := _profile(settings):
         rows = rows.groupby(["origin_row", "destination_row"], as_index=False)["riders"].sum()
-        times_s, shares = _profile_slices(profile, slice_s)
-        row = np.repeat(np.arange(len(rows)), len(shares))
-        arrive_by_s = np.tile(times_s, len(rows))
-        share = np.tile(shares, len(rows))
+        parts = _profile_periods(profile)
+        row = np.repeat(np.arange(len(rows)), len(parts[0]))
+        arrive_by_s, period_s, share = (np.tile(each, len(rows)) for each in parts)
     else:
-        row, arrive_by_s, share = slices(rows["start_s"].to_numpy(), rows["end_s"].to_numpy(), slice_s)
-        if journey_s is not None:
-            arrive_by_s = arrive_by_s + np.asarray(journey_s)[row]
+        later_s = 0 if journey_s is None else np.asarray(journey_s)
+        row, arrive_by_s, period_s, share = cut_long(*(rows[end].to_numpy() + later_s for end in ("start_s", "end_s")))
     groups = pd.DataFrame(
         {
             "origin_row": rows["origin_row"].to_numpy(np.int32)[row],
             "destination_row": rows["destination_row"].to_numpy(np.int32)[row],
-            "arrive_by_s": np.floor(arrive_by_s + 0.5).astype(np.int32),
+            "arrive_by_s": arrive_by_s.astype(np.int32),
+            "period_s": period_s.astype(np.int32),
             "riders": rows["riders"].to_numpy()[row] * share,
         }
     )
-    return groups.groupby(["origin_row", "destination_row", "arrive_by_s"], as_index=False)["riders"].sum()
-
-
-def slices_by_row(rows: pd.DataFrame, settings: DemandSettings) -> pd.Series:
-    """The most groups that each of these matched rows adds in `desired_arrivals`."""
-    slice_s = settings.slice_minutes * 60
-    if profile := _profile(settings):
-        return ~rows.duplicated(["origin_row", "destination_row"]) * len(_profile_slices(profile, slice_s)[0])
-    return np.ceil((rows["end_s"] - rows["start_s"]) / slice_s)
+    return groups.groupby(list(groups.columns[:-1]), as_index=False)["riders"].sum()
 
 
 def _profile(settings: DemandSettings) -> dict[str, float] | None:
@@ -105,20 +96,19 @@ def _profile(settings: DemandSettings) -> dict[str, float] | None:
     return {settings.arrive_by: 1.0} if settings.arrive_by else settings.profile
 
 
-def _profile_slices(profile: dict[str, float], slice_s: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each desired arrival time of a profile, and its share of the riders."""
+def _profile_periods(profile: dict[str, float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The start, length and share of the riders of each of a profile's periods. A single time has no length."""
     entries = pd.DataFrame(
         [(*profile_period(time), share / sum(profile.values())) for time, share in profile.items() if share > 0],
         columns=["start_s", "end_s", "riders"],
     )
     is_span = entries["end_s"] > entries["start_s"]
-    spans = on_service_day(entries[is_span])
-    instants = entries[~is_span]
-    span, times_s, shares = slices(spans["start_s"].to_numpy(), spans["end_s"].to_numpy(), slice_s)
-    return (
-        np.concatenate([times_s, [service_time(time_s) for time_s in instants["start_s"]]]),
-        np.concatenate([shares * spans["riders"].to_numpy()[span], instants["riders"]]),
+    instant_s = entries.loc[~is_span, "start_s"].map(service_time)
+    entries = pd.concat(
+        [on_service_day(entries[is_span]), entries[~is_span].assign(start_s=instant_s, end_s=instant_s)]
     )
+    entry, start_s, length_s, share = cut_long(entries["start_s"].to_numpy(float), entries["end_s"].to_numpy(float))
+    return start_s, length_s, share * entries["riders"].to_numpy()[entry]
 
 
 def _check_desired_times(demand: Demand, settings: DemandSettings) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
 from gtfs_dtue.utils.spans import spread
 
 
@@ -29,14 +29,13 @@ def in_window(rows: pd.DataFrame, start_s: int, end_s: int) -> pd.DataFrame:
     return pd.concat([clip(rows, start, end) for start, end in spans if start < end], ignore_index=True)
 
 
-def slices(start_s: np.ndarray, end_s: np.ndarray, slice_s: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cut periods into slices, of which the last may be short.
+def cut_long(start_s: np.ndarray, end_s: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Round periods to whole seconds, and cut those of over an hour into hours, of which the last may be short.
 
-    For each slice, return the index of its period, its midpoint, and its share of the period.
+    For each part, return the index of its period, its start, its length, and its share of the period.
     """
-    length_s = end_s - start_s
-    counts = np.ceil(length_s / slice_s - 1e-9).astype(np.int64)
-    period, slice_number = spread(np.zeros_like(counts), counts)
-    offset_s = slice_number * slice_s
-    width_s = np.minimum(slice_s, length_s[period] - offset_s)
-    return period, start_s[period] + offset_s + width_s / 2, width_s / length_s[period]
+    first_s = np.floor(start_s + 0.5).astype(np.int64)
+    length_s = np.floor(end_s - start_s + 0.5).astype(np.int64)
+    period, hour = spread(0, np.maximum(-(-length_s // HOUR_S), 1))
+    part_s = np.minimum(HOUR_S, length_s[period] - hour * HOUR_S)
+    return period, first_s[period] + hour * HOUR_S, part_s, np.maximum(part_s, 1) / np.maximum(length_s[period], 1)

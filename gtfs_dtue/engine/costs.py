@@ -18,10 +18,11 @@ from gtfs_dtue.utils.compiled import Array, Row, in_threads, inlined, kernel, re
 CHOICE = record("route slot", floats="cost")
 OPTION = record("group route slot")
 # Where an option's outcomes lie. They are valid while `stamp` equals that of the counters, so raising the counter
-# discards them all at once. In the same way, `group_stamp` marks the options that are in the current group's flows.
-_TRACED = record("begin end", longs="stamp group_stamp")
+# discards them all at once. In the same way, `group_stamp` marks the options that are in the current group's flows,
+# and `option` is then their position in them.
+_TRACED = record("begin end option", longs="stamp group_stamp")
 _COUNTERS = record(longs="stamp group_stamp outcome_count listed_count")
-_WORTH_THREADS = 5_000  # groups
+_WORTH_THREADS = 5_000  # groups, with one more for each five minutes of their periods
 
 
 class Costs(NamedTuple):
@@ -31,7 +32,7 @@ class Costs(NamedTuple):
     best: Array  # by group: a `CHOICE`
 
 
-class _Memory(NamedTuple):
+class CostMemory(NamedTuple):
     """The working arrays of one thread."""
 
     traced: Array  # by conditions (for used and unused options), and by slot within each route of the pair in hand
@@ -56,21 +57,22 @@ class CostEvaluator:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        slots = np.diff(problem.trains.queue_start)[problem.steps["queue"][problem.routes["step"]]]
+        slots = np.diff(problem.trains.queue_start)[problem.route_queue()]
         options_before = np.r_[0, np.cumsum(slots)]
         pair_base = np.repeat(options_before[problem.route_start[:-1]], np.diff(problem.route_start))
-        first = problem.trains.queue_start[problem.steps["queue"][problem.routes["step"]]]
+        first = problem.trains.queue_start[problem.route_queue()]
         route_base = options_before[:-1] - pair_base - first
         options = int(np.diff(options_before[problem.route_start]).max(initial=0))
         outcome_room = most_outcomes(problem)
 
-        batch_count = threads() if len(problem.groups) >= _WORTH_THREADS else 1
-        bounds = np.searchsorted(problem.group_start, np.linspace(0, len(problem.groups), batch_count + 1))
-        self._batches = [
+        work_before = np.r_[0, np.cumsum(1 + problem.groups["period_s"] // 300)][problem.group_start]
+        batch_count = threads() if work_before[-1] >= _WORTH_THREADS else 1
+        bounds = np.searchsorted(work_before, np.linspace(0, work_before[-1], batch_count + 1))
+        self.batches = [
             (
                 int(first_pair),
                 int(end_pair),
-                _Memory(
+                CostMemory(
                     np.zeros((2, options), _TRACED),
                     route_base,
                     np.zeros(4 * (outcome_room + options), OUTCOME),
@@ -86,13 +88,13 @@ class CostEvaluator:
         """Cost the flows under these conditions. Options without riders are costed under `unused`, where given."""
         task = _Task(conditions, unused or conditions, unused is not None, *self._no_listing)
         costs = self._allocate_costs(flows)
-        in_threads(lambda batch: _compute_costs(self._problem, flows, task, costs, *batch), self._batches)
+        in_threads(lambda batch: _compute_costs(self._problem, flows, task, costs, *batch), self.batches)
         return costs
 
     def cheaper_than(self, flows: Flows, conditions: Conditions, limit: Array) -> Array:
         """The options that cost less than their group's limit and are not among the flows, as `OPTION` rows."""
         size = len(flows.riders) + 1024
-        _, _, memory = self._batches[0]
+        _, _, memory = self.batches[0]
         while True:
             task = _Task(conditions, conditions, False, limit, np.empty(size, OPTION))
             count = _compute_costs(
@@ -108,7 +110,7 @@ class CostEvaluator:
 
 @kernel
 def _compute_costs(
-    problem: Problem, flows: Flows, task: _Task, costs: Costs, first_pair: int, end_pair: int, memory: _Memory
+    problem: Problem, flows: Flows, task: _Task, costs: Costs, first_pair: int, end_pair: int, memory: CostMemory
 ) -> int:
     """Cost the options in `flows` (eq. 6) and find each group's cheapest of all (eq. 7), for a range of OD pairs.
 
@@ -192,26 +194,32 @@ def _compute_costs(
 
 @inlined
 def _option_cost(
-    problem: Problem, task: _Task, memory: _Memory, unused: bool, route: int, slot: int, group: Row, weights: Row
+    problem: Problem, task: _Task, memory: CostMemory, unused: bool, route: int, slot: int, group: Row, weights: Row
 ) -> float:
-    """Return the generalised cost of one route and departure to a group.
+    """Return the generalised cost of one route and departure to a group."""
+    conditions = task.unused if unused else task.used
+    span = trace_once(problem, conditions, memory, int(unused), route, slot)
+    start_s = problem.trains.slots[slot].departure_s - problem.routes[route].walk_s
+    cost = mean_cost(memory.outcomes, span.begin, span.end, start_s, group.arrive_by_s, weights)
+    return cost + fixed_cost(problem, route, slot, group, weights)
 
-    The option's outcomes are traced into `memory` on first use, and reused for the other groups of the OD pair.
+
+@inlined
+def trace_once(problem: Problem, conditions: Conditions, memory: CostMemory, layer: int, route: int, slot: int) -> Row:
+    """Return the row of `memory.traced[layer]` that says where an option's outcomes lie, until the next call.
+
+    They are traced into `memory.outcomes` on first use, and reused for the other groups of the OD pair.
     """
     counters = memory.counters[0]
-    route_row = problem.routes[route]
-    span = memory.traced[int(unused), memory.route_base[route] + slot]
+    span = memory.traced[layer, memory.route_base[route] + slot]
     if span.stamp != counters.stamp:
         if counters.outcome_count + memory.scratch.shape[1] > len(memory.outcomes):
             counters.stamp += 1
             counters.outcome_count = 0
-        conditions = task.unused if unused else task.used
         span.stamp = counters.stamp
         span.begin = counters.outcome_count
         span.end = trace_option(
             problem, conditions, route, slot, memory.outcomes, counters.outcome_count, memory.scratch
         )
         counters.outcome_count = span.end
-    start_s = problem.trains.slots[slot].departure_s - route_row.walk_s
-    cost = mean_cost(memory.outcomes, span.begin, span.end, start_s, group.arrive_by_s, weights)
-    return cost + fixed_cost(problem, route, slot, group, weights)
+    return span

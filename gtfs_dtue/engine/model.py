@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.engine.costs import CostEvaluator, Costs
+from gtfs_dtue.engine.fares import fixed_costs_and_fares
 from gtfs_dtue.engine.loading import Loader, Loading, free_flow
-from gtfs_dtue.engine.problem import Flows, Problem
+from gtfs_dtue.engine.problem import Flows, Problem, no_flows
 from gtfs_dtue.utils.compiled import Array, kernel
 
 _FREE = 1e-9  # a cost per rider below this is rounding error
@@ -22,6 +23,8 @@ class State(NamedTuple):
     riders: float
     gap: float  # the cost above each group's cheapest option
     ideal: float  # the cost if all had that option
+    denied: float  # boardings denied, counting a rider once for each train missed
+    revenue: float
 
     @property
     def srg(self) -> float:
@@ -45,7 +48,7 @@ class Model:
         self.free_flow = free_flow(problem.trains)
         self._loader = Loader(problem.trains, problem.steps)
         self._route_step = problem.routes["step"].copy()
-        self._riders = float(problem.groups["riders"].sum())
+        self.riders = float(problem.groups["riders"].sum())
 
     def load(self, flows: Flows) -> Loading:
         """Load the flows. The result holds until the next call."""
@@ -57,8 +60,15 @@ class Model:
         An unused option costs what one more rider would meet on it. With `paper` it has its free-flow cost, as in eq.
         6.
         """
-        costs = self.cost_evaluator.evaluate(flows, self.load(flows).conditions, self.free_flow if paper else None)
-        return State(flows, costs, self._riders, *_sum_gap(flows, costs))
+        loading = self.load(flows)
+        costs = self.cost_evaluator.evaluate(flows, loading.conditions, self.free_flow if paper else None)
+        return self.make_state(flows, loading, costs, *_sum_gap(flows, costs))
+
+    def make_state(self, flows: Flows, loading: Loading, costs: Costs, gap: float, ideal: float) -> State:
+        """Complete the state of flows that have been loaded and costed."""
+        has_fares = len(self.problem.fares.routes) > 0
+        revenue = (fixed_costs_and_fares(self.problem, flows)[1] * flows.riders).sum() if has_fares else 0.0
+        return State(flows, costs, self.riders, gap, ideal, float(loading.loads["left_behind"].sum()), float(revenue))
 
     def steps_per_iteration(self, options: int) -> int:
         """How many small steps make one iteration, so that the limit on iterations bounds the work on any case."""
@@ -67,10 +77,7 @@ class Model:
     def all_or_nothing(self) -> Flows:
         """Every group on its cheapest option in an empty network."""
         count = len(self.problem.groups)
-        no_options = np.empty(0, np.int32)
-        best = self.cost_evaluator.evaluate(
-            Flows(np.zeros(count + 1, np.int32), no_options, no_options, np.empty(0)), self.free_flow
-        ).best
+        best = self.cost_evaluator.evaluate(no_flows(count), self.free_flow).best
         start = np.arange(count + 1, dtype=np.int32)
         return Flows(start, best["route"].copy(), best["slot"].copy(), self.problem.groups["riders"].copy())
 

@@ -146,7 +146,7 @@ def schedule_delay_cost(weights: Row, late_s: float) -> float:
 
 
 @inlined
-def mean_cost(outcomes: Array, begin: int, end: int, start_s: int, arrive_by_s: int, weights: Row) -> float:
+def mean_cost(outcomes: Array, begin: int, end: int, start_s: int, arrive_by_s: float, weights: Row) -> float:
     """Return the mean generalised cost of `outcomes[begin:end]`, without the option's `fixed_cost` (eqs. 2 and 6).
 
     All time outside a train since `start_s` counts as waiting (eq. 3). The paper has no in-vehicle or crowding term.

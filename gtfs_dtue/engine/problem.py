@@ -1,8 +1,8 @@
 """The arrays that state an equilibrium problem.
 
 A hop is one train's movement from a station to the next. A group is the riders of one OD pair, class and desired
-arrival time. An option is a route together with a planned first train. An array named `x_start` holds where each
-owner's rows begin in another array, and lastly where they all end.
+arrival time or period. An option is a route together with a planned first train. An array named `x_start` holds
+where each owner's rows begin in another array, and lastly where they all end.
 
 Equation numbers in this package are those of the paper (see docs/paper.md).
 """
@@ -29,8 +29,9 @@ SLOT = record("hop departure_s rank departure_kind queue")
 STEP = record("queue ridden_start after_s next")
 # `walk_s` comes before the first train. The least wait and the least and most riding bound the route's cost.
 ROUTE = record("step walk_s transfers least_wait_s least_ride_s most_ride_s")
-# A group's first train leaves from `earliest_s` to `latest_s`. Only the fare above `lowest_fare` counts as cost.
-GROUP = record("arrive_by_s rider_class earliest_s latest_s", floats="riders lowest_fare")
+# A group's desired arrival times are spread evenly over `period_s` from `arrive_by_s`; see `periods.py` where that is
+# not 0. Its first train leaves from `earliest_s` to `latest_s`. Only the fare above `lowest_fare` counts as cost.
+GROUP = record("arrive_by_s period_s rider_class earliest_s latest_s", floats="riders lowest_fare")
 WEIGHTS = record(floats="wait early late in_vehicle transfer money")  # times are weighed by the second
 # What the crowding penalty of a hop depends on; see `crowding.py`.
 CROWDING = record(floats="seats background steepness_s")
@@ -76,6 +77,23 @@ class Problem(NamedTuple):
     fares: Fares = Fares()
     origin_wait_s: Array = np.empty(0)  # by slot; empty where there is none
 
+    @property
+    def has_periods(self) -> bool:
+        """Whether any group's desired arrival times are spread over a period."""
+        return bool(self.groups["period_s"].any())
+
+    def group_pair(self) -> Array:
+        """The OD pair of each group."""
+        return np.repeat(np.arange(len(self.group_start) - 1), np.diff(self.group_start))
+
+    def route_queue(self) -> Array:
+        """The queue of each route's first leg."""
+        return self.steps["queue"][self.routes["step"]]
+
+    def with_groups(self, groups: Array, pair: Array) -> "Problem":
+        """The problem for other groups, sorted by their `pair`."""
+        return self._replace(groups=groups, group_start=starts(pair, len(self.group_start) - 1))
+
 
 class Flows(NamedTuple):
     """Riders on options, by group. An option is a route and the slot of the planned first train."""
@@ -104,6 +122,21 @@ class Flows(NamedTuple):
     def totals(self, by_option: Array) -> Array:
         """Sum a value over the options of each group."""
         return np.add.reduceat(by_option, self.start[:-1]) if len(by_option) else by_option
+
+
+def no_flows(group_count: int) -> Flows:
+    """Flows in which no group has an option."""
+    return Flows(np.zeros(group_count + 1, np.int32), np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+
+
+def gather_flows(group: Array, route: Array, slot: Array, riders: Array, group_count: int) -> Flows:
+    """Make flows from rows in any order, adding up the riders of rows that name the same option of one group."""
+    option = route.astype(np.int64) << 32 | slot
+    order = np.lexsort((option, group))
+    is_new = (np.diff(group[order], prepend=-1) != 0) | (np.diff(option[order], prepend=-1) != 0)
+    first = order[is_new]
+    totals = np.bincount(np.cumsum(is_new) - 1, riders[order]).astype(float)
+    return Flows(starts(group[first], group_count), route[first].astype(np.int32), slot[first].astype(np.int32), totals)
 
 
 def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_departure_kind: Array, ridden: Array) -> Trains:

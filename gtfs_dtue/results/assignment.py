@@ -30,6 +30,12 @@ CAUSE_WORDS = {
 }
 
 
+def no_journey_times() -> pd.DataFrame:
+    """`Assignment.journey_times` for a table that is not by entry time."""
+    types = {"origin_label": "str", "destination_label": "str", "start_s": float, "journey_s": float}
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Assignment(TableEquality):
     """Riders' choices and trains' loads at equilibrium, and how close to equilibrium they are.
@@ -95,7 +101,8 @@ class Assignment(TableEquality):
     """`route`, `origin`, `destination`, `leg`, `board`, `alight`, `lines`, `max_ride_s`, `transfer_s`."""
     choices: pd.DataFrame
     """Options with flow: `origin`, `destination`, `arrive_by_s`, `route`, `departure_s`, `riders`, `cost`,
-    `regret`, `class`."""
+    `regret`, `class`. A period of desired times is cut into rows over which cost is linear, each at its mean time and
+    standing for `width_s` of desired times; that is 0 for a single desired time."""
     loads: pd.DataFrame
     """A row per hop, by train and in running order: `trip_id`, `line`, `from_station`, `to_station`, `departure`,
     `riders`, `capacity`, `boarded`, `left_behind`, `alighted` (at `to_station`), `departure_s`, `arrival_s`,
@@ -109,7 +116,8 @@ class Assignment(TableEquality):
     """Pairs with a route: `origin`, `destination`, `riders` (assigned), `stranded`, `mean_cost`; its parts, as
     `cost_` and each of `COST_PARTS`; and the means `riding_min`, `waiting_min`, `left_behind_min`, `early_min`,
     `late_min` and `transfers`. The means are NaN where every rider is stranded. `riders_left_behind` miss at
-    least one train. `gap_per_rider` and `srg` say where the gap lies. `fare` is the mean paid, in money."""
+    least one train. `gap_per_rider` and `srg` say where the gap lies. `fare` is the mean paid, in money.
+    `sampled` marks a small pair of a large table, whose periods are a few single desired times."""
     od_by_class: pd.DataFrame
     """The columns of `od`, by pair and `class`. It has no rows where there are no classes."""
     matched_demand: pd.DataFrame
@@ -118,7 +126,8 @@ class Assignment(TableEquality):
     unassigned_riders: pd.DataFrame
     """`origin`, `destination` (labels where unknown), `riders`, `cause`."""
     convergence: pd.DataFrame
-    """`iteration`, `stage`, `srg`, `best_srg`, `srg_paper` (NaN where the solver does not use it), `mean_cost`."""
+    """`iteration`, `stage`, `srg`, `best_srg`, `srg_paper` (NaN where the solver does not use it), `mean_cost`,
+    `denied_boardings`, `revenue`."""
     links: gpd.GeoDataFrame
     """A row per line and pair of consecutive stations, over the day: `line`, `from_station`, `to_station`, `trains`,
     `riders`, `capacity`, `peak_load` (of the fullest train, as a share), `left_behind`, `length_m`, `geometry`.
@@ -130,6 +139,19 @@ class Assignment(TableEquality):
     """Each edit to the feed's timetable, in words."""
     validations: Mapping[str, Validation] = field(default_factory=dict)
     """What `validate` found, by kind of count."""
+    srg_all_routes: float | None = None
+    """`srg` against the cheaper journeys that a last search found outside the choice sets, as well as those inside.
+    None in a result that was saved without it."""
+    margins: Mapping[str, float] | None = None
+    """How far numerical error and the choice among equilibria could move three totals, either way: riders' `cost`,
+    `revenue`, and the riders `left_behind`. None in a result that was saved without them."""
+    rounds: int | None = None
+    """How many further rounds of solving were made to narrow a comparison's margin. None for a run solved alone."""
+    checksum: str = ""
+    """Of the trains, riders and settings. A scenario with the same checksum as its base reuses the base's result."""
+    journey_times: pd.DataFrame = field(default_factory=no_journey_times)
+    """For a table by entry time, the free-flow `journey_s` of each `origin_label`, `destination_label` and period's
+    `start_s`. Scenarios take these from their base, so that their riders want to arrive at the same times."""
 
     @property
     def station_names(self) -> pd.Series:

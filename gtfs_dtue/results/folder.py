@@ -18,6 +18,7 @@ from gtfs_dtue.results.summary import (
 from gtfs_dtue.results.validation_files import read_validations, write_validations
 
 _TABLE_FIELDS = (*TABLES, *LAYERS)
+_LATER_TABLES = ("journey_times",)  # older folders lack these, and get the field's default
 
 
 def write_assignment(assignment: Assignment, folder: str | Path) -> None:
@@ -37,11 +38,12 @@ def write_assignment(assignment: Assignment, folder: str | Path) -> None:
 def read_assignment(folder: Path) -> Assignment:
     """Read the folder of one assignment."""
     summary = read_summary(folder)
-    if not isinstance(summary, AssignmentSummary) or not set(_TABLE_FIELDS) <= set(summary.tables):
+    if not isinstance(summary, AssignmentSummary) or not set(_TABLE_FIELDS) <= {*summary.tables, *_LATER_TABLES}:
         raise damaged(folder / SUMMARY, "it does not list an assignment's tables")
     values = {name: value for name, value in summary if name not in ("format", "kind", "revenue", "tables")}
     values["validations"] = read_validations(folder)
-    return Assignment(**values, **{field: _read_field(folder, field, summary.tables[field]) for field in _TABLE_FIELDS})
+    saved = [field for field in _TABLE_FIELDS if field in summary.tables]
+    return Assignment(**values, **{field: _read_field(folder, field, summary.tables[field]) for field in saved})
 
 
 def _read_field(folder: Path, field: str, expected: TableSummary) -> pd.DataFrame:

@@ -26,6 +26,7 @@ TABLES = {  # an assignment's field: its file, and the columns that the format p
     "od_by_class": ("od_by_class.csv", "origin destination class riders mean_cost"),
     "matched_demand": ("matched_demand.csv", "origin_label destination_label origin destination riders"),
     "unassigned_riders": ("unassigned.csv", "origin destination riders cause"),
+    "journey_times": ("journey_times.parquet", "origin_label destination_label start_s journey_s"),
     "convergence": ("convergence.csv", "iteration stage srg"),
 }
 ASSIGNMENT_FILES = (SUMMARY, REPORT, NETWORK, *(file for file, _ in TABLES.values()))

@@ -50,6 +50,10 @@ class AssignmentSummary(BaseModel):
     inputs: dict[str, dict[str, str]]
     notes: tuple[str, ...]
     edits: tuple[str, ...] = ()
+    srg_all_routes: float | None = None
+    margins: dict[str, float] | None = None
+    rounds: int | None = None
+    checksum: str = ""
     tables: dict[str, TableSummary]
 
 
@@ -65,6 +69,11 @@ class ComparisonSummary(BaseModel):
     riders_gained: float
     riders_lost: float
     benefit: float | None = None
+    margin: float | None = None
+    net_margin: float | None = None
+    precise: bool | None = None
+    left_behind_change: float | None = None
+    left_behind_margin: float | None = None
     cost_gained: float | None = None
     revenue_change: float | None = None
     net_benefit: float | None = None

@@ -185,7 +185,7 @@ def _gather_journeys(
         twin = _find_twin(search)
         sound_end = 0
         if twin == new:  # a journey with the legs of an earlier sensible one needs no check
-            sound_end = check_journey(connections, labels, search)
+            sound_end = check_journey(connections, labels.destination, search)
             twin = _find_twin(search)
         for sample in range(_SAMPLES):
             cost_s = journey.time_s + _schedule_delay_s(state.from_s, sample, journey.arrival_s)

@@ -13,11 +13,14 @@ NO_TRANSFER = -1  # no line of one leg has a transfer to any line of the next
 FORBIDDEN_TRANSFER = -2  # some of their lines have a transfer, and others do not
 
 
-def find_transfer_times(network: Network, routes: RouteSet, leg_trains: LegTrains) -> Array:
+def find_transfer_times(
+    network: Network, routes: RouteSet, leg_trains: LegTrains, known_s: Array | None = None
+) -> Array:
     """Return the seconds of the transfer before each step, or NO_TRANSFER or FORBIDDEN_TRANSFER; 0 for a first step.
 
     The time between two lines is that between the platforms that most of their trains use. The time between two legs is
-    the longest between their lines. Every leg must have trains.
+    the longest between their lines. Every leg must have trains. A step keeps its `known_s`, if some of its
+    trains have that time.
     """
     after_transfer = np.ones(len(routes.step_leg), bool)
     after_transfer[routes.step_start[:-1]] = False
@@ -50,6 +53,12 @@ def find_transfer_times(network: Network, routes: RouteSet, leg_trains: LegTrain
     )
     by_step = np.zeros(len(after_transfer), np.int32)
     by_step[after_transfer] = seconds[transfer]
+    if known_s is not None:
+        possible = platform_pairs[["transfer", "seconds"]].dropna().to_numpy(np.int64)
+        steps = np.flatnonzero(after_transfer)
+        kept = steps[np.isin(transfer << 32 | known_s[steps], possible[:, 0] << 32 | possible[:, 1])]
+        kept = kept[by_step[kept] >= 0]
+        by_step[kept] = known_s[kept]
     return by_step
 
 

@@ -17,7 +17,6 @@ from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.routing.routes import walk_times
 from gtfs_dtue.utils.clock import DAY_S
 from gtfs_dtue.utils.compiled import NEVER, Array
-from gtfs_dtue.utils.spans import spread
 
 _STATIONS = ("origin", "destination", "board", "alight")
 
@@ -55,20 +54,6 @@ def read_routes(source: TableSource | Table, timetable: Timetable, network: Netw
         line_sets,
     )
     return _add_transfer_times(routes, steps, network, refuse)
-
-
-def select_routes(routes: RouteSet, selected: Array) -> RouteSet:
-    """The routes picked by a mask, with only the legs that they use."""
-    length = np.diff(routes.step_start)[selected]
-    step = spread(routes.step_start[:-1][selected], length)[1]
-    leg, step_leg = np.unique(routes.step_leg[step], return_inverse=True)
-    return routes._replace(
-        **{name: getattr(routes, name)[selected] for name in ("origin", "destination", "end_walk_s")},
-        **{name: getattr(routes, name)[leg] for name in ("board", "alight", "max_ride_s", "leg_lines")},
-        step_start=np.r_[0, np.cumsum(length)].astype(np.int32),
-        step_leg=step_leg.astype(np.int32),
-        step_before_s=routes.step_before_s[step],
-    )
 
 
 class _RouteErrors:

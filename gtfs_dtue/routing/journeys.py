@@ -111,7 +111,7 @@ def _exit_label(connections: Connections, labels: ArrivalLabels, connection: int
 
 
 @inlined
-def _transfer_s(connections: Connections, connection: int, catch: int) -> int:
+def transfer_time_s(connections: Connections, connection: int, catch: int) -> int:
     """Return the time of the transfer from `connection` that row `catch` of `connections.catches` stands for."""
     row = connections.rows[connection]
     return connections.transfer_s[
@@ -154,7 +154,7 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
             for catch in range(table[connection].catch_start, table[connection + 1].catch_start):
                 if labels.waiting[connections.catches[catch]] + penalty == target:
                     board = connections.catches[catch]
-                    transfer_s = _transfer_s(connections, connection, catch)
+                    transfer_s = transfer_time_s(connections, connection, catch)
                     break
             if board >= 0:
                 while labels.aboard[board] + penalty != target:
@@ -199,7 +199,7 @@ def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
 
 
 @part
-def check_journey(connections: Connections, labels: ArrivalLabels, search: Search) -> int:
+def check_journey(connections: Connections, destination: int, search: Search) -> int:
     """Mark the newest journey as FLAWED if it passes a station twice or has a needless transfer.
 
     Writes the journey's `calls_hash`, and stamps its stations in `search.visited`. Returns the row of
@@ -235,10 +235,7 @@ def check_journey(connections: Connections, labels: ArrivalLabels, search: Searc
             ):
                 sound_end = min(sound_end, leg_row + 1)
         state.stamp += 1  # a stamp for each leg, since one train may well pass a station twice
-    if (
-        last_station != labels.destination
-        and state.stamp - search.visited[labels.destination] <= journey.end - journey.start
-    ):
+    if last_station != destination and state.stamp - search.visited[destination] <= journey.end - journey.start:
         sound_end = min(sound_end, journey.end)
     if sound_end < NEVER:
         journey.flaw = max(journey.flaw, FLAWED)
@@ -314,7 +311,13 @@ def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, 
                         if offer.stamp < state.stamp - 1:
                             offer.branch_row = state.branch_count
                         offer.stamp = state.stamp
-                        candidate = (parent, leg_row, connection, board, _transfer_s(connections, connection, catch))
+                        candidate = (
+                            parent,
+                            leg_row,
+                            connection,
+                            board,
+                            transfer_time_s(connections, connection, catch),
+                        )
                         _offer_branch(connections, search, offer.branch_row, candidate, label)
             connection = row.next_on_train
     for branch_row in range(first_new_branch, state.branch_count):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.utils.compiled import NEVER, Array
+from gtfs_dtue.utils.spans import spread
 
 
 class RouteSet(NamedTuple):
@@ -23,6 +24,20 @@ class RouteSet(NamedTuple):
     max_ride_s: Array  # NEVER where there is no limit
     leg_lines: Array  # into `line_sets`
     line_sets: list[tuple[int, ...]]
+
+
+def select_routes(routes: RouteSet, selected: Array) -> RouteSet:
+    """The routes picked by a mask, with only the legs that they use."""
+    length = np.diff(routes.step_start)[selected]
+    step = spread(routes.step_start[:-1][selected], length)[1]
+    leg, step_leg = np.unique(routes.step_leg[step], return_inverse=True)
+    return routes._replace(
+        **{name: getattr(routes, name)[selected] for name in ("origin", "destination", "end_walk_s")},
+        **{name: getattr(routes, name)[leg] for name in ("board", "alight", "max_ride_s", "leg_lines")},
+        step_start=np.r_[0, np.cumsum(length)].astype(np.int32),
+        step_leg=step_leg.astype(np.int32),
+        step_before_s=routes.step_before_s[step],
+    )
 
 
 def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:

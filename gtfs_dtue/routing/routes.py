@@ -1,6 +1,7 @@
 """Route enumeration: a few sensible routes for each pair, at each hour with demand."""
 
 import threading
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -21,19 +22,39 @@ _AFTER_S = 2 * HOUR_S
 _LABEL_READS_PER_PAIR = 1000  # about how many arrival labels the search reads for a pair
 
 
-def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings) -> RouteSet:
-    """Routes for groups with `origin_row`, `destination_row` and `arrive_by_s`. An unconnected pair gets none."""
-    origin, destination, arrive_by_s = groups[["origin_row", "destination_row", "arrive_by_s"]].to_numpy(np.int64).T
-    hour = np.clip((arrive_by_s - 1) // HOUR_S, 0, HOURS - 1)
+class SearchScope(NamedTuple):
+    """What every search for the routes of some groups shares."""
+
+    legs: Legs
+    span_s: tuple[int, int]  # of the departures that are searched
+
+
+def find_scope(network: Network, groups: pd.DataFrame, settings: RouteSettings) -> SearchScope:
+    """Find the network's legs around the groups' desired times, and the span in which their journeys are sought."""
+    first_hour, last_hour = _desired_hours(groups)
+    from_s = int(first_hour.min(initial=HOURS)) * HOUR_S
+    to_s = (int(last_hour.max(initial=0)) + 1) * HOUR_S
+    return SearchScope(find_legs(network, (from_s - HOUR_S, to_s), settings), (from_s - _BEFORE_S, to_s + _AFTER_S))
+
+
+def _desired_hours(groups: pd.DataFrame) -> tuple[Array, Array]:
+    """The first and last hour in which each group wants to arrive. A time on the hour ends the hour before."""
+    from_s, period_s = groups[["arrive_by_s", "period_s"]].to_numpy(np.int64).T
+    first, last = np.clip(np.array([from_s - (period_s == 0), from_s + period_s - 1]) // HOUR_S, 0, HOURS - 1)
+    return first, last
+
+
+def find_routes(network: Network, scope: SearchScope, groups: pd.DataFrame, settings: RouteSettings) -> RouteSet:
+    """Routes for groups as `desired_arrivals` makes them. An unconnected pair gets none."""
+    origin, destination = groups[["origin_row", "destination_row"]].to_numpy(np.int64).T
+    first_hour, last_hour = _desired_hours(groups)
     keys, pair = np.unique(origin * network.stations + destination, return_inverse=True)
     hours = np.zeros(len(keys), np.int64)
-    np.bitwise_or.at(hours, pair, np.int64(1) << hour)
+    np.bitwise_or.at(hours, pair, (np.int64(2) << last_hour) - (np.int64(1) << first_hour))
     pairs = pd.DataFrame({"origin": keys // network.stations, "destination": keys % network.stations, "hours": hours})
-    from_s = int(hour.min(initial=HOURS)) * HOUR_S
-    to_s = (int(hour.max(initial=0)) + 1) * HOUR_S
 
-    legs = find_legs(network, (from_s - HOUR_S, to_s), settings)
-    found = _search_pairs(network, legs, pairs, (from_s - _BEFORE_S, to_s + _AFTER_S), settings)
+    legs, span_s = scope
+    found = _search_pairs(network, legs, pairs, span_s, settings)
     missed = pairs.drop(np.unique(found["pair"]))
     if len(missed):
         missed = missed[linked(network, missed["origin"].to_numpy(), missed["destination"].to_numpy())]
@@ -42,7 +63,7 @@ def find_routes(network: Network, groups: pd.DataFrame, settings: RouteSettings)
     # Quickest first within each pair.
     route = np.cumsum(found["first"])
     found = found[np.lexsort((route, found["time_s"], found["pair"]))]
-    return _build_route_set(network, legs, pairs, found)
+    return build_route_set(network, legs, pairs, found)
 
 
 def _search_pairs(
@@ -73,7 +94,7 @@ def _search_pairs(
     return np.concatenate(for_each_destination(connections, np.array(sorted(by_destination)), routes_to))
 
 
-def _build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) -> RouteSet:
+def build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Array) -> RouteSet:
     """Turn FOUND_LEG records, sorted by pair and route, into a route set in which equal legs are stored once."""
     step_start = np.r_[np.flatnonzero(found["first"]), len(found)].astype(np.int32)
     first = step_start[:-1]

@@ -107,7 +107,7 @@ class DemandSettings(Section):
     """Factors by station, such as `{A = 1.2, B = {origins = 1.5}}`, or a table with columns `station,factor`. A pair
     is multiplied by its origin's factor and by its destination's. A scenario's come on top of the study's."""
     slice_minutes: Number = Field(5, ge=0.5, le=1440)
-    """Desired arrivals are spread over each period in slices of this length."""
+    """No effect: desired arrival times are continuous over their period."""
     period_minutes: Number | None = Field(None, ge=1, le=1440)
     """The length of a period that the table gives by its start. Default: the step between its times, up to an hour."""
     periods: dict[str, Span] | None = None

@@ -35,7 +35,7 @@ class RouteSettings(Section):
     """Which routes riders choose from."""
 
     max: Whole = Field(3, ge=1, le=50)
-    """The most routes for a pair at each time of day."""
+    """The most routes enumerated for a pair at each time of day. Cheaper ones found later are added, unless it is 1."""
     file: File | None = None
     """Your own routes, in the form of `routes.csv`, in place of enumerated ones."""
     change_penalty_minutes: Number = Field(5, ge=0, le=120)
@@ -87,9 +87,13 @@ class SolverSettings(Section):
 class CompareSettings(Section):
     """When a difference between two scenarios is conclusive."""
 
-    least_share: Number = Field(0.005, ge=0, lt=1)
-    """A conclusive difference is larger than this share of the base cost."""
-    queue_share: Number = Field(0.15, ge=0, le=1)
-    """Where several pairs queue, the equilibrium is not unique: allow this share of the cost of being left behind."""
+    precision: Number = Field(0.25, gt=0)
+    """Solving goes on until the margin is within this share of the benefit, or `rounds` are used up."""
+    rounds: Whole = Field(2, ge=0, le=10)
+    """The most further rounds of solving, each to a smaller gap and from other starts too."""
+    least_share: Number = Field(0, ge=0, lt=1)
+    """A conclusive difference must also be larger than this share of the base cost."""
+    queue_share: Number = Field(0, ge=0, le=1)
+    """Where several pairs queue, widen the margin by this share of the cost of being left behind."""
     lost_share: Number = Field(0.005, ge=0, lt=1)
     """Where more than this share of riders is lost, a lower cost for the rest is not conclusive."""

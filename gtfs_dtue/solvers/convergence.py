@@ -5,7 +5,7 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ REACHED = "it reached the target gap"
 INTERRUPTED = "it was interrupted"
 OUT_OF_TIME = "it reached the limit on time (solver.seconds)"
 OUT_OF_ITERATIONS = "it reached the limit on iterations (solver.iterations)"
+_REVIEWED = (60, 140, 400)  # iterations
 
 
 class Iteration(NamedTuple):
@@ -32,6 +33,8 @@ class Iteration(NamedTuple):
     best_srg: float
     srg_paper: float
     mean_cost: float
+    denied_boardings: float
+    revenue: float
 
 
 class FinishedError(Exception):
@@ -43,11 +46,14 @@ class ConvergenceMonitor:
 
     best: State
 
-    def __init__(self, settings: SolverSettings) -> None:
+    def __init__(self, settings: SolverSettings, *, is_warm: bool = False) -> None:
+        self.is_warm = is_warm  # whether the flows come from an earlier solve, so that long steps would undo its work
         self.target = settings.gap
         self.limit = settings.iterations
         self.random = np.random.default_rng(settings.seed)
         self.history: list[Iteration] = []
+        # Sees the best flows now and then, and before the solver ends at its target. It may raise to restart it.
+        self.review: Callable[[State], None] | None = None
         self._settings = settings
         self._interrupted = False
         self._deadline = math.inf
@@ -72,9 +78,14 @@ class ConvergenceMonitor:
             self.best = state
             self._best_rank = ranked
         srg_paper = paper.srg if paper else math.nan
-        self.history.append(Iteration(number, stage, state.srg, self.best.srg, srg_paper, state.mean_cost))
+        self.history.append(
+            Iteration(number, stage, state.srg, self.best.srg, srg_paper, state.mean_cost, state.denied, state.revenue)
+        )
         report_progress(f"Iteration {number:,} ({stage}): gap {self.best.srg:.3g}, target {self._settings.gap:g}")
-        if max(self._best_rank[0], self.best.srg) <= self.target:
+        reached = max(self._best_rank[0], self.best.srg) <= self.target
+        if self.review and number < self.limit and (reached or number in _REVIEWED):
+            self.review(self.best)
+        if reached:
             raise FinishedError(REACHED)
         if number >= self.limit:
             raise FinishedError(OUT_OF_ITERATIONS)

@@ -7,7 +7,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from gtfs_dtue.engine.model import Model, State, regret
-from gtfs_dtue.engine.problem import Flows
+from gtfs_dtue.engine.periods import PeriodModel
+from gtfs_dtue.engine.problem import Flows, gather_flows
 from gtfs_dtue.engine.smoothed_gap import SmoothedGap
 from gtfs_dtue.solvers.convergence import ConvergenceMonitor
 from gtfs_dtue.utils.compiled import Array
@@ -28,23 +29,51 @@ def anneal(
     relative_temperature: float,
     perturbation: float,
     stage: str,
+    as_recorded: Callable[[Flows], State] | None = None,
 ) -> None:
     """Descend in rounds, halving the temperature each time, until that no longer narrows the gap.
 
     The first temperature is `relative_temperature` times the mean cost. Each round begins by reassigning a share of the
     riders, `perturbation` times the relative temperature, by the logit rule. An option with no riders has no gradient,
-    so it could not gain any otherwise.
+    so it could not gain any otherwise. `as_recorded` gives the state that the monitor records for some flows.
     """
+
+    def record(flows: Flows) -> None:
+        monitor.record((as_recorded or model.evaluate)(flows), stage)
+
     budget = max(monitor.iterations_left / _ROUNDS, 1)
     while state.gap > 0:
         temperature = relative_temperature * state.mean_cost
-        cooled = _descend_at_temperature(
-            model, monitor, state, temperature, perturbation * relative_temperature, budget, stage
-        )
+        cooled = _descend_at_temperature(model, record, state, temperature, perturbation * relative_temperature, budget)
         if (relative_temperature < 0.15 * state.srg and cooled.srg > 0.95 * state.srg) or relative_temperature < 1e-9:
             return
         state = cooled
         relative_temperature /= 2
+
+
+def anneal_periods(
+    model: Model,
+    monitor: ConvergenceMonitor,
+    state: State,
+    relative_temperature: float,
+    perturbation: float,
+    stage: str,
+) -> None:
+    """Anneal a problem with periods, by cutting them into single desired times at the pieces of `state`."""
+    periods = PeriodModel(model)
+    cut = periods.cut(state.flows)
+    instants = Model(cut.problem)
+
+    def joined(flows: Flows) -> State:
+        group = cut.period[flows.group()]
+        return periods.evaluate(gather_flows(group, flows.route, flows.slot, flows.riders, len(model.problem.groups)))[
+            0
+        ]
+
+    start = instants.evaluate(cut.flows)
+    if start.gap == 0:  # rounding error alone is left, which still has to count as an iteration
+        monitor.record(state, stage)
+    anneal(instants, monitor, start, relative_temperature, perturbation, stage, joined)
 
 
 def one_thread() -> AbstractContextManager[object]:
@@ -71,12 +100,11 @@ def is_quick(model: Model, state: State) -> bool:
 
 def _descend_at_temperature(
     model: Model,
-    monitor: ConvergenceMonitor,
+    record: Callable[[Flows], None],
     state: State,
     temperature: float,
     logit_share: float,
     iterations: float,
-    stage: str,
 ) -> State:
     """Run one round of L-BFGS, for at most `iterations` of the monitor, and return the state at its end.
 
@@ -91,14 +119,14 @@ def _descend_at_temperature(
         nonlocal calls_recorded
         if gap.calls - calls_recorded >= steps:
             calls_recorded = gap.calls
-            monitor.record(model.evaluate(_drop_negligible(gap.flows(x))), stage)
+            record(_drop_negligible(gap.flows(x)))
 
     x = np.sqrt((1 - logit_share) * options.riders + logit_share * gap.logit(options.riders))
     most_steps = int(min(_ROUND_STEPS, iterations * steps))
     x = minimise(gap, x, most_steps, 20 if steps > 40 else 10, after_search)
-    state = model.evaluate(_drop_negligible(gap.flows(x)))
-    monitor.record(state, stage)
-    return state
+    flows = _drop_negligible(gap.flows(x))
+    record(flows)
+    return model.evaluate(flows)
 
 
 def _within_reach(model: Model, state: State, reach: float) -> Flows:

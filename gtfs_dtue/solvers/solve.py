@@ -3,8 +3,12 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from gtfs_dtue.engine.fares import fixed_costs_and_fares
 from gtfs_dtue.engine.model import Model, State
 from gtfs_dtue.engine.outcomes import itemise
+from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import Flows, Problem
 from gtfs_dtue.engine.rides import trace_rides
 from gtfs_dtue.settings.model import SolverSettings
@@ -25,40 +29,73 @@ _BEFORE_ROUNDING = 0.6  # the share of the iterations that fractional flows get,
 class Solution(NamedTuple):
     """The best flows that a solver saw, with all that is reported about them."""
 
+    problem: Problem  # with any periods cut into single desired times, which the rest refers to
+    width_s: Array  # by group: how long a stretch of a period it stands for
     state: State
     srg_paper: float
     loads: Array  # by hop
     parts: Array  # by option
     rides: Array
+    shiftable_fare: float  # the most that a rider pays above the lowest fare that they could
     history: list[Iteration]
     converged: bool
     stopped: str
 
 
 def solve(problem: Problem, settings: SolverSettings) -> Solution:
-    """Seek flows at which no rider can do better."""
+    """Seek flows at which no rider can do better, within the problem's own routes."""
     model = Model(problem)
     monitor = ConvergenceMonitor(settings)
+    stopped = run_solver(model, starting_flows(model, settings.start), monitor, settings)
+    return describe(model, monitor, settings, stopped)
+
+
+def run_solver(model: Model, flows: Flows, monitor: ConvergenceMonitor, settings: SolverSettings) -> str:
+    """Solve from these flows, and return why the solver stopped. The result is `monitor.best`.
+
+    Only `auto`, with fractional flows, takes a problem that has periods.
+    """
     needs_rounding = settings.whole_riders and settings.method != "adagdd"
     monitor.limit = int(_BEFORE_ROUNDING * settings.iterations) if needs_rounding else settings.iterations
     with monitor.catching_interrupt():
-        stopped = _until_finished(
-            lambda: SOLVERS[settings.method](model, starting_flows(model, settings.start), monitor)
-        )
+        stopped = _until_finished(lambda: SOLVERS[settings.method](model, flows, monitor))
         if needs_rounding:
             monitor.limit = settings.iterations
+            monitor.review = None
             cut_short = stopped in (INTERRUPTED, OUT_OF_TIME)
             stopped_rounding = _until_finished(lambda: make_whole(model, monitor))
             stopped = stopped if cut_short else stopped_rounding
+    return stopped
 
+
+def describe(model: Model, monitor: ConvergenceMonitor, settings: SolverSettings, stopped: str) -> Solution:
+    """Work out all that is reported about the monitor's best flows."""
+    problem = model.problem
     flows = monitor.best.flows.only(monitor.best.flows.riders > 0)
+    width_s = np.zeros(len(problem.groups))
+    if problem.has_periods:
+        problem, flows, _, width_s = PeriodModel(model).cut(flows)
+        model = Model(problem)
     srg_paper = model.evaluate(flows, paper=True).srg
     state = model.evaluate(flows)
     loading = model.load(flows)
     parts = itemise(problem, loading.conditions, flows)
     rides = trace_rides(problem, flows)
-    converged = state.srg <= settings.gap
-    return Solution(state, srg_paper, loading.loads, parts, rides, monitor.history, converged, stopped)
+    above_lowest = fixed_costs_and_fares(problem, flows)[1] - problem.groups["lowest_fare"][flows.group()]
+    converged = bool(state.srg <= settings.gap or np.isclose(state.srg, settings.gap, rtol=1e-6, atol=1e-14))
+    return Solution(
+        problem,
+        width_s,
+        state,
+        srg_paper,
+        loading.loads,
+        parts,
+        rides,
+        float(above_lowest.max(initial=0.0)),
+        monitor.history,
+        converged,
+        stopped,
+    )
 
 
 def _until_finished(work: Callable[[], None]) -> str:

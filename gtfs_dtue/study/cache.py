@@ -30,16 +30,21 @@ def code_checksum() -> str:
     return hashlib.sha256("".join(sources).encode()).hexdigest()
 
 
-def cache_key(inputs: AssignmentInputs) -> str:
+def cache_key(inputs: AssignmentInputs, base_key: str | None) -> str:
     """A checksum of all that a run's result depends on. Files count by their content, wherever they lie."""
     timetable = inputs.timetable
     facts = [code_checksum(), inputs.settings.model_dump(), inputs.input_files, inputs.notes, timetable.date]
-    facts.append(inputs.base and cache_key(inputs.base))
+    facts.append(base_key)
     text = json.dumps(facts, default=lambda value: value.name if isinstance(value, Path) else str(value))
     digest = hashlib.sha256(text.encode())
     for table in (inputs.rows, timetable.calls, timetable.trips):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
     return digest.hexdigest()[:32]
+
+
+def round_key(key: str, round_: int) -> str:
+    """The key of a run after that many further rounds. A scenario's last round goes by the run's own key."""
+    return hashlib.sha256(f"{key} {round_}".encode()).hexdigest()[:32]
 
 
 class RunCache:
@@ -74,11 +79,22 @@ class RunCache:
         with staged_folder(self.pending / key) as staged:
             yield staged
 
+    def folder(self, key: str) -> Path:
+        """Where a run lies that `files` finds, or that has been added."""
+        return files[0].parent if (files := self.files(key)) else self.pending / key
+
+    def contents(self, key: str) -> dict[str, bytes]:
+        """The content of such a run's files, by name."""
+        return {path.name: path.read_bytes() for path in self._paths(key)}
+
     def copy(self, key: str, folder: Path) -> None:
-        """Copy a run that `files` finds, or that has been added, into a new folder."""
+        """Copy such a run into a new folder."""
         folder.mkdir(parents=True)
-        for path in self.files(key) or [path for path in (self.pending / key).iterdir() if path.name in _FILES]:
+        for path in self._paths(key):
             shutil.copyfile(path, folder / path.name)
+
+    def _paths(self, key: str) -> list[Path]:
+        return self.files(key) or [path for path in (self.pending / key).iterdir() if path.name in _FILES]
 
     def clear(self) -> None:
         """Remove the pending runs."""

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from gtfs_dtue.api import ADJUSTABLE_DEMAND_KEYS, read_demand, read_feed
 from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
-from gtfs_dtue.demand.groups import by_entry
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.capacity import with_capacity
@@ -26,7 +25,6 @@ class StudyInputs:
     def prepare(self, name: str, level: float) -> AssignmentInputs:
         """Read and check one run's inputs. An `InputError` names the scenario."""
         scenario = self._plan.scenarios[name]
-        base = self._plan.base_of(name)
         settings = scenario.settings(level)
         try:
             timetable = with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))
@@ -34,9 +32,7 @@ class StudyInputs:
                 include={"date", "demand"}, exclude={"demand": ADJUSTABLE_DEMAND_KEYS - {"time_is"}}
             )
             demand = self._demand(scenario.demand.file, reading)
-            may_need_base = bool(settings.classes) or by_entry(demand, settings.demand)
-            base_inputs = self.prepare(base, level) if base and may_need_base else None
-            inputs = prepare_inputs(timetable, demand, settings, base_inputs)
+            inputs = prepare_inputs(timetable, demand, settings)
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
         return replace(inputs, notes=(*self._plan.notes, *inputs.notes))

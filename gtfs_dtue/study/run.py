@@ -10,12 +10,12 @@ from pathlib import Path
 
 from gtfs_dtue.appraisal.folder import read_results, write_study
 from gtfs_dtue.appraisal.study import RunKey, Study
+from gtfs_dtue.assignment.inputs import problem_checksum
 from gtfs_dtue.assignment.memory import check_memory
-from gtfs_dtue.errors import InputError, RunError, format_list
+from gtfs_dtue.errors import RunError, format_list
 from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.cases import Outline, Tag
 from gtfs_dtue.report.page import write_page
-from gtfs_dtue.results.folder import read_assignment
 from gtfs_dtue.results.layout import REPORT, run_folder, study_files
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import SettingsLike
@@ -24,6 +24,7 @@ from gtfs_dtue.study.cache import RunCache, cache_key
 from gtfs_dtue.study.cluster import Pool, Tasks, open_pool
 from gtfs_dtue.study.inputs import StudyInputs
 from gtfs_dtue.study.plan import Plan, StudySource, read_plan
+from gtfs_dtue.study.rounds import PlannedRun, StudySolver
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.progress import report_progress
 
@@ -42,7 +43,9 @@ def run_study(
 ) -> Study:
     """Assign every scenario of a study at every demand level, and write the results and a report.
 
-    Assignments that an earlier call finished for the same `out`, with the same inputs, are not solved again.
+    A scenario starts from its base's equilibrium, and both are solved until the margin of their comparison is within
+    `compare.precision` of the benefit, or `compare.rounds` are used up. Assignments that an earlier call finished for
+    the same `out`, with the same inputs, are not solved again.
 
     Parameters
     ----------
@@ -81,16 +84,16 @@ def run_study(
     check_output(out, study_files(list(plan.scenarios), plan.levels))
     cache = RunCache(out)
     with open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as queue:
-        cache_keys = _check_all(plan, cache, Path(queue), 0 if scheduler else workers or 1)
-        errors = _solve_all(cache_keys, cache, Path(queue), pool)
-        failed = {name: errors[key] for (name, _), key in cache_keys.items() if key in errors}
-        failed |= {name: failed[base] for name, base in plan.bases.items() if base in failed}
+        keys, runs = _check_all(plan, Path(queue), 0 if scheduler else workers or 1)
+        solver = StudySolver(runs, cache, Path(queue), pool)
+        results = solver.solve()
+        failed = {name: solver.errors[key] for (name, _), key in keys.items() if key in solver.errors}
         if (base := next(iter(plan.scenarios))) in failed:
             raise RunError(f"The base scenario {base!r} failed: {failed[base]}. {_RESUME_HINT}")
         with staged_folder(out) as staged:
-            for run_key, key in cache_keys.items():
+            for run_key, key in keys.items():
                 if run_key[0] not in failed:
-                    cache.copy(key, staged / run_folder(*run_key))
+                    cache.copy(results[key], staged / run_folder(*run_key))
             _write_summary_and_report(plan, failed, staged, pool)
     if not failed:
         cache.clear()
@@ -103,59 +106,31 @@ def _label(run_key: RunKey) -> str:
     return f"{run_key[0]} at {formatting.level(run_key[1])}%"
 
 
-def _check_all(plan: Plan, cache: RunCache, queue: Path, side_by_side: int) -> dict[RunKey, str]:
-    """Check every run's inputs, and return each run's cache key.
+def _check_all(plan: Plan, queue: Path, side_by_side: int) -> tuple[dict[RunKey, str], dict[str, PlannedRun]]:
+    """Check every run's inputs. Return each run's cache key, and the distinct runs by key.
 
-    Runs that are not in the cache are pickled into `queue`, out of memory and safe from changes to their files. The
-    memory check allows for `side_by_side` runs at once on this machine.
+    The inputs are pickled into `queue`, out of memory and safe from changes to their files. The memory check allows for
+    `side_by_side` runs at once on this machine.
     """
     study_inputs = StudyInputs(plan)
-    cache_keys = {}
-    for run_key in itertools.product(plan.scenarios, plan.levels):
-        report_progress(f"Checking {_label(run_key)}")
-        inputs = study_inputs.prepare(*run_key)
-        cache_keys[run_key] = key = cache_key(inputs)
-        if not cache.files(key):
+    keys: dict[RunKey, str] = {}
+    runs = {}
+    checksums = {}
+    for name, level in itertools.product(plan.scenarios, plan.levels):
+        report_progress(f"Checking {_label((name, level))}")
+        inputs = study_inputs.prepare(name, level)
+        base = None if (base_name := plan.base_of(name)) is None else keys[base_name, level]
+        keys[name, level] = key = cache_key(inputs, base)
+        if key not in runs:
             check_memory(inputs, min(side_by_side, len(plan.scenarios) * len(plan.levels)))
+            checksums[key] = problem_checksum(inputs)
+            runs[key] = PlannedRun(
+                name, _label((name, level)), base, base is not None and checksums[base] == checksums[key]
+            )
             station_map = inputs.settings.demand.stations
-            task = tasks.SolveTask(key, inputs, station_map.expanduser().read_bytes() if station_map else None)
-            (queue / key).write_bytes(pickle.dumps(task))
-    return cache_keys
-
-
-def _solve_all(cache_keys: Mapping[RunKey, str], cache: RunCache, queue: Path, pool: Pool) -> dict[str, str]:
-    """Solve each queued run once, and cache it as it ends. Return the error of each that failed, by cache key."""
-    todo = {key: run_key for run_key, key in cache_keys.items() if (queue / key).exists()}
-    if done := [run_key for run_key, key in cache_keys.items() if key not in todo]:
-        logger.info("%d of the %d assignments were finished before, and are used again.", len(done), len(cache_keys))
-    for run_key in done:
-        _warn(run_key, read_assignment(cache.files(cache_keys[run_key])[0].parent).warnings)
-
-    def queued() -> Tasks:
-        for number, (key, run_key) in enumerate(todo.items(), 1):
-            logger.info("Assigning %s (%d of %d).", _label(run_key), number, len(todo))
-            yield key, (queue / key).read_bytes()
-
-    errors = {}
-    for key, outcome in pool(tasks.solve, queued()):
-        if isinstance(outcome, InputError):  # of a kind that shows only once the routes are known
-            raise InputError(f"Scenario {todo[key][0]!r}: {outcome}")
-        if isinstance(outcome, Exception):
-            errors[key] = f"{type(outcome).__name__}: {outcome}".rstrip(": .")
-            logger.warning("%s failed (%s).", _label(todo[key]), errors[key], exc_info=outcome)
-            continue
-        files, warnings = outcome
-        with cache.adding(key) as folder:
-            for name, content in files.items():
-                (folder / name).write_bytes(content)
-        logger.info("Finished %s.", _label(todo[key]))
-        _warn(todo[key], warnings)
-    return errors
-
-
-def _warn(run_key: RunKey, warnings: tuple[str, ...]) -> None:
-    for warning in warnings:
-        logger.warning("%s: %s", _label(run_key), warning)
+            queued = tasks.QueuedRun(inputs, station_map.expanduser().read_bytes() if station_map else None)
+            (queue / key).write_bytes(pickle.dumps(queued))
+    return keys, runs
 
 
 def _note_identical_costs(compared: Sequence[ComparisonSummary]) -> tuple[str, ...]:
@@ -196,6 +171,10 @@ def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Pat
     for run_key, outcome in compared.items():
         if isinstance(outcome, Exception):
             raise RunError(f"The report of {_label(run_key)} failed: {outcome!r}. {_RESUME_HINT}") from outcome
+    for run_key in run_keys:
+        for label, warnings in compared[run_key][2].items():
+            for warning in warnings:
+                logger.warning("%s: %s", _label((label, run_key[1])), warning)
     records = [compared[run_key][1] for run_key in itertools.product(scenarios[1:], plan.levels)]
     notes += _note_identical_costs([each.summary for each in records])
     outline = replace(outline, notes=notes)

@@ -1,5 +1,6 @@
 """A study's two kinds of task. Each carries all that it needs, so that it can be done on another machine."""
 
+import pickle
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any, NamedTuple
 from gtfs_dtue.api import save_run
 from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.appraisal.folder import ComparisonRecord
+from gtfs_dtue.appraisal.precision import needs_round, next_round
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.report.cases import Case, Tag
@@ -22,15 +24,24 @@ from gtfs_dtue.study.cache import KEY_FILE
 
 Files = Mapping[str, bytes]  # the content of a run's files, by name
 
-_last_base: dict[Any, Assignment] = {}  # a study's comparisons come one after another, and share their base
+_last_base: dict[Any, Assignment] = {}  # a study's tasks come one after another, and share their base
+
+
+class QueuedRun(NamedTuple):
+    """A run's checked inputs, and the content of its station map."""
+
+    inputs: AssignmentInputs
+    station_map: bytes | None
 
 
 class SolveTask(NamedTuple):
-    """One run to solve, with its cache key and the content of its station map."""
+    """One round of one run."""
 
-    key: str
-    inputs: AssignmentInputs
-    station_map: bytes | None
+    queued: bytes  # a pickled `QueuedRun`
+    round_key: str
+    last_key: str | None  # for a scenario: the key to take instead, if it needs no further round
+    base: Files  # empty for a base
+    earlier: Files  # the run's own round before; empty in round 0
 
 
 class CompareTask(NamedTuple):
@@ -42,38 +53,56 @@ class CompareTask(NamedTuple):
     base: Files
 
 
-def solve(task: SolveTask) -> tuple[Files, tuple[str, ...]]:
-    """Solve a run, and return its files and warnings. One cut short by Ctrl-C gets no key, so it is not reused."""
-    assignment = run_assignment(task.inputs)
+def solve(task: SolveTask) -> tuple[str, Files]:
+    """Solve a round, and return its cache key and files.
+
+    A run cut short by Ctrl-C gets no key file, so it is not reused. Nor does one that rests on such a run.
+    """
+    inputs, station_map = pickle.loads(task.queued)
+    base = _read_base(task.base) if task.base else None
+    run = next_round(inputs, _read_run(task.earlier)) if task.earlier else run_assignment(inputs, base)
+    key = task.last_key if task.last_key and base and not needs_round(base, run, base_goes_on=True) else task.round_key
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "run")
-        station_map = None
-        if task.station_map is not None:
-            (station_map := Path(scratch, "map")).write_bytes(task.station_map)
-        save_run(assignment, folder, station_map)
+        if station_map is not None:
+            Path(scratch, "map").write_bytes(station_map)
+        save_run(run, folder, None if station_map is None else Path(scratch, "map"))
         files = {path.name: path.read_bytes() for path in folder.iterdir()}
-    key = {} if assignment.stopped == INTERRUPTED else {KEY_FILE: task.key.encode()}
-    return files | key, assignment.warnings
+    is_whole = run.stopped != INTERRUPTED and all(KEY_FILE in each for each in (task.base, task.earlier) if each)
+    return key, files | ({KEY_FILE: key.encode()} if is_whole else {})
 
 
-def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | None]:
-    """Compare a run with its base. Return the data for the report's sections, and the comparison's record if any."""
+def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | None, dict[str, tuple[str, ...]]]:
+    """Compare a run with its base.
+
+    Returns the data for the report's sections, the comparison's record if any, and warnings by scenario: the run's
+    own, and those of a twin of the base, which has no task of its own.
+    """
     tag = task.tag
     run = _read_run(task.run)
     if task.base_name is None:
-        return extract_case(Case(tag, run)), None
-    if (identity := (task.base.get(KEY_FILE), task.base[SUMMARY])) not in _last_base:
-        _last_base.clear()
-        _last_base[identity] = _read_run(task.base)
-    comparison = replace(compare(_last_base[identity], run, names=(task.base_name, tag.scenario)), level=tag.level)
+        return extract_case(Case(tag, run)), None, {tag.scenario: run.warnings}
+    base = _read_base(task.base)
+    comparison = replace(compare(base, run, names=(task.base_name, tag.scenario)), level=tag.level)
     case = Case(tag, run, comparison)
-    return extract_case(case), ComparisonRecord(
-        ComparisonSummary.model_validate(comparison, from_attributes=True), case.standing
+    record = ComparisonRecord(ComparisonSummary.model_validate(comparison, from_attributes=True), case.standing)
+    return (
+        extract_case(case),
+        record,
+        {task.base_name: base.warnings if tag.twinned else (), tag.scenario: run.warnings},
     )
 
 
+def _read_base(files: Files) -> Assignment:
+    identity = files.get(KEY_FILE), files[SUMMARY]
+    if (base := _last_base.get(identity)) is None:
+        _last_base.clear()
+        base = _last_base[identity] = _read_run(files)
+    return base
+
+
 def forget_base() -> None:
-    """Free the base run that `compare_run` keeps at hand."""
+    """Free the base run that tasks keep at hand."""
     _last_base.clear()
 
 

@@ -12,7 +12,7 @@ from gtfs_dtue.report.templating import render_template
 
 TITLE = "Convergence"
 
-_OF_RUN = ("srg", "srg_paper", "gap_per_rider", "regret", "converged", "iterations", "stopped")
+_OF_RUN = ("srg", "srg_paper", "srg_all_routes", "gap_per_rider", "regret", "converged", "iterations", "stopped")
 
 
 def extract(case: Case) -> dict[str, Any]:

@@ -78,7 +78,7 @@ def _table(extracted: list[Standing]) -> pd.DataFrame:
         alone=~table.duplicated(["level", "base"], keep=False),
         net=table["net_benefit"] * to_unit,
         revenue=table["revenue_change"] / rate * to_unit,
-        error=np.array([max(each.error, each.least / 2) for each in standings]) * to_unit,
+        error=np.array([each.margin or 0.0 for each in standings]) * to_unit,
     )
 
 
@@ -110,7 +110,7 @@ def _plot_rivals(rivals: pd.DataFrame, measure: str) -> Plot:
         *(Marks("lines", color, dots[colors == color], 9) for _, color in _LEGEND),
         Marks("boxes", INK, dots[list(labels)], labels=[f" {_format_ranges(ranks)}" for ranks in labels.values()]),
     ]
-    note = "Numbers are ranks. Up and to the left is more benefit for fewer train-hours. Bars show numerical error."
+    note = "Numbers are ranks. Up and to the left is more benefit for fewer train-hours. Bars show each one's margin."
     return Plot("Benefit against train-hours", x, y, marks, _LEGEND, note=note)
 
 

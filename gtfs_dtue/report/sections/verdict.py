@@ -8,7 +8,7 @@ from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, means, spread
 from gtfs_dtue.appraisal.measures import reported_improvement
 from gtfs_dtue.appraisal.ranking import rank
-from gtfs_dtue.appraisal.significance import margin_of
+from gtfs_dtue.appraisal.significance import is_measured
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.sections.money import account
 from gtfs_dtue.report.templating import render_template
@@ -29,6 +29,8 @@ _OF_COMPARISON = (
     "riders_gained",
     "riders_lost",
     "benefit",
+    "margin",
+    "left_behind_margin",
 )
 
 
@@ -109,7 +111,8 @@ def _against_base(case: Case) -> dict[str, Any]:
         "minutes": comparison.change and comparison.change / case.cost_per_minute,
         "minutes_of": "riding" if riding else "waiting",
         "journey": case.means.loc[JOURNEY_MINUTES].sum(skipna=False),
-        "margin": margin_of(comparison),
+        "net_margin": (comparison.net_margin or 0.0) * case.standing.rate,
+        "measured": is_measured(comparison),
         "shares": spread(comparison, [same]) / (comparison.riders_compared or 1),
         "winners": stations[stations["change"] < -same].head(1).to_dict("records"),
         "losers": stations[stations["change"] > same].tail(1).to_dict("records"),

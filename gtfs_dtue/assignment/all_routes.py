@@ -1,0 +1,144 @@
+"""The gap over all routes: looking for cheaper journeys outside the choice sets, and adding them."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gtfs_dtue.assignment.inputs import AssignmentInputs
+from gtfs_dtue.assignment.problem import AssignmentProblem, with_routes
+from gtfs_dtue.engine.loading import Loading
+from gtfs_dtue.engine.model import Model, State, regret
+from gtfs_dtue.engine.periods import PeriodModel
+from gtfs_dtue.engine.problem import FULL, Flows, Problem
+from gtfs_dtue.network.hops import Network
+from gtfs_dtue.routing.cheaper_journeys import TARGET, HopDelays, Weights, find_cheaper_journeys
+from gtfs_dtue.routing.connection_scan import Connections, build_connections
+from gtfs_dtue.routing.merging import merge_routes
+from gtfs_dtue.routing.route_set import RouteSet, select_routes
+from gtfs_dtue.routing.routes import build_route_set
+from gtfs_dtue.utils.compiled import NEVER, Array, rows
+from gtfs_dtue.utils.progress import report_progress
+
+_WORTH_ADDING = 1e-6  # the least that a route must save some rider
+
+
+class Wider(NamedTuple):
+    """What a search of all routes found for some flows."""
+
+    state: State  # of the same flows, against the routes found as well
+    routes: RouteSet  # the choice sets with all the routes found
+    position: Array  # in `routes`, of each route of the choice sets
+    cheapest: Array  # in `routes`, those that are some riders' cheapest
+
+
+class RouteSearch:
+    """Searches all the journeys of one run's network, at the costs that its flows bring."""
+
+    def __init__(self, inputs: AssignmentInputs, assignment_problem: AssignmentProblem) -> None:
+        self._inputs = inputs
+        self._network = assignment_problem.network
+        self._scope = assignment_problem.scope
+
+    @cached_property
+    def _connections(self) -> Connections:
+        return build_connections(self._network, self._scope.span_s, 0)
+
+    def search(self, current: AssignmentProblem, model: Model, flows: Flows) -> Wider | None:
+        """Cost the flows against every route that may be cheaper. None if the choice sets have them all."""
+        report_progress("Looking for cheaper routes")
+        found = self._find(current, model, flows)
+        routes, position, _ = merge_routes(current.routes, found)
+        if len(routes.origin) == len(current.routes.origin):
+            return None
+        wider = Model(with_routes(self._inputs, current, routes).problem)
+        flows = move_flows(flows, model.problem, wider.problem, position)
+        if wider.problem.has_periods:
+            state, pieces = PeriodModel(wider).evaluate(flows)
+            cheapest = pieces["route"][pieces["regret"] > _WORTH_ADDING]
+        else:
+            state = wider.evaluate(flows)
+            cheapest = state.costs.best["route"][flows.group()[regret(state) > _WORTH_ADDING]]
+        return Wider(state, routes, position, cheapest)
+
+    def add(self, current: AssignmentProblem, flows: Flows, wider: Wider) -> tuple[AssignmentProblem, Flows]:
+        """Add the routes found that are some riders' cheapest. Return the larger problem, and the flows on it."""
+        kept = np.zeros(len(wider.routes.origin), bool)
+        kept[wider.position] = kept[wider.cheapest] = True
+        larger = with_routes(self._inputs, current, select_routes(wider.routes, kept))
+        position = (np.cumsum(kept) - 1)[wider.position]
+        return larger, move_flows(flows, current.problem, larger.problem, position)
+
+    def _find(self, current: AssignmentProblem, model: Model, flows: Flows) -> RouteSet:
+        problem = model.problem
+        first = problem.route_start[:-1]
+        pairs = pd.DataFrame({"origin": current.routes.origin[first], "destination": current.routes.destination[first]})
+        group, desired_s, cost = _least_costs(model, flows)
+        pair = problem.group_pair()[group]
+        ends = {end: pairs[end].to_numpy()[pair] for end in pairs}
+        targets = rows(TARGET, len(group), pair=pair, arrive_by_s=desired_s, cost=cost, **ends)
+        order = np.argsort(pair * 2.0**19 + desired_s, kind="stable")
+        delays = _hop_delays(self._network, problem, model.load(flows))
+        by_class = [Weights(*(float(each[name]) for name in Weights._fields)) for each in problem.weights]
+        found = []
+        for weights in dict.fromkeys(by_class):
+            classes = [number for number, each in enumerate(by_class) if each == weights]
+            own = targets.take(order[np.isin(problem.groups["rider_class"][group[order]], classes)])
+            found.append(
+                find_cheaper_journeys(self._network, self._connections, self._scope.legs, weights, delays, own)
+            )
+        return build_route_set(self._network, self._scope.legs, pairs, np.concatenate(found))
+
+
+def move_flows(flows: Flows, old: Problem, new: Problem, position: Array) -> Flows:
+    """The same flows on a problem with more routes. `position` is that of each old route among the new."""
+    route = position[flows.route].astype(np.int32)
+    nth = flows.slot - old.trains.queue_start[old.route_queue()[flows.route]]
+    return flows._replace(route=route, slot=nth + new.trains.queue_start[new.route_queue()[route]])
+
+
+def _least_costs(model: Model, flows: Flows) -> tuple[Array, Array, Array]:
+    """Each group's least cost at its desired time, or at every corner of its envelope: the group, time and cost."""
+    groups = model.problem.groups
+    if not model.problem.has_periods:
+        return np.arange(len(groups)), groups["arrive_by_s"], model.evaluate(flows).costs.best["cost"]
+    pieces = PeriodModel(model).find_pieces(flows, model.load(flows).conditions, straight=True)
+    period_s = groups["period_s"][pieces["group"]]
+    half_s = period_s * pieces["riders"] / groups["riders"][pieces["group"]] / 2
+    opens = (np.diff(pieces["group"], prepend=-1) != 0) & (period_s > 0)
+    opening_cost = 2 * pieces["least_cost"][opens] / pieces["riders"][opens] - pieces["least_at_end"][opens]
+    return (
+        np.r_[pieces["group"][opens], pieces["group"]],
+        np.r_[(pieces["middle_s"] - half_s)[opens], pieces["middle_s"] + half_s],
+        np.r_[opening_cost, pieces["least_at_end"]],
+    )
+
+
+def _hop_delays(network: Network, problem: Problem, loading: Loading) -> HopDelays:
+    """Estimate what a rider who has just come to the platform loses on each hop, by waiting for room on its link."""
+    hops = network.hops
+    is_full = loading.loads["riders"] > problem.trains.hops["capacity"] - FULL
+    cutoff_s = np.where(is_full, -1, NEVER)
+    share = np.zeros(len(hops))
+    leaves = problem.trains.slots["hop"] >= 0
+    cutoff_s[problem.trains.slots["hop"][leaves]] = loading.boarding_cutoffs["cutoff_s"][leaves]
+    share[problem.trains.slots["hop"][leaves]] = loading.boarding_cutoffs["share"][leaves]
+
+    order = np.lexsort((hops["rank"], hops["to_station"], hops["from_station"]))
+    same_link = (np.diff(hops["from_station"][order]) == 0) & (np.diff(hops["to_station"][order]) == 0)
+    following = np.full(len(hops), -1)
+    following[order[:-1][same_link]] = order[1:][same_link]
+    denied_s = np.zeros(len(hops))
+    rider = hop = np.flatnonzero(cutoff_s < NEVER)
+    waiting = np.ones(len(rider))
+    while len(rider):
+        came_s = hops["departure_s"][rider]
+        waiting = waiting * np.where(
+            came_s < cutoff_s[hop], 0.0, np.where(came_s == cutoff_s[hop], 1 - share[hop], 1.0)
+        )
+        next_s = np.where(following[hop] >= 0, hops["departure_s"][following[hop]], NEVER)
+        denied_s[rider] += waiting * (next_s - hops["departure_s"][hop])
+        goes_on = (waiting > 0) & (following[hop] >= 0)
+        rider, hop, waiting = rider[goes_on], following[hop[goes_on]], waiting[goes_on]
+    return HopDelays(denied_s, np.diff(loading.crowded_s) if len(loading.crowded_s) else np.zeros(len(hops)))
