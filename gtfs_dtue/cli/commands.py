@@ -73,8 +73,9 @@ def assign(
     page = gtfs_dtue.write_results(result, out)
     for warning in result.warnings:
         logger.warning("%s", warning)
+    assigned, read = formatting.part_and_whole(result.riders_assigned, result.riders_read)
     say(
-        f"Assigned {formatting.count(result.riders_assigned)} of {formatting.riders(result.riders_read)} "
+        f"Assigned {assigned} of {read} {'rider' if read == '1' else 'riders'} "
         f"on {result.date}, at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result.srg)}: "
         f"{'converged' if result.converged else 'not converged'}."
     )

@@ -23,15 +23,17 @@ def describe(findings: Findings) -> Iterator[str]:
         return
 
     def share(riders: float | None) -> str:
-        return (
-            f"{formatting.count(riders or 0.0)} ({formatting.percent((riders or 0.0) / (findings.riders_read or 1.0))})"
-        )
+        return formatting.percent((riders or 0.0) / (findings.riders_read or 1.0))
 
+    def with_share(riders: float | None) -> str:
+        return f"{formatting.count(riders or 0.0)} ({share(riders)})"
+
+    matched, read = formatting.part_and_whole(findings.riders_matched or 0.0, findings.riders_read)
     yield from _format_section("Notes on the demand", findings.demand_notes, most=None)
-    yield f"\nRiders read: {formatting.count(findings.riders_read)}"
-    yield f"Matched at both ends: {share(findings.riders_matched)}"
-    yield f"  starting and ending at one station: {share(findings.riders_same_station)}"
-    yield f"  with no route: {share(findings.riders_no_route)}"
+    yield f"\nRiders read: {read}"
+    yield f"Matched at both ends: {matched} ({share(findings.riders_matched)})"
+    yield f"  starting and ending at one station: {with_share(findings.riders_same_station)}"
+    yield f"  with no route: {with_share(findings.riders_no_route)}"
     yield from _format_section(
         "Labels that match no one station", (_format_label(findings, label) for label in findings.unmatched)
     )

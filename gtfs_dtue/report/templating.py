@@ -30,6 +30,7 @@ def _environment() -> jinja2.Environment:
         cost=formatting.cost,
         gap=formatting.gap,
         level=formatting.level,
+        part_and_whole=formatting.part_and_whole,
         percent=formatting.percent,
         signed=signed,
     )

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable
 
 MISSING = "–"
+_ROUNDING = 1e-12  # a part that falls short of its whole by less than this share is all of it
 
 
 def count(value: float) -> str:
@@ -17,6 +18,24 @@ def count(value: float) -> str:
 def riders(value: float) -> str:
     """`1 rider`, `1,200 riders`."""
     return f"{count(value)} {'rider' if count(value) == '1' else 'riders'}"
+
+
+def part_and_whole(part: float, whole: float) -> tuple[str, str]:
+    """Two counts of riders, with enough decimals to show the few by which the first falls short: `39.8`, `40`."""
+    if math.isclose(part, whole, rel_tol=_ROUNDING):
+        return count(whole), count(whole)
+    short = whole - part
+    if not 0 < short < 10:
+        return count(part), count(whole)
+    least = min(short, part) if part > 0 else short
+    decimals = max(1, -math.floor(math.log10(least) + 1e-6))
+    part_text, whole_text = (f"{value:,.{decimals}f}".rstrip("0").removesuffix(".") for value in (part, whole))
+    return part_text, whole_text
+
+
+def count_of(part: float, whole: float) -> str:
+    """`39.8 of 40`. A part reads as the whole only if it is."""
+    return " of ".join(part_and_whole(part, whole))
 
 
 def cost(value: float | None) -> str:
@@ -32,11 +51,13 @@ def money(value: float, currency: str | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    """A share as a percentage. A small one gets a second decimal, and must not read as none."""
+    """A share as a percentage. A small one gets a second decimal. Only none reads as 0%, and only all as 100%."""
     if share is None or math.isnan(share):
         return MISSING
     if 0 < share < 0.00005:
         return "under 0.01%"
+    if 0.9995 <= share < 1 - _ROUNDING:
+        return "over 99.9%"
     return f"{share:z,.2%}" if 0 < abs(share) < 0.01 else f"{share:z,.1%}"
 
 

@@ -7,6 +7,7 @@ from markupsafe import Markup
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.assignment import CAUSE_WORDS
+from gtfs_dtue.utils import formatting
 
 TITLE = "Riders"
 
@@ -14,10 +15,11 @@ TITLE = "Riders"
 def extract(case: Case) -> dict[str, Any]:
     """Riders read, assigned, and unassigned by cause."""
     run = case.run
+    assigned, read = formatting.part_and_whole(run.riders_assigned, run.riders_read)
     return {
         "tag": case.tag,
-        "read": run.riders_read,
-        "assigned": run.riders_assigned,
+        "read": read,
+        "assigned": assigned,
         "unassigned": run.unassigned,
         "background": bool(run.settings.background),
     }
