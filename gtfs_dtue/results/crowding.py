@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.results.stretches import LINK, slot_shares, stretches
 from gtfs_dtue.utils.clock import HOUR_S
 
-_LINK = ["line", "from_station", "to_station"]
+NEARLY_AS_BUSY = 0.02  # an hour within this share of the busiest one's riders could as well be the peak
 _TAIL = 0.002  # the share of riders, at each end of the day, that the busy span may leave out
 
 
@@ -23,7 +24,7 @@ class RiderHours(NamedTuple):
 
 
 class PeakPoint(NamedTuple):
-    """The link of one line that carries most riders in any 60 minutes, and the trains of those minutes."""
+    """The link of one line that carries most riders in any 60 minutes, and the places in those minutes."""
 
     line: str
     from_station: str
@@ -31,6 +32,8 @@ class PeakPoint(NamedTuple):
     start_s: int
     riders: float
     capacity: float
+    load_range: tuple[float, float]
+    """The least and the most riders over capacity in the hours that are nearly as busy, on any link."""
 
 
 def load_share(loads: pd.DataFrame) -> np.ndarray:
@@ -48,22 +51,29 @@ def rider_hours(loads: pd.DataFrame, planning_load: float) -> RiderHours:
 
 
 def peak_point(loads: pd.DataFrame) -> PeakPoint | None:
-    """The peak load point. Its hour starts with a train that has riders. None if nobody rides."""
+    """The peak load point, or None if nobody rides. The hour takes its share of each train's stretch of time."""
     if not (loads["riders"] > 0).any():
         return None
-    link = loads.groupby(_LINK, sort=False).ngroup().to_numpy()
-    departure_s = loads["departure_s"].to_numpy()
-    moment = link * (np.ptp(departure_s) + 2 * HOUR_S) + departure_s  # no hour reaches from one link into the next
-    order = np.argsort(moment, kind="stable")
-    moment = moment[order]
-    riders = loads["riders"].to_numpy()[order]
-    first = np.searchsorted(moment, moment)
-    last = np.searchsorted(moment, moment + HOUR_S)
-    so_far = np.append(0.0, riders.cumsum())
-    best = np.where(riders > 0, (so_far[last] - so_far[first]).round(4), -1).argmax()
-    hour = loads.iloc[order[first[best] : last[best]]]
-    line, start, end = hour[_LINK].iloc[0]
-    return PeakPoint(line, start, end, int(hour["departure_s"].min()), hour["riders"].sum(), hour["capacity"].sum())
+    start_s, end_s = stretches(loads)
+    link = loads.groupby(LINK, sort=False).ngroup().to_numpy()
+    shift_s = link * (end_s.max() - start_s.min() + 2 * HOUR_S)  # no hour reaches from one link into the next
+    edges, edge = np.unique(np.append(start_s + shift_s, end_s + shift_s), return_inverse=True)
+    hours = np.append(edges - HOUR_S, edges)  # the busiest hour ends or starts where a stretch does
+
+    def in_each_hour(column: str) -> np.ndarray:
+        so_far = np.bincount(edge[len(loads) :], loads[column], len(edges)).cumsum()
+        return np.interp(hours + HOUR_S, edges, so_far) - np.interp(hours, edges, so_far)
+
+    riders = in_each_hour("riders")
+    capacity = in_each_hour("capacity")
+    tied = np.flatnonzero(riders >= riders.max() * (1 - 1e-6))
+    best = tied[hours[tied].argmin()]
+    near = riders >= riders.max() * (1 - NEARLY_AS_BUSY)
+    load = riders[near] / capacity[near]
+    hop = np.flatnonzero(edge == best % len(edges))[0] % len(loads)
+    line, start, end = loads[LINK].iloc[hop]
+    hour_s = round(hours[best] - shift_s[hop])
+    return PeakPoint(line, start, end, hour_s, riders[best], capacity[best], (load.min(), load.max()))
 
 
 def boardings_by_missed(run: Assignment, most: int) -> np.ndarray:
@@ -72,10 +82,23 @@ def boardings_by_missed(run: Assignment, most: int) -> np.ndarray:
 
 
 def departures(run: Assignment, step_s: int) -> pd.Series:
-    """Riders who set out in each step of time, by its start, from the first step with riders to the last."""
-    step = run.choices["departure_s"].to_numpy(np.int64) // step_s
+    """Riders who set out in each step of time, by its start, from the first step with riders to the last.
+
+    They are spread over the stretch of the train that they set out for, if one leaves their origin just then.
+    """
+    start_s, end_s = stretches(run.loads)
+    keys = ["origin", "departure_s"]
+    trains = run.loads[["from_station", "departure_s"]].set_axis(keys, axis=1).assign(start_s=start_s, end_s=end_s)
+    leaving = run.choices.groupby(keys, as_index=False)[["riders"]].sum()
+    leaving = leaving.merge(trains.drop_duplicates(keys), on=keys, how="left")
+    row, step_start_s, share = slot_shares(
+        leaving["start_s"].fillna(leaving["departure_s"]).to_numpy(float),
+        leaving["end_s"].fillna(leaving["departure_s"] + 1).to_numpy(float),
+        step_s,
+    )
+    step = step_start_s // step_s
     first = step.min() if len(step) else 0
-    riders = np.bincount(step - first, run.choices["riders"])
+    riders = np.bincount(step - first, leaving["riders"].to_numpy()[row] * share)
     return pd.Series(riders, (first + np.arange(len(riders))) * step_s, dtype=float)
 
 

@@ -118,21 +118,25 @@ def test_before_after_and_difference_share_one_scale(opened):
     assert frame.locator(".leaflet-control-scale").is_visible()
 
 
-def test_the_slider_shows_the_trains_of_one_slot(alone):
+def test_the_slider_shows_a_slots_share_of_the_trains(alone):
+    """The trains of 08:00 and 08:40 stand for 07:30 to 08:20, and 08:20 to 09:10."""
     run = made()
     later = run.loads[:1].assign(departure_s=28800 + 2400, riders=50.0, left_behind=7.0, train=1)
     page = alone(draw_map(dataclasses.replace(run, loads=pd.concat([run.loads, later], ignore_index=True))))
     seen = {}
-    for slot in range(4):
+    for slot in range(7):
         page.get_by_label("Time of day").fill(str(slot))
         link = tips(page, "link")["Alder → Birch"]
         left = tips(page, "station")["Alder"]["Times left behind"]
         seen[page.inner_text("output")] = [*link["Trains"], *link["Riders"], *link["Fullest train"], *left]
     assert seen == {
         "All times": ["2", "450", "80.0%", "7"],
-        "08:00–08:20": ["1", "400", "80.0%", "0"],
-        "08:20–08:40": ["0", "0", "–", "0"],
-        "08:40–09:00": ["1", "50", "10.0%", "7"],
+        "07:20–07:40": ["0.2", "80", "80.0%", "0"],
+        "07:40–08:00": ["0.4", "160", "80.0%", "0"],
+        "08:00–08:20": ["0.4", "160", "80.0%", "0"],
+        "08:20–08:40": ["0.4", "20", "10.0%", "2.8"],
+        "08:40–09:00": ["0.4", "20", "10.0%", "2.8"],
+        "09:00–09:20": ["0.2", "10", "10.0%", "1.4"],
     }
     assert looks(page, "link", "stroke")[0] == PALE
     assert looks(page, "link", "stroke-dasharray") == [None, "2 3"]
@@ -305,7 +309,7 @@ def test_a_zoomed_map_keeps_its_place_and_answers_the_mouse(alone):
     page.wait_for_function("document.querySelectorAll('.station-label').length === 1")
     birch = page.locator("path.station").first
     place = birch.bounding_box()
-    page.get_by_label("Time of day").fill("1")
+    page.get_by_label("Time of day").fill("2")  # as busy as any slot, so the circle keeps its size
     assert birch.bounding_box() == place
     birch.hover()
     assert page.inner_text(".tip b") == page.inner_text(".station-label") == "Birch"

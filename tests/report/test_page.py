@@ -84,8 +84,8 @@ def test_an_assignment_has_the_same_report_without_the_comparison(opened):
         ["Alder", "Birch", "100", "20.00"],
     ]
     assert rows(page, "#left-behind") == [["This run", "12", "2.9%", "12", "0", "0", "0", "Alder (12)"]]
-    assert rows(page, "#peak") == [["This run", "400", "500", "80.0%", "08:00", "Alder → Birch", "Main"]]
-    assert rows(page, "#supply") == [["This run", "3", "under 0.1", "1"]]
+    assert rows(page, "#peak") == [["This run", "400", "500", "80.0%", "80.0%", "07:30", "Alder → Birch", "Main"]]
+    assert rows(page, "#supply") == [["This run", "3", "under 0.1", "under 0.1", "1"]]
     assert page.locator("#by-level").count() == 0
 
 

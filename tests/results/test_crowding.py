@@ -12,9 +12,10 @@ def test_a_train_at_the_planning_load_is_not_above_it():
 
 
 def test_the_peak_load_point_is_the_busiest_60_minutes_of_one_link():
-    trips = [("AB", (start, start + 5), (riders,)) for start, riders in [(0, 30), (5, 0), (10, 50), (69, 60), (70, 40)]]
+    """From 08:15 the hour has the trains of 08:30 and 09:00 whole. An hour that starts later trades 60 for 40."""
+    trips = [("AB", (30 * n, 30 * n + 5), (riders,)) for n, riders in enumerate([30, 60, 50, 40])]
     loads = timetabled(("BC", (0, 5), (100,)), *trips, ("AB", (20, 25), (99,), {"line": "M"})).loads
-    assert peak_point(loads) == ("L", "A", "B", 28800 + 600, 110, 200)
+    assert peak_point(loads) == ("L", "A", "B", 28800 + 900, 110, 200, (0.55, 0.55))
     assert peak_point(loads.assign(riders=0.0)) is None
 
 
@@ -30,5 +31,5 @@ def test_boardings_by_trains_missed():
 
 
 def test_departures_keep_their_empty_steps():
-    run = made(choices=pd.DataFrame({"departure_s": [1800, 600, 1199], "riders": [4.0, 1, 2]}))
+    run = made(choices=pd.DataFrame({"origin": "A", "departure_s": [1800, 600, 1199], "riders": [4.0, 1, 2]}))
     assert departures(run, 600).to_dict() == {600: 3, 1200: 0, 1800: 4}

@@ -11,6 +11,7 @@ from gtfs_dtue.report.cases import Case, Tag
 from gtfs_dtue.report.maps.matching import match_stations, rows_by_label
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import SLOT_S
+from gtfs_dtue.results.stretches import slot_shares, stretches
 
 _ENDS = ["from_station", "to_station"]
 
@@ -25,8 +26,8 @@ class Layer:
     links: pd.DataFrame
     """All lines together: `start`, `end`, `lines`, `geometry`."""
     slots: pd.DataFrame
-    """By `link` and the `start_s` of the slot in which trains leave: `trains`, `riders`, `load` (of the fullest),
-    `left` and `waiting`."""
+    """By `link` and the `start_s` of a slot: its share of the `trains`, `riders`, `left` and `waiting`, and the `load`
+    of the fullest train that it has a share of."""
     base_rows: list[int] | None
     """Each station's row in the base's layer, or -1 if it is new. None for the base itself."""
 
@@ -70,14 +71,13 @@ def _links(run: Assignment) -> pd.DataFrame:
 
 
 def _slots(loads: pd.DataFrame) -> pd.DataFrame:
-    hops = loads.assign(start_s=loads["departure_s"] // SLOT_S * SLOT_S, load=loads["riders"] / loads["capacity"])
-    return hops.groupby(["link", "start_s"], as_index=False).agg(
-        trains=("riders", "size"),
-        riders=("riders", "sum"),
-        load=("load", "max"),
-        left=("left_behind", "sum"),
-        waiting=("waiting_rider_min", "sum"),
-    )
+    hop, start_s, share = slot_shares(*stretches(loads), SLOT_S)
+    amounts = {"riders": "riders", "left": "left_behind", "waiting": "waiting_rider_min"}
+    pieces = pd.DataFrame({name: loads[column].to_numpy()[hop] * share for name, column in amounts.items()})
+    pieces["trains"] = share
+    pieces["load"] = (loads["riders"] / loads["capacity"]).to_numpy()[hop]
+    slots = pieces.assign(link=loads["link"].to_numpy()[hop], start_s=start_s).groupby(["link", "start_s"])
+    return slots.agg({**dict.fromkeys(["trains", *amounts], "sum"), "load": "max"}).reset_index()
 
 
 def _costs(run: Assignment) -> pd.DataFrame:

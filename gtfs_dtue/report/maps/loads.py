@@ -82,6 +82,8 @@ def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[i
         combine.at(table[:, 0], row, values)
         combine.at(table, (row[inside], 1 + slot[inside]), values[inside])
         table = table.round() if unit > 1 else table
+        if column == "trains":  # a sliver of a train must not read as no train
+            table = np.where(table > 0, table.clip(min=0.1), 0.0)
         lengths = ((table != 0) * np.arange(1, table.shape[1] + 1)).max(axis=1).tolist()
         return [values[:length] for values, length in zip(_shorten_numbers(table), lengths, strict=True)]
 

@@ -12,7 +12,14 @@ from gtfs_dtue.report.plot import Plot, gallery
 from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import congestion
-from gtfs_dtue.results.crowding import boardings_by_missed, busy_span, load_share, peak_point, rider_hours
+from gtfs_dtue.results.crowding import (
+    NEARLY_AS_BUSY,
+    boardings_by_missed,
+    busy_span,
+    load_share,
+    peak_point,
+    rider_hours,
+)
 
 TITLE = "Crowding"
 
@@ -53,7 +60,7 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each run, and the heat maps."""
     heat_plots = plots(extracted, outline)
     heat = gallery(heat_plots, outline.main_keys, wide=any(plot.x.high - plot.x.low > _WIDE_S for plot in heat_plots))
-    return render_template("sections/crowding.html", cases=extracted, heat=heat, outline=outline)
+    return render_template("sections/crowding.html", cases=extracted, heat=heat, nearly=NEARLY_AS_BUSY, outline=outline)
 
 
 def _plot_heat_maps(case: Case) -> list[Plot]:
@@ -84,7 +91,7 @@ def _plot_heat_maps(case: Case) -> list[Plot]:
             total = len(station_names)
             note = f"{len(stations)} of {total:,} stations: those with most times left behind, or most boardings."
             if stations:
-                plot = heat_plot(congestion(run.loads, stations, span_s), station_names)
+                plot = heat_plot(congestion(run.loads, stations, span_s, whole_trains=False), station_names)
                 note = note if len(stations) < total else ""
                 heat_plots.append(replace(plot, run=run_tag.caption, note=note, keys=run_tag.keys))
     return heat_plots

@@ -74,7 +74,7 @@ class Painter {
     return slot ? `${clock(first + (slot - 1) * length)}–${clock(first + slot * length)}` : "All times";
   }
 
-  get period() { return this.slot ? `Trains leaving ${this.when(this.slot)}` : "All times"; }
+  get period() { return this.slot ? `Trains leaving around ${this.when(this.slot)}` : "All times"; }
   get against() { return `“${this.after.label}” against “${this.before.label}”`; }
   at(series, row) { return series[row]?.[this.slot] ?? 0; }
   top(name) { return this.scales[name][Math.min(this.slot, 1)]; }
