@@ -6,7 +6,20 @@ import sys
 
 from benchmarks.measure import SkippedError
 
-BENCHMARKS = ("accuracy", "growth", "policies", "reading", "report", "speed", "start", "sweep", "taps", "validation")
+BENCHMARKS = (
+    "accuracy",
+    "decisions",
+    "growth",
+    "margins",
+    "policies",
+    "reading",
+    "report",
+    "speed",
+    "start",
+    "sweep",
+    "taps",
+    "validation",
+)
 
 names = sys.argv[1:] or BENCHMARKS
 if unknown := set(names) - set(BENCHMARKS):

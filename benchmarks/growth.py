@@ -12,8 +12,7 @@ from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
 from gtfs_dtue.assignment.pipeline import build_assignment_problem, run_assignment
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.settings import make_settings
-from gtfs_dtue.solvers.averaging import averages
-from gtfs_dtue.solvers.solve import solve
+from gtfs_dtue.solvers.starts import starting_flows
 
 _ITERATIONS = 10  # the same in every run, so that only the size differs
 
@@ -40,7 +39,7 @@ def main() -> None:
         return _prepare(bart, 1e5, 1900, 1070 * minutes / 15, edits=edits)
 
     plain = _prepare(bart, 1e5, 1900, 1070)
-    solve(build_assignment_problem(plain).problem, plain.settings.solver)  # loads the compiled code
+    run_assignment(plain)  # loads the compiled code
     heading("Ten times the", "Seconds before", "Seconds after", "Ratio")
     for name, before, after in (
         ("Riders and capacity (BART)", plain, _prepare(bart, 1e6, 1900, 10_700)),
@@ -58,7 +57,7 @@ def main() -> None:
 
 def _bandwidth(model: Model) -> None:
     """The least that a loading must move is each of its arrays once, and each packet written and read."""
-    flows = next(state for number, state in enumerate(averages(model, model.all_or_nothing())) if number == 2).flows
+    flows = starting_flows(model, "default")
     loading = model.load(flows)
     trains = model.problem.trains
     arrays = (

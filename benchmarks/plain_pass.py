@@ -7,12 +7,18 @@ import tempfile
 import time
 from bisect import bisect_left
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import gtfs_dtue
 from benchmarks.measure import bart
+from gtfs_dtue.assignment.inputs import prepare_inputs
+from gtfs_dtue.assignment.pipeline import run_assignment
+from gtfs_dtue.settings import make_settings
 
 
 class PlainPass:
@@ -121,14 +127,25 @@ class PlainPass:
         return cheapest
 
 
+def _assign_midpoints(values: dict[str, Any]) -> gtfs_dtue.Assignment:
+    """Assign riders who want the midpoint of each five minutes. That input defines the unit, so it must not change."""
+    settings = make_settings(values, {"capacity": 1070})
+    feed, table = bart()
+    inputs = prepare_inputs(gtfs_dtue.read_feed(feed), gtfs_dtue.read_demand(table, settings=settings), settings)
+    hours = inputs.rows
+    rows = pd.concat([hours.assign(start_s=hours["start_s"] + into_s) for into_s in range(150, 3600, 300)])
+    rows = rows.assign(end_s=rows["start_s"], riders=rows["riders"] / 12).reset_index(drop=True)
+    return run_assignment(replace(inputs, rows=rows))
+
+
 def seconds() -> float:
     """The time of one pass. Its riders' cheapest costs must be the engine's."""
     settings = {"demand": {"window": "07:00-10:00", "time_is": "exit"}, "routes.max": 1, "solver.iterations": 1}
-    run = gtfs_dtue.assign(*bart(), capacity=1070, settings=settings)
+    run = _assign_midpoints(settings)
     first = run.routes.drop_duplicates(["origin", "destination"])["route"]
     with tempfile.TemporaryDirectory() as folder:
         run.routes[run.routes["route"].isin(first)].to_csv(file := Path(folder, "routes.csv"), index=False)
-        run = gtfs_dtue.assign(*bart(), capacity=1070, settings=settings | {"routes.file": file})
+        run = _assign_midpoints(settings | {"routes.file": file})
     plain = PlainPass(run)
     began = time.perf_counter()
     plain.load()

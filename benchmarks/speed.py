@@ -18,7 +18,7 @@ def cases(folder: Path) -> Iterator[tuple[str, list[object]]]:
     yield "BART, the whole day", day
     mexico = ("vehicles.modes.bus=160", "vehicles.modes.metro=1500", "vehicles.modes.rail=1000")
     for name, file, riders, pairs, settings in (
-        ("New York", "new_york_subway", 1e6, 135_000, ("capacity=1400", "demand.slice_minutes=15")),
+        ("New York", "new_york_subway", 1e6, 135_000, ("capacity=1400",)),
         ("Mexico City", "mexico_city", 2e5, 20_000, mexico),
     ):
         feed = data(f"large/{file}.zip")

@@ -101,7 +101,8 @@ def _left_behind_sentences(comparison: ComparisonFigures) -> list[str]:
     if abs(change) <= margin:
         return [f"Riders left behind change by less than their margin of {_size(margin)}."]
     return [
-        f"Riders left behind {'fall' if change < 0 else 'rise'} by {_size(abs(change))}, with a margin of {_size(margin)}."
+        f"Riders left behind {'fall' if change < 0 else 'rise'} by {_size(abs(change))}, "
+        f"with a margin of {_size(margin)}."
     ]
 
 

@@ -320,7 +320,7 @@ class Assignment(TableEquality):
 
     def _facts(self) -> dict[str, str]:
         return {
-            "riders assigned": f"{formatting.count(self.riders_assigned)} of {formatting.count(self.riders_read)}",
+            "riders assigned": formatting.count_of(self.riders_assigned, self.riders_read),
             "mean cost": formatting.cost(self.mean_cost),
             "gap": f"{formatting.gap(self.srg)} ({'converged' if self.converged else 'not converged'})",
         }
