@@ -8,6 +8,7 @@ import pandas as pd
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.utils.clock import format_clock, parse_span
+from gtfs_dtue.validation.flows import single_time_width_s
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.run import RunTables
 from gtfs_dtue.validation.sites import left_out_warning
@@ -66,7 +67,8 @@ def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Spa
     The third value describes the run's demand, for messages.
     """
     demand = run.settings.demand
-    slice_s = run.settings.demand.slice_minutes * 60
+    earliest_s = groups["arrive_by_s"] - groups["width_s"] / 2
+    latest_s = groups["arrive_by_s"] + groups["width_s"] / 2
     by_entry = "journey_times" in run.inputs or demand.time_is == "entry"
     long_journey_s = float(
         np.quantile(groups["journey_s"], _LONG_JOURNEY_QUANTILE, weights=groups["riders"], method="inverted_cdf")
@@ -78,18 +80,24 @@ def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Spa
     if demand.window:
         start_s, end_s = parse_span(demand.window)
     elif demand.arrive_by or demand.profile:  # the table is all the demand that there is, at whatever time
-        span = min(first_s, (groups["arrive_by_s"] - groups["journey_s"]).min() - slice_s / 2), last_s
-        span = span[0], max(last_s, groups["arrive_by_s"].max() + slice_s / 2)
+        span = min(first_s, (earliest_s - groups["journey_s"]).min()), max(last_s, latest_s.max())
         return (-math.inf, math.inf), span, f"whose riders travel in {span_text(span)}"
     else:
-        times_s = groups["arrive_by_s"] - groups["journey_s"] * by_entry
-        start_s = times_s.min() // slice_s * slice_s
-        end_s = -(-times_s.max() // slice_s) * slice_s
+        before_s = groups["journey_s"] * by_entry
+        table_span = (earliest_s - before_s).min(), (latest_s - before_s).max()
+        start_s, end_s = _round_span(table_span, single_time_width_s(run))
     description = f"of {'entries' if by_entry else 'exits'} in {span_text((start_s, end_s))}"
     margin_s = 0 if kind == ("entries" if by_entry else "exits") else long_journey_s
     if by_entry:
         return (start_s + margin_s, end_s), (start_s, end_s + margin_s), description
     return (start_s, end_s - margin_s), (start_s - margin_s, end_s), description
+
+
+def _round_span(span: Span, step_s: float) -> Span:
+    """Move each end to the nearest step, unless no time would be left. Groups give the table's span only roughly."""
+    start_s = math.floor(span[0] / step_s + 0.5) * step_s
+    end_s = math.ceil(span[1] / step_s - 0.5) * step_s
+    return (start_s, end_s) if start_s < end_s else span
 
 
 def _within(rows: pd.DataFrame, span: Span) -> pd.Series:

@@ -11,11 +11,22 @@ from gtfs_dtue.validation.result import SITE_COLUMNS
 from gtfs_dtue.validation.run import RunTables
 
 _GROUPS_AT_ONCE = 100_000  # each becomes a row for every link of its route
+_SINGLE_TIME_WIDTH_S = 300
+
+
+def single_time_width_s(run: RunTables) -> float:
+    """How widely to spread the riders of a single desired time. In results with no `width_s`, it stood for a slice."""
+    return _SINGLE_TIME_WIDTH_S if "width_s" in run.choices else run.settings.demand.slice_minutes * 60
 
 
 def free_flow_groups(run: RunTables, legs: pd.DataFrame) -> pd.DataFrame:
-    """`riders` by pair and `arrive_by_s`, with the pair's free-flow `journey_s`; 0 if no train makes the journey."""
-    groups = run.choices.groupby([*PAIR, "arrive_by_s"], as_index=False)["riders"].sum()
+    """`riders` by pair, whose desired times are spread over `width_s` about `arrive_by_s`.
+
+    `journey_s` is the pair's free-flow journey time, or 0 if no train makes the journey.
+    """
+    width_s = run.choices.get("width_s", 0)
+    choices = run.choices.assign(width_s=np.where(width_s > 0, width_s, single_time_width_s(run)))
+    groups = choices.groupby([*PAIR, "arrive_by_s", "width_s"], as_index=False)["riders"].sum()
     return groups.merge(legs[[*PAIR, "journey_s"]].drop_duplicates(PAIR), how="left").fillna({"journey_s": 0.0})
 
 
@@ -41,21 +52,22 @@ def plain_shift_flows(
 ) -> np.ndarray:
     """The riders for each of `rows`, by count site and period, if there were no waiting and no denied boarding.
 
-    Every group takes its quickest route, and arrives evenly over the time slice round its desired arrival time.
+    Every group takes its quickest route, and arrives evenly over `width_s` about its desired arrival time.
     """
-    slice_s = run.settings.demand.slice_minutes * 60
     if kind == "links":
         total = _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["background"])
         for passages in _link_passages(run, groups, legs):
-            total += _tally(rows, kind, run.loads, passages["time_s"], passages["riders"], slice_s, passages["hop"])
+            total += _tally(
+                rows, kind, run.loads, passages["time_s"], passages["riders"], passages["width_s"], passages["hop"]
+            )
         return total
     station = groups.assign(station=groups["origin" if kind == "entries" else "destination"])
     time_s = groups["arrive_by_s"] - groups["journey_s"] * (kind == "entries")
-    return _tally(rows, kind, station, time_s, groups["riders"], slice_s)
+    return _tally(rows, kind, station, time_s, groups["riders"], groups["width_s"])
 
 
 def _link_passages(run: RunTables, groups: pd.DataFrame, legs: pd.DataFrame) -> Iterator[pd.DataFrame]:
-    """When each group starts along each link of its route: `hop` (of a train on that link), `time_s`, `riders`."""
+    """When each group starts along each link of its route: `time_s`, `width_s`, `riders`, and a `hop` on that link."""
     departure_s = run.loads["departure_s"].to_numpy()
     for start in range(0, len(groups), _GROUPS_AT_ONCE):
         rides = groups.iloc[start : start + _GROUPS_AT_ONCE].merge(legs.drop(columns="journey_s"), on=PAIR)
@@ -63,8 +75,8 @@ def _link_passages(run: RunTables, groups: pd.DataFrame, legs: pd.DataFrame) -> 
         count = rides["last_hop"].to_numpy() - first + 1
         ride, hop = spread(first, count)
         shift_s = (rides["arrive_by_s"] - rides["remaining_s"]).to_numpy() - departure_s[first]
-        riders = rides["riders"].to_numpy()[ride]
-        yield pd.DataFrame({"hop": hop, "time_s": shift_s[ride] + departure_s[hop], "riders": riders})
+        passages = rides[["riders", "width_s"]].take(ride)
+        yield passages.assign(hop=hop, time_s=shift_s[ride] + departure_s[hop])
 
 
 def _tally(
@@ -73,13 +85,14 @@ def _tally(
     sites: pd.DataFrame,
     time_s: pd.Series,
     riders: pd.Series,
-    width_s: float = 0,
+    width_s: pd.Series | None = None,
     site_row: pd.Series | None = None,
 ) -> np.ndarray:
     """Add up the riders who pass the site of each of `rows` within its period.
 
-    Passage i is `riders[i]` riders at `time_s[i]`, spread evenly over `width_s`. Its site is row i of `sites`, or
-    row `site_row[i]` if that is given. A link counts both for its own line and for all lines together.
+    Passage i is `riders[i]` riders at `time_s[i]`, spread evenly over `width_s[i]` if that is given. Its site is
+    row i of `sites`, or row `site_row[i]` if that is given. A link counts both for its own line and for all lines
+    together.
     """
     keys = list(SITE_COLUMNS[kind])
     total = np.zeros(len(rows))
@@ -92,26 +105,36 @@ def _tally(
         where = distinct.get_indexer(pd.MultiIndex.from_frame(named))[
             slice(None) if site_row is None else site_row.to_numpy()
         ]
-        passages = where[where >= 0], time_s.to_numpy(float)[where >= 0], riders.to_numpy(float)[where >= 0]
-        cumulative = _cumulative_riders(len(distinct), edges, *passages, width_s)
+        kept = where >= 0
+        passages = where[kept], time_s.to_numpy(float)[kept], riders.to_numpy(float)[kept]
+        kept_width_s = None if width_s is None else width_s.to_numpy(float)[kept]
+        cumulative = _cumulative_riders(len(distinct), edges, *passages, kept_width_s)
         total += cumulative[site, end] - cumulative[site, start]
     return total
 
 
 def _cumulative_riders(
-    site_count: int, edges: np.ndarray, site: np.ndarray, time_s: np.ndarray, riders: np.ndarray, width_s: float
+    site_count: int,
+    edges: np.ndarray,
+    site: np.ndarray,
+    time_s: np.ndarray,
+    riders: np.ndarray,
+    width_s: np.ndarray | None,
 ) -> np.ndarray:
     """Return an array, by site and by time in `edges`, of the riders who have passed the site before that time.
 
-    `site`, `time_s` and `riders` have an entry for each passage, which is spread evenly over `width_s` about its
-    time.
+    The other arrays have an entry for each passage, which is spread evenly over any `width_s` about its time.
     """
 
     def before(times: np.ndarray, amounts: np.ndarray) -> np.ndarray:
         cell = site * (len(edges) + 1) + np.searchsorted(edges, times, side="right")
         return np.bincount(cell, amounts, site_count * (len(edges) + 1)).reshape(site_count, -1).cumsum(axis=1)[:, :-1]
 
-    def ramp(times: np.ndarray) -> np.ndarray:
-        return edges * before(times, riders) - before(times, riders * times)
+    if width_s is None:
+        return before(time_s, riders)
+    per_second = riders / width_s
 
-    return (ramp(time_s - width_s / 2) - ramp(time_s + width_s / 2)) / width_s if width_s else before(time_s, riders)
+    def ramp(times: np.ndarray) -> np.ndarray:
+        return edges * before(times, per_second) - before(times, per_second * times)
+
+    return ramp(time_s - width_s / 2) - ramp(time_s + width_s / 2)

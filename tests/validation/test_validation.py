@@ -6,6 +6,7 @@ import pytest
 
 import gtfs_dtue
 from benchmarks.validation import solve
+from gtfs_dtue.settings import make_settings
 from gtfs_dtue.validation.free_flow import quickest_legs
 from tests.feeds import trains, write_feed
 from tests.networks import assign, random_network, rule
@@ -52,7 +53,7 @@ def test_entries_and_their_scores_by_hand(run, check):
     assert "5 (3.7%) could not be assigned" in found.warnings[0]
 
 
-def test_exits_follow_the_train_taken_and_the_shift_spreads_over_the_slice(run, check):
+def test_exits_follow_the_train_taken_and_the_shift_spreads_over_five_minutes(run, check):
     found = check(run, "station,period,exits\nC,08:30-09:01,90\nC,09:01-09:30,40\n")
     assert flows(found) == [[100, 130 * 3.5 / 5], [30, 130 * 1.5 / 5]]
     assert (found.model.error, found.plain_shift.error) == pytest.approx((20 / 130, 2 / 130))
@@ -95,6 +96,34 @@ def test_random_networks_against_slow_sums(tmp_path, seed):
     assert table["plain_shift"].sum() == pytest.approx((hops * riders).sum())
 
 
+def with_slices(run, minutes):
+    return replace(run, settings=make_settings(run.settings, {"demand.slice_minutes": minutes}))
+
+
+def test_slice_minutes_count_only_in_results_saved_without_widths(run, check):
+    counts = "station,period,exits\nC,08:30-09:01,90\nC,09:01-09:30,40\n"
+    sliced = with_slices(run, 10)
+    assert flows(check(sliced, counts)) == [[100, 130 * 3.5 / 5], [30, 130 * 1.5 / 5]]
+    older = replace(sliced, choices=run.choices.drop(columns="width_s"))
+    assert flows(check(older, counts)) == [[100, 130 * 6 / 10], [30, 130 * 4 / 10]]
+
+
+ONE_SECOND = 1 / 60  # of riders who come once a minute; `choices` has whole seconds
+
+
+@pytest.mark.parametrize("minutes", [1, 45])
+def test_the_shift_of_a_period_is_even_and_covers_just_that_period(tmp_path, check, minutes):
+    feed = write_feed(tmp_path / "feed", trains("L", "A B", 20, "06:00", "12:00", every=30))
+    table = pd.DataFrame({"origin": "A", "destination": "B", "exit_hour": [8, 9], "riders": 60})
+    run = with_slices(gtfs_dtue.assign(feed, table, capacity=100), minutes)
+    periods = ["07:55-08:00", "08:00-08:07", "08:07-09:58", "09:58-10:00", "10:00-10:05"]
+    exits = check(run, "station,period,exits\n" + "".join(f"B,{period},1\n" for period in periods))
+    assert exits.table["left_out"].tolist() == ["outside_run", "", "", "", "outside_run"]
+    assert exits.compared["plain_shift"].tolist() == pytest.approx([7, 111, 2], abs=ONE_SECOND)
+    links = check(run, "from,to,period,load\nA,B,08:00-08:13,1\n")
+    assert links.compared["plain_shift"].tolist() == pytest.approx([13], abs=ONE_SECOND)
+
+
 HOURS = "station,hour,entries\n" + "".join(f"A,{hour},60\n" for hour in range(6, 11))
 
 
@@ -108,7 +137,7 @@ def test_periods_that_the_run_covers_in_part_or_not_at_all_are_named(windowed, c
 
 def test_a_window_compares_partly_covered_periods_with_a_warning(windowed, check):
     found = check(windowed, HOURS, window="07:00-10:00")
-    assert found.compared["plain_shift"].tolist() == [20, 60, 40]
+    assert found.compared["plain_shift"].tolist() == pytest.approx([20, 60, 40], abs=ONE_SECOND)
     assert "may run low" in found.warnings[0]
 
 
