@@ -14,9 +14,9 @@ from markdown_it import MarkdownIt
 
 import gtfs_dtue
 from docs.make_settings import page as settings_page
+from gtfs_dtue.assignment.equilibrium import find_equilibrium
 from gtfs_dtue.settings.keys import merge
 from gtfs_dtue.settings.study import StudyFile
-from gtfs_dtue.solvers.solve import solve
 from gtfs_dtue.study.plan import read_plan
 from tests.feeds import trains, write_feed
 
@@ -62,10 +62,12 @@ def clone(tmp_path, monkeypatch):
     for folder in ("feeds", "od_matrices"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(
-        "gtfs_dtue.assignment.pipeline.solve",
-        lambda problem, settings: solve(problem, settings.model_copy(update={"iterations": 5})),
-    )
+
+    def find_quickly(inputs, problem, model, flows, effort, round_, *, is_warm):
+        effort = effort.model_copy(update={"iterations": 5})
+        return find_equilibrium(inputs, problem, model, flows, effort, round_, is_warm=is_warm)
+
+    monkeypatch.setattr("gtfs_dtue.assignment.pipeline.find_equilibrium", find_quickly)
     return tmp_path
 
 
