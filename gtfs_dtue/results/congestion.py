@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.results.stretches import slot_shares, stretches
+from gtfs_dtue.results.train_spans import slot_shares, stretches
 
 SLOT_S = 20 * 60
 _NEGLIGIBLE = 1e-6  # demand or room below this counts as none

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.stretches import LINK, slot_shares, stretches
+from gtfs_dtue.results.train_spans import LINK, slot_shares, stretches
 from gtfs_dtue.utils.clock import HOUR_S
 
 NEARLY_AS_BUSY = 0.02  # an hour within this share of the busiest one's riders could as well be the peak

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.stretches import LINK
+from gtfs_dtue.results.train_spans import LINK
 from gtfs_dtue.utils.clock import HOUR_S
 
 

@@ -16,35 +16,25 @@ from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.utils.compiled import Array, kernel
 
-
-class Rule(NamedTuple):
-    first: float = 1.0
-    decay: float = 1.2
-    regret: float = 0.12
-    reach_s: float = 300.0
-    growth: float = 1.08
-    shrink: float = 0.92
-    low: float = 0.2
-    ahead_power: float = 0.55
-    ahead: float = 1.0
-    most: float = 0.5
-    drain: float = 0.1
-    flight: float = 8.0
-    low_decay: float = 1.2
-    warm: float = 0.03
-
-
-RULE = Rule()
+# Chosen by trials on BART, from its own demand to 1.65 times that. Halving or doubling one of them matters little.
+_LONGEST_SHARE = 0.5  # of a piece's riders in one move; the limit halves after `_HALF_LIFE` iterations
+_HALF_LIFE = 20
+_WARM_SHARE = 0.03  # the first share, for flows from an earlier solve
+_GROWTH = 1.05
+_SHRINKAGE = 0.6
+_FULL_REGRET = 0.2  # of the mean cost: riders who lose less than this move in proportion
+_HIGH_REGRET = 5  # times that: riders who lose more move faster in proportion, up to half at once
+_DRAIN_S = 150  # a piece moves as if it also held the riders of this long a time, so that a dear option empties
+_STILL = 1e-18
 
 
 class _Move(NamedTuple):
     """The size of one move."""
 
-    share: Array  # by group: the most of a piece's riders that move
+    share: Array  # by group
+    drain: Array  # by group, in riders
     full_regret: float
-    flight: float
     ahead: float  # how many more such moves the trial flows make
-    drain: Array
 
 
 class _Moved(NamedTuple):
@@ -57,32 +47,24 @@ class _Moved(NamedTuple):
 
 
 def average_periods(model: PeriodModel, flows: Flows, *, warm: bool = False) -> Iterator[State]:
-    """Yield the start, and then the trial state of each iteration."""
-    rule = RULE
+    """Yield the start, and then the trial state of each iteration. `warm` flows begin with short steps."""
     groups = model.model.problem.groups
-    within_reach = groups["riders"] * rule.reach_s / np.maximum(groups["period_s"], rule.reach_s)
-    share = np.full(len(groups), rule.warm if warm else rule.most)
+    drain = groups["riders"] * _DRAIN_S / np.maximum(groups["period_s"], 2 * _DRAIN_S)
+    share = np.full(len(groups), _WARM_SHARE if warm else _LONGEST_SHARE)
     gained = np.zeros(len(flows.riders))
     state, pieces = model.evaluate(flows)
     for iteration in itertools.count(1):
         yield state
-        longest = min(rule.first / (1 + iteration / rule.decay), rule.most)
-        share = np.clip(share, min(rule.low / (1 + (iteration + 30 * warm) / rule.low_decay), longest), longest)
-        full_regret = rule.regret * (state.ideal or state.gap) / state.riders
-        move = _Move(
-            share,
-            full_regret,
-            rule.flight,
-            rule.ahead * max(iteration / 10, 1.0) ** rule.ahead_power,
-            rule.drain * within_reach,
-        )
+        share = np.clip(share, _WARM_SHARE / iteration, _LONGEST_SHARE / (1 + iteration / _HALF_LIFE))
+        full_regret = _FULL_REGRET * (abs(state.ideal) or state.gap) / state.riders
+        move = _Move(share, drain, full_regret, ahead=max(iteration / 10, 1.0) ** 0.5)
         size = len(flows.riders) + len(pieces)
         out = Flows(np.zeros_like(flows.start), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
         moved = _Moved(out, np.empty(size), np.empty(size), np.empty(len(groups)))
         count = _move(flows, gained, pieces, move, moved)
         flows = Flows(out.start, out.route[:count], out.slot[:count], out.riders[:count])
         gained = moved.gained[:count]
-        share *= np.where(moved.agreement > 1e-18, rule.growth, np.where(moved.agreement < -1e-18, rule.shrink, 1.0))
+        share *= np.where(moved.agreement > _STILL, _GROWTH, np.where(moved.agreement < -_STILL, _SHRINKAGE, 1.0))
         state, pieces = model.evaluate(flows._replace(riders=moved.trial_riders[:count]))
 
 
@@ -125,7 +107,7 @@ def _move(flows: Flows, gained: Array, pieces: Array, move: _Move, moved: _Moved
                     count += 1
                 eagerness = piece.regret / move.full_regret
                 if eagerness > 1.0:
-                    eagerness = max(1.0, min(eagerness / move.flight, 0.5 / move.share[group]))
+                    eagerness = max(1.0, min(eagerness / _HIGH_REGRET, _LONGEST_SHARE / move.share[group]))
                 leaving = move.share[group] * eagerness * (piece.riders + move.drain[group])
                 leaving = min(riders[source], leaving * (move.ahead if is_trial else 1.0))
                 riders[source] -= leaving

@@ -7,8 +7,8 @@ import pytest
 
 from gtfs_dtue.results.congestion import congestion
 from gtfs_dtue.results.crowding import departures, peak_point
-from gtfs_dtue.results.stretches import stretches
 from gtfs_dtue.results.supply import supply
+from gtfs_dtue.results.train_spans import stretches
 from tests.results.timetabled import timetabled
 
 

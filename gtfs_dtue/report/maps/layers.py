@@ -11,7 +11,7 @@ from gtfs_dtue.report.cases import Case, Tag
 from gtfs_dtue.report.maps.matching import match_stations, rows_by_label
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import SLOT_S
-from gtfs_dtue.results.stretches import slot_shares, stretches
+from gtfs_dtue.results.train_spans import slot_shares, stretches
 
 _ENDS = ["from_station", "to_station"]
 
