@@ -1,0 +1,1 @@
+"""Where riders start and end: zones, catchments, and their walks to stops."""
