@@ -47,6 +47,8 @@ class RouteSearch:
 
     def search(self, current: AssignmentProblem, model: Model, flows: Flows) -> Wider | None:
         """Cost the flows against every route that may be cheaper. None if the choice sets have them all."""
+        if not len(model.problem.groups):
+            return None
         report_progress("Looking for cheaper routes")
         found = self._find(current, model, flows)
         routes, position, _ = merge_routes(current.routes, found)
