@@ -4,7 +4,6 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.utils.clock import format_clock
 from tests.feeds import trains, write_feed
 from tests.networks import assign, od_table
 
@@ -33,15 +32,21 @@ def test_results_are_frozen_and_read_back_equal(tmp_path, riders):
 @pytest.fixture
 def by_entry():
     rows = pd.DataFrame({"origin": ["A", "A"], "destination": ["B", "C"], "hour": 8, "riders": 12})
-    return gtfs_dtue.read_demand(rows, time_is="entry", settings={"demand.slice_minutes": 30})
+    return gtfs_dtue.read_demand(rows, time_is="entry")
 
 
 def test_entry_times_move_later_by_the_base_journey_time(tmp_path, by_entry):
     before = write_feed(tmp_path / "before", trains("L", "A B", 20))
     after = write_feed(tmp_path / "after", trains("L", "A B C", [10, 3]))
     choices = gtfs_dtue.assign(after, by_entry, capacity=100, base=before).choices
-    wanted = choices.groupby("destination")["arrive_by_s"].agg(lambda times: sorted(map(format_clock, set(times))))
-    assert wanted.to_dict() == {"B": ["08:35", "09:05"], "C": ["08:28", "08:58"]}
+    # B takes 20 minutes in the base. C is new, so it takes its own 13. Each hour of entries moves by that much.
+    for destination, minutes in {"B": 20, "C": 13}.items():
+        own = choices[choices["destination"] == destination]
+        after_s = own["arrive_by_s"] - 8 * 3600 - 60 * minutes
+        assert ((after_s - own["width_s"] / 2).min(), (after_s + own["width_s"] / 2).max()) == pytest.approx(
+            (0, 3600), abs=1.5
+        )
+        assert after_s @ own["riders"] / 12 == pytest.approx(1800)
 
 
 def test_designs_with_different_deadlines_are_not_compared(tmp_path, by_entry):

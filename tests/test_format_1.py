@@ -4,6 +4,8 @@ The feed is synthetic. Trains leave A every half hour from 07:00 to 09:00, and t
 Everyone wants to reach C at 09:00.
 """
 
+import dataclasses
+import json
 import shutil
 from pathlib import Path
 
@@ -42,6 +44,22 @@ def test_the_study_gives_the_figures_worked_out_by_hand(solved_again, tmp_path):
     assert found.by_class["benefit"].tolist() == pytest.approx([90 * (5 - 2), 30 * (2.5 - 2)])
     assert (found.benefit, found.revenue_change, found.net_benefit) == pytest.approx((285, 120, 285 + 2 * 120))
     assert (found.annual_net_benefit, found.currency) == (pytest.approx(250 * 525 / 2), "€")
+
+
+def test_the_saved_study_keeps_its_verdict_word_for_word():
+    (saved,) = json.loads((SAVED / "study/summary.json").read_text(encoding="utf-8"))["comparisons"]
+    (found,) = gtfs_dtue.read_results(SAVED / "study").comparisons
+    assert (found.verdict, found.conclusive) == (saved["verdict"], saved["conclusive"])
+
+
+def test_a_saved_result_keeps_the_thresholds_that_it_was_saved_with():
+    run = gtfs_dtue.read_results(SAVED / "assignment")
+    cheaper = dataclasses.replace(
+        run, od=run.od.assign(mean_cost=run.mean_cost - 0.1), mean_cost=run.mean_cost - 0.1
+    )
+    found = gtfs_dtue.compare(run, cheaper)
+    assert not found.conclusive
+    assert "A difference of up to 0.5% of the cost may be numerical error" in found.verdict
 
 
 def test_the_assignment_gives_the_figures_worked_out_by_hand():

@@ -81,6 +81,23 @@ def test_when_a_difference_is_conclusive(cost, gap, lost, conclusive, words):
     assert words in result.verdict
 
 
+def measured(cost, margin, left_behind=0.0):
+    return made({AB: (1000, cost)}, margins={"cost": margin, "revenue": 0.0, "left_behind": left_behind})
+
+
+@pytest.mark.parametrize(("cost", "conclusive"), [(99.94, True), (99.96, False), (100.04, False), (100.06, True)])
+def test_a_difference_must_exceed_the_two_measured_margins(cost, conclusive):
+    result = compare(measured(100.0, 20.0, 3.0), measured(cost, 30.0, 4.0))
+    assert (result.margin, result.net_margin, result.left_behind_margin) == (50, 50, 7)
+    assert (result.conclusive, result.net_conclusive, result.precise) == (conclusive, conclusive, False)
+    assert ("within its margin" in result.verdict) is not conclusive
+
+
+@pytest.mark.parametrize(("cost", "precise"), [(99.79, True), (99.81, False)])
+def test_a_benefit_is_precise_from_four_times_its_margin(cost, precise):
+    assert compare(measured(100.0, 20.0), measured(cost, 30.0)).precise is precise
+
+
 def test_thresholds_come_from_the_settings():
     settings = {"compare.least_share": 0.2}
     assert not compare(made({AB: (10, 100)}, settings=settings), made({AB: (10, 85)}, settings=settings)).conclusive

@@ -53,6 +53,18 @@ def test_stranding_over_half_a_percent_is_not_ranked(stranded, ranked):
     assert (pd.notna(row["rank"]), pd.notna(row["benefit"]), row["riders_lost"]) == (ranked, ranked, stranded)
 
 
+def test_ties_follow_the_scenarios_own_measured_margins():
+    """The base's margin is shared, so it cannot change the order. Benefits are 500, 450 and 380."""
+    runs = {
+        (name, 1.0): run(cost, margins={"cost": margin, "revenue": 0.0, "left_behind": 0.0})
+        for name, cost, margin in [("base", 100, 400.0), ("a", 99.5, 30.0), ("b", 99.55, 30.0), ("c", 99.62, 30.0)]
+    }
+    table = Study("", (), ("base", "a", "b", "c"), (1.0,), runs).ranking
+    assert table["tied_with"].tolist() == [("b",), ("a",), ()]
+    assert table["margin"].tolist() == [430] * 3
+    assert table["conclusive"].tolist() == [True, True, False]
+
+
 def test_the_file(tmp_path):
     write_ranking(map(standing, study().comparisons), tmp_path)
     table = pd.read_csv(tmp_path / "ranking.csv", dtype=str, keep_default_na=False).set_index("scenario")

@@ -92,9 +92,16 @@ def test_a_class_brings_its_own_table_and_times(tmp_path):
 def test_staggered_hours_move_and_spread_a_share(tmp_path):
     stagger = {"share": 0.4, "minutes": -30, "spread_minutes": 10, "destination": "C"}
     run = assign(tmp_path, trains("L", "A B C", 10), {"A B": 10, "A C": 100}, settings={"stagger": stagger})
-    wanted = run.choices.groupby(["destination", run.choices["arrive_by_s"].map(format_clock)])["riders"].sum()
-    expected = {("C", "08:25"): 10, ("C", "08:30"): 20, ("C", "08:35"): 10, ("C", "09:00"): 60, ("B", "09:00"): 10}
-    assert wanted.to_dict() == pytest.approx(expected)
+    single = run.choices[run.choices["width_s"] == 0]
+    wanted = single.groupby(["destination", single["arrive_by_s"].map(format_clock)])["riders"].sum()
+    assert wanted.to_dict() == pytest.approx({("C", "09:00"): 60, ("B", "09:00"): 10})
+    # The other 40 want 08:25 to 08:35. That is one headway, so their schedule delay has its closed form.
+    moved = run.choices[run.choices["width_s"] > 0]
+    assert set(moved["destination"]) == {"C"}
+    assert moved["arrive_by_s"].between(8 * 3600 + 25 * 60, 8 * 3600 + 35 * 60).all()
+    assert moved["riders"].sum() == pytest.approx(40)
+    assert moved["riders"] @ moved["arrive_by_s"] / 40 == pytest.approx(8.5 * 3600)
+    assert moved["riders"] @ moved["cost"] / 40 == pytest.approx(20 + 5 * 0.56 * 1.33 / (0.56 + 1.33))
 
 
 def test_crowding_weighs_the_seated_and_the_standing(tmp_path):

@@ -19,9 +19,10 @@ def table(**columns):
 
 
 def arrivals(demand, journey_s=None, **given):
+    """Riders by the start of their period and its minutes."""
     settings = DemandSettings(**given)
     groups = desired_arrivals(select(demand, settings).assign(origin_row=0, destination_row=1), settings, journey_s)
-    return {format_clock(group.arrive_by_s, with_seconds=True): group.riders for group in groups.itertuples()}
+    return {(format_clock(each.arrive_by_s), each.period_s / 60): each.riders for each in groups.itertuples()}
 
 
 @pytest.mark.parametrize(
@@ -57,16 +58,15 @@ def test_selecting_names_the_flag_that_is_needed(columns, given, message):
         select(table(**columns), DemandSettings(**given))
 
 
-def test_riders_by_exit_want_the_midpoints_of_slices():
+def test_riders_by_exit_want_their_whole_period():
     demand = table(exit_hour=[7], riders=[120])
-    assert arrivals(demand, window="07:45-09:00") == pytest.approx({"07:47:30": 10, "07:52:30": 10, "07:57:30": 10})
-    assert arrivals(demand, slice_minutes=25) == pytest.approx({"07:12:30": 50, "07:37:30": 50, "07:55:00": 20})
-    assert arrivals(demand, slice_minutes=90) == {"07:30:00": 120}
+    assert arrivals(demand, window="07:45-09:00") == pytest.approx({("07:45", 15): 30})
+    assert arrivals(demand) == arrivals(demand, slice_minutes=25) == {("07:00", 60): 120}
 
 
 def test_riders_by_entry_want_to_arrive_a_journey_later():
     demand = table(entry_hour=[7, 8], riders=[10, 20])
-    assert arrivals(demand, np.array([2400, 600]), slice_minutes=30) == {"07:55:00": 5, "08:25:00": 15, "08:55:00": 10}
+    assert arrivals(demand, np.array([2400, 600])) == {("07:40", 60): 10, ("08:10", 60): 20}
     assert by_entry(demand, DemandSettings())
     assert not by_entry(demand, DemandSettings(time_is="exit"))
     assert not by_entry(demand, DemandSettings(arrive_by="09:00"))
@@ -75,13 +75,13 @@ def test_riders_by_entry_want_to_arrive_a_journey_later():
 
 def test_one_arrival_time_overrides_the_tables_after_the_window():
     demand = table(hour=[7, 8, 9], riders=[1, 2, 4])
-    assert arrivals(demand, window="07:00-09:00", arrive_by="09:00") == {"09:00:00": 3}
-    assert arrivals(demand, arrive_by="00:30") == {"24:30:00": 7}
+    assert arrivals(demand, window="07:00-09:00", arrive_by="09:00") == {("09:00", 0): 3}
+    assert arrivals(demand, arrive_by="00:30") == {("24:30", 0): 7}
 
 
 def test_a_profile_shares_riders_among_times_and_spans():
-    profile = {"08:00-08:10": 0.5, "08:02:30": 0.2, "01:00": 0.3, "10:00": 0}
-    expected = {"08:02:30": 45, "08:07:30": 25, "25:00:00": 30}
+    profile = {"08:00-08:10": 0.5, "08:02": 0.2, "01:00": 0.3, "10:00": 0}
+    expected = {("08:00", 10): 50, ("08:02", 0): 20, ("25:00", 0): 30}
     assert arrivals(table(riders=[100]), profile=profile) == pytest.approx(expected)
     thirds = dict.fromkeys(["08:00", "08:30", "09:00"], 0.333)
     assert list(arrivals(table(riders=[90]), profile=thirds).values()) == pytest.approx([30] * 3)
@@ -103,23 +103,25 @@ def test_a_bad_profile_is_refused(demand, message):
 
 @given(
     st.lists(st.tuples(st.integers(0, 2), st.integers(420, 440), st.integers(1, 70), st.integers(1, 99)), min_size=1),
-    st.integers(1, 20),
 )
-def test_groups_agree_with_dealing_riders_out_minute_by_minute(periods, slice_minutes):
+def test_groups_agree_with_dealing_riders_out_minute_by_minute(periods):
     expected = Counter()
     for origin, start, length, riders in periods:
         for minute in range(length):
-            first = minute - minute % slice_minutes
-            expected[origin, 9, 60 * start + 30 * (first + min(first + slice_minutes, length))] += riders / length
+            expected[origin, 9, start + minute] += riders / length
     rows = pd.DataFrame(
         [(origin, 9, 60 * start, 60 * (start + length), riders) for origin, start, length, riders in periods],
         columns=["origin_row", "destination_row", "start_s", "end_s", "riders"],
     )
-    groups = desired_arrivals(rows, DemandSettings(slice_minutes=slice_minutes), None)
-    assert groups.to_numpy() == pytest.approx(np.array([(*key, expected[key]) for key in sorted(expected)]))
+    found = Counter()
+    for group in desired_arrivals(rows, DemandSettings(), None).itertuples():
+        assert 0 < group.period_s <= 3600
+        for second in range(group.arrive_by_s, group.arrive_by_s + group.period_s, 60):
+            found[group.origin_row, group.destination_row, second / 60] += group.riders * 60 / group.period_s
+    assert found == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("given", [{}, {"arrive_by": "09:00"}])
 def test_no_rows_make_no_groups(given):
     rows = table(hour=[7], riders=[1]).rows.assign(origin_row=0, destination_row=1).iloc[:0]
-    assert desired_arrivals(rows, DemandSettings(**given), None).shape == (0, 4)
+    assert desired_arrivals(rows, DemandSettings(**given), None).shape == (0, 5)

@@ -15,7 +15,6 @@ def case(request, tmp_path_factory):
     timetable, demand = random_network(request.param, tmp_path_factory.mktemp("random"))
     settings = {
         "demand.time_is": "exit",
-        "demand.slice_minutes": 20,
         "solver.iterations": rng.choice([1, 3, 12]),
         **rng.choice([{}, PAPER]),
     }

@@ -28,6 +28,8 @@ HOSTILE = [
     "$x^2$ & 'Ünï' 新宿 &amp;",
     "=1+1",
 ]
+# The thresholds in every result that was saved without margins.
+UNMEASURED = {"compare.least_share": 0.005, "compare.queue_share": 0.15}
 
 
 def table(rows, **types):
@@ -40,6 +42,7 @@ def made(pairs=PAIRS, *, names=NAMES, labels=None, stranded=None, unknown=None, 
 
     `pairs` gives (riders assigned, mean cost) by pair of ids; `stranded` gives further riders by pair, and `unknown`
     by pair of labels. `labels` gives what the demand table calls an id. Other keywords replace fields.
+    Without `margins`, it stands for a result that was saved without them.
     """
     stranded = stranded or {}
     unknown = unknown or {}
@@ -68,7 +71,7 @@ def made(pairs=PAIRS, *, names=NAMES, labels=None, stranded=None, unknown=None, 
         converged=True,
         iterations=3,
         stopped="the gap met its target",
-        settings=make_settings({"capacity": 500}, settings),
+        settings=make_settings({"capacity": 500}, {} if "margins" in fields else UNMEASURED, settings),
         inputs={"feed": {"name": "feed.zip", "sha256": "ab" * 32}},
         notes=("A made-up case.",),
         version="0.1.0",

@@ -39,7 +39,7 @@ def four_line(**solver):
 
 def assign_random(seed, folder, /, **solver):
     timetable, demand = random_network(seed, folder)
-    settings = {"demand.time_is": "exit", "demand.slice_minutes": 30, "solver": solver}
+    settings = {"demand.time_is": "exit", "solver": solver}
     return timetable, gtfs_dtue.assign(timetable, demand, capacity=40, settings=settings)
 
 
@@ -93,7 +93,7 @@ def test_single_bottlenecks_come_out_within_a_rider(case, tmp_path):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_gradient_matches_finite_differences(seed, tmp_path):
     timetable, demand = random_network(seed, tmp_path)
-    settings = {"capacity": 40, "demand.time_is": "exit", "demand.slice_minutes": 30}
+    settings = {"capacity": 40, "demand.time_is": "exit"}
     problem = problem_of(timetable, demand, settings | (random_policies(seed, timetable, 40) if seed > 5 else {}))
     model = Model(problem)
     rng = np.random.default_rng(seed)

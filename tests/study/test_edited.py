@@ -65,7 +65,7 @@ def test_hong_kongs_edits_give_the_later_feed():
 def test_bengalurus_yellow_line_gains_its_riders(data):
     folder = data / "bengaluru"
     reading = {"date": "2025-08-13", "window": "08:00-11:00", "time_is": "exit", "stations": folder / "stations.csv"}
-    settings = {"capacity": 1600, "solver.iterations": 2, "demand": reading | {"slice_minutes": 60}}
+    settings = {"capacity": 1600, "solver.iterations": 2, "demand": reading}
     feed = gtfs_dtue.read_feed(folder / "feed_2024.zip")
     demand = gtfs_dtue.read_demand(folder / "od_hourly_2025-08.parquet", settings=settings)
     table = folder / "yellow_line.csv"

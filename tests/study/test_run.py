@@ -60,11 +60,11 @@ def solved(monkeypatch):
     capacities = []
     run_assignment = tasks.run_assignment
 
-    def counting(inputs):
+    def counting(inputs, base):
         capacities.append(inputs.settings.capacity)
         if inputs.settings.capacity == 13:
             raise MemoryError("no room")
-        return run_assignment(inputs)
+        return run_assignment(inputs, base)
 
     monkeypatch.setattr(tasks, "run_assignment", counting)
     return capacities
@@ -120,7 +120,7 @@ def test_a_failed_scenario_does_not_lose_the_others(solved, command):
 
 @pytest.mark.parametrize("out", [Path("out"), Path("made/later/out")], ids=str)
 @pytest.mark.slow
-def test_a_failed_base_keeps_the_others_for_the_next_try(solved, command, out):
+def test_a_failed_base_leaves_its_scenarios_for_the_next_try(solved, command, out):
     change("capacity = 100", "capacity = 13")
     assert command("run", "study.toml", "--out", out)[0] == 1
     assert not out.exists()
@@ -128,7 +128,7 @@ def test_a_failed_base_keeps_the_others_for_the_next_try(solved, command, out):
     out.parent.mkdir(parents=True, exist_ok=True)
     assert command("run", "study.toml", "--out", out)[0] == 0
     assert not list(Path().rglob(".gtfs-dtue-runs-*"))
-    assert solved == [13, 150, 200, 300, 100]
+    assert solved == [13, 100, 150, 200, 300]
 
 
 @pytest.mark.parametrize(
