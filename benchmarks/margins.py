@@ -10,7 +10,7 @@ import gtfs_dtue
 from benchmarks.measure import bart, data, heading, row
 from gtfs_dtue.utils.clock import format_clock
 
-_LONG = {"solver": {"gap": 1e-7, "iterations": 1200, "start": "default-earliest"}}
+_LONG = {"solver": {"gap": 1e-7, "iterations": 1000, "start": "default-earliest"}}
 
 
 def small_change(random: np.random.Generator, lines: list[str], from_hour: int) -> dict[str, Any]:

@@ -27,14 +27,16 @@ def cases(folder: Path) -> Iterator[tuple[str, list[object]]]:
         yield name, [feed, table, *(word for each in (*settings, "solver.gap=0.01") for word in ("--set", each))]
 
 
-def main() -> None:
-    """The baseline's own run fills the cache of compiled code."""
+def main(*wanted: str) -> None:
+    """Time the cases whose names hold one of the `wanted` words, or else all. The baseline's run compiles the code."""
     plain_s = float(python("-m", "benchmarks.plain_pass").output)
     print(f"One plain pass takes {plain_s:.1f} s.\n")
     heading("Case", "srg", "Iterations", "Riders with a route", "Left behind", "Seconds", "Plain passes", "GiB")
     stages = {}
     with tempfile.TemporaryDirectory() as folder:
         for name, words in cases(Path(folder)):
+            if wanted and not any(each in name for each in wanted):
+                continue
             measured = python("-m", "benchmarks.staged", "assign", *words, "--out", out := Path(folder, "out"))
             summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
             routed = (summary["riders_assigned"] + summary["unassigned"]["stranded"]) / summary["riders_read"]

@@ -90,8 +90,8 @@ def effort_of_round(settings: SolverSettings, round_: int, iterations: int, opti
     """The target and limit of each solve in a further round, for a run that has had `iterations` so far.
 
     The target is a hundredth of `solver.gap` in round 1, and falls tenfold in each later one. A large case gets only
-    twice the iterations that it has had.
+    about twice the iterations of its first solve.
     """
-    affordable = max(2 * iterations, round_ * min(_ROUND_OPTIONS // (options + 1), _ROUND_ITERATIONS), 20)
+    affordable = max(2 * iterations // round_, round_ * min(_ROUND_OPTIONS // (options + 1), _ROUND_ITERATIONS), 20)
     gap = settings.gap / 10 ** (round_ + 1)
     return settings.model_copy(update={"gap": gap, "iterations": min(affordable, settings.iterations)})

@@ -14,7 +14,7 @@ from gtfs_dtue.solvers.convergence import Iteration
 from gtfs_dtue.solvers.solve import Solution
 
 _GAPS = 2.0  # times the gap
-_DRIFTS = 2.0  # times the root mean square of the last iterations' distance from the result
+_DRIFTS = 1.0  # times the root mean square of the last iterations' distance from the result
 _SPREADS = 1.5  # times the distance of the furthest other start
 _NEAR = 3.0  # an iteration counts towards the drift if its gap is within this many times the result's
 # Until other starts are tried, they are taken to move this share of the queues. Riders who all want one arrival time

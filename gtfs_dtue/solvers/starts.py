@@ -54,10 +54,10 @@ def cheaper_start(model: Model, flows: Flows) -> Flows:
 
 
 def other_starts(model: Model, round_: int, seed: int) -> Iterator[Flows]:
-    """The starts that a further round solves besides its own: two, and from round 2 on three. Round 0 has none."""
+    """The two starts that a further round solves besides its own. Round 0 has none."""
     random = np.random.default_rng([seed, round_])
-    named = () if model.problem.has_periods else ("uniform", "latest") if round_ == 1 else ("earliest", "latest")
-    for number in range(min(round_ + 1, 3) if round_ else 0):
+    named = () if model.problem.has_periods else {1: ("uniform", "latest"), 2: ("earliest", "latest")}.get(round_, ())
+    for number in range(2 if round_ else 0):
         yield starting_flows(model, named[number]) if number < len(named) else _random_start(model, random)
 
 

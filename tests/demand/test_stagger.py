@@ -8,7 +8,7 @@ from gtfs_dtue.settings.policies import Stagger
 from gtfs_dtue.utils.clock import format_clock, parse_clock
 
 
-def staggered(start, minutes, riders, **entry):
+def staggered(start, minutes, riders, /, **entry):
     """One group's riders by (start, minutes) after staggering, and the number moved."""
     groups = pd.DataFrame(
         [(0, 1, 0, parse_clock(start), 60 * minutes, float(riders))],
