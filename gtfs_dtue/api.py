@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
+
 from gtfs_dtue.appraisal.precision import assign_against
 from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
 from gtfs_dtue.assignment.pipeline import run_assignment
@@ -32,7 +34,17 @@ from gtfs_dtue.utils.progress import report_progress
 logger = logging.getLogger(__name__)
 
 # These demand settings say how to use a table, not how to read it, so they can change after it is read.
-ADJUSTABLE_DEMAND_KEYS = {"window", "time_is", "arrive_by", "profile", "stations", "scale", "growth", "slice_minutes"}
+ADJUSTABLE_DEMAND_KEYS = {
+    "window",
+    "time_is",
+    "arrive_by",
+    "profile",
+    "stations",
+    "scale",
+    "growth",
+    "slice_minutes",
+    "elasticity",
+}
 
 
 def read_feed(
@@ -144,7 +156,8 @@ def assign(
     base
         The base scenario's assignment, or its feed, which is then assigned first with these settings and no edits.
         Riders start from the base's equilibrium and keep its routes, and solving goes on while that narrows the margin
-        of comparing the two. For an OD table by entry time, the base's journey times set the desired arrival times.
+        of comparing the two. Riders near a change walk to other stops, and demand answers to `demand.elasticity`.
+        For an OD table by entry time, the base's journey times set the desired arrival times.
 
     Returns
     -------
@@ -173,10 +186,10 @@ def assign(
     chosen = _with_demand(chosen, demand)
     timetable = feed if isinstance(feed, Timetable) else read_feed(feed, settings=chosen)
     if base is None or isinstance(base, Assignment):
-        inputs = _prepare(with_capacity(timetable, chosen), demand, chosen)
+        inputs = _prepare(with_capacity(timetable, chosen), demand, chosen, _stations_of(base, demand))
         return run_assignment(inputs) if base is None else assign_against(inputs, base)
     before = base if isinstance(base, Timetable) else read_feed(base, settings=chosen)
-    inputs = _prepare(with_capacity(timetable, chosen, [before]), demand, chosen)
+    inputs = _prepare(with_capacity(timetable, chosen, [before]), demand, chosen, before.stations)
     base_settings = make_settings(chosen, {"edits": ()})
     base_settings = make_settings({"network": before.settings}, base_settings)
     return assign_against(
@@ -289,5 +302,14 @@ def with_timetable_settings(timetable: Timetable, settings: Settings) -> Setting
     return settings
 
 
-def _prepare(timetable: Timetable, demand: Demand, settings: Settings) -> AssignmentInputs:
-    return prepare_inputs(timetable, demand, with_timetable_settings(timetable, settings))
+def _stations_of(base: Assignment | None, demand: Demand) -> pd.DataFrame | None:
+    """The `lat` and `lon` of a base's stations, if it can say which of them the table's labels mean."""
+    if base is None or not base._snapshot or base.inputs["demand"]["sha256"] != demand.checksum:
+        return None
+    return pd.DataFrame({"lat": base.places.geometry.y, "lon": base.places.geometry.x})
+
+
+def _prepare(
+    timetable: Timetable, demand: Demand, settings: Settings, base_stations: pd.DataFrame | None
+) -> AssignmentInputs:
+    return prepare_inputs(timetable, demand, with_timetable_settings(timetable, settings), base_stations)

@@ -26,7 +26,9 @@ _PLASTIC = 1.324717957244746  # its powers give a sequence of points that is eve
 def catchment_radii(timetable: Timetable, network: Network, settings: Settings) -> Array:
     """By station: the radius of its catchment, which is the largest of the modes that call there."""
     given = settings.access.catchment_m
-    by_mode = _RADIUS_M | given if isinstance(given, dict) else _RADIUS_M if given is None else dict.fromkeys(MODES, given)
+    by_mode = (
+        _RADIUS_M | given if isinstance(given, dict) else _RADIUS_M if given is None else dict.fromkeys(MODES, given)
+    )
     for mode in sorted(set(by_mode) - set(MODES)):
         offer = did_you_mean(mode, MODES) or f" Choose from {', '.join(MODES)}."
         raise InputError(f"Setting access.catchment_m names no mode: {mode!r}.{offer}")
@@ -38,7 +40,9 @@ def catchment_radii(timetable: Timetable, network: Network, settings: Settings) 
     return np.where(timetable.stations["lat"].isna(), 0.0, np.minimum(radius_m, settings.access.max_walk_m))
 
 
-def spread_points(timetable: Timetable, network: Network, stations: Array, radius_m: Array, settings: Settings) -> pd.DataFrame:
+def spread_points(
+    timetable: Timetable, network: Network, stations: Array, radius_m: Array, settings: Settings
+) -> pd.DataFrame:
     """Spread points evenly over these stations' catchments: `station` (row), `point`, `lat`, `lon` and `credit_s`.
 
     A point that is nearer to another stop of one of the station's lines belongs to that stop, and is left out.
@@ -58,7 +62,8 @@ def spread_points(timetable: Timetable, network: Network, stations: Array, radiu
         lon = table["lon"].iat[station] + degrees.imag / np.cos(np.radians(lat))
         to_rivals = np.linalg.norm(in_space(lat, lon)[:, None] - space[rivals.get(station, [])], axis=2)
         kept = np.flatnonzero(metres <= to_rivals.min(axis=1, initial=np.inf))[:wanted]
-        columns = {"lat": lat[kept], "lon": lon[kept], "credit_s": walk_seconds(metres[kept], settings)}
+        to_own = np.linalg.norm(in_space(lat[kept], lon[kept]) - space[station], axis=1)
+        columns = {"lat": lat[kept], "lon": lon[kept], "credit_s": walk_seconds(to_own, settings)}
         centre = {"lat": [table["lat"].iat[station]], "lon": [table["lon"].iat[station]], "credit_s": [0]}
         points = pd.DataFrame(columns if len(kept) else centre)
         found.append(points.assign(station=station, point=points.index + 1))
@@ -72,7 +77,9 @@ def pair_points(pairs: pd.DataFrame, places: Places) -> pd.DataFrame:
     its station. Every origin point is not joined to every destination point: each is used about equally often.
     """
     points = places.table[places.table["point"] > 0]
-    first = points.index.to_series().groupby(points["parent"]).first().reindex(places.table.index, fill_value=-1).to_numpy()
+    first = (
+        points.index.to_series().groupby(points["parent"]).first().reindex(places.table.index, fill_value=-1).to_numpy()
+    )
     count = np.bincount(points["parent"], minlength=len(places.table))
     ends = [pairs[f"{end}_row"].to_numpy() for end in ("origin", "destination")]
     share = pairs["riders"].to_numpy() / pairs["riders"].sum()
@@ -91,7 +98,9 @@ def _lines_calling(network: Network) -> pd.DataFrame:
     boards = hops["can_board"] > 0
     alights = hops["can_alight"] > 0
     station = np.r_[hops["from_station"][boards], hops["to_station"][alights]]
-    return pd.DataFrame({"station": station, "line": np.r_[hops["line"][boards], hops["line"][alights]]}).drop_duplicates()
+    return pd.DataFrame(
+        {"station": station, "line": np.r_[hops["line"][boards], hops["line"][alights]]}
+    ).drop_duplicates()
 
 
 def _rivals(table: pd.DataFrame, network: Network, stations: Array, within_m: float) -> dict[int, list[int]]:

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.model import walk_weight
 from gtfs_dtue.utils.compiled import Array, starts
 from gtfs_dtue.utils.earth import in_space
 from gtfs_dtue.utils.spans import spread
@@ -27,7 +28,8 @@ class Places(NamedTuple):
     table: pd.DataFrame
     """`id` (of the station or zone; a point has its station's), `point` (from 1 within its station, or else 0),
     `parent` (the row of that station or zone), `lat`, `lon`, and `credit_s`: a point's walk to its station in the
-    base, which is taken off all its walks so that only the change in walking counts."""
+    base, which is taken off all its walks so that only the change in walking counts. `is_new` marks a station
+    that the base did not serve."""
     connectors: pd.DataFrame
     """`place`, `station` (rows of the table), `walk_s`, and whether it serves for `leaving` and for `arriving`."""
     stations: int  # how many of the rows are stations
@@ -36,6 +38,16 @@ class Places(NamedTuple):
     def has_zones(self) -> bool:
         """Whether the OD table's labels are zones."""
         return bool((self.table["point"].iloc[self.stations :] == 0).any())
+
+    @property
+    def has_points(self) -> bool:
+        """Whether any station's riders are spread over its catchment."""
+        return bool((self.table["point"] > 0).any())
+
+    def point_columns(self, origin: Array, destination: Array) -> dict[str, Array]:
+        """The columns `origin_point` and `destination_point` of a result's table, if there are any points."""
+        point = self.table["point"].to_numpy(np.int64)
+        return {"origin_point": point[origin], "destination_point": point[destination]} if self.has_points else {}
 
     def find(self, ids: pd.Series, point: pd.Series | int = 0) -> Array:
         """The rows of the places at which these riders start or end, or -1. A zone may share its id with a station."""
@@ -49,6 +61,7 @@ def station_places(timetable: Timetable) -> Places:
     """The places of a table by station: the stations alone."""
     stations = timetable.stations
     table = stations[["lat", "lon"]].assign(id=stations["station"], point=0, parent=stations.index, credit_s=0)
+    table["is_new"] = False
     types = {"place": int, "station": int, "walk_s": int, "leaving": bool, "arriving": bool}
     return Places(table, pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()}), len(stations))
 
@@ -61,15 +74,19 @@ def add_places(
     A place that is among the `given` connectors (`place` as a position in `more`, `station`, `walk_s`) has only those.
     """
     first = len(places.table)
-    table = pd.concat([places.table, more], ignore_index=True)
+    table = pd.concat([places.table, more.assign(is_new=False)], ignore_index=True)
     walks = _walks_in_reach(table.iloc[first:], table.iloc[: places.stations], network, settings)
     if given is not None:
         walks = walks[~walks["place"].isin(given["place"])]
     found = [_worthwhile(walks, network, settings)]
     if given is not None:
-        found.append(given.groupby(["place", "station"], as_index=False)["walk_s"].min().assign(leaving=True, arriving=True))
+        found.append(
+            given.groupby(["place", "station"], as_index=False)["walk_s"].min().assign(leaving=True, arriving=True)
+        )
     joined = pd.concat(found, ignore_index=True)
-    joined = joined.assign(place=joined["place"] + first, walk_s=joined["walk_s"] - more["credit_s"].to_numpy()[joined["place"]])
+    joined = joined.assign(
+        place=joined["place"] + first, walk_s=joined["walk_s"] - more["credit_s"].to_numpy()[joined["place"]]
+    )
     return Places(table, pd.concat([places.connectors, joined], ignore_index=True), places.stations)
 
 
@@ -128,7 +145,6 @@ def _worthwhile(walks: pd.DataFrame, network: Network, settings: Settings) -> pd
     by_place = walks.groupby("place")["walk_s"]
     always = ((by_place.transform("size") <= _FEW_STOPS) | (by_place.rank(method="first") <= _NEAREST)).to_numpy()
     hops = network.hops.take(spread(network.pattern_hop, np.diff(network.position_start))[1])
-    walk_weight = settings.cost.walk or settings.cost.wait
     kept = {}
     for end, stop, allowed, time, sign in (
         ("leaving", "from_station", "can_board", "departure_s", -1),
@@ -146,7 +162,10 @@ def _worthwhile(walks: pd.DataFrame, network: Network, settings: Settings) -> pd
         order = np.argsort(key)
         walk = walk[order]
         hop = calls[call[order]]
-        cost = walk_weight * walks["walk_s"].to_numpy()[walk] + sign * settings.cost.in_vehicle * hops[time][hop]
+        cost = (
+            walk_weight(settings.cost) * walks["walk_s"].to_numpy()[walk]
+            + sign * settings.cost.in_vehicle * hops[time][hop]
+        )
         follows = (np.diff(key[order]) == 1) & (np.diff(hops["pattern"][hop]) == 0)
         beaten = np.r_[follows & (np.diff(cost) < 0), False] | np.r_[False, follows & (np.diff(cost) >= 0)]
         kept[end] = always | (np.bincount(walk[~beaten[: len(walk)]], minlength=len(walks)) > 0)

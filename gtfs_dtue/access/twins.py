@@ -37,12 +37,16 @@ def find_twins(base: pd.DataFrame, scenario: pd.DataFrame, reach_m: float) -> Ar
     Stations at one place are the same, first those that also share an id or a name. Then a station that keeps its id or
     name is the same one moved, if it is within reach, has no known place, or keeps both.
     """
-    sides = [table.assign(row=np.arange(len(table)), name=table["name"].fillna("").map(fold)) for table in (base, scenario)]
+    sides = [
+        table.assign(row=np.arange(len(table)), name=table["name"].fillna("").map(fold)) for table in (base, scenario)
+    ]
     near = pd.DataFrame(dict(zip(("row_x", "row_y"), near_pairs(base, scenario, SAME_PLACE_M)[:2], strict=True)))
     named = [sides[0][sides[0][key] != ""].merge(sides[1], on=key)[["row_x", "row_y"]] for key in ("station", "name")]
     old, new = pd.concat([near, *named]).drop_duplicates().to_numpy(np.int64).T
     same_id, same_name = (sides[0][key].to_numpy()[old] == sides[1][key].to_numpy()[new] for key in ("station", "name"))
-    metres = np.linalg.norm(in_space(base["lat"], base["lon"])[old] - in_space(scenario["lat"], scenario["lon"])[new], axis=1)
+    metres = np.linalg.norm(
+        in_space(base["lat"], base["lon"])[old] - in_space(scenario["lat"], scenario["lon"])[new], axis=1
+    )
     here = metres <= SAME_PLACE_M
     plausible = ~(metres > reach_m) | (same_id & same_name)
     rank = np.select([same_id & same_name, here & (same_id | same_name), here, same_id], [0, 1, 2, 3], 4)

@@ -7,13 +7,14 @@ from pydantic import BaseModel
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.model import CostSettings, walk_weight
 from gtfs_dtue.settings.schema import by_rider_class
 
 
 def check_comparable(before: Settings, after: Settings, names: tuple[str, str] = ("before", "after")) -> None:
     """Raise `InputError` where two runs would measure cost on different scales."""
     for what, differences, fix in (
-        ("cost weights", _fields("cost", before.cost, after.cost), "the same weights"),
+        ("cost weights", _weights("cost", before.cost, after.cost), "the same weights"),
         ("classes of rider", _classes(before, after), "the same classes"),
         ("values of time", _money(before, after), "the same value of time and currency"),
         ("costs' parts", _parts(before, after), "the same settings for crowding and origin_wait"),
@@ -48,13 +49,20 @@ def _fields(section: str, one: BaseModel, other: BaseModel) -> Iterator[str]:
         yield from _differ(f"{section}.{key}", value, getattr(other, key))
 
 
+def _weights(section: str, one: CostSettings, other: CostSettings) -> Iterator[str]:
+    """Describe how two sets of weights differ. A weight of walking that is not set is that of waiting."""
+    if one.walk or other.walk:
+        one, other = (each.model_copy(update={"walk": walk_weight(each)}) for each in (one, other))
+    return _fields(section, one, other)
+
+
 def _classes(before: Settings, after: Settings) -> Iterator[str]:
     """Describe how two runs' classes differ. Classes that all share the run's weights count as having none."""
     old = by_rider_class(before)
     new = by_rider_class(after)
     if before.classes and after.classes and set(old) == set(new):
         for name in old:
-            yield from _fields(f"classes.{name}.cost", old[name].cost, new[name].cost)
+            yield from _weights(f"classes.{name}.cost", old[name].cost, new[name].cost)
             own = (run.classes[name] for run in (before, after))
             yield from _differ(f"classes.{name}.share", *(None if each.file else each.share or 1.0 for each in own))
     elif (before.classes and after.classes) or not (_alike(before) and _alike(after)):

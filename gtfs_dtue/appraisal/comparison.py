@@ -1,4 +1,4 @@
-"""Two scenarios compared, over the riders whom both serve."""
+"""Two scenarios compared, over the riders whom both serve and over everyone."""
 
 import math
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import pandas as pd
 
 from gtfs_dtue.appraisal.comparable import check_comparable, values_of_time
 from gtfs_dtue.appraisal.matching import ROUNDING, class_totals, match, sampling_margin
-from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, finest_pairs, reported_improvement
+from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, finest_pairs, reported_improvement, total_summary
 from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.appraisal.significance import (
     explain_inconclusive_cost,
@@ -17,6 +17,7 @@ from gtfs_dtue.appraisal.significance import (
     left_behind_margin,
     loses_riders,
     margin_of,
+    outcome,
 )
 from gtfs_dtue.appraisal.verdict import list_findings, make_headline
 from gtfs_dtue.errors import InputError
@@ -68,7 +69,8 @@ class Comparison(TableEquality):
     `origin_name`, `destination_name`, `riders_compared`, `riders_gained`, `riders_lost`, `cost_before`, `cost_after`
     (NaN where not served), `change` (after less before), `growth` (riders served whom the demand adds, or takes away,
     on a pair that both serve), `benefit` and `revenue_change` (NaN unless both serve it), `fare_before` and
-    `fare_after`."""
+    `fare_after`. `total_benefit` and `total_revenue_change` count every rider, and `riders_cut_off` are those of the
+    riders lost who have no way to travel."""
     before: Assignment
     """The base scenario's assignment."""
     after: Assignment
@@ -76,7 +78,7 @@ class Comparison(TableEquality):
     pairs_by_class: pd.DataFrame
     """The columns of `pairs`, by pair and `class`. It has no rows unless both runs have classes."""
     sampling_margin: float = 0.0
-    """The part of `margin` that comes from sampling the desired times of a large table's small pairs."""
+    """The part of `margin` that comes from sampling: the desired times of small pairs, and catchments' points."""
 
     @property
     def change(self) -> float | None:
@@ -154,6 +156,34 @@ class Comparison(TableEquality):
         return factor * net if factor and net is not None and not loses_riders(self) else None
 
     @property
+    def total_benefit(self) -> float:
+        """The user benefit of every rider, in cost units. The headline and the ranking go by it.
+
+        It is `benefit`, with half of new riders' saving against how they could have travelled before. Riders who are
+        lost, or had no way before, take the outside option of the setting `compare.outside_minutes`.
+        """
+        total = float(self.pairs["total_benefit"].sum())
+        return total if abs(total) > ROUNDING * cost_scale(self) * self.riders_compared else 0.0
+
+    @property
+    def total_net_benefit(self) -> float:
+        """`total_benefit` plus the whole change in revenue, in cost units, added up as `net_benefit` is."""
+        summary = total_summary(self)
+        return summary.net / summary.rate if summary.differs else self.total_benefit
+
+    @property
+    def annual_total_benefit(self) -> float | None:
+        """`total_net_benefit` in money a year. None without a value of time and `money.annual_factor`."""
+        factor = self.after.settings.money.annual_factor or self.before.settings.money.annual_factor
+        summary = total_summary(self)
+        return factor * summary.net if factor and summary.valued else None
+
+    @property
+    def total_conclusive(self) -> bool:
+        """Whether `total_benefit` exceeds `margin`, either way."""
+        return outcome(self).conclusive
+
+    @property
     def currency(self) -> str:
         """The name of the money, from `money.currency`. Empty if that is not set, or there is no value of time."""
         settings = self.after.settings, self.before.settings
@@ -179,7 +209,7 @@ class Comparison(TableEquality):
 
     @property
     def margin(self) -> float | None:
-        """How far numerical error and the choice among equilibria could move `benefit`, either way, in cost units.
+        """How far numerical error and the choice among equilibria could move `benefit` or `total_benefit`, in cost units.
 
         It says nothing of errors in the inputs or the weights. None if no riders are compared.
         """
@@ -252,8 +282,8 @@ class Comparison(TableEquality):
 def compare(before: Assignment, after: Assignment, *, names: tuple[str, str] = ("before", "after")) -> Comparison:
     """Compare the mean generalised cost of two scenarios, over the riders whom both serve.
 
-    Riders whom only one scenario serves are counted apart, as gained or lost. Riders are matched by the OD table's
-    labels, since station ids may differ between feeds.
+    Riders whom only one scenario serves are counted apart, as gained or lost, and `total_benefit` covers them too.
+    Riders are matched by the OD table's labels, since station ids may differ between feeds.
 
     Parameters
     ----------

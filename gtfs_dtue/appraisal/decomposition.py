@@ -10,7 +10,7 @@ from gtfs_dtue.appraisal.matching import LABELS
 from gtfs_dtue.appraisal.measures import finest_pairs
 from gtfs_dtue.results.assignment import COST_PARTS, Assignment
 
-JOURNEY_MINUTES = ["riding_min", "waiting_min", "left_behind_min"]
+JOURNEY_MINUTES = ["riding_min", "waiting_min", "left_behind_min", "walking_min"]
 MEASURES = [*(f"cost_{part}" for part in COST_PARTS), *JOURNEY_MINUTES, "early_min", "late_min", "transfers"]
 
 _PAIR = ["origin", "destination"]

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.appraisal.everyone import price_everyone
 from gtfs_dtue.results.assignment import Assignment
 
 ROUNDING = 1e-9  # a relative difference this small is no difference
@@ -11,6 +12,7 @@ LABELS = ["origin_label", "destination_label"]
 _PAIR = ["origin", "destination"]
 _MEANS = ["cost_before", "cost_after", "fare_before", "fare_after"]
 _TOTALS = ["riders_compared", "riders_gained", "riders_lost", "growth", "benefit", "revenue_change"]
+_TOTALS += ["total_revenue_change", "total_benefit", "riders_cut_off"]
 
 
 def match(before: Assignment, after: Assignment) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -33,6 +35,24 @@ def class_totals(by_class: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 
 def sampling_margin(pairs: pd.DataFrame, before: Assignment, after: Assignment) -> float:
+    """How far the benefit could be out because desired times, or the points of catchments, are samples."""
+    return _margin_of_times(pairs, before, after) + _margin_of_points(before) + _margin_of_points(after)
+
+
+def _margin_of_points(run: Assignment) -> float:
+    """The standard error of the total cost if each pair's points were drawn at random.
+
+    They are spread far more evenly than that, so one standard error is enough.
+    """
+    if "origin_point" not in run.choices:
+        return 0.0
+    choices = run.choices.assign(paid=run.choices["riders"] * run.choices["cost"])
+    homes = choices.groupby([*_PAIR, "origin_point", "destination_point"])[["riders", "paid"]].sum()
+    pairs = homes.groupby(_PAIR).transform("sum")
+    return float(np.sqrt(((homes["paid"] - homes["riders"] * pairs["paid"] / pairs["riders"]) ** 2).sum()))
+
+
+def _margin_of_times(pairs: pd.DataFrame, before: Assignment, after: Assignment) -> float:
     """Twice the standard error that sampled desired times give the benefit.
 
     Pairs are sampled independently, and the square of a pair's benefit is on average at least its variance.
@@ -99,14 +119,17 @@ def _match_riders(before: Assignment, after: Assignment, by: list[str]) -> pd.Da
             "fare_before": old["fare"],
             "fare_after": new["fare"],
             "revenue_change": (new["fare"] - old["fare"]) * counted,
+            "total_revenue_change": (new["fare"] * new["riders"]).fillna(0.0)
+            - (old["fare"] * old["riders"]).fillna(0.0),
         }
     )
-    return pairs.sort_index().reset_index()
+    return price_everyone(pairs.sort_index().reset_index(), before, after)
 
 
 def _demand(run: Assignment, by: list[str]) -> pd.Series:
-    """Riders by pair of labels, served or not."""
-    return run.matched_demand[run.matched_demand["riders"] > 0].groupby(LABELS + by)["riders"].sum()
+    """Riders by pair of labels, served or not, with those induced."""
+    rows = run.matched_demand[run.matched_demand["riders"] > 0]
+    return rows.assign(riders=rows["riders"] + rows.get("induced", 0.0)).groupby(LABELS + by)["riders"].sum()
 
 
 def _served(run: Assignment, by: list[str]) -> pd.DataFrame:
@@ -116,7 +139,7 @@ def _served(run: Assignment, by: list[str]) -> pd.DataFrame:
     demand = run.matched_demand.groupby(LABELS + keys, as_index=False)["riders"].sum()
     demand["share"] = demand["riders"] / demand.groupby(keys)["riders"].transform("sum")
     rows = demand.drop(columns="riders").merge(outcomes[[*keys, "riders", "mean_cost", "fare"]], on=keys)
-    names = run.station_names
+    names = run.place_names
     served = rows[LABELS + by].assign(
         origin_name=rows["origin"].map(names).astype("str"),
         destination_name=rows["destination"].map(names).astype("str"),

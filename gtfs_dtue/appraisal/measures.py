@@ -17,6 +17,13 @@ def benefit_summary(comparison: ComparisonFigures) -> BenefitSummary:
     return summarise_benefits(finest_pairs(comparison), comparison.before, comparison.after, cost_scale(comparison))
 
 
+def total_summary(comparison: ComparisonFigures) -> BenefitSummary:
+    """The same with every rider counted, and the whole change in revenue."""
+    rows = finest_pairs(comparison)
+    rows = rows.assign(benefit=rows["total_benefit"], revenue_change=rows["total_revenue_change"])
+    return summarise_benefits(rows, comparison.before, comparison.after, cost_scale(comparison))
+
+
 def riders_counted(comparison: ComparisonFigures) -> float:
     """How many riders the user benefit covers: those compared, and half of the change in demand."""
     return comparison.riders_compared + float(finest_pairs(comparison)["growth"].abs().sum()) / 2

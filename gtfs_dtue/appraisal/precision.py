@@ -19,15 +19,15 @@ def needs_round(before: Assignment, after: Assignment, *, base_goes_on: bool) ->
     if (after.rounds or 0) >= after.settings.compare.rounds or INTERRUPTED in (before.stopped, after.stopped):
         return False
     comparison = compare(before, after)
-    if comparison.margin is None or is_precise(comparison):
+    if not comparison.margin or is_precise(comparison):
         return False
     narrowable = sum(run_margin(run) for run in ((before, after) if base_goes_on else (after,)) if _can_narrow(run))
     return narrowable > _WORTH_A_ROUND * comparison.margin
 
 
-def next_round(inputs: AssignmentInputs, run: Assignment) -> Assignment:
+def next_round(inputs: AssignmentInputs, run: Assignment, base: Assignment | None) -> Assignment:
     """The run after one more round. One that cannot be narrowed stays as it is."""
-    return refine(inputs, run) if _can_narrow(run) else replace(run, rounds=(run.rounds or 0) + 1)
+    return refine(inputs, run, base) if _can_narrow(run) else replace(run, rounds=(run.rounds or 0) + 1)
 
 
 def assign_against(inputs: AssignmentInputs, base: Assignment) -> Assignment:
@@ -38,7 +38,7 @@ def assign_against(inputs: AssignmentInputs, base: Assignment) -> Assignment:
     except InputError:  # the base served only as a start
         return run
     while run.checksum != base.checksum and needs_round(base, run, base_goes_on=False):
-        run = next_round(inputs, run)
+        run = next_round(inputs, run, base)
     return run
 
 

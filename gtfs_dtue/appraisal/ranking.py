@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
-from gtfs_dtue.appraisal.measures import benefit_summary, cost_without_fares, riders_counted
-from gtfs_dtue.appraisal.significance import loses_riders, own_margin
+from gtfs_dtue.appraisal.measures import cost_without_fares, riders_counted
+from gtfs_dtue.appraisal.significance import loses_riders, outcome, own_margin
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.layout import RANKING
 from gtfs_dtue.results.supply import supply
@@ -31,6 +31,9 @@ _COLUMNS = {
     "revenue_change": "float64",
     "net_benefit_money": "float64",
     "margin": "float64",
+    "total_benefit": "float64",
+    "total_net_benefit": "float64",
+    "total_revenue_change": "float64",
 }
 
 
@@ -40,14 +43,18 @@ class Standing(NamedTuple):
     level: float
     base: str
     scenario: str
-    benefit: float | None
+    total_benefit: float | None
     """None where the scenario cannot be ranked."""
+    total_net_benefit: float | None
+    total_revenue_change: float | None
+    benefit: float | None
+    """This and the other totals over the riders compared are None where the scenario loses riders."""
     change: float | None
     riders_gained: float
     riders_lost: float
     train_hours_change: float
     conclusive: bool
-    """Whether the net benefit is conclusive."""
+    """Whether the total net benefit is conclusive."""
     margin: float | None
     """Of the net benefit against the base, in cost units."""
     error: float
@@ -66,29 +73,30 @@ class Standing(NamedTuple):
 
 
 def standing(comparison: Comparison) -> Standing:
-    """Extract what a ranking needs from a comparison.
-
-    Losing riders frees room for the rest, so a scenario that loses riders is given no benefit and is not ranked.
-    """
+    """Extract what a ranking needs from a comparison."""
     before = comparison.before
     after = comparison.after
     loses = loses_riders(comparison)
     thresholds = before.settings.compare
     riders = riders_counted(comparison)
-    summary = benefit_summary(comparison)
+    found = outcome(comparison)
+    summary = found.summary
     net = comparison.net_benefit
     saves = (net or 0) > 0 if summary.differs else (comparison.change or 0) < 0
     return Standing(
         level=comparison.level,
         base=comparison.base,
         scenario=comparison.scenario,
+        total_benefit=found.benefit,
+        total_net_benefit=found.net,
+        total_revenue_change=None if found.net is None else summary.revenue,
         benefit=None if loses else comparison.benefit,
         change=comparison.change,
         riders_gained=comparison.riders_gained,
         riders_lost=comparison.riders_lost,
         train_hours_change=round(supply(after).train_hours - supply(before).train_hours, 9),
-        conclusive=comparison.net_conclusive and not (loses and saves),
-        margin=None if loses else comparison.net_margin,
+        conclusive=found.net_conclusive and not (found.net is None and saves),
+        margin=None if found.net is None else comparison.net_margin,
         error=sum(own_margin(comparison, after, net=summary.differs)) + comparison.sampling_margin,
         least=riders * thresholds.least_share * cost_without_fares(comparison),
         revenue_change=None if loses else comparison.revenue_change,
@@ -102,19 +110,19 @@ def standing(comparison: Comparison) -> Standing:
 
 
 def rank(standings: Iterable[Standing]) -> pd.DataFrame:
-    """Rank the scenarios by net benefit within each level and base. Those that cannot be ranked come last."""
+    """Rank the scenarios by total net benefit within each level and base. Those that cannot be ranked come last."""
     groups: dict[float, dict[str, list[Standing]]] = {}
     for each in standings:
         groups.setdefault(each.level, {}).setdefault(each.base, []).append(each)
     rows = []
     for rivals in (rivals for bases in groups.values() for rivals in bases.values()):
         ranked = sorted(
-            (each for each in rivals if each.benefit is not None), key=lambda each: -(each.net_benefit or 0)
+            (each for each in rivals if each.total_benefit is not None), key=lambda each: -(each.total_net_benefit or 0)
         )
         for position, each in enumerate(ranked, 1):
             tied = tuple(other.scenario for other in ranked if other is not each and _tied(each, other))
             rows.append(each._asdict() | {"rank": position, "tied_with": tied})
-        unranked = sorted((each for each in rivals if each.benefit is None), key=lambda each: each.riders_lost)
+        unranked = sorted((each for each in rivals if each.total_benefit is None), key=lambda each: each.riders_lost)
         rows += [each._asdict() | {"rank": np.nan, "tied_with": ()} for each in unranked]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
@@ -132,5 +140,5 @@ def write_ranking(standings: Iterable[Standing], folder: str | Path) -> None:
 
 def _tied(one: Standing, other: Standing) -> bool:
     """Whether two net benefits are within numerical error. The base's own error is in both, and cancels."""
-    apart = abs((one.net_benefit or 0) - (other.net_benefit or 0))
+    apart = abs((one.total_net_benefit or 0) - (other.total_net_benefit or 0))
     return apart <= max(one.error + other.error, one.least, other.least)

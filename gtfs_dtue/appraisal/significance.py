@@ -1,10 +1,12 @@
 """Whether a difference between two scenarios is significant, given numerical error and lost riders."""
 
+import math
 from typing import NamedTuple
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import in_demand
-from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, cost_without_fares, riders_counted
+from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, cost_without_fares, riders_counted, total_summary
+from gtfs_dtue.appraisal.money import BenefitSummary
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils import formatting
 
@@ -26,6 +28,50 @@ def explain_inconclusive_net(comparison: ComparisonFigures) -> list[str]:
     return _list_reasons(comparison, "The net result", change, net, _parts(comparison, net=True))
 
 
+class Outcome(NamedTuple):
+    """The figures that the headline, the ranking and the report go by."""
+
+    summary: BenefitSummary
+    benefit: float | None  # None, as `net` is, where the scenario cannot be ranked
+    net: float | None
+    annual: float | None
+    conclusive: bool
+    net_conclusive: bool
+
+
+def outcome(comparison: ComparisonFigures) -> Outcome:
+    """The totals over every rider. Results saved without margins keep theirs over the riders compared."""
+    if counts_everyone(comparison):
+        summary = total_summary(comparison)
+        benefit = comparison.total_benefit
+        net = comparison.total_net_benefit
+        conclusive = bool(benefit) and not explain_inconclusive_total(comparison)
+        net_conclusive = bool(net) and not explain_inconclusive_total(comparison, net=True)
+        annual = comparison.annual_total_benefit
+        return Outcome(summary, benefit, net, annual, conclusive, net_conclusive if summary.differs else conclusive)
+    totals = (None, None) if loses_riders(comparison) else (comparison.benefit, comparison.net_benefit)
+    verdicts = comparison.conclusive, comparison.net_conclusive
+    return Outcome(benefit_summary(comparison), *totals, comparison.annual_net_benefit, *verdicts)
+
+
+def counts_everyone(comparison: ComparisonFigures) -> bool:
+    """Whether the verdict rests on totals over every rider, which differ from those over the riders compared."""
+    if comparison.change is None or not is_measured(comparison):
+        return False
+    is_mixed = bool(comparison.riders_gained or comparison.riders_lost)
+    return is_mixed or not math.isclose(
+        total_summary(comparison).revenue, benefit_summary(comparison).revenue, abs_tol=1e-6
+    )
+
+
+def explain_inconclusive_total(comparison: ComparisonFigures, *, net: bool = False) -> list[str]:
+    """List the reasons why the total benefit, or the `net` one, is inconclusive. Empty if it is conclusive, or zero."""
+    total = comparison.total_net_benefit if net else comparison.total_benefit
+    size = abs(total) / riders_counted(comparison)
+    subject = "The net result" if net else "The difference"
+    return _within_margin(comparison, subject, size, _parts(comparison, net=net)) if total else []
+
+
 class _Parts(NamedTuple):
     """What a benefit must exceed to be conclusive, in cost units over all the riders counted."""
 
@@ -36,7 +82,7 @@ class _Parts(NamedTuple):
 
 def margin_of(comparison: ComparisonFigures, *, net: bool = False) -> float:
     """How far numerical error and the choice among equilibria could move the benefit, or the `net` benefit."""
-    parts = _parts(comparison, net=net and benefit_summary(comparison).differs)
+    parts = _parts(comparison, net=net and (benefit_summary(comparison).differs or total_summary(comparison).differs))
     return max(parts.measured + parts.queues, parts.least)
 
 
@@ -49,7 +95,8 @@ def is_precise(comparison: ComparisonFigures) -> bool:
     """Whether the margins of the benefit and of the net benefit are each within `compare.precision` of it."""
     precision = comparison.after.settings.compare.precision
     negligible = _NEGLIGIBLE * cost_scale(comparison) * comparison.riders_compared
-    totals = {False: comparison.benefit, True: comparison.net_benefit}
+    found = outcome(comparison)
+    totals = {False: found.benefit, True: found.net}
     return all(
         margin_of(comparison, net=net) <= max(precision * abs(total or 0), negligible) for net, total in totals.items()
     )
@@ -81,7 +128,7 @@ def left_behind_margin(comparison: ComparisonFigures) -> float | None:
 
 
 def loses_riders(comparison: ComparisonFigures) -> bool:
-    """Whether the scenario cuts off a pair, or loses many riders. That has no price, so no total benefit is given."""
+    """Whether the scenario cuts off a pair, or loses many riders, so that `benefit` leaves out too much."""
     before = comparison.before
     pairs = comparison.pairs
     cut_off = pairs["riders_lost"][pairs["cost_after"].isna() & in_demand(pairs, comparison.after)].sum()
@@ -89,11 +136,11 @@ def loses_riders(comparison: ComparisonFigures) -> bool:
 
 
 def _is_same_result(comparison: ComparisonFigures) -> bool:
-    return (
-        bool(comparison.before.checksum)
-        and comparison.before.checksum == comparison.after.checksum
-        and not comparison.change
-    )
+    """Whether the scenario reused its base's result, or kept its flows since they cost just the same."""
+    before = comparison.before
+    after = comparison.after
+    is_reused = before.checksum == after.checksum or (after.rounds is not None and after.margins == before.margins)
+    return bool(before.checksum) and is_reused and not comparison.change
 
 
 def _parts(comparison: ComparisonFigures, *, net: bool = False) -> _Parts:
@@ -114,29 +161,12 @@ def _list_reasons(
     the benefit over all riders.
     """
     thresholds = comparison.before.settings.compare
-    riders = riders_counted(comparison)
-    error, queue_allowance, least = (each / riders for each in parts)
-    measured = is_measured(comparison)
-    size = min(abs(change), abs(total or 0) / riders) if measured else abs(change)
+    size = min(abs(change), abs(total or 0) / riders_counted(comparison)) if is_measured(comparison) else abs(change)
     with_stranded = change + comparison.after.stranding_cost - comparison.before.stranding_cost
-    reasons = []
-    if size <= error and measured:
-        reasons.append(f"{subject} is within its margin.")
-    elif size <= error:
-        reasons.append(f"{subject} is within the solver's error of {formatting.gap(error)} a rider.")
-    elif size <= least:
-        reasons.append(
-            f"{subject.replace('The', 'A')} of up to {formatting.level(thresholds.least_share)}% of the cost may be "
-            "numerical error, though single pairs can still change for real."
-        )
-    elif size <= error + queue_allowance:
-        reasons.append(
-            f"Where riders queue there is more than one equilibrium, and with the solver's error that could move "
-            f"{subject.lower()} by {formatting.cost(error + queue_allowance)} a rider."
-        )
-    elif with_stranded * change <= 0:
+    reasons = _within_margin(comparison, subject, size, parts)
+    if not reasons and with_stranded * change <= 0:
         reasons.append(f"{subject} turns round once the cost of stranded riders is counted.")
-    elif change * (total or 0) > 0:
+    elif not reasons and change * (total or 0) > 0:
         reasons.append(f"{subject} turns round once the change in demand is counted.")
     if change < 0 and comparison.riders_lost > thresholds.lost_share * comparison.before.riders_assigned:
         reasons.append(
@@ -145,6 +175,27 @@ def _list_reasons(
             "which frees room for the rest."
         )
     return reasons
+
+
+def _within_margin(comparison: ComparisonFigures, subject: str, size: float, parts: _Parts) -> list[str]:
+    """Say which part of the margin covers a difference of this `size` a rider, if any does."""
+    error, queue_allowance, least = (each / riders_counted(comparison) for each in parts)
+    if size <= error and is_measured(comparison):
+        return [f"{subject} is within its margin."]
+    if size <= error:
+        return [f"{subject} is within the solver's error of {formatting.gap(error)} a rider."]
+    if size <= least:
+        share = formatting.level(comparison.before.settings.compare.least_share)
+        return [
+            f"{subject.replace('The', 'A')} of up to {share}% of the cost may be "
+            "numerical error, though single pairs can still change for real."
+        ]
+    if size <= error + queue_allowance:
+        return [
+            f"Where riders queue there is more than one equilibrium, and with the solver's error that could move "
+            f"{subject.lower()} by {formatting.cost(error + queue_allowance)} a rider."
+        ]
+    return []
 
 
 def shared_queue_cost(run: Assignment) -> float:

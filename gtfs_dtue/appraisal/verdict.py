@@ -6,15 +6,17 @@ import numpy as np
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import ROUNDING, in_demand
-from gtfs_dtue.appraisal.measures import benefit_summary, reported_improvement
+from gtfs_dtue.appraisal.measures import benefit_summary, finest_pairs, reported_improvement
 from gtfs_dtue.appraisal.significance import (
+    counts_everyone,
     explain_inconclusive_cost,
     explain_inconclusive_net,
+    explain_inconclusive_total,
     is_measured,
     is_precise,
     left_behind_margin,
-    loses_riders,
     margin_of,
+    outcome,
 )
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
@@ -32,33 +34,54 @@ _HEADLINES = {
     (-1, 0): "Riders are worse off, with no conclusive benefit to society",
     (-1, -1): "Riders are worse off, at a net loss to society",
 }
+# Where riders are lost and the total benefit is within its margin: by the sign of the net benefit.
+_LOSING = {
+    1: "Some riders are lost, but with a net benefit to society",
+    0: "Some riders are lost, with no conclusive gain overall",
+    -1: "Some riders are lost, at a net loss to society",
+}
 
 
 def make_headline(comparison: ComparisonFigures) -> str:
     """Give the verdict in a few words."""
     if comparison.change is None:
         return "No riders to compare"
-    if benefit_summary(comparison).differs:
-        riders = -np.sign(comparison.change) * comparison.conclusive
-        net = np.sign(comparison.net_benefit or 0) * comparison.net_conclusive
-        return _HEADLINES[int(riders), int(net)]
-    if comparison.change == 0 and not (comparison.riders_gained or comparison.riders_lost or comparison.benefit):
-        return "No change"
-    if not comparison.conclusive:
-        return "No conclusive difference"
-    return f"Riders are {'better' if comparison.change < 0 else 'worse'} off"
+    found = outcome(comparison)
+    everyone = counts_everyone(comparison)
+    riders = int(np.sign((found.benefit or 0) if everyone else -comparison.change)) * found.conclusive
+    net = int(np.sign((found.net if everyone else comparison.net_benefit) or 0)) * found.net_conclusive
+    is_losing = everyone and _riders_cut_off(comparison) >= 0.5
+    if is_losing and not riders:
+        return _LOSING[net] if found.summary.differs else _LOSING[0]
+    if found.summary.differs:
+        headline = _HEADLINES[riders, net]
+    elif riders:
+        headline = f"Riders are {'better' if riders > 0 else 'worse'} off"
+    else:
+        moves = comparison.change or comparison.riders_gained or comparison.riders_lost or comparison.benefit
+        headline = "No conclusive difference" if moves else "No change"
+    return f"{headline}, though some are lost" if is_losing and riders > 0 else headline
+
+
+def _riders_cut_off(comparison: ComparisonFigures) -> float:
+    """The riders lost who have no way to travel. Those stranded count only beyond the number stranded before."""
+    stranded = [run.unassigned["stranded"] for run in (comparison.before, comparison.after)]
+    pairs = comparison.pairs
+    relieved = pairs["riders_gained"][pairs["riders_compared"] > 0].sum()
+    return float(pairs["riders_cut_off"].sum()) - min(relieved, *stranded)
 
 
 def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
     """List the sentences that back the headline."""
-    cost = (
-        _cost_sentence(comparison),
-        *_margin_sentences(comparison),
-        *explain_inconclusive_cost(comparison),
-        *_growth_sentences(comparison),
-    )
+    margin = _margin_sentences(comparison)
+    if counts_everyone(comparison):
+        cost = (*margin, *explain_inconclusive_total(comparison), _cost_sentence(comparison))
+    else:
+        cost = (_cost_sentence(comparison), *margin, *explain_inconclusive_cost(comparison))
     return (
         *cost,
+        *_growth_sentences(comparison),
+        *_walking_sentences(comparison),
         *_money_sentences(comparison),
         *_left_behind_sentences(comparison),
         *_rider_sentences(comparison),
@@ -66,17 +89,29 @@ def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
     )
 
 
+def _walking_sentences(comparison: ComparisonFigures) -> list[str]:
+    after = comparison.after
+    moved = after.catchments["moved"].sum()
+    if moved < 0.5:
+        return []
+    walking = after.od["riders_walking"].sum()
+    on_foot = f", and {formatting.riders(walking)} now walk all the way" if walking >= 0.5 else ""
+    return [f"Riders start or end {formatting.count(moved)} times somewhere other than their own stop{on_foot}."]
+
+
 def _margin_sentences(comparison: ComparisonFigures) -> list[str]:
     """The benefit with its margin, and whether solving ended at the precision wanted or at a limit."""
-    if not (is_measured(comparison) and comparison.benefit) or loses_riders(comparison):
+    benefit = outcome(comparison).benefit
+    if not (is_measured(comparison) and benefit):
         return []
     settings = comparison.after.settings.compare
     precision = f"the {formatting.level(settings.precision)}% asked for"
-    total = f"The {'benefit' if comparison.benefit > 0 else 'loss'} is {_size(abs(comparison.benefit))} cost units"
+    opening = "Counting every rider, the" if comparison.riders_gained or comparison.riders_lost else "The"
+    total = f"{opening} {'benefit' if benefit > 0 else 'loss'} is {_size(abs(benefit))} cost units"
     sentence = f"{total}, with a margin of {_size(margin_of(comparison))}"
     if is_precise(comparison):
         return [f"{sentence}, which is within {precision}."]
-    if margin_of(comparison) <= settings.precision * abs(comparison.benefit):
+    if margin_of(comparison) <= settings.precision * abs(benefit):
         sentence += f"; that of the net result is {_size(margin_of(comparison, net=True))}"
     if comparison.after.rounds is None:
         advice = "The two were solved apart: to narrow it, assign the second with the first as its base."
@@ -107,25 +142,28 @@ def _left_behind_sentences(comparison: ComparisonFigures) -> list[str]:
 
 
 def _money_sentences(comparison: ComparisonFigures) -> list[str]:
-    summary = benefit_summary(comparison)
+    found = outcome(comparison)
+    summary = found.summary
     if comparison.change is None or not (summary.differs or (summary.valued and summary.net)):
         return []
-    if loses_riders(comparison):
+    if found.benefit is None:
         return ["The riders lost have no price, so no total benefit is given."]
 
     def amount(value: float) -> str:
         return formatting.money(abs(value), comparison.currency if summary.valued else None)
 
     riders = f"Riders {'lose' if summary.riders < 0 else 'gain'} {amount(summary.riders)} in all"
-    annual = f", or {amount(yearly)} a year" if (yearly := comparison.annual_net_benefit) else ""
+    annual = f", or {amount(found.annual)} a year" if found.annual else ""
     if summary.revenue:
         riders += f", and revenue {'rises' if summary.revenue > 0 else 'falls'} by {amount(summary.revenue)}."
         net = f"a net {'benefit' if summary.net > 0 else 'loss'} of {amount(summary.net)}{annual}"
         sentences = [riders, f"Fares and incentives only move money, which leaves {net if summary.net else 'nothing'}."]
     else:
         sentences = [f"{riders}{annual}."]
-    cost_reasons = explain_inconclusive_cost(comparison)
-    net_reasons = explain_inconclusive_net(comparison) if summary.differs else []
+    everyone = counts_everyone(comparison)
+    cost_reasons = explain_inconclusive_total(comparison) if everyone else explain_inconclusive_cost(comparison)
+    net_reasons = explain_inconclusive_total(comparison, net=True) if everyone else explain_inconclusive_net(comparison)
+    net_reasons = net_reasons if summary.differs else []
     new_reasons = [reason for reason in net_reasons if reason.replace("net result", "difference") not in cost_reasons]
     return sentences + (new_reasons or ["That is not conclusive either, for the same reason."] * bool(net_reasons))
 
@@ -167,12 +205,31 @@ def _rider_sentences(comparison: ComparisonFigures) -> list[str]:
     sentences = [f"“{comparison.scenario}” gains {gained} and loses {lost}; they are left out of the mean cost."]
     if comparison.riders_gained:
         sentences.append(f"Those gained have a mean cost of {formatting.cost(comparison.cost_gained)}.")
+    if counts_everyone(comparison):
+        return sentences + _pricing_sentences(comparison)
     if absent := comparison.pairs["riders_lost"][~in_demand(comparison.pairs, comparison.after)].sum():
         sentences.append(
             f"Its demand table leaves out the pairs of {formatting.count(absent)} of those lost, "
             "so it is not known whether it would serve them."
         )
     return sentences
+
+
+def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
+    """What the riders gained and lost add to the total, and on which assumption."""
+    pairs = finest_pairs(comparison)
+    extra = pairs["total_benefit"] - pairs["benefit"].fillna(0.0)
+    parts = {"gained": extra[pairs["riders_gained"] > 0].sum(), "lost": extra[pairs["riders_lost"] > 0].sum()}
+    counted = " and ".join(
+        f"those {who} {'add' if value > 0 else 'take away'} {_size(abs(value))}"
+        for who, value in parts.items()
+        if value
+    )
+    minutes = comparison.after.settings.compare.outside_minutes
+    return [
+        f"In the total, {counted or 'they count for nothing'}. New riders count half of their saving. Having no way "
+        f"to travel is taken to cost {minutes:g} minutes' walk more than the journey (compare.outside_minutes)."
+    ]
 
 
 def _cautions(comparison: ComparisonFigures) -> list[str]:
@@ -195,7 +252,7 @@ def _cautions(comparison: ComparisonFigures) -> list[str]:
     if new and all(fare["amount"] < 0 for fare in new) and any(fare["amount"] > 0 for fare in old):
         cautions.append(f"“{comparison.scenario}” has only incentives: its list of fares replaces the base's fares.")
     revenues = comparison.before.revenue, comparison.after.revenue
-    if not math.isclose(revenues[1] - revenues[0], comparison.revenue_change or 0.0, rel_tol=0.001, abs_tol=0.5):
+    if not math.isclose(revenues[1] - revenues[0], outcome(comparison).summary.revenue, rel_tol=0.001, abs_tol=0.5):
         was, now = (
             formatting.money(each, comparison.currency if benefit_summary(comparison).valued else None)
             for each in revenues

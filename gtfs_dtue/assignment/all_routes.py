@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs
-from gtfs_dtue.assignment.problem import AssignmentProblem, with_routes
-from gtfs_dtue.engine.loading import Loading
+from gtfs_dtue.assignment.problem import AssignmentProblem, SearchArea, class_weights, with_routes
+from gtfs_dtue.assignment.snapshot import hop_states
 from gtfs_dtue.engine.model import Model, State, regret
 from gtfs_dtue.engine.periods import PeriodModel
-from gtfs_dtue.engine.problem import FULL, Flows, Problem
+from gtfs_dtue.engine.problem import Flows, Problem
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.cheaper_journeys import TARGET, HopDelays, Weights, find_cheaper_journeys
 from gtfs_dtue.routing.connection_scan import Connections, build_connections
 from gtfs_dtue.routing.merging import merge_routes
 from gtfs_dtue.routing.route_set import RouteSet, select_routes
 from gtfs_dtue.routing.routes import build_route_set
+from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils.compiled import NEVER, Array, rows
 from gtfs_dtue.utils.progress import report_progress
 
@@ -38,12 +39,11 @@ class RouteSearch:
 
     def __init__(self, inputs: AssignmentInputs, assignment_problem: AssignmentProblem) -> None:
         self._inputs = inputs
-        self._network = assignment_problem.network
-        self._scope = assignment_problem.scope
+        self._area = assignment_problem.area
 
     @cached_property
     def _connections(self) -> Connections:
-        return build_connections(self._network, self._scope.span_s, 0)
+        return build_connections(self._area.network, self._area.scope.span_s, 0)
 
     def search(self, current: AssignmentProblem, model: Model, flows: Flows) -> Wider | None:
         """Cost the flows against every route that may be cheaper. None if the choice sets have them all."""
@@ -78,19 +78,38 @@ class RouteSearch:
         pairs = pd.DataFrame({"origin": current.routes.origin[first], "destination": current.routes.destination[first]})
         group, desired_s, cost = _least_costs(model, flows)
         pair = problem.group_pair()[group]
-        ends = {end: pairs[end].to_numpy()[pair] for end in pairs}
-        targets = rows(TARGET, len(group), pair=pair, arrive_by_s=desired_s, cost=cost, **ends)
-        order = np.argsort(pair * 2.0**19 + desired_s, kind="stable")
-        delays = _hop_delays(self._network, problem, model.load(flows))
-        by_class = [Weights(*(float(each[name]) for name in Weights._fields)) for each in problem.weights]
-        found = []
-        for weights in dict.fromkeys(by_class):
-            classes = [number for number, each in enumerate(by_class) if each == weights]
-            own = targets.take(order[np.isin(problem.groups["rider_class"][group[order]], classes)])
-            found.append(
-                find_cheaper_journeys(self._network, self._connections, self._scope.legs, weights, delays, own)
-            )
-        return build_route_set(self._network, self._scope.legs, pairs, np.concatenate(found))
+        rider_class = problem.groups["rider_class"][group]
+        # Riders who choose their stops may find a lower fare than any of their routes has.
+        chooses = pairs.max(axis="columns").to_numpy()[pair] >= current.network.first_place
+        cost = cost + chooses * problem.groups["lowest_fare"][group].clip(min=0) * problem.weights["money"][rider_class]
+        targets = pd.DataFrame({"pair": pair, "rider_class": rider_class, "arrive_by_s": desired_s, "cost": cost})
+        loading = model.load(flows)
+        delays = hop_delays(
+            current.network, hop_states(problem, loading.loads, loading.boarding_cutoffs), loading.crowded_s
+        )
+        return search_targets(self._inputs.settings, self._area, self._connections, pairs, targets, delays)
+
+
+def search_targets(
+    settings: Settings,
+    area: SearchArea,
+    connections: Connections,
+    pairs: pd.DataFrame,
+    targets: pd.DataFrame,
+    delays: HopDelays,
+) -> RouteSet:
+    """The routes that may cost less than the `targets`: a `pair`, `rider_class`, `arrive_by_s` and `cost` each."""
+    pair = targets["pair"].to_numpy()
+    order = np.argsort(pair * 2.0**19 + targets["arrive_by_s"].to_numpy(), kind="stable")
+    ends = {end: pairs[end].to_numpy()[pair] for end in pairs}
+    records = rows(TARGET, len(pair), pair=pair, arrive_by_s=targets["arrive_by_s"], cost=targets["cost"], **ends)
+    by_class = [Weights(*(float(each[name]) for name in Weights._fields)) for each in class_weights(settings)]
+    found = []
+    for weights in dict.fromkeys(by_class):
+        classes = [number for number, each in enumerate(by_class) if each == weights]
+        own = records.take(order[np.isin(targets["rider_class"].to_numpy()[order], classes)])
+        found.append(find_cheaper_journeys(connections, area.scope.legs, weights, delays, own))
+    return build_route_set(area.network, area.scope.legs, pairs, np.concatenate(found))
 
 
 def move_flows(flows: Flows, old: Problem, new: Problem, position: Array) -> Flows:
@@ -117,16 +136,17 @@ def _least_costs(model: Model, flows: Flows) -> tuple[Array, Array, Array]:
     )
 
 
-def _hop_delays(network: Network, problem: Problem, loading: Loading) -> HopDelays:
-    """Estimate what a rider who has just come to the platform loses on each hop, by waiting for room on its link."""
-    hops = network.hops
-    is_full = loading.loads["riders"] > problem.trains.hops["capacity"] - FULL
-    cutoff_s = np.where(is_full, -1, NEVER)
-    share = np.zeros(len(hops))
-    leaves = problem.trains.slots["hop"] >= 0
-    cutoff_s[problem.trains.slots["hop"][leaves]] = loading.boarding_cutoffs["cutoff_s"][leaves]
-    share[problem.trains.slots["hop"][leaves]] = loading.boarding_cutoffs["share"][leaves]
+def hop_delays(network: Network, states: pd.DataFrame | None, crowded_s: Array) -> HopDelays:
+    """Estimate what a rider who has just come to the platform loses on each hop, by waiting for room on its link.
 
+    `states` are as `hop_states` gives them, or None for an empty network.
+    """
+    hops = network.hops
+    crowding_s = np.diff(crowded_s) if len(crowded_s) else np.zeros(len(hops))
+    if states is None:
+        return HopDelays(np.zeros(len(hops)), crowding_s)
+    cutoff_s = states["cutoff_s"].to_numpy()
+    share = states["share"].to_numpy()
     order = np.lexsort((hops["rank"], hops["to_station"], hops["from_station"]))
     same_link = (np.diff(hops["from_station"][order]) == 0) & (np.diff(hops["to_station"][order]) == 0)
     following = np.full(len(hops), -1)
@@ -143,4 +163,4 @@ def _hop_delays(network: Network, problem: Problem, loading: Loading) -> HopDela
         denied_s[rider] += waiting * (next_s - hops["departure_s"][hop])
         goes_on = (waiting > 0) & (following[hop] >= 0)
         rider, hop, waiting = rider[goes_on], following[hop[goes_on]], waiting[goes_on]
-    return HopDelays(denied_s, np.diff(loading.crowded_s) if len(loading.crowded_s) else np.zeros(len(hops)))
+    return HopDelays(denied_s, crowding_s)

@@ -20,6 +20,7 @@ from gtfs_dtue.routing.given_routes import read_route_file, read_routes
 from gtfs_dtue.routing.reach import connected
 from gtfs_dtue.routing.routes import walk_times
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.utils.compiled import NEVER
 from gtfs_dtue.utils.progress import report_progress
 
 _NEAR_MISSES = 100
@@ -87,7 +88,7 @@ def _with_demand(findings: Findings, timetable: Timetable, demand: Demand, setti
     )
     report_progress("Looking for pairs with no route")
     network = build_network(timetable)
-    same = walk_times(network, origin, destination) >= 0
+    same = walk_times(network, origin, destination) < NEVER
     apart = np.flatnonzero(~same)
     cut_off = matched.take(apart[~connected(network, origin[apart], destination[apart])])
     return replace(

@@ -7,9 +7,10 @@ from gtfs_dtue.access.catchments import catchment_radii, pair_points, spread_poi
 from gtfs_dtue.access.places import Places, add_places, is_served, with_places
 from gtfs_dtue.access.twins import find_twins
 from gtfs_dtue.assignment.inputs import loaded_inputs
-from gtfs_dtue.assignment.place_routes import best_routes, least_costs, walk_all_the_way
-from gtfs_dtue.assignment.problem import Setting
+from gtfs_dtue.assignment.place_routes import best_routes, least_costs
+from gtfs_dtue.assignment.problem import SearchArea
 from gtfs_dtue.assignment.snapshot import Snapshot, unpack
+from gtfs_dtue.assignment.walkers import walk_all_the_way
 from gtfs_dtue.network.hops import Network, build_network
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.routing.route_set import no_routes
@@ -23,16 +24,15 @@ _ENDS = ["origin", "destination"]
 _TIMES = 6  # desired times tried for each pair
 
 
-def extra_costs(run: Assignment, host: Assignment, pairs: pd.DataFrame, most: Array) -> tuple[Array, Array]:
+def extra_costs(run: Assignment, host: Assignment, pairs: pd.DataFrame, most: Array) -> Array:
     """How much more the riders of these `pairs` of `run` (`origin`, `destination`, `class`) would pay in `host`.
 
     Riders of a station that `host` does not serve walk from its catchment to another. Nobody pays more than `most`,
-    by pair, which is also what those pay who have no way. Returns the mean for each pair, and whether `host` lacks
-    one of its stations.
+    by pair, which is also what those pay who have no way. Returns the mean for each pair.
     """
     own, other = unpack(run), unpack(host)
     if own is None or other is None or own.places.has_zones != other.places.has_zones or pairs.empty:
-        return most, np.ones(len(pairs), bool)
+        return most
     network = build_network(other.timetable)
     settings = host.settings
     ends = [own.places.find(pairs[end]) for end in _ENDS]
@@ -47,16 +47,20 @@ def extra_costs(run: Assignment, host: Assignment, pairs: pd.DataFrame, most: Ar
     probes = probes.assign(rider_class=classes.get_indexer(probes["class"]).clip(min=0), period_s=0, riders=1.0)
     inputs = loaded_inputs(host, other.timetable, places)
     network = with_places(network, places)
-    setting = Setting(network, find_scope(network, probes, settings.routes), places)
-    routes = best_routes(inputs, setting, probes, no_routes(), other.hop_states)
-    cost = np.minimum(least_costs(inputs, setting, routes, probes, other.hop_states), walk_all_the_way(probes, places, settings)[1])
+    area = SearchArea(network, find_scope(network, probes, settings.routes), places)
+    routes = best_routes(inputs, area, probes, no_routes(), other.hop_states)
+    cost = np.minimum(
+        least_costs(inputs, area, routes, probes, other.hop_states), walk_all_the_way(probes, places, settings)[1]
+    )
     pair = probes["pair"].to_numpy()
     # Riders live where their own station was the best choice, so a stop that they passed over saves them nothing.
     extra = np.clip(cost - probes["cost"], np.where(lacks_station[pair], 0, -most[pair]), most[pair])
-    return pd.Series(extra).groupby(pair).mean().reindex(range(len(pairs))).fillna(pd.Series(most)).to_numpy(), lacks_station
+    return pd.Series(extra).groupby(pair).mean().reindex(range(len(pairs))).fillna(pd.Series(most)).to_numpy()
 
 
-def _places_in_host(own: Snapshot, other: Snapshot, network: Network, wanted: Array, settings: Settings) -> tuple[Places, Array]:
+def _places_in_host(
+    own: Snapshot, other: Snapshot, network: Network, wanted: Array, settings: Settings
+) -> tuple[Places, Array]:
     """The host's places, with those of the `wanted` that it lacks and their points; and the row there of each place."""
     table = own.places.table
     if own.places.has_zones:

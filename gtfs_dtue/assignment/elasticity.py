@@ -27,22 +27,27 @@ def settle_demand(
     base: Assignment,
     current: AssignmentProblem,
     flows: Flows,
-    solve: Callable[[AssignmentProblem, Flows], Equilibrium],
+    solve: Callable[[AssignmentProblem, Flows, bool], Equilibrium],
     earlier: Assignment | None,
 ) -> Equilibrium:
     """Solve and scale the demand in turn, until each is consistent with the other.
 
     Crowding pushes back against a change in demand, so the step towards the demand called for is shortened by the
-    secant rule. A run that goes on from an `earlier` round starts with that round's demand.
+    secant rule. A run that goes on from an `earlier` round starts with that round's demand. `solve` is told
+    whether a pass is the last, since only that one needs other starts for its margins.
     """
     keys, group_key, walker_key = _keys(inputs, current)
     cost_before = _base_costs(inputs, base).reindex(keys).to_numpy()
-    riders = np.bincount(np.r_[group_key, walker_key], np.r_[current.problem.groups["riders"], current.walkers["riders"]])
+    riders = np.bincount(
+        np.r_[group_key, walker_key], np.r_[current.problem.groups["riders"], current.walkers["riders"]]
+    )
     level = np.zeros(len(keys))  # the logarithm of the factor on each pair's riders
     change = level.copy()
     if earlier is not None:
         od = _by_key(earlier.od, earlier.od_by_class).reindex(keys)
-        change = np.log((od["riders"] + od["stranded"]).to_numpy() / riders, where=od["riders"].notna().to_numpy(), out=change)
+        change = np.log(
+            (od["riders"] + od["stranded"]).to_numpy() / riders, where=od["riders"].notna().to_numpy(), out=change
+        )
     step = 1.0
     last_miss = None
     passes = []
@@ -52,8 +57,9 @@ def settle_demand(
         groups["riders"] *= np.exp(change)[group_key]
         walkers = current.walkers.assign(riders=current.walkers["riders"] * np.exp(change)[walker_key])
         current = current._replace(problem=current.problem._replace(groups=groups), walkers=walkers)
-        found = solve(current, flows._replace(riders=flows.riders * np.exp(change)[group_key[flows.group()]]))
-        current, flows = found.assignment_problem, found.flows
+        found = solve(current, flows._replace(riders=flows.riders * np.exp(change)[group_key[flows.group()]]), False)
+        current = found.assignment_problem._replace(induced=pd.Series(riders * np.expm1(level), keys))
+        flows = found.flows
         passes += found.solution.history
 
         solved = current._replace(problem=found.solution.problem)
@@ -69,6 +75,10 @@ def settle_demand(
         last_miss = miss
         change = step * miss
 
+    if earlier is not None and found.solution.stopped != INTERRUPTED:
+        found = solve(current, flows, True)
+        current = found.assignment_problem
+        passes += found.solution.history
     doubt = float(riders @ np.nan_to_num(np.abs(np.expm1(miss)) * np.abs(cost_after - cost_before)))
     history = [each._replace(iteration=number) for number, each in enumerate(passes)]
     solution = found.solution._replace(history=history)
@@ -76,7 +86,7 @@ def settle_demand(
         reason = f"its demand still missed what its costs call for by {missed:,.1f} riders (demand.elasticity)"
         solution = solution._replace(converged=False, stopped=reason)
     return found._replace(
-        assignment_problem=current._replace(induced=pd.Series(riders * np.expm1(level), keys)),
+        assignment_problem=current,
         solution=solution,
         margins=found.margins._replace(cost=found.margins.cost + doubt),
     )
@@ -86,7 +96,7 @@ def _keys(inputs: AssignmentInputs, current: AssignmentProblem) -> tuple[pd.Mult
     """The pairs and classes of the OD table that travel, and the one of each group and of each group of walkers."""
     problem = current.problem
     route = problem.route_start[problem.group_pair()]
-    ids = current.setting.places.table["id"].array
+    ids = current.area.places.table["id"].array
     ends = (np.r_[getattr(current.routes, end)[route], current.walkers[f"{end}_row"]] for end in KEYS[:2])
     rider_class = np.r_[problem.groups["rider_class"], current.walkers["rider_class"]].astype(int)
     names = pd.array(list(by_rider_class(inputs.settings)), dtype="str").take(rider_class)
@@ -104,7 +114,9 @@ def _base_costs(inputs: AssignmentInputs, base: Assignment) -> pd.Series:
     costs = _by_key(base.od, base.od_by_class)["mean_cost"].reset_index()
     costs = base.matched_demand[[*labels, *KEYS]].merge(costs, on=KEYS)[[*labels, "class", "mean_cost"]]
     if not (base.settings.classes and inputs.settings.classes):
-        costs = costs.drop(columns="class").merge(pd.DataFrame({"class": list(by_rider_class(inputs.settings))}), "cross")
+        costs = costs.drop(columns="class").merge(
+            pd.DataFrame({"class": list(by_rider_class(inputs.settings))}), "cross"
+        )
     rows = inputs.rows[(inputs.rows["origin_row"] >= 0) & (inputs.rows["destination_row"] >= 0)]
     own = {f"{end}_label": rows[end].array for end in KEYS[:2]}
     own |= {end: inputs.places.table["id"].array.take(rows[f"{end}_row"].to_numpy()) for end in KEYS[:2]}

@@ -26,6 +26,7 @@ class Equilibrium(NamedTuple):
     solution: Solution
     srg_all_routes: float
     margins: Margins
+    flows: Flows  # on the problem's own groups, before any period is cut
 
 
 class _RoutesAddedError(Exception):
@@ -83,7 +84,8 @@ def find_equilibrium(
     spread = groups["riders"][groups["period_s"] > 0].sum() + current.groups["riders"][current.groups["sampled"]].sum()
     margins = measure_margins(solution, others, missing_gap * adds_routes, spread / model.riders if spread else 0.0)
     is_missing = wider is not None and missing_gap > 1e-12 * monitor.best.ideal
-    return Equilibrium(current, solution, wider.state.srg if wider and is_missing else solution.state.srg, margins)
+    srg_all_routes = wider.state.srg if wider and is_missing else solution.state.srg
+    return Equilibrium(current, solution, srg_all_routes, margins, monitor.best.flows)
 
 
 def effort_of_round(settings: SolverSettings, round_: int, iterations: int, options: int) -> SolverSettings:

@@ -2,10 +2,14 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import geopandas as gpd
+import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.places import Places, near_pairs, station_places
+from gtfs_dtue.access.zones import match_zones, read_zones, zone_aliases, zone_places
 from gtfs_dtue.assignment.policies import Policies, resolve_policies
 from gtfs_dtue.assignment.riders import class_rows
 from gtfs_dtue.demand.groups import match
@@ -18,11 +22,15 @@ from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
 from gtfs_dtue.network.edits.apply import apply_edits
 from gtfs_dtue.network.hops import build_network
 from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.results.assignment import Assignment, no_zones
 from gtfs_dtue.routing.given_routes import read_route_file, read_routes
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.access import has_catchments
 from gtfs_dtue.settings.edits import AddLine, Edit
 from gtfs_dtue.version import __version__
+
+_PARTS_OF_A_TABLE = {"date", "mean_of", "where", "sheet"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +47,20 @@ class AssignmentInputs:
     notes: tuple[str, ...]
     routes: RouteSet | None
     """The user's own routes, where they replace enumerated ones."""
+    places: Places
+    """The stations, and any zones after them. The rows of demand point at these."""
+    zones: gpd.GeoDataFrame = field(default_factory=no_zones)
+
+    def has_own_table(self, base: Assignment) -> bool:
+        """Whether the riders are those of another table than the base's, or of another part of it."""
+        own, bases = (each.demand.model_dump(include=_PARTS_OF_A_TABLE) for each in (self.settings, base.settings))
+        return own != bases or self.input_files["demand"]["sha256"] != base.inputs["demand"]["sha256"]
+
+
+def loaded_inputs(run: Assignment, timetable: Timetable, places: Places) -> AssignmentInputs:
+    """A finished run's inputs without its riders, for costing other journeys on its timetable."""
+    policies = resolve_policies(timetable, run.settings.model_copy(update={"stagger": ()}), places)
+    return AssignmentInputs(timetable, run.settings, pd.DataFrame(), policies, {}, (), None, places)
 
 
 def edited(timetable: Timetable, settings: Settings) -> Timetable:
@@ -58,20 +80,27 @@ def _with_default_capacity(edit: Edit, settings: Settings) -> Edit:
     return edit.model_copy(update={"capacity": settings.capacity, "seats": seats})
 
 
-def prepare_inputs(timetable: Timetable, demand: Demand, settings: Settings) -> AssignmentInputs:
-    """Check that the inputs fit together. Raises `InputError` for anything that the user must put right."""
+def prepare_inputs(
+    timetable: Timetable, demand: Demand, settings: Settings, base_stations: pd.DataFrame | None = None
+) -> AssignmentInputs:
+    """Check that the inputs fit together. Raises `InputError` for anything that the user must put right.
+
+    `base_stations` has the `lat` and `lon` of the stations of a base with the same table. Its labels will be placed by
+    what they meant there, so they need not fit this timetable.
+    """
     timetable = finalise_capacity(edited(timetable, settings))
-    rows, growth_notes, demand_files = class_rows(demand, timetable, settings)
+    zones = read_zones(settings.zones) if settings.zones.file else None
+    rows, growth_notes, demand_files = class_rows(demand, zone_aliases(zones) if zones else timetable.aliases, settings)
     rows, rounding_notes = round_rows(rows, settings.solver.seed) if settings.solver.whole_riders else (rows, [])
     if rows.empty:
         raise InputError(f"{demand.name} has under half a rider, so none is whole. Turn solver.whole_riders off.")
-    matched = match(rows, timetable.aliases, timetable.stations, settings.demand, demand.name, timetable.name)
-    hints = [
-        f"The label {label!r} matches no station. If it means {close!r}, say so in a station map (--stations)."
-        for label, close in zip(matched.unknown["label"], matched.unknown["nearest"], strict=True)
-        if close
-    ]
-    hints += unserved_stop_notes(matched.unknown["label"], settings.demand.stations)
+    if zones:
+        places, hints = zone_places(zones, timetable, build_network(timetable), settings)
+        rows = match_zones(rows, zones, places, settings.demand, demand.name)
+        demand_files |= zones.input_files
+    else:
+        places = station_places(timetable)
+        rows, hints = _match_stations(rows, timetable, demand.name, settings, base_stations)
     by_entry = rows["by_entry"].any()
     input_files = {"feed": identify(timetable), "demand": identify(demand), **timetable.inputs, **demand_files}
     if by_entry:
@@ -86,19 +115,41 @@ def prepare_inputs(timetable: Timetable, demand: Demand, settings: Settings) -> 
     return AssignmentInputs(
         timetable,
         settings,
-        matched.rows,
-        resolve_policies(timetable, settings),
+        rows,
+        resolve_policies(timetable, settings, places),
         input_files,
         notes,
         routes,
+        places,
+        zones.layer if zones else no_zones(),
     )
+
+
+def _match_stations(
+    rows: pd.DataFrame, timetable: Timetable, table_name: str, settings: Settings, base_stations: pd.DataFrame | None
+) -> tuple[pd.DataFrame, list[str]]:
+    """The rows with their stations, and hints on the labels that fit none."""
+    try:
+        matched = match(rows, timetable.aliases, timetable.stations, settings.demand, table_name, timetable.name)
+    except InputError:
+        if base_stations is None or not has_catchments(settings.access) or settings.routes.file:
+            raise
+        if not len(near_pairs(base_stations, timetable.stations, settings.access.max_walk_m)[0]):
+            raise
+        return rows.assign(origin_row=np.int32(-1), destination_row=np.int32(-1)), []
+    hints = [
+        f"The label {label!r} matches no station. If it means {close!r}, say so in a station map (--stations)."
+        for label, close in zip(matched.unknown["label"], matched.unknown["nearest"], strict=True)
+        if close
+    ]
+    return matched.rows, hints + unserved_stop_notes(matched.unknown["label"], settings.demand.stations)
 
 
 def problem_checksum(inputs: AssignmentInputs) -> str:
     """A checksum of the trains, riders and settings that decide a run's result, however they were arrived at."""
     timetable = inputs.timetable
     demand_keys = {"arrive_by", "profile"}
-    deciding = {"cost", "solver", "money", "fares", "stagger", "crowding", "origin_wait", "background"}
+    deciding = {"cost", "solver", "money", "fares", "stagger", "crowding", "origin_wait", "background", "access"}
     included = dict.fromkeys(deciding, True) | {"routes": True, "network": True, "classes": True, "demand": demand_keys}
     settings = inputs.settings.model_dump(include=included, exclude={"routes": {"file"}})  # type: ignore[arg-type]
     facts = [__version__, settings, inputs.input_files.get("routes", {}).get("sha256"), str(timetable.date)]
@@ -113,6 +164,6 @@ def problem_checksum(inputs: AssignmentInputs) -> str:
         timetable.calls,
         timetable.transfers,
     )
-    for table in (inputs.rows, *network):
+    for table in (inputs.rows, inputs.places.table, inputs.places.connectors, *network):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
     return digest.hexdigest()[:32]

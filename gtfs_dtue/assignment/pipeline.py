@@ -5,68 +5,127 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.assignment.equilibrium import effort_of_round, find_equilibrium
+from gtfs_dtue.access.places import with_places
+from gtfs_dtue.assignment.base import Base, in_scenario_ids, open_base
+from gtfs_dtue.assignment.catchment_riders import spread_riders
+from gtfs_dtue.assignment.choice_sets import choice_sets
+from gtfs_dtue.assignment.elasticity import settle_demand
+from gtfs_dtue.assignment.equilibrium import Equilibrium, effort_of_round, find_equilibrium
 from gtfs_dtue.assignment.inputs import AssignmentInputs, problem_checksum
 from gtfs_dtue.assignment.memory import check_memory
-from gtfs_dtue.assignment.problem import AssignmentProblem, build_problem, pair_keys
+from gtfs_dtue.assignment.problem import (
+    AssignmentProblem,
+    SearchArea,
+    build_problem,
+    group_keys,
+    pair_keys,
+    parent_keys,
+)
 from gtfs_dtue.assignment.riders import form_groups
 from gtfs_dtue.assignment.tables import make_assignment
+from gtfs_dtue.assignment.walkers import split_off_walkers, walk_all_the_way
 from gtfs_dtue.assignment.warm_start import warm_flows
 from gtfs_dtue.demand.sampling import sample_small_pairs
 from gtfs_dtue.engine.model import Model
+from gtfs_dtue.engine.periods import PeriodModel
+from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.hops import Network, build_network
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.routing.journey_times import median_journey_times
-from gtfs_dtue.routing.merging import carry_over, merge_routes
-from gtfs_dtue.routing.route_set import RouteSet, select_routes
-from gtfs_dtue.routing.routes import SearchScope, find_routes, find_scope, walk_times
+from gtfs_dtue.routing.route_set import select_routes
+from gtfs_dtue.routing.routes import find_scope, walk_times
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.model import SolverSettings
 from gtfs_dtue.solvers.starts import cheaper_start, starting_flows
-from gtfs_dtue.utils.compiled import Array
+from gtfs_dtue.utils.compiled import NEVER, Array
 from gtfs_dtue.utils.progress import report_progress
 
 _LABELS = ["origin", "destination"]
 _RUN_NOTES = ("Staggered hours", "Sampled desired times")  # the notes that solving adds to those of the inputs
 
 
-def run_assignment(inputs: AssignmentInputs, base: Assignment | None = None) -> Assignment:
-    """Find the equilibrium for these inputs, starting from that of their `base` if there is one.
+def run_assignment(inputs: AssignmentInputs, base_run: Assignment | None = None) -> Assignment:
+    """Find the equilibrium for these inputs, starting from that of their base if there is one.
 
     A scenario that changes nothing gets its base's result. One that names another `solver.start` starts there.
     """
-    inputs = _with_base_journeys(inputs, base)
+    inputs = _with_base_journeys(inputs, base_run)
     solver = inputs.settings.solver
-    if base is not None and base.checksum == problem_checksum(inputs):
-        notes = tuple(dict.fromkeys((*inputs.notes, *(note for note in base.notes if note.startswith(_RUN_NOTES)))))
+    if base_run is not None and base_run.checksum == problem_checksum(inputs):
+        notes = (*inputs.notes, *(note for note in base_run.notes if note.startswith(_RUN_NOTES)))
         own = {"settings": inputs.settings, "inputs": inputs.input_files, "edits": inputs.timetable.edits}
-        return replace(base, notes=notes, rounds=base.rounds or 0, validations={}, **own)  # type: ignore[arg-type]
+        own |= {"notes": tuple(dict.fromkeys(notes)), "rounds": base_run.rounds or 0, "validations": {}}
+        return replace(base_run, **own)  # type: ignore[arg-type]
     check_memory(inputs)
-    assignment_problem = build_assignment_problem(inputs, base)
-    model = Model(assignment_problem.problem)
-    is_warm = base is not None and is_refinable(inputs.settings) and solver.start == base.settings.solver.start
-    if base is not None and is_warm:
-        flows = cheaper_start(model, warm_flows(base, inputs, assignment_problem, model))
+    inputs, base = open_base(inputs, base_run)
+    earlier = base_run if base is None else in_scenario_ids(base, inputs)
+    current = build_assignment_problem(inputs, earlier, base)
+    model = Model(current.problem)
+    is_warm = earlier is not None and is_refinable(inputs.settings) and solver.start == earlier.settings.solver.start
+    if earlier is not None and is_warm:
+        flows = warm_flows(earlier, inputs, current, model)
+        if base is not None and (same := _same_as_base(inputs, base, current, model, flows)) is not None:
+            return same
+        flows = cheaper_start(model, flows)
     else:
         flows = starting_flows(model, solver.start)
-    equilibrium = find_equilibrium(inputs, assignment_problem, model, flows, solver, 0, is_warm=is_warm)
-    report_progress("Making the tables")
-    return make_assignment(inputs, equilibrium, None if base is None else 0)
+    equilibrium = _solve(inputs, current, model, flows, solver, base_run, None, is_warm=is_warm)
+    return make_assignment(inputs, equilibrium, None if base_run is None else 0)
 
 
-def refine(inputs: AssignmentInputs, earlier: Assignment) -> Assignment:
+def refine(inputs: AssignmentInputs, earlier: Assignment, base_run: Assignment | None = None) -> Assignment:
     """Solve a run of these inputs for a further round: to a much smaller gap, and from other starts as well."""
-    inputs = _with_base_journeys(inputs, earlier)
+    inputs, base = open_base(_with_base_journeys(inputs, earlier), base_run)
     round_ = (earlier.rounds or 0) + 1
-    assignment_problem = build_assignment_problem(inputs, earlier, enumerate_routes=False)
-    model = Model(assignment_problem.problem)
-    flows = warm_flows(earlier, inputs, assignment_problem, model)
+    current = build_assignment_problem(inputs, earlier, base, enumerate_routes=False)
+    model = Model(current.problem)
+    flows = warm_flows(earlier, inputs, current, model)
     effort = effort_of_round(inputs.settings.solver, round_, earlier.iterations, len(flows.riders))
-    equilibrium = find_equilibrium(inputs, assignment_problem, model, flows, effort, round_, is_warm=True)
-    report_progress("Making the tables")
+    equilibrium = _solve(inputs, current, model, flows, effort, base_run, earlier, is_warm=True)
     refined = make_assignment(inputs, equilibrium, round_)
     history = pd.concat([earlier.convergence, refined.convergence], ignore_index=True)
     return replace(refined, convergence=history.assign(iteration=history.index), iterations=len(history) - 1)
+
+
+def _solve(
+    inputs: AssignmentInputs,
+    current: AssignmentProblem,
+    model: Model,
+    flows: Flows,
+    effort: SolverSettings,
+    base: Assignment | None,
+    last_round: Assignment | None,
+    *,
+    is_warm: bool,
+) -> Equilibrium:
+    """Find the equilibrium, with the demand that its costs call for if demand is elastic."""
+    round_ = 0 if last_round is None else (last_round.rounds or 0) + 1
+    if base is None or not inputs.settings.demand.elasticity or inputs.has_own_table(base):
+        return find_equilibrium(inputs, current, model, flows, effort, round_, is_warm=is_warm)
+
+    def solve(scaled: AssignmentProblem, start: Flows, is_last: bool) -> Equilibrium:
+        warm = is_refinable(inputs.settings) and (is_warm or scaled.induced is not None)
+        return find_equilibrium(inputs, scaled, Model(scaled.problem), start, effort, round_ * is_last, is_warm=warm)
+
+    return settle_demand(inputs, base, current, flows, solve, last_round)
+
+
+def _same_as_base(
+    inputs: AssignmentInputs, base: Base, current: AssignmentProblem, model: Model, flows: Flows
+) -> Assignment | None:
+    """The result of the base's own flows, if they cost just what they did there, as when only ids have changed."""
+    if base.differences.any:
+        return None
+    state = PeriodModel(model).evaluate(flows)[0] if model.problem.has_periods else model.evaluate(flows)
+    if not np.isclose(state.srg, base.run.srg, rtol=1e-5, atol=1e-9):
+        return None
+    no_effort = inputs.settings.solver.model_copy(update={"iterations": 0})
+    run = make_assignment(inputs, find_equilibrium(inputs, current, model, flows, no_effort, 0, is_warm=True), 0)
+    own, bases = ([each.mean_cost or 0.0, 1 + (each.srg_all_routes or 0.0)] for each in (run, base.run))
+    if not np.allclose(own, bases, rtol=1e-9, atol=0):
+        return None
+    return replace(run, stopped=base.run.stopped, margins=base.run.margins, rounds=base.run.rounds or 0)
 
 
 def is_refinable(settings: Settings) -> bool:
@@ -75,14 +134,21 @@ def is_refinable(settings: Settings) -> bool:
 
 
 def build_assignment_problem(
-    inputs: AssignmentInputs, earlier: Assignment | None = None, *, enumerate_routes: bool = True
+    inputs: AssignmentInputs,
+    earlier: Assignment | None = None,
+    base: Base | None = None,
+    *,
+    enumerate_routes: bool = True,
 ) -> AssignmentProblem:
-    """Find the routes and the groups, and set aside the riders who cannot be assigned.
+    """Find the routes and the groups, and set aside the riders who walk or cannot be assigned.
 
-    An `earlier` run gives its routes that still run, and its journey times for a table by entry time.
+    An `earlier` run gives its routes that still run, and its journey times for a table by entry time. Where the
+    service differs from the `base`'s, riders are spread over their stations' catchments.
     """
     report_progress("Finding routes")
-    network = build_network(inputs.timetable)
+    stations_only = build_network(inputs.timetable)
+    places = inputs.places
+    network = with_places(stations_only, places)
     rows = inputs.rows
     cause = _causes_before_routing(network, rows)
     journey_s = _journey_times(inputs, network, (cause == "") & rows["by_entry"].to_numpy(), earlier)
@@ -92,57 +158,34 @@ def build_assignment_problem(
         rows[travels], np.nan_to_num(journey_s[travels]), inputs.settings, inputs.policies.staggered
     )
     groups = sample_small_pairs(groups, rows)
+    if base is not None and base.has_catchments:
+        groups, places = spread_riders(inputs, network, groups, base)
+        network = with_places(stations_only, places)
 
-    scope = find_scope(network, groups, inputs.settings.routes)
-    routes, inherited = _choice_sets(inputs, network, scope, groups, earlier, enumerate_routes)
-    served = pd.Index(pair_keys(routes.origin, routes.destination)).unique()
+    area = SearchArea(network, find_scope(network, groups, inputs.settings.routes), places)
+    routes, inherited = choice_sets(inputs, area, groups, earlier, enumerate_routes)
+    groups, walkers = split_off_walkers(inputs, area, routes, groups)
+    route_keys = pair_keys(routes.origin, routes.destination)
+    has_route = np.isin(group_keys(groups), route_keys)
+    cut_off = groups[~has_route]
+    groups = groups[has_route].reset_index(drop=True)
+    if not (is_used := np.isin(route_keys, group_keys(groups))).all():
+        routes = select_routes(routes, is_used)
+        inherited = inherited.map(pd.Series(np.arange(is_used.sum()), np.flatnonzero(is_used))).fillna(-1).astype(int)
 
-    def has_route(table: pd.DataFrame) -> Array:
-        return served.get_indexer(pair_keys(table["origin_row"], table["destination_row"])) >= 0
+    def pairs_of(*tables: pd.DataFrame) -> Array:
+        return np.concatenate([parent_keys(places, each["origin_row"], each["destination_row"]) for each in tables])
 
-    cause[travels & ~has_route(rows)] = "no_route"
-    groups = groups[has_route(groups)].reset_index(drop=True)
+    served = pd.Index(pairs_of(groups, walkers)).unique()
+    cause[travels & (served.get_indexer(group_keys(rows)) < 0)] = "no_route"
+    cut_off = cut_off[served.get_indexer(pairs_of(cut_off)) >= 0]
     if sampled := groups["riders"][groups["sampled"]].sum():
         notes.append(
             f"Sampled desired times: the table is large, so {sampled:,.0f} riders of its small pairs have a few single "
             "desired times in place of periods. Totals are unbiased, but the cost of one small pair is approximate."
         )
-    problem = build_problem(inputs, network, routes, groups)
-    return AssignmentProblem(network, scope, routes, groups, cause, journey_s, inherited, problem, tuple(notes))
-
-
-def _choice_sets(
-    inputs: AssignmentInputs,
-    network: Network,
-    scope: SearchScope,
-    groups: pd.DataFrame,
-    earlier: Assignment | None,
-    enumerate_routes: bool,
-) -> tuple[RouteSet, pd.Series]:
-    """The routes of the groups' pairs, and the row among them of each route that the `earlier` run passes on.
-
-    They are the user's own, or else those enumerated together with the earlier run's.
-    """
-    wanted = pair_keys(groups["origin_row"], groups["destination_row"])
-
-    def is_wanted(routes: RouteSet) -> Array:
-        return np.isin(pair_keys(routes.origin, routes.destination), wanted)
-
-    if inputs.routes is not None:
-        routes = select_routes(inputs.routes, is_wanted(inputs.routes))
-    elif enumerate_routes:
-        routes = find_routes(network, scope, groups, inputs.settings.routes)
-    if earlier is None:
-        return routes, pd.Series(dtype=np.int64)
-    carried, number = carry_over(earlier.routes, inputs.timetable, network, check=enumerate_routes)
-    number = number[is_wanted(carried)]
-    carried = select_routes(carried, is_wanted(carried))
-    if inputs.routes is None and not enumerate_routes:
-        return carried, pd.Series(np.arange(len(number)), number)
-    merged, own, position = merge_routes(routes, carried)
-    if inputs.routes is None:
-        return merged, pd.Series(position, number)
-    return routes, pd.Series(pd.Index(own).get_indexer(position), number)
+    problem = build_problem(inputs, area, routes, groups)
+    return AssignmentProblem(area, routes, groups, walkers, cut_off, cause, journey_s, inherited, problem, tuple(notes))
 
 
 def _causes_before_routing(network: Network, rows: pd.DataFrame) -> Array:
@@ -150,7 +193,7 @@ def _causes_before_routing(network: Network, rows: pd.DataFrame) -> Array:
     origin = rows["origin_row"].to_numpy()
     destination = rows["destination_row"].to_numpy()
     cause = np.full(len(rows), "", object)
-    cause[walk_times(network, origin, destination) >= 0] = "same_station"
+    cause[walk_times(network, origin, destination) < NEVER] = "same_station"
     cause[(origin < 0) | (destination < 0)] = "unknown_station"
     return cause
 
@@ -183,4 +226,6 @@ def _journey_times(inputs: AssignmentInputs, network: Network, travels: Array, e
         journey_s[found["row"]] = found["journey_s"]
     own = travels & np.isnan(journey_s)
     journey_s[own] = median_journey_times(network, inputs.rows[own], inputs.settings.routes)
+    walk_s, cost = walk_all_the_way(inputs.rows[own], inputs.places, inputs.settings)
+    journey_s[own] = np.fmin(journey_s[own], np.where(np.isfinite(cost), walk_s, np.nan))
     return journey_s

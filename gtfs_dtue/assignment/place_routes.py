@@ -6,7 +6,7 @@ import pandas as pd
 from gtfs_dtue.access.places import Places, distance_m, walk_seconds
 from gtfs_dtue.assignment.all_routes import hop_delays, search_targets
 from gtfs_dtue.assignment.inputs import AssignmentInputs
-from gtfs_dtue.assignment.problem import Setting, group_keys, pair_keys, problem_for
+from gtfs_dtue.assignment.problem import SearchArea, group_keys, pair_keys, problem_for
 from gtfs_dtue.assignment.snapshot import conditions_of
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.engine.periods import PeriodModel
@@ -16,7 +16,6 @@ from gtfs_dtue.routing.merging import merge_routes
 from gtfs_dtue.routing.route_set import RouteSet, select_routes
 from gtfs_dtue.routing.routes import find_routes
 from gtfs_dtue.settings import Settings
-from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.utils.spans import spread
 
@@ -28,16 +27,20 @@ def copy_to_points(routes: RouteSet, groups: pd.DataFrame, places: Places, setti
     keys = np.unique(group_keys(groups))
     origin, destination = keys >> 32, keys & 0xFFFFFFFF
     parent = places.table["parent"].to_numpy()
+    at_point = (origin != parent[origin]) | (destination != parent[destination])
+    origin, destination = origin[at_point], destination[at_point]
     walks_s = []
-    in_reach = np.ones(len(keys), bool)
+    in_reach = np.ones(len(origin), bool)
     for end in (origin, destination):
         metres = np.where(end == parent[end], 0.0, distance_m(places, end, parent[end]))
         in_reach &= metres <= settings.access.max_walk_m + 0.5
         walks_s.append(walk_seconds(np.nan_to_num(metres), settings) - places.table["credit_s"].to_numpy()[end])
     own = pair_keys(parent[origin], parent[destination])
-    first, end = (np.searchsorted(pair_keys(routes.origin, routes.destination), own, side) for side in ("left", "right"))
-    pair, route = spread(first, (end - first) * in_reach)
-    copies = select_routes(routes, route)
+    route_keys = pair_keys(routes.origin, routes.destination)
+    order = np.argsort(route_keys, kind="stable")
+    first = np.searchsorted(route_keys[order], own)
+    pair, route = spread(first, (np.searchsorted(route_keys[order], own, "right") - first) * in_reach)
+    copies = select_routes(routes, order[route])
     before_s = copies.step_before_s.copy()
     before_s[copies.step_start[:-1]] += walks_s[0][pair].astype(np.int32)
     return copies._replace(
@@ -49,29 +52,51 @@ def copy_to_points(routes: RouteSet, groups: pd.DataFrame, places: Places, setti
 
 
 def best_routes(
-    inputs: AssignmentInputs, setting: Setting, groups: pd.DataFrame, known: RouteSet, states: pd.DataFrame | None = None
+    inputs: AssignmentInputs,
+    area: SearchArea,
+    groups: pd.DataFrame,
+    known: RouteSet,
+    states: pd.DataFrame | None = None,
+    to_beat: Array | None = None,
 ) -> RouteSet:
     """The `known` routes, with each group's cheapest journeys by generalised cost, from any stop to any stop.
 
-    The network is empty, unless hop `states` are given.
+    The network is empty, unless hop `states` are given. With a cost `to_beat` for each group, every journey that may
+    be cheaper is added.
     """
     if groups.empty:
         return known
     keys, pair = np.unique(group_keys(groups), return_inverse=True)
     pairs = pd.DataFrame({"origin": keys >> 32, "destination": keys & 0xFFFFFFFF})
     group, nth = spread(0, 1 + -(-groups["period_s"].to_numpy() // _TARGET_S))
-    desired_s = groups["arrive_by_s"].to_numpy()[group] + np.minimum(nth * _TARGET_S, groups["period_s"].to_numpy()[group])
-    targets = pd.DataFrame({"pair": pair[group], "rider_class": groups["rider_class"].to_numpy()[group], "arrive_by_s": desired_s, "cost": np.inf})
-    connections = build_connections(setting.network, setting.scope.span_s, 0)
-    delays = hop_delays(setting.network, states, np.empty(0))
-    routes = merge_routes(known, search_targets(inputs.settings, setting, connections, pairs, targets, delays))[0]
+    desired_s = groups["arrive_by_s"].to_numpy()[group] + np.minimum(
+        nth * _TARGET_S, groups["period_s"].to_numpy()[group]
+    )
+    targets = pd.DataFrame(
+        {
+            "pair": pair[group],
+            "rider_class": groups["rider_class"].to_numpy()[group],
+            "arrive_by_s": desired_s,
+            "cost": np.inf if to_beat is None else to_beat[group],
+        }
+    )
+    targets["cost"] = targets["cost"].mask(targets.groupby("pair")["cost"].transform("max") == np.inf, np.inf)
+    connections = build_connections(area.network, area.scope.span_s, 0)
+    delays = hop_delays(area.network, states, np.empty(0))
+    routes = merge_routes(known, search_targets(inputs.settings, area, connections, pairs, targets, delays))[0]
     # The cheapest journey may not be a sensible one, or may lie outside the span searched.
     lacking = groups[~np.isin(keys[pair], pair_keys(routes.origin, routes.destination))]
-    return merge_routes(routes, find_routes(setting.network, setting.scope, lacking, inputs.settings.routes))[0]
+    if lacking.empty:
+        return routes
+    return merge_routes(routes, find_routes(area.network, area.scope, lacking, inputs.settings.routes))[0]
 
 
 def least_costs(
-    inputs: AssignmentInputs, setting: Setting, routes: RouteSet, groups: pd.DataFrame, states: pd.DataFrame | None = None
+    inputs: AssignmentInputs,
+    area: SearchArea,
+    routes: RouteSet,
+    groups: pd.DataFrame,
+    states: pd.DataFrame | None = None,
 ) -> Array:
     """The mean over each group's riders of their least cost, fare included; infinite where the pair has no route.
 
@@ -84,7 +109,7 @@ def least_costs(
         return cost
     served = served[np.argsort(keys[served], kind="stable")]
     routes = select_routes(routes, np.isin(pair_keys(routes.origin, routes.destination), keys))
-    model = Model(problem := problem_for(inputs, setting, routes, groups.take(served)))
+    model = Model(problem := problem_for(inputs, area, routes, groups.take(served)))
     conditions = model.free_flow if states is None else conditions_of(problem, states)
     if problem.has_periods:
         pieces = PeriodModel(model).find_pieces(no_flows(len(served)), conditions)
@@ -93,17 +118,3 @@ def least_costs(
         cost[served] = model.cost_evaluator.evaluate(no_flows(len(served)), conditions).best["cost"]
     cost[served] += problem.groups["lowest_fare"] * problem.weights["money"][problem.groups["rider_class"]]
     return cost
-
-
-def walk_all_the_way(groups: pd.DataFrame, places: Places, settings: Settings) -> tuple[Array, Array]:
-    """The seconds and the cost of walking from each group's origin to its destination, less its credits.
-
-    The cost is infinite between two stations, and beyond the longest walks at both ends put together.
-    """
-    origin, destination = (groups[f"{end}_row"].to_numpy() for end in ("origin", "destination"))
-    metres = distance_m(places, origin, destination)
-    possible = (metres <= 2 * settings.access.max_walk_m) & (np.maximum(origin, destination) >= places.stations)
-    credit_s = places.table["credit_s"].to_numpy()
-    walk_s = walk_seconds(np.nan_to_num(metres), settings) - credit_s[origin] - credit_s[destination]
-    weight = np.array([each.cost.walk or each.cost.wait for each in by_rider_class(settings).values()]) / 60
-    return walk_s, np.where(possible, walk_s * weight[groups["rider_class"]], np.inf)

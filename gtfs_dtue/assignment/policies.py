@@ -1,16 +1,18 @@
 """Fares, crowding and background load: checking them, and giving them to the engine."""
 
 import logging
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.places import Places
 from gtfs_dtue.engine.fares import with_lowest_fares
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import CROWDING, FARE_RULE, ROUTE_FARE, Fares, Problem
-from gtfs_dtue.errors import InputError, format_list
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.network.background import background_load
 from gtfs_dtue.network.gtfs.fares import Tariff
 from gtfs_dtue.network.hops import Network
@@ -42,12 +44,12 @@ class Policies(NamedTuple):
     """The policy settings, with their stations and lines resolved to rows of a timetable."""
 
     fares: list[FareScope]
-    staggered: list[Array | None]  # the destination stations of each `stagger` entry; None for all
+    staggered: list[Array | None]  # the destinations of each `stagger` entry; None for all
     background: Array | None  # the background riders leaving each call
     tariffs: list[Tariff]  # by feed; none unless its fares are wanted
 
 
-def resolve_policies(timetable: Timetable, settings: Settings) -> Policies:
+def resolve_policies(timetable: Timetable, settings: Settings, places: Places) -> Policies:
     """Look up the stations and lines that the policies name. Raise `InputError` if one does not fit the timetable."""
     if settings.crowding.on and (lacking := timetable.trips["seats"].isna()).any():
         lines = format_list(timetable.lines["line"].take(timetable.trips["line"][lacking].unique()))
@@ -56,7 +58,7 @@ def resolve_policies(timetable: Timetable, settings: Settings) -> Policies:
     if len({each.line for each in fares if each.line}) > _MOST_MARKS:
         raise InputError(f"The fares name over {_MOST_MARKS} sets of lines. List lines with one amount in one fare.")
     staggered = [
-        station_rows(timetable, entry.destination, f"Setting stagger[{number}]") if entry.destination else None
+        _place_rows(timetable, places, entry.destination, f"Setting stagger[{number}]") if entry.destination else None
         for number, entry in enumerate(settings.stagger, 1)
     ]
     background = background_load(timetable, settings.background) if settings.background else None
@@ -66,6 +68,17 @@ def resolve_policies(timetable: Timetable, settings: Settings) -> Policies:
         background,
         read_tariffs(timetable, settings.money.currency) if settings.money.feed_fares else [],
     )
+
+
+def _place_rows(timetable: Timetable, places: Places, labels: Sequence[str], where: str) -> Array:
+    """The rows of the zones with these ids, or with no zones of the stations."""
+    if not places.has_zones:
+        return station_rows(timetable, labels, where)
+    found = places.find(pd.Series(labels, dtype="str"))
+    for missing in np.flatnonzero(found < 0).tolist():
+        offer = did_you_mean(labels[missing], places.table["id"][places.stations :].tolist())
+        raise InputError(f"{where}: no zone has the id {labels[missing]!r}.{offer}")
+    return found
 
 
 def _resolve_fare(timetable: Timetable, fare: Fare, where: str) -> FareScope:
@@ -111,9 +124,12 @@ def with_policies(
         fares = _fares(network, routes, settings, policies, is_first)
         if policies.tariffs:
             unpriced = settings.money.unpriced_fare
-            unpriced = _PROHIBITIVE_FARE if unpriced is None and not is_first else unpriced
+            is_searched = not is_first or network.stations > network.first_place
+            unpriced = _PROHIBITIVE_FARE if unpriced is None and is_searched else unpriced
             fares.routes["amount"] = route_fares(timetable, network, routes, policies.tariffs, unpriced)
         problem = with_lowest_fares(problem._replace(fares=fares))
+        if is_first and (problem.groups["lowest_fare"] > _PROHIBITIVE_FARE / 2).any():
+            route_fares(timetable, network, routes, policies.tariffs, None)  # says which route has no fare
 
     hops = problem.trains.hops.copy()
     by_hop = problem.trains.crowding

@@ -11,7 +11,6 @@ from gtfs_dtue.demand.stagger import stagger
 from gtfs_dtue.demand.table import Demand, read_od
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.identity import identify
-from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.schema import by_rider_class, class_numbers
 from gtfs_dtue.utils.compiled import Array
@@ -28,7 +27,7 @@ class Riders(NamedTuple):
     input_files: dict[str, dict[str, str]]
 
 
-def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Riders:
+def class_rows(demand: Demand, aliases: pd.DataFrame, settings: Settings) -> Riders:
     """Each class's share of the table, or its own table, inside the window and after scaling and growth."""
     shared = sum(each.share or 1.0 for each in settings.classes.values() if not each.file)
     parts = []
@@ -44,7 +43,7 @@ def class_rows(demand: Demand, timetable: Timetable, settings: Settings) -> Ride
             notes += [f"{table.name}: {note}" for note in table.notes]
         elif own:
             share = (own.share or 1.0) / shared
-        rows, growth_notes, growth_files = grow(select(table, each.demand), table, timetable.aliases, each.demand)
+        rows, growth_notes, growth_files = grow(select(table, each.demand), table, aliases, each.demand)
         parts.append(
             rows.assign(riders=rows["riders"] * share, rider_class=number, by_entry=by_entry(table, each.demand))
         )

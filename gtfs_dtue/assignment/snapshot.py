@@ -12,11 +12,11 @@ import pandas as pd
 
 from gtfs_dtue.access.places import Places
 from gtfs_dtue.engine.crowding import cumulative_crowding_s
-from gtfs_dtue.engine.loading import BOARDING_CUTOFF, Conditions, Loading
+from gtfs_dtue.engine.loading import BOARDING_CUTOFF, Conditions
 from gtfs_dtue.engine.problem import FULL, Problem
 from gtfs_dtue.network.timetable import FareFiles, Timetable
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.utils.compiled import NEVER, rows
+from gtfs_dtue.utils.compiled import NEVER, Array, rows
 
 _FACTS = "facts.json"
 
@@ -30,15 +30,15 @@ class Snapshot(NamedTuple):
     """By hop: its boarding cutoff (`cutoff_s`, `share`), and its `riders`."""
 
 
-def hop_states(problem: Problem, loading: Loading) -> pd.DataFrame:
+def hop_states(problem: Problem, loads: Array, boarding_cutoffs: Array) -> pd.DataFrame:
     """Turn a loading into `Snapshot.hop_states`. A full train that nobody waited for has room for nobody."""
-    is_full = loading.loads["riders"] > problem.trains.hops["capacity"] - FULL
+    is_full = loads["riders"] > problem.trains.hops["capacity"] - FULL
     cutoff_s = np.where(is_full, -1, NEVER)
     share = np.zeros(len(is_full))
     leaves = problem.trains.slots["hop"] >= 0
-    cutoff_s[problem.trains.slots["hop"][leaves]] = loading.boarding_cutoffs["cutoff_s"][leaves]
-    share[problem.trains.slots["hop"][leaves]] = loading.boarding_cutoffs["share"][leaves]
-    return pd.DataFrame({"cutoff_s": cutoff_s, "share": share, "riders": loading.loads["riders"].copy()})
+    cutoff_s[problem.trains.slots["hop"][leaves]] = boarding_cutoffs["cutoff_s"][leaves]
+    share[problem.trains.slots["hop"][leaves]] = boarding_cutoffs["share"][leaves]
+    return pd.DataFrame({"cutoff_s": cutoff_s, "share": share, "riders": loads["riders"].copy()})
 
 
 def conditions_of(problem: Problem, states: pd.DataFrame) -> Conditions:
@@ -47,7 +47,9 @@ def conditions_of(problem: Problem, states: pd.DataFrame) -> Conditions:
     cutoff_s = np.where(hop >= 0, states["cutoff_s"].to_numpy()[hop], NEVER)
     cutoffs = rows(BOARDING_CUTOFF, len(hop), cutoff_s=cutoff_s, share=states["share"].to_numpy()[hop])
     crowding = problem.trains.crowding
-    return Conditions(cutoffs, cumulative_crowding_s(crowding, states["riders"].to_numpy()) if len(crowding) else np.empty(0))
+    return Conditions(
+        cutoffs, cumulative_crowding_s(crowding, states["riders"].to_numpy()) if len(crowding) else np.empty(0)
+    )
 
 
 def pack(snapshot: Snapshot) -> bytes:

@@ -8,24 +8,29 @@ from gtfs_dtue.assignment.inputs import AssignmentInputs, problem_checksum
 from gtfs_dtue.assignment.load_tables import link_table, load_table, ride_table, station_table
 from gtfs_dtue.assignment.od_tables import class_column, end_columns, od_tables
 from gtfs_dtue.assignment.problem import AssignmentProblem
+from gtfs_dtue.assignment.route_ends import route_ends
+from gtfs_dtue.assignment.snapshot import Snapshot, hop_states, pack
 from gtfs_dtue.engine.model import State, regret
-from gtfs_dtue.results.assignment import CAUSES, Assignment, no_journey_times
+from gtfs_dtue.results.assignment import CAUSES, Assignment, no_catchments, no_journey_times
 from gtfs_dtue.routing.route_set import route_table
 from gtfs_dtue.solvers.solve import Solution
 from gtfs_dtue.utils.compiled import Array
+from gtfs_dtue.utils.progress import report_progress
 from gtfs_dtue.version import __version__
 
 
 def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: int | None) -> Assignment:
     """Build the `Assignment`, with the solution's arrays as tables of stations, lines and times."""
+    report_progress("Making the tables")
     solution = equilibrium.solution
     assignment_problem = equilibrium.assignment_problem._replace(problem=solution.problem)
     timetable = inputs.timetable
     state = solution.state
     od, by_class = od_tables(inputs, assignment_problem, solution)
     demand = _matched_table(inputs)
+    places = assignment_problem.area.places
     loads = load_table(timetable, assignment_problem, solution, inputs.policies.background)
-    unassigned = _unassigned_table(demand, assignment_problem.cause, od)
+    unassigned = _unassigned_table(demand, assignment_problem, od)
     riders = float(od["riders"].sum())
     stop_station = timetable.stations.take(timetable.stops["station"])
     return Assignment(
@@ -60,19 +65,22 @@ def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: 
             }
         ),
         lines=timetable.lines[["line", "name", "color"]],
-        routes=route_table(assignment_problem.routes, timetable),
+        routes=route_table(assignment_problem.routes, timetable, places),
         choices=_choice_table(inputs, assignment_problem, solution),
         loads=loads,
         rides=ride_table(assignment_problem, solution.rides),
         od=od,
         od_by_class=by_class,
-        matched_demand=demand.groupby(list(demand.columns.drop("riders")), as_index=False)["riders"].sum()[
-            demand.columns
-        ],
+        matched_demand=_by_label(demand, assignment_problem.induced),
         unassigned_riders=unassigned,
         convergence=pd.DataFrame(solution.history),
         links=link_table(timetable, assignment_problem, loads),
         places=station_table(timetable, assignment_problem, loads),
+        catchments=_catchment_table(inputs, assignment_problem, solution),
+        zones=inputs.zones,
+        _snapshot=pack(
+            Snapshot(timetable, inputs.places, hop_states(solution.problem, solution.loads, solution.boarding_cutoffs))
+        ),
     )
 
 
@@ -92,11 +100,11 @@ def _choice_table(inputs: AssignmentInputs, assignment_problem: AssignmentProble
     route = flows.route[order]
     groups = assignment_problem.problem.groups
     lowest_cost = groups["lowest_fare"] * assignment_problem.problem.weights["money"][groups["rider_class"]]
-    return pd.DataFrame(
+    places = assignment_problem.area.places
+    ends = assignment_problem.routes.origin[route], assignment_problem.routes.destination[route]
+    riding = pd.DataFrame(
         {
-            **end_columns(
-                inputs, assignment_problem.routes.origin[route], assignment_problem.routes.destination[route]
-            ),
+            **end_columns(places, *ends),
             "arrive_by_s": groups["arrive_by_s"][group].astype(np.int64),
             "route": route.astype(np.int64) + 1,
             "departure_s": assignment_problem.problem.trains.slots["departure_s"][flows.slot[order]].astype(np.int64),
@@ -105,7 +113,62 @@ def _choice_table(inputs: AssignmentInputs, assignment_problem: AssignmentProble
             "regret": regret(solution.state)[order],
             **class_column(inputs, groups["rider_class"][group]),
             "width_s": solution.width_s[group].round().astype(np.int64),
+            **places.point_columns(*ends),
         }
+    )
+    walkers = assignment_problem.walkers
+    if walkers.empty:
+        return riding
+    ends = walkers["origin_row"].to_numpy(), walkers["destination_row"].to_numpy()
+    arrive_by_s = walkers["arrive_by_s"] + walkers["period_s"] // 2
+    walking = walkers.assign(
+        **end_columns(places, *ends),
+        **places.point_columns(*ends),
+        **class_column(inputs, walkers["rider_class"].to_numpy()),
+        arrive_by_s=arrive_by_s,
+        route=0,
+        departure_s=arrive_by_s - walkers["walk_s"],
+        regret=0.0,
+        width_s=walkers["period_s"],
+    )
+    return pd.concat([riding, walking[riding.columns].astype(riding.dtypes)], ignore_index=True)
+
+
+def _catchment_table(
+    inputs: AssignmentInputs, assignment_problem: AssignmentProblem, solution: Solution
+) -> pd.DataFrame:
+    """A row for each point at which riders start or end: how many they are, and how their walk changed."""
+    places = assignment_problem.area.places
+    if not places.has_points:
+        return no_catchments()
+    routes = assignment_problem.routes
+    flows = solution.state.flows
+    riders = np.bincount(flows.route, flows.riders, len(routes.origin))
+    walkers = assignment_problem.walkers
+    parts = [
+        pd.DataFrame(
+            {"place": end.place, "riders": riders, "moved": riders * end.has_moved, "walk_s": riders * end.access_s}
+        )
+        for end in route_ends(routes, assignment_problem.network, places, inputs.settings)
+    ]
+    is_point = places.table["point"].to_numpy() > 0
+    points_of_walk = is_point[walkers["origin_row"]].astype(int) + is_point[walkers["destination_row"]]
+    for end in ("origin_row", "destination_row"):
+        on_foot = {"riders": walkers["riders"], "moved": walkers["riders"], "place": walkers[end]}
+        parts.append(pd.DataFrame(on_foot | {"walk_s": walkers["riders"] * walkers["walk_s"] / points_of_walk}))
+    table = places.table[is_point].join(pd.concat(parts).groupby("place").sum(), how="inner").query("riders > 0")
+    table = table.assign(station=table["id"], walking_min=table["walk_s"] / table["riders"] / 60)
+    return table[no_catchments().columns].astype(no_catchments().dtypes).reset_index(drop=True)
+
+
+def _by_label(demand: pd.DataFrame, induced: pd.Series | None) -> pd.DataFrame:
+    """Total the rows of demand by labels and class. Labels of one pair share the riders that its cost has induced."""
+    table = demand.groupby(list(demand.columns.drop("riders")), as_index=False)["riders"].sum()[demand.columns]
+    if induced is None:
+        return table
+    share = table["riders"] / table.groupby(induced.index.names)["riders"].transform("sum")
+    return table.assign(
+        induced=share * induced.reindex(pd.MultiIndex.from_frame(table[induced.index.names]), fill_value=0.0).to_numpy()
     )
 
 
@@ -115,7 +178,7 @@ def _matched_table(inputs: AssignmentInputs) -> pd.DataFrame:
         {
             "origin_label": rows["origin"].array,
             "destination_label": rows["destination"].array,
-            **end_columns(inputs, rows["origin_row"].to_numpy(), rows["destination_row"].to_numpy()),
+            **end_columns(inputs.places, rows["origin_row"].to_numpy(), rows["destination_row"].to_numpy()),
             "riders": rows["riders"].to_numpy(),
             **class_column(inputs, rows["rider_class"].to_numpy()),
         }
@@ -132,9 +195,13 @@ def _journey_table(inputs: AssignmentInputs, journey_s: Array) -> pd.DataFrame:
     return pd.DataFrame(table | times).drop_duplicates([*table, "start_s"], ignore_index=True)
 
 
-def _unassigned_table(demand: pd.DataFrame, cause: Array, od: pd.DataFrame) -> pd.DataFrame:
+def _unassigned_table(demand: pd.DataFrame, assignment_problem: AssignmentProblem, od: pd.DataFrame) -> pd.DataFrame:
+    cause = assignment_problem.cause
     named = {end: demand[end].where(demand[end] != "", demand[f"{end}_label"]) for end in ("origin", "destination")}
     set_aside = pd.DataFrame({**named, "riders": demand["riders"], "cause": pd.array(cause, dtype="str")})[cause != ""]
     stranded = od.assign(riders=od["stranded"], cause="stranded")[od["stranded"] > 0]
-    table = pd.concat([set_aside, stranded[set_aside.columns]]).astype({"cause": "str"})
+    cut_off = assignment_problem.cut_off
+    ends = end_columns(assignment_problem.area.places, *cut_off[["origin_row", "destination_row"]].to_numpy(int).T)
+    cut_off = cut_off.assign(**ends, cause="no_route")
+    table = pd.concat([each[set_aside.columns] for each in (set_aside, cut_off, stranded)]).astype({"cause": "str"})
     return table.groupby(["cause", "origin", "destination"], as_index=False)["riders"].sum()[set_aside.columns]

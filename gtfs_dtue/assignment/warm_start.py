@@ -26,7 +26,7 @@ def warm_flows(
     problem = model.problem
     groups = problem.groups
     classes = list(by_rider_class(inputs.settings))
-    choices = _place_choices(earlier, inputs, assignment_problem, classes)
+    choices = _place_choices(earlier, assignment_problem, classes)
     owner = problem.group_pair() * len(classes) + groups["rider_class"]
     group, row, riders = _match_in_order(owner, groups, choices)
     route = choices["route"].to_numpy()[row]
@@ -47,17 +47,16 @@ def warm_flows(
     return flows._replace(riders=flows.riders * (groups["riders"] / flows.totals(flows.riders))[flows.group()])
 
 
-def _place_choices(
-    earlier: Assignment, inputs: AssignmentInputs, assignment_problem: AssignmentProblem, classes: list[str]
-) -> pd.DataFrame:
+def _place_choices(earlier: Assignment, assignment_problem: AssignmentProblem, classes: list[str]) -> pd.DataFrame:
     """The earlier choices of this run's pairs, by `owner` (pair and class) and time, with `route` -1 if it is gone."""
-    choices = earlier.choices
+    choices = earlier.choices[earlier.choices["route"] > 0]  # the others walked
     routes = assignment_problem.routes
     first = assignment_problem.problem.route_start[:-1]
-    ids = pd.Index(inputs.timetable.stations["station"])
+    places = assignment_problem.area.places
     ends = earlier.routes.drop_duplicates("route").set_index("route")
     pairs = pd.Index(pair_keys(routes.origin[first], routes.destination[first]))
-    route_pair = pairs.get_indexer(pair_keys(ids.get_indexer(ends["origin"]), ids.get_indexer(ends["destination"])))
+    rows = (places.find(ends[end], ends.get(f"{end}_point", 0)) for end in ("origin", "destination"))
+    route_pair = pairs.get_indexer(pair_keys(*rows))
     old = ends.index.get_indexer(choices["route"])
     same_classes = list(by_rider_class(earlier.settings)) == classes
     rider_class = pd.Index(classes).get_indexer(choices["class"]) if same_classes else 0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.engine.costs import CostMemory, trace_once
-from gtfs_dtue.engine.fares import fixed_cost
+from gtfs_dtue.engine.fares import fixed_cost, route_cost
 from gtfs_dtue.engine.loading import Conditions
 from gtfs_dtue.engine.outcomes import mean_cost, schedule_delay_cost
 from gtfs_dtue.engine.problem import STRANDED_S, Problem, first_slot
@@ -122,7 +122,7 @@ def offer_route(
     weights = problem.weights[group.rider_class]
     queue = problem.steps[row.step].queue
     quickest_s = row.least_wait_s + row.least_ride_s - row.walk_s
-    least_cost = weights.transfer * row.transfers + weights.wait * row.least_wait_s
+    least_cost = route_cost(row, group, weights) + weights.wait * row.least_wait_s
     # Where a minute of riding costs less than a minute early, the longest ride is the cheapest.
     long_ride_saving = max(weights.early - weights.in_vehicle, 0.0) * (row.most_ride_s - row.least_ride_s)
     least_cost += weights.in_vehicle * row.least_ride_s - long_ride_saving

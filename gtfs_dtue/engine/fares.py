@@ -7,9 +7,16 @@ from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part
 
 
 @inlined
+def route_cost(route: Row, group: Row, weights: Row) -> float:
+    """The part of `fixed_cost` that all of a route's departures share. Walking is also costed as waiting."""
+    walking = (weights.walk - weights.wait) * route.access_s + group.loyalty * route.is_other
+    return weights.transfer * route.transfers + walking
+
+
+@inlined
 def fixed_cost(problem: Problem, route: int, slot: int, group: Row, weights: Row) -> float:
-    """The cost of an option's transfers, its wait at the origin, and its fare above the group's lowest."""
-    cost = weights.transfer * problem.routes[route].transfers
+    """An option's `route_cost`, with its wait at the origin and its fare above the group's lowest."""
+    cost = route_cost(problem.routes[route], group, weights)
     if len(problem.origin_wait_s):
         cost += weights.wait * problem.origin_wait_s[slot]
     if len(problem.fares.routes):

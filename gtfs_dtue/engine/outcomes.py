@@ -208,7 +208,7 @@ def _itemise(
                     total.arrived += outcome.share
                     total.riding_s += outcome.share * outcome.ride_s
                     total.waiting_s += outcome.share * max(
-                        outcome.time_s - start_s - outcome.ride_s - outcome.behind_s, 0.0
+                        outcome.time_s - start_s - outcome.ride_s - outcome.behind_s - route.access_s, 0.0
                     )
                     total.left_behind_s += outcome.share * outcome.behind_s
                     total.crowded_s += outcome.share * outcome.crowded_s

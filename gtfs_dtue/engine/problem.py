@@ -28,11 +28,14 @@ SLOT = record("hop departure_s rank departure_kind queue")
 # `after_s` is the transfer time to the next step, or the walk to the destination where `next` is -1.
 STEP = record("queue ridden_start after_s next")
 # `walk_s` comes before the first train. The least wait and the least and most riding bound the route's cost.
-ROUTE = record("step walk_s transfers least_wait_s least_ride_s most_ride_s")
+# `access_s` is the part of its walks that leads from or to a zone or point, and `is_other` says that a catchment's
+# riders would be using another stop of the base than their own.
+ROUTE = record("step walk_s transfers least_wait_s least_ride_s most_ride_s access_s is_other")
 # A group's desired arrival times are spread evenly over `period_s` from `arrive_by_s`; see `periods.py` where that is
 # not 0. Its first train leaves from `earliest_s` to `latest_s`. Only the fare above `lowest_fare` counts as cost.
-GROUP = record("arrive_by_s period_s rider_class earliest_s latest_s", floats="riders lowest_fare")
-WEIGHTS = record(floats="wait early late in_vehicle transfer money")  # times are weighed by the second
+# `loyalty` is added to the cost of a route that `is_other`.
+GROUP = record("arrive_by_s period_s rider_class earliest_s latest_s", floats="riders lowest_fare loyalty")
+WEIGHTS = record(floats="wait early late in_vehicle transfer money walk")  # times are weighed by the second
 # What the crowding penalty of a hop depends on; see `crowding.py`.
 CROWDING = record(floats="seats background steepness_s")
 # A rule fits where the planned first train leaves in its span, the rider's class has its bit in `classes`, and the

@@ -31,7 +31,8 @@ class Network(NamedTuple):
     pattern_hop: Array  # the first hop of one train of each pattern
     position_start: Array  # by pattern: its first position
     transfers: Transfers
-    stations: int  # how many there are
+    stations: int  # how many there are, counting zones and points
+    first_place: int  # the number of the first zone or point, which no train calls at: see `access/places.py`
 
 
 def build_network(timetable: Timetable) -> Network:
@@ -69,9 +70,8 @@ def build_network(timetable: Timetable) -> Network:
     position_start = np.r_[0, np.cumsum(length[example])].astype(np.int32)
     hops["pattern"] = np.repeat(pattern, length)
     hops["position"] = spread(position_start[pattern], length)[1]
-    return Network(
-        hops, call, order, train_start, train_start[example], position_start, transfers, len(timetable.stations)
-    )
+    stations = len(timetable.stations)
+    return Network(hops, call, order, train_start, train_start[example], position_start, transfers, stations, stations)
 
 
 def group_departures(network: Network, key: str, count: int) -> tuple[Array, Array]:

@@ -20,7 +20,18 @@ from gtfs_dtue.validation.check import check_counts
 from gtfs_dtue.validation.result import Validation
 
 CAUSES = ("unknown_station", "same_station", "no_route", "stranded")
-COST_PARTS = ("riding", "waiting", "left_behind", "early", "late", "transfers", "crowding", "origin_wait", "fare")
+COST_PARTS = (
+    "riding",
+    "waiting",
+    "left_behind",
+    "early",
+    "late",
+    "transfers",
+    "crowding",
+    "origin_wait",
+    "fare",
+    "walking",
+)
 _UNTIMELY_S = 3 * 3600
 CAUSE_WORDS = {
     "unknown_station": "a label matches no station of the feed",
@@ -34,6 +45,20 @@ def no_journey_times() -> pd.DataFrame:
     """`Assignment.journey_times` for a table that is not by entry time."""
     types = {"origin_label": "str", "destination_label": "str", "start_s": float, "journey_s": float}
     return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
+
+
+def no_catchments() -> pd.DataFrame:
+    """`Assignment.catchments` where no station's riders were spread."""
+    types = {"station": "str", "point": "int64"} | dict.fromkeys(
+        ("lat", "lon", "riders", "moved", "walking_min"), "float64"
+    )
+    return pd.DataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()})
+
+
+def no_zones() -> gpd.GeoDataFrame:
+    """`Assignment.zones` for a table by station."""
+    types = {"zone": "str", "name": "str", "lat": float, "lon": float}
+    return gpd.GeoDataFrame({name: pd.Series(dtype=kind) for name, kind in types.items()}, geometry=[], crs="EPSG:4326")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +127,9 @@ class Assignment(TableEquality):
     choices: pd.DataFrame
     """Options with flow: `origin`, `destination`, `arrive_by_s`, `route`, `departure_s`, `riders`, `cost`,
     `regret`, `class`. A period of desired times is cut into rows over which cost is linear, each at its mean time and
-    standing for `width_s` of desired times; that is 0 for a single desired time."""
+    standing for `width_s` of desired times; that is 0 for a single desired time. Riders who walk all the way have
+    route 0. With `catchments`, `origin_point` and `destination_point` say where riders start and end, here and in
+    `routes`; 0 is the station itself."""
     loads: pd.DataFrame
     """A row per hop, by train and in running order: `trip_id`, `line`, `from_station`, `to_station`, `departure`,
     `riders`, `capacity`, `boarded`, `left_behind`, `alighted` (at `to_station`), `departure_s`, `arrival_s`,
@@ -117,12 +144,14 @@ class Assignment(TableEquality):
     `cost_` and each of `COST_PARTS`; and the means `riding_min`, `waiting_min`, `left_behind_min`, `early_min`,
     `late_min` and `transfers`. The means are NaN where every rider is stranded. `riders_left_behind` miss at
     least one train. `gap_per_rider` and `srg` say where the gap lies. `fare` is the mean paid, in money.
-    `sampled` marks a small pair of a large table, whose periods are a few single desired times."""
+    `sampled` marks a small pair of a large table, whose periods are a few single desired times.
+    `walking_min` is the walk between zones and stops, or its change from the base in a catchment, and
+    `riders_walking` walk all the way."""
     od_by_class: pd.DataFrame
     """The columns of `od`, by pair and `class`. It has no rows where there are no classes."""
     matched_demand: pd.DataFrame
     """The table as matched: `origin_label`, `destination_label`, `origin`, `destination` (empty if unknown),
-    `riders`, `class`."""
+    `riders`, `class`. With elastic demand, `induced` riders come on top of them."""
     unassigned_riders: pd.DataFrame
     """`origin`, `destination` (labels where unknown), `riders`, `cause`."""
     convergence: pd.DataFrame
@@ -152,6 +181,23 @@ class Assignment(TableEquality):
     journey_times: pd.DataFrame = field(default_factory=no_journey_times)
     """For a table by entry time, the free-flow `journey_s` of each `origin_label`, `destination_label` and period's
     `start_s`. Scenarios take these from their base, so that their riders want to arrive at the same times."""
+    catchments: pd.DataFrame = field(default_factory=no_catchments)
+    """In a scenario, the points over which riders near a change were spread: `station`, `point`, `lat`, `lon`, the
+    `riders` who start or end there, those who `moved` to another stop or now walk, and the mean change in
+    `walking_min`."""
+    zones: gpd.GeoDataFrame = field(default_factory=no_zones)
+    """For a table by zone: `zone`, `name`, the `lat` and `lon` from which riders walk, and `geometry`."""
+    _snapshot: bytes = b""  # see `assignment/snapshot.py`
+
+    @property
+    def riders_induced(self) -> float:
+        """The riders that `demand.elasticity` adds to `riders_read`; negative where it takes riders away."""
+        return float(self.matched_demand["induced"].sum()) if "induced" in self.matched_demand else 0.0
+
+    @property
+    def place_names(self) -> pd.Series:
+        """The name of each origin and destination, by id: the zones', or else the stations'."""
+        return self.zones.set_index("zone")["name"] if len(self.zones) else self.station_names
 
     @property
     def station_names(self) -> pd.Series:
@@ -320,7 +366,7 @@ class Assignment(TableEquality):
 
     def _facts(self) -> dict[str, str]:
         return {
-            "riders assigned": formatting.count_of(self.riders_assigned, self.riders_read),
+            "riders assigned": formatting.count_of(self.riders_assigned, self.riders_read + self.riders_induced),
             "mean cost": formatting.cost(self.mean_cost),
             "gap": f"{formatting.gap(self.srg)} ({'converged' if self.converged else 'not converged'})",
         }

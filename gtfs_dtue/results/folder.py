@@ -1,5 +1,6 @@
 """Writing an assignment to its folder, and reading it back."""
 
+import hashlib
 from pathlib import Path
 
 import pandas as pd
@@ -7,7 +8,7 @@ import pyarrow as pa
 
 from gtfs_dtue.files.result_tables import column_types, read_layer, read_table, write_layers, write_table
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.layout import LAYERS, NETWORK, SUMMARY, TABLES
+from gtfs_dtue.results.layout import LAYERS, NETWORK, SNAPSHOT, SUMMARY, TABLES
 from gtfs_dtue.results.summary import (
     AssignmentSummary,
     TableSummary,
@@ -18,7 +19,9 @@ from gtfs_dtue.results.summary import (
 from gtfs_dtue.results.validation_files import read_validations, write_validations
 
 _TABLE_FIELDS = (*TABLES, *LAYERS)
-_LATER_TABLES = ("journey_times",)  # older folders lack these, and get the field's default
+_UNLESS_EMPTY = ("catchments", "zones")
+_LATER_TABLES = ("journey_times", *_UNLESS_EMPTY)  # a folder that lacks these gets the field's default
+_LATER_COLUMNS = ("cost_walking", "walking_min", "riders_walking")  # of `od` and `od_by_class`; 0 in older folders
 
 
 def write_assignment(assignment: Assignment, folder: str | Path) -> None:
@@ -28,11 +31,21 @@ def write_assignment(assignment: Assignment, folder: str | Path) -> None:
     values = dict(vars(assignment))
     write_validations(values.pop("validations"), folder)
     tables = {field: values.pop(field) for field in _TABLE_FIELDS}
+    tables = {field: table for field, table in tables.items() if len(table) or field not in _UNLESS_EMPTY}
     for field, (file, leading) in TABLES.items():
-        write_table(tables[field][list(dict.fromkeys([*leading.split(), *tables[field]]))], folder / file)
-    write_layers({layer: tables[layer] for layer in LAYERS}, folder / NETWORK)
+        if field in tables:
+            write_table(tables[field][list(dict.fromkeys([*leading.split(), *tables[field]]))], folder / file)
+    write_layers({layer: tables[layer] for layer in LAYERS if layer in tables}, folder / NETWORK)
+    if snapshot := values.pop("_snapshot"):
+        (folder / SNAPSHOT).write_bytes(snapshot)
+    values["snapshot"] = hashlib.sha256(snapshot).hexdigest() if snapshot else ""
     described = {field: TableSummary(rows=len(table), columns=column_types(table)) for field, table in tables.items()}
-    write_summary(AssignmentSummary(**values, revenue=assignment.revenue, tables=described), folder)
+    write_summary(
+        AssignmentSummary(
+            **values, revenue=assignment.revenue, riders_induced=assignment.riders_induced, tables=described
+        ),
+        folder,
+    )
 
 
 def read_assignment(folder: Path) -> Assignment:
@@ -40,10 +53,24 @@ def read_assignment(folder: Path) -> Assignment:
     summary = read_summary(folder)
     if not isinstance(summary, AssignmentSummary) or not set(_TABLE_FIELDS) <= {*summary.tables, *_LATER_TABLES}:
         raise damaged(folder / SUMMARY, "it does not list an assignment's tables")
-    values = {name: value for name, value in summary if name not in ("format", "kind", "revenue", "tables")}
+    values = {
+        name: value
+        for name, value in summary
+        if name not in ("format", "kind", "revenue", "riders_induced", "tables", "snapshot")
+    }
     values["validations"] = read_validations(folder)
     saved = [field for field in _TABLE_FIELDS if field in summary.tables]
-    return Assignment(**values, **{field: _read_field(folder, field, summary.tables[field]) for field in saved})
+    tables = {field: _read_field(folder, field, summary.tables[field]) for field in saved}
+    for field in ("od", "od_by_class"):
+        tables[field] = tables[field].assign(**{name: 0.0 for name in _LATER_COLUMNS if name not in tables[field]})
+    return Assignment(**values, **tables, _snapshot=_read_snapshot(folder / SNAPSHOT, summary.snapshot))
+
+
+def _read_snapshot(path: Path, checksum: str) -> bytes:
+    content = path.read_bytes() if checksum and path.is_file() else b""
+    if checksum and hashlib.sha256(content).hexdigest() != checksum:
+        raise damaged(path, "its checksum differs")
+    return content
 
 
 def _read_field(folder: Path, field: str, expected: TableSummary) -> pd.DataFrame:

@@ -14,7 +14,8 @@ RANKING = "ranking.csv"
 UNMATCHED = "unmatched_labels.csv"  # only where there are any
 VALIDATION = "validation.json"  # only once a run has been set against counts
 NETWORK = "network.gpkg"
-LAYERS = ("links", "places")
+SNAPSHOT = "snapshot.zip"
+LAYERS = ("links", "places", "zones")
 TABLES = {  # an assignment's field: its file, and the columns that the format puts first
     "stations": ("stations.csv", "stop_id station name"),
     "lines": ("lines.csv", "line name color"),
@@ -27,9 +28,10 @@ TABLES = {  # an assignment's field: its file, and the columns that the format p
     "matched_demand": ("matched_demand.csv", "origin_label destination_label origin destination riders"),
     "unassigned_riders": ("unassigned.csv", "origin destination riders cause"),
     "journey_times": ("journey_times.parquet", "origin_label destination_label start_s journey_s"),
+    "catchments": ("catchments.csv", "station point lat lon riders moved walking_min"),
     "convergence": ("convergence.csv", "iteration stage srg"),
 }
-ASSIGNMENT_FILES = (SUMMARY, REPORT, NETWORK, *(file for file, _ in TABLES.values()))
+ASSIGNMENT_FILES = (SUMMARY, REPORT, NETWORK, SNAPSHOT, *(file for file, _ in TABLES.values()))
 
 # Characters to escape in a folder's name: those that some system refuses or hides, and the first of a reserved name.
 _UNFIT = re.compile(

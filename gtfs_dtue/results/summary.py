@@ -35,6 +35,7 @@ class AssignmentSummary(BaseModel):
     date: datetime.date
     date_reason: str
     riders_read: float
+    riders_induced: float = 0.0
     riders_assigned: float
     unassigned: dict[str, float]
     mean_cost: float | None
@@ -54,6 +55,7 @@ class AssignmentSummary(BaseModel):
     margins: dict[str, float] | None = None
     rounds: int | None = None
     checksum: str = ""
+    snapshot: str = ""  # the checksum of that file, if there is one
     tables: dict[str, TableSummary]
 
 
@@ -80,6 +82,10 @@ class ComparisonSummary(BaseModel):
     benefit_money: float | None = None
     net_benefit_money: float | None = None
     annual_net_benefit: float | None = None
+    total_benefit: float | None = None
+    total_net_benefit: float | None = None
+    annual_total_benefit: float | None = None
+    total_conclusive: bool | None = None
     currency: str = ""
     conclusive: bool
     net_conclusive: bool | None = None

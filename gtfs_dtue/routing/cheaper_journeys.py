@@ -11,10 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.choice_set import FOUND_LEG
 from gtfs_dtue.routing.common_lines import Legs
-from gtfs_dtue.routing.connection_scan import Connections
+from gtfs_dtue.routing.connection_scan import Connections, count_first_stops, final_walks, first_stop
 from gtfs_dtue.routing.journeys import (
     IMPOSSIBLE,
     SENSIBLE,
@@ -28,6 +27,7 @@ from gtfs_dtue.routing.simd import SIMD_WIDTH, copy_row, min_row
 from gtfs_dtue.utils.compiled import NEVER, Array, in_threads, inlined, kernel, part, record, rows
 
 # What the riders of a `pair` can have now: the least cost at one desired time. Rows are sorted by pair and time.
+# An infinite cost asks for the cheapest journey alone.
 TARGET = record("pair origin destination", floats="arrive_by_s cost")
 # A connection's parts of a label: to ride it, to stay aboard until the next, to end the journey on its arrival, and to
 # board it with the risk of being left behind.
@@ -45,6 +45,7 @@ class Weights(NamedTuple):
     early: float
     late: float
     transfer: float
+    walk: float
 
 
 class HopDelays(NamedTuple):
@@ -59,6 +60,7 @@ class _Scan(NamedTuple):
 
     slope: float  # the schedule delay of arriving a second later
     wait: float
+    walk: float
     unit: float
     zero_s: int
     transfer: int
@@ -68,7 +70,7 @@ class _Scan(NamedTuple):
 
 
 def find_cheaper_journeys(
-    network: Network, connections: Connections, legs: Legs, weights: Weights, delays: HopDelays, targets: Array
+    connections: Connections, legs: Legs, weights: Weights, delays: HopDelays, targets: Array
 ) -> Array:
     """Return journeys that may cost less than the `targets`, as FOUND_LEG records, each sequence of legs once a pair.
 
@@ -92,15 +94,10 @@ def find_cheaper_journeys(
             thread.found = np.empty(10_000, FOUND_LEG)
             thread.labels = np.empty((2, len(connections.rows), 2, SIMD_WIDTH), np.int32)
         batch = destinations[first : first + SIMD_WIDTH]
-        walk_s = np.full((network.stations + 1, SIMD_WIDTH), np.inf)
-        for lane, station in enumerate(batch):
-            ends_here = connections.walk_to == station
-            walk_s[connections.walk_from[ends_here], lane] = connections.walk_s[ends_here]
-            walk_s[station, lane] = 0
+        walk_s = final_walks(connections, batch)
+        weight = np.where(np.resize(batch, SIMD_WIDTH) < connections.first_place, weights.wait, weights.walk)
         late, early = (
-            scan._replace(
-                walks=np.minimum(walk_s * scan.unit * (scan.wait + scan.slope), NEVER).astype(np.int32), labels=labels
-            )
+            scan._replace(walks=_walk_labels(walk_s, scan.unit * (weight + scan.slope)), labels=labels)
             for scan, labels in zip(blank_scans, thread.labels, strict=True)
         )
         for scan in (late, early):
@@ -127,13 +124,19 @@ def find_cheaper_journeys(
     return found[np.argsort(found["pair"], kind="stable")]
 
 
+def _walk_labels(walk_s: Array, by_second: Array) -> Array:
+    return np.where(np.isinf(walk_s), NEVER, np.minimum(np.nan_to_num(walk_s, posinf=0) * by_second, NEVER)).astype(
+        np.int32
+    )
+
+
 def _prepare_scan(connections: Connections, weights: Weights, delays: HopDelays, slope: float) -> _Scan:
     """Work out the parts of the labels. Every second counts as waiting, and riding corrects that."""
     hop = connections.rows["hop"][:-1]
     departure_s = connections.hops["departure_s"][hop]
     arrival_s = connections.rows["arrival_s"][:-1]
     zero_s = int(departure_s[0])
-    heaviest = weights.wait + weights.in_vehicle + weights.late
+    heaviest = max(weights.wait, weights.walk) + weights.in_vehicle + weights.late
     unit = _LARGEST_LABEL / (2 * heaviest * (int(arrival_s.max()) - zero_s + 7200) + 16 * weights.transfer)
     riding = weights.in_vehicle - weights.wait
     dwell_s = np.r_[departure_s, 0][connections.rows["next_on_train"][:-1]] - arrival_s
@@ -148,7 +151,7 @@ def _prepare_scan(connections: Connections, weights: Weights, delays: HopDelays,
     )
     none = np.empty(0, np.int32)
     # Of equally cheap journeys, the one with fewer transfers wins.
-    return _Scan(slope, weights.wait, unit, zero_s, round(unit * weights.transfer) + 8, parts, none, none)
+    return _Scan(slope, weights.wait, weights.walk, unit, zero_s, round(unit * weights.transfer) + 8, parts, none, none)
 
 
 @kernel
@@ -193,15 +196,16 @@ def _offer(
         own = targets[wanted[pair, 0] : wanted[pair, 1]]
         state.origin = own[0].origin
         state.journey_count = 0
-        for walk in range(-1, len(connections.walk_from)):  # -1 stands for the origin itself
-            if walk >= 0 and connections.walk_from[walk] != state.origin:
-                continue
-            station, walk_s = (state.origin, 0) if walk < 0 else (connections.walk_to[walk], connections.walk_s[walk])
+        if own[0].cost == np.inf:
+            _aim_at_cheapest(connections, scans, lane, own)
+        for nth in range(count_first_stops(connections, state.origin)):
+            station, walk_s = first_stop(connections, state.origin, nth)
             for board in connections.leaving[
                 connections.leaving_start[station] : connections.leaving_start[station + 1]
             ]:
-                start_s = connections.hops[connections.rows[board].hop].departure_s - walk_s
-                if scans[0].labels[board, 0, lane] >= _UNREACHED or not _may_save(scans, board, lane, start_s, own):
+                if scans[0].labels[board, 0, lane] >= _UNREACHED:
+                    continue
+                if not _may_save(scans, _cost_lines(connections, scans, board, lane, state.origin, walk_s), own):
                     continue
                 for scan in scans:
                     if not _trace_new_journey(connections, legs, scan, board, lane, own[0].destination, search):
@@ -222,18 +226,52 @@ def _offer(
     return count
 
 
-@inlined
-def _cost_line(scan: _Scan, board: int, lane: int, start_s: int) -> float:
-    """The cost of the scan's journey from a departure, for a desired time of `zero_s`. It falls by `slope` a second."""
-    return (scan.labels[board, 0, lane] + scan.parts[board].board) / scan.unit - scan.wait * (start_s - scan.zero_s)
+@part
+def _aim_at_cheapest(connections: Connections, scans: tuple[_Scan, _Scan], lane: int, targets: Array) -> None:
+    """Lower the `cost` of one pair's `targets` to just above the least bound of any departure."""
+    origin = targets[0].origin
+    for nth in range(count_first_stops(connections, origin)):
+        station, walk_s = first_stop(connections, origin, nth)
+        for board in connections.leaving[connections.leaving_start[station] : connections.leaving_start[station + 1]]:
+            if scans[0].labels[board, 0, lane] < _UNREACHED:
+                lines = _cost_lines(connections, scans, board, lane, origin, walk_s)
+                for target in targets:
+                    bound = _bound(scans, lines, target.arrive_by_s)
+                    target.cost = min(target.cost, bound + 1.5 * _rounding(scans[0], bound))
 
 
 @inlined
-def _may_save(scans: tuple[_Scan, _Scan], board: int, lane: int, start_s: int, targets: Array) -> bool:
+def _cost_lines(
+    connections: Connections, scans: tuple[_Scan, _Scan], board: int, lane: int, origin: int, walk_s: int
+) -> tuple[float, float]:
+    """The cost of each scan's journey from a departure, for a desired time of `zero_s`. It falls by `slope` a second."""
+    late, early = scans
+    walk = (late.wait if origin < connections.first_place else late.walk) * walk_s
+    before = walk - late.wait * (connections.hops[connections.rows[board].hop].departure_s - late.zero_s)
+    return (
+        before + (late.labels[board, 0, lane] + late.parts[board].board) / late.unit,
+        before + (early.labels[board, 0, lane] + early.parts[board].board) / early.unit,
+    )
+
+
+@inlined
+def _bound(scans: tuple[_Scan, _Scan], lines: tuple[float, float], arrive_by_s: float) -> float:
+    """The least that any journey from a departure can cost at a desired time, given its `_cost_lines`."""
+    desired_s = arrive_by_s - scans[0].zero_s
+    return max(lines[0] - scans[0].slope * desired_s, lines[1] - scans[1].slope * desired_s)
+
+
+@inlined
+def _rounding(scan: _Scan, cost: float) -> float:
+    """A saving on this cost that is too small to tell from the labels' rounding."""
+    return abs(cost) * _LEAST_SAVING + 32 / scan.unit
+
+
+@inlined
+def _may_save(scans: tuple[_Scan, _Scan], lines: tuple[float, float], targets: Array) -> bool:
     """Whether the bound on the cost from a departure is below one of the two targets nearest to where it is least."""
     late, early = scans
-    late_cost = _cost_line(late, board, lane, start_s)
-    early_cost = _cost_line(early, board, lane, start_s)
+    late_cost, early_cost = lines
     least_s = late.zero_s + (late_cost - early_cost) / (late.slope - early.slope)
     low = 0
     high = len(targets)
@@ -244,9 +282,7 @@ def _may_save(scans: tuple[_Scan, _Scan], board: int, lane: int, start_s: int, t
         else:
             high = middle
     for target in targets[max(low - 1, 0) : low + 1]:
-        desired_s = target.arrive_by_s - late.zero_s
-        bound = max(late_cost - late.slope * desired_s, early_cost - early.slope * desired_s)
-        if bound < target.cost * (1 - _LEAST_SAVING) - 32 / late.unit:
+        if _bound(scans, lines, target.arrive_by_s) < target.cost - _rounding(late, target.cost):
             return True
     return False
 

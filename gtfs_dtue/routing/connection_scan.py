@@ -22,7 +22,7 @@ TRANSFER_BITS = 8
 
 # A connection is a hop inside the span searched, numbered in order of departure. One extra connection, the dead end,
 # comes last and stands for "none".
-#   exit_station      where it arrives, or one past the last station if riders may not alight there
+#   exit_station      where it arrives, or `first_place` if riders may not alight there
 #   next_on_train     the same train's next connection
 #   next_at_platform  the next connection that can be boarded at the same platform
 #   catch_start       its first row in `Connections.catches`
@@ -45,9 +45,13 @@ class Connections(NamedTuple):
     transfer_s: Array
     leaving: Array  # connections that can be boarded, by station and in order
     leaving_start: Array  # by station, into `leaving`
+    walk_start: Array  # by station: the walks that begin there
     walk_from: Array
     walk_to: Array
     walk_s: Array
+    arriving: Array  # the walks, by the station at which they end
+    arriving_start: Array
+    first_place: int
     penalty_s: int
 
 
@@ -85,7 +89,7 @@ def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int)
     table["hop"][:-1] = network.order[low:high]
     table["arrival_s"][:-1] = span_hops["arrival_s"]
     table["pattern"][:-1] = span_hops["pattern"]
-    table["exit_station"][:-1] = np.where(span_hops["can_alight"], span_hops["to_station"], network.stations)
+    table["exit_station"][:-1] = np.where(span_hops["can_alight"], span_hops["to_station"], network.first_place)
     table["next_on_train"][:-1] = np.where(span_hops["last"], count, np.minimum(following, count))
 
     by_platform, platform_start = group_by("from_platform", len(transfers.platform_station))
@@ -110,9 +114,13 @@ def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int)
         transfer_start,
         transfers.seconds.astype(np.int32),
         *group_by("from_station", network.stations),
+        starts(transfers.walk_from, network.stations),
         transfers.walk_from.astype(np.int32),
         transfers.walk_to.astype(np.int32),
         transfers.walk_s.astype(np.int32),
+        np.argsort(transfers.walk_to, kind="stable"),
+        starts(transfers.walk_to, network.stations),
+        network.first_place,
         penalty_s,
     )
     _find_catches(
@@ -132,16 +140,11 @@ def for_each_destination(
     The labels' memory is used again for the next batch of destinations, so `work` must not keep them.
     """
     memory = threading.local()
-    stations = len(connections.leaving_start) - 1
 
     def scan_batch(batch: Array) -> list[Result]:
         if not hasattr(memory, "labels"):
             memory.labels = np.empty((len(connections.rows), 2, SIMD_WIDTH), np.int32)
-        walk_s = np.full((stations + 1, SIMD_WIDTH), NEVER >> TRANSFER_BITS, np.int32)
-        for lane, destination in enumerate(batch):
-            ends_here = connections.walk_to == destination
-            walk_s[connections.walk_from[ends_here], lane] = connections.walk_s[ends_here]
-            walk_s[destination, lane] = 0
+        walk_s = np.minimum(final_walks(connections, batch), NEVER >> TRANSFER_BITS).astype(np.int32)
         labels = memory.labels
         _scan_backwards(
             connections.rows,
@@ -157,6 +160,32 @@ def for_each_destination(
 
     batches = [destinations[start : start + SIMD_WIDTH] for start in range(0, len(destinations), SIMD_WIDTH)]
     return [result for batch in in_threads(scan_batch, batches) for result in batch]
+
+
+def final_walks(connections: Connections, destinations: Array) -> Array:
+    """By `exit_station` and lane: the seconds of the walk to the lane's destination, or infinity."""
+    walk_s = np.full((connections.first_place + 1, SIMD_WIDTH), np.inf)
+    for lane, destination in enumerate(destinations):
+        walks = connections.arriving[slice(*connections.arriving_start[destination : destination + 2])]
+        walk_s[connections.walk_from[walks], lane] = connections.walk_s[walks]
+        if destination < connections.first_place:
+            walk_s[destination, lane] = 0
+    return walk_s
+
+
+@inlined
+def first_stop(connections: Connections, origin: int, nth: int) -> tuple[int, int]:
+    """A station at which a journey from `origin` can board, and the walk to it. The 0th is the origin itself."""
+    if nth == 0:
+        return origin, 0
+    walk = connections.walk_start[origin] + nth - 1
+    return connections.walk_to[walk], connections.walk_s[walk]
+
+
+@inlined
+def count_first_stops(connections: Connections, origin: int) -> int:
+    """How many stations `first_stop` has for an origin."""
+    return 1 + connections.walk_start[origin + 1] - connections.walk_start[origin]
 
 
 @kernel
@@ -228,10 +257,8 @@ def find_first_trains(connections: Connections, labels: ArrivalLabels, origin: i
     number is returned.
     """
     count = 0
-    for walk in range(-1, len(connections.walk_from)):  # -1 stands for the origin itself
-        if walk >= 0 and connections.walk_from[walk] != origin:
-            continue
-        station, walk_s = (origin, 0) if walk < 0 else (connections.walk_to[walk], connections.walk_s[walk])
+    for nth in range(count_first_stops(connections, origin)):
+        station, walk_s = first_stop(connections, origin, nth)
         for connection in connections.leaving[
             connections.leaving_start[station] : connections.leaving_start[station + 1]
         ]:

@@ -203,7 +203,7 @@ def _walk_s(rows: pd.DataFrame, to: str, given_s: pd.Series, network: Network, r
     linked_s = walk_times(network, rows["from"].to_numpy(), rows[to].to_numpy())
     refuse(
         rows,
-        linked_s < 0,
+        linked_s == NEVER,
         f"the feed has no link to walk from {{from}} to {{{to}}}. Give lines to ride, or add it to transfers.txt.",
     )
     refuse(

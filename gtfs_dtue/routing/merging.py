@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.places import Places
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.routing.connecting import find_missed_steps, find_transfer_times
@@ -28,32 +29,41 @@ def merge_routes(routes: RouteSet, more: RouteSet) -> tuple[RouteSet, Array, Arr
     return select_routes(both, kept), position[:count], position[twin[count:]]
 
 
-def carry_over(table: pd.DataFrame, timetable: Timetable, network: Network, *, check: bool) -> tuple[RouteSet, Array]:
+def carry_over(
+    table: pd.DataFrame, timetable: Timetable, network: Network, places: Places, *, check: bool
+) -> tuple[RouteSet, Array]:
     """Return those routes of another run's table that can still be ridden on this timetable, and their numbers there.
 
-    A leg keeps the lines that still exist. A transfer keeps its time, if this network has it. A run's
-    own routes need no `check`.
+    A leg keeps the lines that still exist. A transfer keeps its time, if this network has it. A run's own routes need
+    no `check`, and keep their walks as they are.
     """
     ids = pd.Index(timetable.stations["station"])
-    station = {end: ids.get_indexer(table[end]) for end in ("origin", "destination", "board", "alight")}
+    station = {end: places.find(table[end], table.get(f"{end}_point", 0)) for end in ("origin", "destination")}
+    station |= {end: ids.get_indexer(table[end]) for end in ("board", "alight")}
     text, texts = pd.factorize(table["lines"])
     line_row = dict(zip(timetable.lines["line"], timetable.lines.index, strict=True))
     line_sets = [_known_lines(each, line_row) for each in texts]
     is_ride = (table["lines"] != "").to_numpy()
-    broken = (np.min(list(station.values()), axis=0) < 0) | (
-        is_ride & ~np.array([bool(each) for each in line_sets], bool)[text]
-    )
+    has_lines = np.array([bool(each) for each in line_sets], bool)[text]
+    broken = is_ride & ((np.min(list(station.values()), axis=0) < 0) | ~has_lines)
     number = table["route"].to_numpy()
     step = np.flatnonzero(is_ride & ~np.isin(number, number[broken]))
     first = np.flatnonzero(np.diff(number[step], prepend=-1))
     last = np.r_[first[1:], len(step)][: len(first)] - 1
     origin, destination, board, alight = (each[step].astype(np.int32) for each in station.values())
     before_s = table["transfer_s"].to_numpy(np.int32)[step]
-    before_s[first] = walk_times(network, origin[first], board[first])
+    if check:
+        before_s[first] = walk_times(network, origin[first], board[first])
+        end_walk_s = walk_times(network, alight[last], destination[first])
+    else:
+        walk_s = np.r_[np.where(is_ride, 0, table["transfer_s"]), 0].astype(np.int32)
+        own = np.r_[number, -1]
+        before_s[first] = walk_s[step[first] - 1] * (own[step[first] - 1] == own[step[first]])
+        end_walk_s = walk_s[step[last] + 1] * (own[step[last] + 1] == own[step[last]])
     routes = RouteSet(
         origin[first],
         destination[first],
-        walk_times(network, alight[last], destination[first]),
+        end_walk_s,
         np.r_[first, len(step)].astype(np.int32),
         np.arange(len(step), dtype=np.int32),
         before_s,
@@ -79,18 +89,18 @@ def _still_running(routes: RouteSet, number: Array, network: Network) -> tuple[R
 
     def without(faulty_step: Array) -> tuple[RouteSet, Array]:
         route = np.repeat(np.arange(len(number)), np.diff(routes.step_start))
-        kept = (np.bincount(route, faulty_step, len(number)) == 0) & (routes.end_walk_s >= 0)
+        kept = (np.bincount(route, faulty_step, len(number)) == 0) & (routes.end_walk_s < NEVER)
         return select_routes(routes, kept), number[kept]
 
     trains = find_leg_trains(network, routes).legs["trains"][routes.step_leg]
-    routes, number = without((trains == 0) | (routes.step_before_s < 0))
+    routes, number = without((trains == 0) | (routes.step_before_s == NEVER))
     if not len(number):
         return routes, number
     leg_trains = find_leg_trains(network, routes)
     needed_s = find_transfer_times(network, routes, leg_trains, routes.step_before_s)
     is_first = np.isin(np.arange(len(needed_s)), routes.step_start)
     routes = routes._replace(step_before_s=np.where(is_first, routes.step_before_s, needed_s))
-    return without((needed_s < 0) | find_missed_steps(network, routes, leg_trains))
+    return without(((needed_s < 0) & ~is_first) | find_missed_steps(network, routes, leg_trains))
 
 
 def _concatenate(routes: RouteSet, more: RouteSet) -> RouteSet:
@@ -118,7 +128,7 @@ def _share_legs(routes: RouteSet) -> RouteSet:
 def _first_twin(routes: RouteSet) -> Array:
     """For each route, the first with the same ends and legs, and transfer times."""
     length = np.diff(routes.step_start)
-    ride = pd.factorize(routes.step_leg.astype(np.int64) << 32 | routes.step_before_s)[0]
+    ride = pd.factorize((routes.step_leg.astype(np.int64) << 32) + routes.step_before_s)[0]
     kind = pd.factorize(routes.origin.astype(np.int64) << 32 | routes.destination)[0]
     for leg in range(length.max(initial=0)):
         going = np.flatnonzero(length > leg)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.places import Places, station_places
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.utils.compiled import NEVER, Array
 from gtfs_dtue.utils.spans import spread
@@ -26,6 +27,12 @@ class RouteSet(NamedTuple):
     line_sets: list[tuple[int, ...]]
 
 
+def no_routes() -> RouteSet:
+    """A set with no routes."""
+    none = np.empty(0, np.int32)
+    return RouteSet(none, none, none, np.zeros(1, np.int32), none, none, none, none, none, none, [])
+
+
 def select_routes(routes: RouteSet, selected: Array) -> RouteSet:
     """The routes picked by a mask, with only the legs that they use."""
     length = np.diff(routes.step_start)[selected]
@@ -40,8 +47,9 @@ def select_routes(routes: RouteSet, selected: Array) -> RouteSet:
     )
 
 
-def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:
+def route_table(routes: RouteSet, timetable: Timetable, places: Places | None = None) -> pd.DataFrame:
     """The routes in the form of routes.csv. Routes are numbered from 1, and a walk at either end is a leg."""
+    places = places or station_places(timetable)
     length = np.diff(routes.step_start)
     leg = routes.step_leg
     first = routes.step_start[:-1]
@@ -60,7 +68,7 @@ def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:
             np.broadcast_to(opening, len(starts_on_foot)), riding, np.broadcast_to(closing, len(ends_on_foot))
         ][order]
 
-    station = timetable.stations["station"].array
+    station = places.table["id"].array
     line = timetable.lines["line"].tolist()
     names = pd.array([*("|".join(sorted(line[row] for row in lines)) for lines in routes.line_sets), ""], dtype="str")
     max_ride_s = with_walks(NEVER, routes.max_ride_s[leg], NEVER).astype(np.int64)
@@ -83,5 +91,6 @@ def route_table(routes: RouteSet, timetable: Timetable) -> pd.DataFrame:
             "transfer_s": with_walks(
                 routes.step_before_s[first[starts_on_foot]], before_s, routes.end_walk_s[ends_on_foot]
             ).astype(np.int64),
+            **places.point_columns(routes.origin[route], routes.destination[route]),
         }
     )

@@ -122,8 +122,8 @@ def build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Ar
 
 
 def walk_times(network: Network, from_station: Array, to_station: Array) -> Array:
-    """Seconds along the feed's own link between each two stations: 0 within one, and -1 where there is no link."""
+    """Seconds along the feed's link, or the connector, between each two places: 0 within one, and NEVER where there is none."""
     transfers = network.transfers
     walks = pd.Index(transfers.walk_from.astype(np.int64) * network.stations + transfers.walk_to)
     walk = walks.get_indexer(from_station.astype(np.int64) * network.stations + to_station)
-    return np.where(from_station == to_station, 0, np.r_[transfers.walk_s, -1][walk]).astype(np.int32)
+    return np.where(from_station == to_station, 0, np.r_[transfers.walk_s, NEVER][walk]).astype(np.int32)

@@ -20,6 +20,11 @@ class AccessSettings(Section):
     """The longest walk to or from a stop, in a straight line."""
 
 
+def has_catchments(access: AccessSettings) -> bool:
+    """Whether the riders of any mode may walk to another stop."""
+    return access.catchment_m != 0
+
+
 class ZoneSettings(Section):
     """Zones, for an OD table whose labels are not stations."""
 

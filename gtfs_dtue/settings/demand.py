@@ -106,6 +106,8 @@ class DemandSettings(Section):
     growth: Annotated[tuple[Growth, ...], BeforeValidator(_layers)] = ()
     """Factors by station, such as `{A = 1.2, B = {origins = 1.5}}`, or a table with columns `station,factor`. A pair
     is multiplied by its origin's factor and by its destination's. A scenario's come on top of the study's."""
+    elasticity: Number = Field(0, ge=-10, le=0)
+    """In a scenario, a pair's riders are the base's times (cost after / cost before) to this power, such as -0.5."""
     slice_minutes: Number = Field(5, ge=0.5, le=1440)
     """No effect: desired arrival times are continuous over their period."""
     period_minutes: Number | None = Field(None, ge=1, le=1440)

@@ -20,6 +20,8 @@ class CostSettings(Section):
     """Cost of a minute in a train."""
     transfer: Number = Field(5.0, ge=0)
     """Cost of one transfer."""
+    walk: Number | None = Field(None, gt=0)
+    """Cost of a minute's walk between a stop and a zone, or a point in a catchment. Default: `wait`."""
 
     @model_validator(mode="after")
     def _waiting_costs_more_than_arriving_early(self) -> Self:
@@ -29,6 +31,11 @@ class CostSettings(Section):
                 "arriving early; raise cost.wait or lower cost.early"
             )
         return self
+
+
+def walk_weight(cost: CostSettings) -> float:
+    """The cost of a minute's walk."""
+    return cost.walk or cost.wait
 
 
 class RouteSettings(Section):
@@ -97,3 +104,6 @@ class CompareSettings(Section):
     """Where several pairs queue, widen the margin by this share of the cost of being left behind."""
     lost_share: Number = Field(0.005, ge=0, lt=1)
     """Where more than this share of riders is lost, a lower cost for the rest is not conclusive."""
+    outside_minutes: Number = Field(30, ge=0, le=1440)
+    """The outside option. A rider who is lost, or had no way before, pays the cost of their journey in the other
+    scenario plus this many minutes at the weight `cost.walk`."""

@@ -57,6 +57,7 @@ class ClassCost(Section):
     late: Number | None = None
     in_vehicle: Number | None = None
     transfer: Number | None = None
+    walk: Number | None = None
 
 
 class RiderClass(Section):

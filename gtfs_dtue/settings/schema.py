@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 from pydantic import Field, ValidationError, model_validator
 
 from gtfs_dtue.errors import did_you_mean
+from gtfs_dtue.settings.access import AccessSettings, ZoneSettings
 from gtfs_dtue.settings.base import Date, Number, Section
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.settings.edits import Edit
@@ -69,6 +70,8 @@ class Settings(Section):
     vehicles: VehicleSettings = VehicleSettings()
     network: NetworkSettings = NetworkSettings()
     demand: DemandSettings = DemandSettings()
+    zones: ZoneSettings = ZoneSettings()
+    access: AccessSettings = AccessSettings()
     routes: RouteSettings = RouteSettings()
     cost: CostSettings = CostSettings()
     solver: SolverSettings = SolverSettings()
@@ -104,6 +107,16 @@ class Settings(Section):
             raise ValueError(
                 "crowding makes riding weigh more, but cost.in_vehicle is 0; raise it, or turn crowding off"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _zones_and_elasticity_fit(self) -> Self:
+        if not self.zones.file and (self.zones.connectors or self.zones.id or self.zones.layer):
+            raise ValueError("the other zones settings need zones.file; give the table or layer of zones")
+        if self.zones.file and self.routes.file:
+            raise ValueError("routes.file lists routes between stations, so it cannot serve zones.file; keep one")
+        if self.demand.elasticity and self.solver.whole_riders:
+            raise ValueError("demand.elasticity gives fractions of riders; set it to 0, or turn whole_riders off")
         return self
 
 

@@ -34,6 +34,7 @@ class Solution(NamedTuple):
     state: State
     srg_paper: float
     loads: Array  # by hop
+    boarding_cutoffs: Array  # by slot
     parts: Array  # by option
     rides: Array
     shiftable_fare: float  # the most that a rider pays above the lowest fare that they could
@@ -89,6 +90,7 @@ def describe(model: Model, monitor: ConvergenceMonitor, settings: SolverSettings
         state,
         srg_paper,
         loading.loads,
+        loading.boarding_cutoffs,
         parts,
         rides,
         float(above_lowest.max(initial=0.0)),

@@ -32,7 +32,10 @@ class StudyInputs:
                 include={"date", "demand"}, exclude={"demand": ADJUSTABLE_DEMAND_KEYS - {"time_is"}}
             )
             demand = self._demand(scenario.demand.file, reading)
-            inputs = prepare_inputs(timetable, demand, settings)
+            base = self._plan.base_of(name)
+            shares_table = base is not None and self._plan.scenarios[base].demand.file == scenario.demand.file
+            base_stations = self._timetable(base).stations if base is not None and shares_table else None
+            inputs = prepare_inputs(timetable, demand, settings, base_stations)
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
         return replace(inputs, notes=(*self._plan.notes, *inputs.notes))

@@ -10,12 +10,13 @@ from gtfs_dtue.errors import InputError
 MOST_VARIANTS = 500
 
 # These describe the riders or the model, not the network, so the base must be run with the same value.
-_ASSUMPTIONS = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait")
+_ASSUMPTIONS = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait", "zones", "access")
 _SCENARIO_SPECIFIC = (
     "routes.file",
     "demand.file",
     "demand.stations",
     "demand.growth",
+    "zones.connectors",
     "money.feed_fares",
     "money.unpriced_fare",
 )

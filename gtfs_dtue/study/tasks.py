@@ -60,7 +60,7 @@ def solve(task: SolveTask) -> tuple[str, Files]:
     """
     inputs, station_map = pickle.loads(task.queued)
     base = _read_base(task.base) if task.base else None
-    run = next_round(inputs, _read_run(task.earlier)) if task.earlier else run_assignment(inputs, base)
+    run = next_round(inputs, _read_run(task.earlier), base) if task.earlier else run_assignment(inputs, base)
     key = task.last_key if task.last_key and base and not needs_round(base, run, base_goes_on=True) else task.round_key
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "run")
