@@ -57,7 +57,7 @@ def spread_points(
     found = [pd.DataFrame({"station": [], "point": [], "lat": [], "lon": [], "credit_s": []})]
     for station in stations.tolist():
         metres = np.abs(offset) * radius_m[station]
-        degrees = np.degrees(offset * radius_m[station] / RADIUS_M)
+        degrees = offset * np.degrees(radius_m[station] / RADIUS_M)
         lat = table["lat"].iat[station] + degrees.real
         lon = table["lon"].iat[station] + degrees.imag / np.cos(np.radians(lat))
         to_rivals = np.linalg.norm(in_space(lat, lon)[:, None] - space[rivals.get(station, [])], axis=2)
