@@ -54,9 +54,7 @@ def test_the_saved_study_keeps_its_verdict_word_for_word():
 
 def test_a_saved_result_keeps_the_thresholds_that_it_was_saved_with():
     run = gtfs_dtue.read_results(SAVED / "assignment")
-    cheaper = dataclasses.replace(
-        run, od=run.od.assign(mean_cost=run.mean_cost - 0.1), mean_cost=run.mean_cost - 0.1
-    )
+    cheaper = dataclasses.replace(run, od=run.od.assign(mean_cost=run.mean_cost - 0.1), mean_cost=run.mean_cost - 0.1)
     found = gtfs_dtue.compare(run, cheaper)
     assert not found.conclusive
     assert "A difference of up to 0.5% of the cost may be numerical error" in found.verdict

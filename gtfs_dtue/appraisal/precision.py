@@ -11,6 +11,7 @@ from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.solvers.convergence import INTERRUPTED, OUT_OF_TIME
 
 _WORTH_A_ROUND = 0.3  # the share of the margin that a round must be able to work on
+_OUT_OF_REACH = 4  # after one round, another will not bring a margin this many times the benefit below it
 _EXACT = 1e-7  # of a run's total cost
 
 
@@ -20,6 +21,10 @@ def needs_round(before: Assignment, after: Assignment, *, base_goes_on: bool) ->
         return False
     comparison = compare(before, after)
     if comparison.margin is None or is_precise(comparison):
+        return False
+    if after.rounds and comparison.margin > _OUT_OF_REACH * max(
+        abs(comparison.benefit or 0), abs(comparison.net_benefit or 0)
+    ):
         return False
     narrowable = sum(run_margin(run) for run in ((before, after) if base_goes_on else (after,)) if _can_narrow(run))
     return narrowable > _WORTH_A_ROUND * comparison.margin

@@ -85,7 +85,7 @@ def _margin_sentences(comparison: ComparisonFigures) -> list[str]:
     elif not (comparison.before.converged and comparison.after.converged):
         advice = "Solving reached its limit of effort (solver.iterations or solver.seconds)."
     else:
-        advice = "Solving reached its limit of effort: more of it on the scenario would not narrow the margin."
+        advice = "Solving reached its limit of effort: more of it would not narrow the margin enough."
     return [f"{sentence}, which is wider than {precision}.", advice]
 
 
@@ -138,6 +138,8 @@ def _cost_sentence(comparison: ComparisonFigures) -> str:
     who = f"For the {formatting.riders(comparison.riders_compared)} whom both designs serve, mean cost"
     if comparison.change == 0:
         return f"{who} stays at {formatting.cost(comparison.cost_before)}."
+    if formatting.cost(comparison.cost_before) == formatting.cost(comparison.cost_after):
+        return f"{who} stays at about {formatting.cost(comparison.cost_before)}."
     size = "" if (share := reported_improvement(comparison)) is None else f" ({formatting.percent(abs(share))})"
     return (
         f"{who} {'falls' if comparison.change < 0 else 'rises'} from {formatting.cost(comparison.cost_before)} "

@@ -8,7 +8,7 @@ from gtfs_dtue.assignment.problem import AssignmentProblem
 from gtfs_dtue.engine.model import Model, State
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.settings.model import SolverSettings
-from gtfs_dtue.solvers.convergence import INTERRUPTED, ConvergenceMonitor
+from gtfs_dtue.solvers.convergence import INTERRUPTED, OUT_OF_ITERATIONS, REACHED, ConvergenceMonitor
 from gtfs_dtue.solvers.margins import Margins, measure_margins
 from gtfs_dtue.solvers.solve import Solution, describe, run_solver
 from gtfs_dtue.solvers.starts import cheaper_start, other_starts
@@ -48,7 +48,7 @@ def find_equilibrium(
 ) -> Equilibrium:
     """Solve from these flows, within the `effort`. From `round_` 1 on, other starts are solved too."""
     search = RouteSearch(inputs, current)
-    monitor = ConvergenceMonitor(effort, is_warm=is_warm)
+    monitor = ConvergenceMonitor(effort, is_warm=is_warm, required=inputs.settings.solver.gap)
     adds_routes = inputs.routes is None and inputs.settings.routes.max > 1
 
     def review(state: State) -> None:
@@ -72,11 +72,13 @@ def find_equilibrium(
     wider = search.search(current, model, monitor.best.flows)
     others = []
     for start in other_starts(model, round_, effort.seed) if stopped != INTERRUPTED else ():
-        other = ConvergenceMonitor(effort)
+        other = ConvergenceMonitor(effort, required=inputs.settings.solver.gap)
         if run_solver(model, start, other, effort) == INTERRUPTED:
             stopped = INTERRUPTED
             break
         others.append(other.best)
+    if round_ and stopped == OUT_OF_ITERATIONS and monitor.best.srg <= inputs.settings.solver.gap:
+        stopped = REACHED
     solution = describe(model, monitor, inputs.settings.solver, stopped)
     missing_gap = max(wider.state.gap - monitor.best.gap, 0.0) if wider else 0.0
     groups = current.problem.groups

@@ -29,6 +29,8 @@ def auto(model: Model, flows: Flows, monitor: ConvergenceMonitor) -> None:
     states = average_periods(PeriodModel(model), flows, warm=monitor.is_warm) if has_periods else averages(model, flows)
     try:
         _average(model, states, monitor)
+        if has_periods:
+            monitor.target = max(monitor.target, monitor.required)
         _descend(model, monitor, "descent")
     except FinishedError as finished:
         if str(finished) == REACHED and has_periods:
@@ -46,7 +48,8 @@ def _average(model: Model, states: Iterator[State], monitor: ConvergenceMonitor)
     for iteration, state in enumerate(states):
         monitor.record(state, "averaging")
         fits = len(state.flows.riders) <= _MOST_PERIOD_OPTIONS if has_periods else len(state.costs.best) <= _MOST_GROUPS
-        if iteration >= _PATIENCE and fits:
+        is_needed = not has_periods or monitor.best.srg > monitor.required
+        if iteration >= _PATIENCE and fits and is_needed:
             # The best gap falls in fits and starts, so a shorter look back would give up on averaging too soon.
             stalled = monitor.best.srg > 0.7 * monitor.history[first + iteration // 4].best_srg
             if stalled or is_quick(model, monitor.best):

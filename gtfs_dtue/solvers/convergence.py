@@ -46,9 +46,11 @@ class ConvergenceMonitor:
 
     best: State
 
-    def __init__(self, settings: SolverSettings, *, is_warm: bool = False) -> None:
+    def __init__(self, settings: SolverSettings, *, is_warm: bool = False, required: float | None = None) -> None:
         self.is_warm = is_warm  # whether the flows come from an earlier solve, so that long steps would undo its work
         self.target = settings.gap
+        # Where the target is only an aim, as in a round, slow work is not worth doing below the gap that is required.
+        self.required = settings.gap if required is None else required
         self.limit = settings.iterations
         self.random = np.random.default_rng(settings.seed)
         self.history: list[Iteration] = []

@@ -54,7 +54,7 @@ class StudySolver:
         """Return the key under which each run's result lies in the cache, for those that did not fail."""
         bases = [key for key, run in self._runs.items() if run.base is None]
         changed = [key for key, run in self._runs.items() if run.base and not run.is_unchanged]
-        if earlier := [key for key in changed if self._has(key)] + [key for key in bases if self._has_any_round(key)]:
+        if earlier := [key for key in self._runs if (self._has if key in changed else self._has_any_round)(key)]:
             logger.info(
                 "%d of the %d assignments were finished before, and are used again.", len(earlier), len(self._runs)
             )
@@ -103,10 +103,9 @@ class StudySolver:
                 for name, content in files.items():
                     (folder / name).write_bytes(content)
             self._made.add(key)
-            if key == step.key or step.round_ == 0:
-                logger.info(
-                    "Finished %s." if key == step.key or not run.base else "%s needs a narrower margin.", run.label
-                )
+            is_last = key == step.key or run.is_unchanged
+            if is_last or step.round_ == 0:
+                logger.info("Finished %s." if is_last or not run.base else "%s needs a narrower margin.", run.label)
 
     def _tasks(self, steps: list[_Step]) -> Tasks:
         for step in steps:

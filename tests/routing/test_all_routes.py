@@ -120,10 +120,7 @@ def test_hamburg_with_room_for_all_costs_its_shortest_paths(data):
 
 
 def test_hamburgs_one_crowded_pair_costs_the_known_amount(data):
-    folder = data / "published/hamburg"
-    settings = {"demand.arrive_by": "08:00", "network.transfer_s": 0}
     result = hamburg(data, "one_pair.csv", **{"demand.arrive_by": "08:00"})
-    print(gtfs_dtue.assign(folder / "feed.zip", folder / "one_pair.csv", capacity=1000, settings=settings).mean_cost)
     assert result.mean_cost == pytest.approx(21.00, abs=0.005)
 
 
