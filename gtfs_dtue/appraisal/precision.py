@@ -22,9 +22,8 @@ def needs_round(before: Assignment, after: Assignment, *, base_goes_on: bool) ->
     comparison = compare(before, after)
     if not comparison.margin or is_precise(comparison):
         return False
-    if after.rounds and comparison.margin > _OUT_OF_REACH * max(
-        abs(comparison.benefit or 0), abs(comparison.net_benefit or 0)
-    ):
+    size = max(abs(comparison.total_benefit), abs(comparison.total_net_benefit))
+    if after.rounds and comparison.margin > _OUT_OF_REACH * size:
         return False
     narrowable = sum(run_margin(run) for run in ((before, after) if base_goes_on else (after,)) if _can_narrow(run))
     return narrowable > _WORTH_A_ROUND * comparison.margin

@@ -167,6 +167,7 @@ def final_walks(connections: Connections, destinations: Array) -> Array:
     walk_s = np.full((connections.first_place + 1, SIMD_WIDTH), np.inf)
     for lane, destination in enumerate(destinations):
         walks = connections.arriving[slice(*connections.arriving_start[destination : destination + 2])]
+        walks = walks[connections.walk_from[walks] < connections.first_place]
         walk_s[connections.walk_from[walks], lane] = connections.walk_s[walks]
         if destination < connections.first_place:
             walk_s[destination, lane] = 0

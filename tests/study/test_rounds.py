@@ -58,11 +58,11 @@ def test_a_study_stopped_between_rounds_resumes_to_the_same_files(monkeypatch, r
     next_round = tasks.next_round
     done = []
 
-    def stopping(inputs, earlier):
+    def stopping(inputs, earlier, base):
         if len(done) == rounds_done:
             raise SystemExit
         done.append(earlier)
-        return next_round(inputs, earlier)
+        return next_round(inputs, earlier, base)
 
     monkeypatch.setattr(tasks, "next_round", stopping)
     with pytest.raises(SystemExit):
