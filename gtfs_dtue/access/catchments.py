@@ -18,8 +18,8 @@ _TRIED = 512  # points in a disc, before those nearer to another stop of the sam
 _MOST_POINTS = 64  # of a station
 _FEWEST_POINTS = 8
 _ALL_POINTS = 12_000  # shared among the stations
-_ALL_PAIRS = 4_000  # pairs of points, shared among the OD pairs in proportion to their riders
-_FEWEST_PAIRS = 2
+_ALL_PAIRS = 4_000  # pairs of points, shared among all of a table's OD pairs in proportion to their riders
+_FEWEST_PAIRS = 400  # shared evenly, however few their riders
 _PLASTIC = 1.324717957244746  # its powers give a sequence of points that is even however early it is cut off
 
 
@@ -70,7 +70,7 @@ def spread_points(
     return pd.concat(found, ignore_index=True).astype({"station": int, "point": int, "credit_s": int})
 
 
-def pair_points(pairs: pd.DataFrame, places: Places) -> pd.DataFrame:
+def pair_points(pairs: pd.DataFrame, places: Places, all_riders: float) -> pd.DataFrame:
     """Draw a few pairs of points for each OD pair of `origin_row`, `destination_row` and `riders`.
 
     Returns the `pair` (a position in `pairs`) with its `origin` and `destination` places. An end with no points keeps
@@ -82,9 +82,11 @@ def pair_points(pairs: pd.DataFrame, places: Places) -> pd.DataFrame:
     )
     count = np.bincount(points["parent"], minlength=len(places.table))
     ends = [pairs[f"{end}_row"].to_numpy() for end in ("origin", "destination")]
-    share = pairs["riders"].to_numpy() / pairs["riders"].sum()
+    wanted = np.maximum(
+        np.ceil(pairs["riders"].to_numpy() / all_riders * _ALL_PAIRS), max(_FEWEST_PAIRS // len(pairs), 2)
+    )
     most = np.maximum(np.maximum(*(count[end] for end in ends)), 1)
-    pair, number = spread(0, np.minimum(np.maximum(np.ceil(share * _ALL_PAIRS), _FEWEST_PAIRS), most).astype(np.int64))
+    pair, number = spread(0, np.minimum(wanted, most).astype(np.int64))
     drawn = {"pair": pair}
     # A stride that shares no factor with any count of points pairs the two ends' points out of step.
     for name, end, stride in zip(("origin", "destination"), ends, (1, 67), strict=True):

@@ -25,11 +25,6 @@ class Differences(NamedTuple):
     moved: Array
     """By base station: whether its twin stands anywhere else."""
 
-    @property
-    def any(self) -> bool:
-        """Whether anything differs."""
-        return any(self.lost) or any(self.gained) or bool(self.moved.any())
-
 
 def find_twins(base: pd.DataFrame, scenario: pd.DataFrame, reach_m: float) -> Array:
     """For each of the base's stations, the row of the same station in the scenario, or -1.

@@ -12,6 +12,7 @@ from gtfs_dtue.solvers.convergence import INTERRUPTED, OUT_OF_TIME
 
 _WORTH_A_ROUND = 0.3  # the share of the margin that a round must be able to work on
 _OUT_OF_REACH = 4  # after one round, another will not bring a margin this many times the benefit below it
+_FAR_OUT_OF_REACH = 20  # nor will the first round one this many times
 _EXACT = 1e-7  # of a run's total cost
 
 
@@ -23,7 +24,7 @@ def needs_round(before: Assignment, after: Assignment, *, base_goes_on: bool) ->
     if not comparison.margin or is_precise(comparison):
         return False
     size = max(abs(comparison.total_benefit), abs(comparison.total_net_benefit))
-    if after.rounds and comparison.margin > _OUT_OF_REACH * size:
+    if comparison.margin > (_OUT_OF_REACH if after.rounds else _FAR_OUT_OF_REACH) * size:
         return False
     narrowable = sum(run_margin(run) for run in ((before, after) if base_goes_on else (after,)) if _can_narrow(run))
     return narrowable > _WORTH_A_ROUND * comparison.margin

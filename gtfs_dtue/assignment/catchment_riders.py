@@ -86,7 +86,7 @@ def _settle(groups: pd.DataFrame, places: Places, base: Base) -> pd.DataFrame:
     """Share each group's riders among the pairs of points at which they may live. All rows are the base's."""
     keys, pair = np.unique(group_keys(groups), return_inverse=True)
     pairs = pd.DataFrame({"origin_row": keys >> 32, "destination_row": keys & 0xFFFFFFFF})
-    drawn = pair_points(pairs.assign(riders=np.bincount(pair, groups["riders"])), places)
+    drawn = pair_points(pairs.assign(riders=np.bincount(pair, groups["riders"])), places, base.run.riders_read)
     choices = np.bincount(drawn["pair"])
     part_s = _PART_S
     while part_s < 3600 and count_parts(groups["period_s"].to_numpy(), part_s) @ choices[pair] > _MOST_PARTS:
@@ -116,7 +116,7 @@ def _advantage_of_others(homes: pd.DataFrame, places: Places, base: Base, times:
     network = with_places(base.network, places)
     area = SearchArea(network, find_scope(network, probes, inputs.settings.routes), places)
     own = carry_over(base.run.routes, inputs.timetable, network, places, check=False)[0]
-    own = copy_to_points(own, probes, places, inputs.settings)
+    own = copy_to_points(own, probes, places, inputs.settings)[0]
     states = base.snapshot.hop_states
     own_cost = least_costs(inputs, area, own, probes, states)
     any_cost = least_costs(inputs, area, best_routes(inputs, area, probes, own, states, own_cost), probes, states)

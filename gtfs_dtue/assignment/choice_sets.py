@@ -18,20 +18,20 @@ def choice_sets(
 ) -> tuple[RouteSet, pd.Series]:
     """The routes of the groups' pairs, and the row among them of each route that the `earlier` run passes on.
 
-    A run's further rounds do not `enumerate_routes` again.
+    Points get copies of the routes between their stations, so one route may have several rows. A run's further rounds do not `enumerate_routes` again.
     """
     wanted = group_keys(groups)
 
     def is_wanted(routes: RouteSet) -> Array:
         return np.isin(pair_keys(routes.origin, routes.destination), wanted)
 
-    passed_on, number = no_routes(), np.empty(0, np.int64)
+    passed_on, numbers = no_routes(), np.empty(0, np.int64)
     if earlier is not None:
-        passed_on, number = carry_over(
+        passed_on, numbers = carry_over(
             earlier.routes, inputs.timetable, area.network, area.places, check=enumerate_routes
         )
     carried = select_routes(passed_on, is_wanted(passed_on))
-    number = number[is_wanted(passed_on)]
+    number = numbers[is_wanted(passed_on)]
     if inputs.routes is not None:
         routes = select_routes(inputs.routes, is_wanted(inputs.routes))
         _, own, position = merge_routes(routes, carried)
@@ -52,7 +52,10 @@ def choice_sets(
     else:
         chooses_stops = chooses_stops & ~np.isin(wanted, pair_keys(routes.origin, routes.destination))
     if chooses_stops.any():
-        known = merge_routes(routes, copy_to_points(passed_on, groups[chooses_stops], area.places, inputs.settings))[0]
-        routes = best_routes(inputs, area, groups[chooses_stops], known)
-        position = merge_routes(routes, carried)[2] if len(number) else position
+        copies, source = copy_to_points(passed_on, groups[chooses_stops], area.places, inputs.settings)
+        routes = best_routes(inputs, area, groups[chooses_stops], merge_routes(routes, copies)[0])
+        position = np.concatenate(
+            [merge_routes(routes, each)[2] if len(each.origin) else source[:0] for each in (carried, copies)]
+        )
+        number = np.r_[number, numbers[source]]
     return routes, pd.Series(position, number)

@@ -40,7 +40,7 @@ def extra_costs(run: Assignment, host: Assignment, pairs: pd.DataFrame, most: Ar
     asked = pd.DataFrame({"origin_row": row[ends[0]], "destination_row": row[ends[1]], "riders": 1.0})
     lacks_station = (asked[["origin_row", "destination_row"]].to_numpy() >= len(other.places.table)).any(axis=1)
 
-    drawn = pair_points(asked, places)
+    drawn = pair_points(asked, places, len(asked))
     times = _sample_choices(run, pairs)
     probes = drawn.merge(times, on="pair").rename(columns={end: f"{end}_row" for end in _ENDS})
     classes = pd.Index(list(by_rider_class(settings)))

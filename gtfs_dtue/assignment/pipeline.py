@@ -1,5 +1,6 @@
 """From checked inputs to their assignment: choice sets, groups, the solver and the tables."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +42,7 @@ from gtfs_dtue.solvers.starts import cheaper_start, starting_flows
 from gtfs_dtue.utils.compiled import NEVER, Array
 from gtfs_dtue.utils.progress import report_progress
 
+_AS_NEAR = 1.1  # a gap within this many times the base's is as good
 _LABELS = ["origin", "destination"]
 _RUN_NOTES = ("Staggered hours", "Sampled desired times")  # the notes that solving adds to those of the inputs
 
@@ -65,8 +67,8 @@ def run_assignment(inputs: AssignmentInputs, base_run: Assignment | None = None)
     is_warm = earlier is not None and is_refinable(inputs.settings) and solver.start == earlier.settings.solver.start
     if earlier is not None and is_warm:
         flows = warm_flows(earlier, inputs, current, model)
-        if base is not None and (same := _same_as_base(inputs, base, current, model, flows)) is not None:
-            return same
+        if (kept := _keep_flows(inputs, earlier, current, model, flows)) is not None:
+            return kept
         flows = cheaper_start(model, flows)
     else:
         flows = starting_flows(model, solver.start)
@@ -111,21 +113,24 @@ def _solve(
     return settle_demand(inputs, base, current, flows, solve, last_round)
 
 
-def _same_as_base(
-    inputs: AssignmentInputs, base: Base, current: AssignmentProblem, model: Model, flows: Flows
+def _keep_flows(
+    inputs: AssignmentInputs, base: Assignment, current: AssignmentProblem, model: Model, flows: Flows
 ) -> Assignment | None:
-    """The result of the base's own flows, if they cost just what they did there, as when only ids have changed."""
-    if base.differences.any:
-        return None
+    """The result of the base's own flows, if they are as near to equilibrium here as they were there.
+
+    That is so where only ids have changed, or next to nothing. Solving on would bring a difference that is all noise.
+    """
     state = PeriodModel(model).evaluate(flows)[0] if model.problem.has_periods else model.evaluate(flows)
-    if not np.isclose(state.srg, base.run.srg, rtol=1e-5, atol=1e-9):
+    if state.srg > min(_AS_NEAR * base.srg + 1e-9, inputs.settings.solver.gap):
         return None
     no_effort = inputs.settings.solver.model_copy(update={"iterations": 0})
-    run = make_assignment(inputs, find_equilibrium(inputs, current, model, flows, no_effort, 0, is_warm=True), 0)
-    own, bases = ([each.mean_cost or 0.0, 1 + (each.srg_all_routes or 0.0)] for each in (run, base.run))
-    if not np.allclose(own, bases, rtol=1e-9, atol=0):
+    equilibrium = find_equilibrium(inputs, current, model, flows, no_effort, 0, is_warm=True)
+    if equilibrium.srg_all_routes > _AS_NEAR * (base.srg_all_routes or 0.0) + 1e-9:
         return None
-    return replace(run, stopped=base.run.stopped, margins=base.run.margins, rounds=base.run.rounds or 0)
+    run = make_assignment(inputs, equilibrium, 0)
+    if math.isclose(run.mean_cost or 0.0, base.mean_cost or 0.0, rel_tol=1e-9):
+        return replace(run, margins=base.margins, rounds=base.rounds or 0)
+    return None if inputs.settings.demand.elasticity else run
 
 
 def is_refinable(settings: Settings) -> bool:

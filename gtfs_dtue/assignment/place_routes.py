@@ -22,8 +22,13 @@ from gtfs_dtue.utils.spans import spread
 _TARGET_S = 150  # a period's best journeys are sought for desired times this far apart
 
 
-def copy_to_points(routes: RouteSet, groups: pd.DataFrame, places: Places, settings: Settings) -> RouteSet:
-    """Give the groups' pairs of points the routes between their own stations, where they can still walk to those."""
+def copy_to_points(
+    routes: RouteSet, groups: pd.DataFrame, places: Places, settings: Settings
+) -> tuple[RouteSet, Array]:
+    """Give the groups' pairs of points the routes between their own stations, where they can still walk to those.
+
+    Returns the copies, and the row of the route that each copies.
+    """
     keys = np.unique(group_keys(groups))
     origin, destination = keys >> 32, keys & 0xFFFFFFFF
     parent = places.table["parent"].to_numpy()
@@ -43,12 +48,13 @@ def copy_to_points(routes: RouteSet, groups: pd.DataFrame, places: Places, setti
     copies = select_routes(routes, order[route])
     before_s = copies.step_before_s.copy()
     before_s[copies.step_start[:-1]] += walks_s[0][pair].astype(np.int32)
-    return copies._replace(
+    moved = copies._replace(
         origin=origin[pair].astype(np.int32),
         destination=destination[pair].astype(np.int32),
         step_before_s=before_s,
         end_walk_s=(copies.end_walk_s + walks_s[1][pair]).astype(np.int32),
     )
+    return moved, order[route]
 
 
 def best_routes(
