@@ -140,7 +140,7 @@ def _walks_in_reach(more: pd.DataFrame, stations: pd.DataFrame, network: Network
 def _worthwhile(walks: pd.DataFrame, network: Network, settings: Settings) -> pd.DataFrame:
     """Thin out the walks of places with many stops in reach, to the best stop each time that a pattern passes by.
 
-    A stop is the best if neither of its neighbours along the pattern is cheaper, counting the walk and the ride between.
+    A stop is the best if neither neighbour along the pattern is cheaper, counting the walk and the ride between.
     """
     by_place = walks.groupby("place")["walk_s"]
     always = ((by_place.transform("size") <= _FEW_STOPS) | (by_place.rank(method="first") <= _NEAREST)).to_numpy()

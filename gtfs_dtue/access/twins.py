@@ -94,7 +94,7 @@ def find_affected(
 
 
 def _trains_calling(timetable: Timetable, network: Network, common: Array) -> pd.DataFrame:
-    """A row for each `station` and `train` that calls there. A train goes by a hash of its calls at `common` stations."""
+    """A row for each `station` and `train` that calls there. A train is a hash of its calls at `common` stations."""
     hops = network.hops
     facts = pd.DataFrame({name: hops[name] for name in ("departure_s", "arrival_s", "can_board", "can_alight")})
     facts = facts.assign(

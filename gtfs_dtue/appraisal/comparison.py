@@ -209,9 +209,9 @@ class Comparison(TableEquality):
 
     @property
     def margin(self) -> float | None:
-        """How far numerical error and the choice among equilibria could move `benefit` or `total_benefit`, in cost units.
+        """How far numerical error and the choice among equilibria could move `benefit` or `total_benefit`.
 
-        It says nothing of errors in the inputs or the weights. None if no riders are compared.
+        It is in cost units, and says nothing of errors in the inputs or weights. None if no riders are compared.
         """
         return None if self.change is None else margin_of(self)
 

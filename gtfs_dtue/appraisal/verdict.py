@@ -228,10 +228,12 @@ def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
         for who, value in parts.items()
         if value
     )
+    turns = comparison.total_benefit * (comparison.benefit or 0.0) < 0
     minutes = comparison.after.settings.compare.outside_minutes
     return [
         f"In the total, {counted or 'they count for nothing'}. New riders count half of their saving. Having no way "
-        f"to travel is taken to cost {minutes:g} minutes' walk more than the journey (compare.outside_minutes)."
+        f"to travel is taken to cost {minutes:g} minutes' walk more than the journey (compare.outside_minutes).",
+        *["The result turns on these riders, so try other values of that setting."] * turns,
     ]
 
 

@@ -18,7 +18,8 @@ def choice_sets(
 ) -> tuple[RouteSet, pd.Series]:
     """The routes of the groups' pairs, and the row among them of each route that the `earlier` run passes on.
 
-    Points get copies of the routes between their stations, so one route may have several rows. A run's further rounds do not `enumerate_routes` again.
+    Points get copies of the routes between their stations, so one route may have several rows. A run's further
+    rounds do not `enumerate_routes` again.
     """
     wanted = group_keys(groups)
 

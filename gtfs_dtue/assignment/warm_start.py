@@ -91,7 +91,7 @@ def _inherited_routes(assignment_problem: AssignmentProblem, pair: Array, number
 
 
 def _match_by_time(owner: Array, groups: Array, choices: pd.DataFrame) -> tuple[Array, Array, Array]:
-    """Share each group among its owner's earlier choices at the same desired times. Returns as `_match_in_order` does."""
+    """Share each group among its owner's earlier choices at its own times. Returns as `_match_in_order` does."""
     asked = np.flatnonzero(owner >= 0)
     from_s = groups["arrive_by_s"][asked] - 0.5 * (groups["period_s"][asked] == 0)
     to_s = from_s + np.maximum(groups["period_s"][asked], 1)

@@ -244,7 +244,7 @@ def _aim_at_cheapest(connections: Connections, scans: tuple[_Scan, _Scan], lane:
 def _cost_lines(
     connections: Connections, scans: tuple[_Scan, _Scan], board: int, lane: int, origin: int, walk_s: int
 ) -> tuple[float, float]:
-    """The cost of each scan's journey from a departure, for a desired time of `zero_s`. It falls by `slope` a second."""
+    """The cost of each scan's journey from a departure, for desired time `zero_s`. It falls by `slope` a second."""
     late, early = scans
     walk = (late.wait if origin < connections.first_place else late.walk) * walk_s
     before = walk - late.wait * (connections.hops[connections.rows[board].hop].departure_s - late.zero_s)

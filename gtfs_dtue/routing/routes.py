@@ -122,7 +122,7 @@ def build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Ar
 
 
 def walk_times(network: Network, from_station: Array, to_station: Array) -> Array:
-    """Seconds along the feed's link, or the connector, between each two places: 0 within one, and NEVER where there is none."""
+    """Seconds along the link or connector between each two places: 0 within one, and NEVER where there is none."""
     transfers = network.transfers
     walks = pd.Index(transfers.walk_from.astype(np.int64) * network.stations + transfers.walk_to)
     walk = walks.get_indexer(from_station.astype(np.int64) * network.stations + to_station)

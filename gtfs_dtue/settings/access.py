@@ -29,7 +29,7 @@ class ZoneSettings(Section):
     """Zones, for an OD table whose labels are not stations."""
 
     file: File | None = None
-    """A table of `zone`, `lat` and `lon`, or a GIS layer of points or polygons. The OD table's labels are then zones."""
+    """A table of `zone,lat,lon`, or a GIS layer of points or polygons. The OD table's labels are then zones."""
     id: str | None = None
     """The column of that file which holds the zones' ids. By default it is found from its name or its values."""
     layer: str | None = None
