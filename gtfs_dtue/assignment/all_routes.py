@@ -13,8 +13,9 @@ from gtfs_dtue.engine.model import Model, State, regret
 from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import Flows, Problem
 from gtfs_dtue.network.hops import Network
-from gtfs_dtue.routing.cheaper_journeys import TARGET, HopDelays, Weights, find_cheaper_journeys
+from gtfs_dtue.routing.cheaper_journeys import TARGET, find_cheaper_journeys
 from gtfs_dtue.routing.connection_scan import Connections, build_connections
+from gtfs_dtue.routing.cost_scan import HopDelays, Weights
 from gtfs_dtue.routing.merging import merge_routes
 from gtfs_dtue.routing.route_set import RouteSet, select_routes
 from gtfs_dtue.routing.routes import build_route_set
@@ -98,11 +99,15 @@ def search_targets(
     targets: pd.DataFrame,
     delays: HopDelays,
 ) -> RouteSet:
-    """The routes that may cost less than the `targets`: a `pair`, `rider_class`, `arrive_by_s` and `cost` each."""
+    """The routes that may cost less than the `targets`: a `pair`, `rider_class`, `arrive_by_s` and `cost` each.
+
+    A pair with an infinite cost gets its cheapest journeys.
+    """
     pair = targets["pair"].to_numpy()
     order = np.argsort(pair * 2.0**19 + targets["arrive_by_s"].to_numpy(), kind="stable")
     ends = {end: pairs[end].to_numpy()[pair] for end in pairs}
     records = rows(TARGET, len(pair), pair=pair, arrive_by_s=targets["arrive_by_s"], cost=targets["cost"], **ends)
+    records["aims"] = np.bincount(pair, np.isinf(records["cost"]))[pair] > 0
     by_class = [Weights(*(float(each[name]) for name in Weights._fields)) for each in class_weights(settings)]
     found = []
     for weights in dict.fromkeys(by_class):

@@ -86,7 +86,6 @@ def best_routes(
             "cost": np.inf if to_beat is None else to_beat[group],
         }
     )
-    targets["cost"] = targets["cost"].mask(targets.groupby("pair")["cost"].transform("max") == np.inf, np.inf)
     connections = build_connections(area.network, area.scope.span_s, 0)
     delays = hop_delays(area.network, states, np.empty(0))
     routes = merge_routes(known, search_targets(inputs.settings, area, connections, pairs, targets, delays))[0]

@@ -104,23 +104,20 @@ def test_a_scenario_keeps_each_route_of_its_base_that_still_runs(tmp_path):
     assert lines("after", kept + quicker, base)[1] == {"new0", "new1", "new2", "P", "Q"}
 
 
-def hamburg(data, table, **settings):
-    folder = data / "published/hamburg"
-    given = tomllib.loads((folder / "choice.toml").read_text(encoding="utf-8"))
-    settings = {key: given[key] for key in ("capacity", "date", "network", "cost")} | settings
-    if "demand.arrive_by" not in settings:
-        settings["demand.profile"] = given["demand"]["profile"]
-    return gtfs_dtue.assign(folder / "feed.zip", folder / table, settings=settings)
-
-
 @pytest.mark.slow
 def test_hamburg_with_room_for_all_costs_its_shortest_paths(data):
-    result = hamburg(data, "od.csv", **{"demand.scale": 0.02})
+    folder = data / "published/hamburg"
+    given = tomllib.loads((folder / "choice.toml").read_text(encoding="utf-8"))
+    settings = {key: given[key] for key in ("capacity", "date", "network", "cost")}
+    settings["demand"] = {"profile": given["demand"]["profile"], "scale": 0.02}
+    result = gtfs_dtue.assign(folder / "feed.zip", folder / "od.csv", settings=settings)
     assert result.mean_cost == pytest.approx(15.977, abs=0.0005)
 
 
 def test_hamburgs_one_crowded_pair_costs_the_known_amount(data):
-    result = hamburg(data, "one_pair.csv", **{"demand.arrive_by": "08:00"})
+    folder = data / "published/hamburg"
+    settings = {"capacity": 1000, "demand.arrive_by": "08:00", "network.transfer_s": 0}
+    result = gtfs_dtue.assign(folder / "feed.zip", folder / "one_pair.csv", settings=settings)
     assert result.mean_cost == pytest.approx(21.00, abs=0.005)
 
 
