@@ -10,9 +10,11 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from gtfs_dtue.access.connectors import Compared, stops_of
 from gtfs_dtue.appraisal.precision import assign_against
 from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
 from gtfs_dtue.assignment.pipeline import run_assignment
+from gtfs_dtue.assignment.snapshot import unpack
 from gtfs_dtue.assignment.unmatched import write_unmatched
 from gtfs_dtue.demand.table import Demand, read_od
 from gtfs_dtue.errors import InputError
@@ -186,15 +188,17 @@ def assign(
     chosen = _with_demand(chosen, demand)
     timetable = feed if isinstance(feed, Timetable) else read_feed(feed, settings=chosen)
     if base is None or isinstance(base, Assignment):
-        inputs = _prepare(with_capacity(timetable, chosen), demand, chosen, _stations_of(base, demand))
+        compared = _compared_with(base, chosen) if chosen.zones.connectors else None
+        inputs = _prepare(with_capacity(timetable, chosen), demand, chosen, _stations_of(base, demand), compared)
         return run_assignment(inputs) if base is None else assign_against(inputs, base)
     before = base if isinstance(base, Timetable) else read_feed(base, settings=chosen)
-    inputs = _prepare(with_capacity(timetable, chosen, [before]), demand, chosen, before.stations)
+    compared = Compared(stops_of(before), shares_file=True)
+    inputs = _prepare(with_capacity(timetable, chosen, [before]), demand, chosen, before.stations, compared)
     base_settings = make_settings(chosen, {"edits": ()})
     base_settings = make_settings({"network": before.settings}, base_settings)
-    return assign_against(
-        inputs, run_assignment(prepare_inputs(with_capacity(before, chosen, [timetable]), demand, base_settings))
-    )
+    compared = Compared(others=lambda: [stops_of(inputs.timetable)])
+    base_inputs = prepare_inputs(with_capacity(before, chosen, [timetable]), demand, base_settings, None, compared)
+    return assign_against(inputs, run_assignment(base_inputs))
 
 
 def write_results(assignment: Assignment, out: str | Path) -> Path:
@@ -309,7 +313,18 @@ def _stations_of(base: Assignment | None, demand: Demand) -> pd.DataFrame | None
     return pd.DataFrame({"lat": base.places.geometry.y, "lon": base.places.geometry.x})
 
 
+def _compared_with(base: Assignment | None, settings: Settings) -> Compared | None:
+    """A base's stops, if it was saved with them."""
+    if base is None or (snapshot := unpack(base)) is None:
+        return None
+    return Compared(stops_of(snapshot.timetable), base.settings.zones.connectors == settings.zones.connectors)
+
+
 def _prepare(
-    timetable: Timetable, demand: Demand, settings: Settings, base_stations: pd.DataFrame | None
+    timetable: Timetable,
+    demand: Demand,
+    settings: Settings,
+    base_stations: pd.DataFrame | None,
+    compared: Compared | None,
 ) -> AssignmentInputs:
-    return prepare_inputs(timetable, demand, with_timetable_settings(timetable, settings), base_stations)
+    return prepare_inputs(timetable, demand, with_timetable_settings(timetable, settings), base_stations, compared)

@@ -9,12 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.places import Places, station_places, with_places
+from gtfs_dtue.access.zones import read_zones, zone_aliases, zone_places, zones_without_stop
 from gtfs_dtue.assignment.inputs import edited
+from gtfs_dtue.assignment.walkers import walk_all_the_way
 from gtfs_dtue.demand.groups import select
 from gtfs_dtue.demand.matching import match_stations, near_miss, station_map_template, unserved_stop_notes
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.files.result_tables import save_table
-from gtfs_dtue.network.hops import build_network
+from gtfs_dtue.network.hops import Network, build_network
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.routing.given_routes import read_route_file, read_routes
 from gtfs_dtue.routing.reach import connected
@@ -42,7 +45,7 @@ class Findings:
     demand_notes: tuple[str, ...] = ()
     riders_read: float | None = None
     riders_matched: float | None = None
-    """Riders whose origin and destination both match a station."""
+    """Riders whose origin and destination both match a station, or a zone."""
     riders_same_station: float | None = None
     riders_no_route: float | None = None
     unmatched: dict[str, float] = field(default_factory=dict)
@@ -51,6 +54,13 @@ class Findings:
     ambiguous: dict[str, list[str]] = field(default_factory=dict)
     no_route: list[dict[str, str | float]] = field(default_factory=list)
     """`origin`, `destination` and `riders`, the most riders first."""
+    zones: int | None = None
+    """How many zones there are, if the labels are zones."""
+    zone_notes: tuple[str, ...] = ()
+    zones_without_stop: list[dict[str, str | float | None]] = field(default_factory=list)
+    """`zone`, its `riders` from or to it, and `nearest_stop_m`, for those with no stop in reach; most riders first."""
+    riders_walk_only: float | None = None
+    """Riders between zones that no trains join, who can walk all the way."""
 
 
 def check_inputs(timetable: Timetable, demand: Demand | None, settings: Settings) -> Findings:
@@ -69,42 +79,67 @@ def check_inputs(timetable: Timetable, demand: Demand | None, settings: Settings
         trains_by_line=lines.value_counts().sort_index().to_dict(),
         feed_notes=(*timetable.notes, *timetable.edits),
     )
-    return findings if demand is None else _with_demand(findings, timetable, demand, settings)
+    if settings.zones.file:
+        return _with_zones(findings, timetable, demand, settings)
+    if demand is None:
+        return findings
+    network = build_network(timetable)
+    return _with_demand(findings, network, station_places(timetable), timetable.aliases, demand, settings)[0]
 
 
-def _with_demand(findings: Findings, timetable: Timetable, demand: Demand, settings: Settings) -> Findings:
+def _with_zones(findings: Findings, timetable: Timetable, demand: Demand | None, settings: Settings) -> Findings:
+    zones = read_zones(settings, demand)
+    network = build_network(timetable)
+    places, notes = zone_places(zones, timetable, network, settings)
+    pairs = None
+    if demand is not None:
+        findings, pairs = _with_demand(findings, network, places, zone_aliases(zones), demand, settings)
+    cut_off = zones_without_stop(places, network, pairs).replace(np.inf, None)
+    cut_off = cut_off.assign(riders=None) if demand is None else cut_off
+    return replace(
+        findings, zones=len(zones.layer), zone_notes=tuple(notes), zones_without_stop=cut_off.to_dict("records")
+    )
+
+
+def _with_demand(
+    findings: Findings, network: Network, places: Places, aliases: pd.DataFrame, demand: Demand, settings: Settings
+) -> tuple[Findings, pd.DataFrame]:
+    """The findings with the demand's figures; and the matched pairs, with their rows in the places."""
     rows = select(demand, settings.demand.model_copy(update={"arrive_by": "12:00"}))  # the times need no meaning
     pairs = rows.groupby(["origin", "destination"], as_index=False)["riders"].sum()
     ends = pd.concat([pairs.set_index("origin"), pairs.query("origin != destination").set_index("destination")])
     at_label = ends["riders"].groupby(level=0).sum().sort_values(ascending=False, kind="stable")
-    fits = match_stations(list(at_label.index), timetable.aliases, timetable.stations, settings.demand.stations)
+    known = aliases if places.has_zones else pd.DataFrame({"station": places.table["id"]})
+    fits = match_stations(list(at_label.index), aliases, known, settings.demand.stations)
     station = {label: ids[0] for label, ids in fits.items() if len(ids) == 1}
     unknown = [label for label, ids in fits.items() if not ids]
 
     matched = pairs.assign(origin=pairs["origin"].map(station), destination=pairs["destination"].map(station)).dropna()
     matched = matched.groupby(["origin", "destination"], as_index=False)["riders"].sum()
-    origin, destination = (
-        pd.Index(timetable.stations["station"]).get_indexer(matched[end]) for end in ("origin", "destination")
-    )
+    origin, destination = (places.find(matched[end]) for end in ("origin", "destination"))
+    placed = matched.assign(origin_row=origin, destination_row=destination, rider_class=0)
     report_progress("Looking for pairs with no route")
-    network = build_network(timetable)
+    network = with_places(network, places)
     same = walk_times(network, origin, destination) < NEVER
     apart = np.flatnonzero(~same)
-    cut_off = matched.take(apart[~connected(network, origin[apart], destination[apart])])
-    return replace(
+    unjoined = apart[~connected(network, origin[apart], destination[apart])]
+    walks = np.isfinite(walk_all_the_way(placed.take(unjoined), places, settings)[1])
+    cut_off = matched.take(unjoined[~walks])
+    map_notes = [] if places.has_zones else unserved_stop_notes(unknown, settings.demand.stations)
+    findings = replace(
         findings,
-        demand_notes=(*demand.notes, *unserved_stop_notes(unknown, settings.demand.stations)),
+        demand_notes=(*demand.notes, *map_notes),
         riders_read=float(rows["riders"].sum()),
         riders_matched=float(matched["riders"].sum()),
         riders_same_station=float(matched["riders"][same].sum()),
         riders_no_route=float(cut_off["riders"].sum()),
+        riders_walk_only=float(matched["riders"].take(unjoined[walks]).sum()) if places.has_zones else None,
         unmatched=at_label.drop(list(station)).to_dict(),
-        near_misses={
-            label: close for label in unknown[:_NEAR_MISSES] if (close := near_miss(label, timetable.aliases))
-        },
+        near_misses={label: close for label in unknown[:_NEAR_MISSES] if (close := near_miss(label, aliases))},
         ambiguous={label: ids for label, ids in fits.items() if len(ids) > 1},
         no_route=cut_off.sort_values("riders", ascending=False, kind="stable").to_dict("records"),
     )
+    return findings, placed
 
 
 def write_station_map(findings: Findings, settings: Settings, path: Path) -> None:

@@ -8,8 +8,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.connectors import Compared
 from gtfs_dtue.access.places import Places, near_pairs, station_places
-from gtfs_dtue.access.zones import match_zones, read_zones, zone_aliases, zone_places
+from gtfs_dtue.access.zones import match_zones, reach_notes, read_zones, zone_aliases, zone_places
 from gtfs_dtue.assignment.policies import Policies, resolve_policies
 from gtfs_dtue.assignment.riders import class_rows
 from gtfs_dtue.demand.groups import match
@@ -81,22 +82,29 @@ def _with_default_capacity(edit: Edit, settings: Settings) -> Edit:
 
 
 def prepare_inputs(
-    timetable: Timetable, demand: Demand, settings: Settings, base_stations: pd.DataFrame | None = None
+    timetable: Timetable,
+    demand: Demand,
+    settings: Settings,
+    base_stations: pd.DataFrame | None = None,
+    compared: Compared | None = None,
 ) -> AssignmentInputs:
     """Check that the inputs fit together. Raises `InputError` for anything that the user must put right.
 
     `base_stations` has the `lat` and `lon` of the stations of a base with the same table. Its labels will be placed by
-    what they meant there, so they need not fit this timetable.
+    what they meant there, so they need not fit this timetable. Likewise, `zones.connectors` may name the stops of the
+    runs that this one is `compared` with.
     """
     timetable = finalise_capacity(edited(timetable, settings))
-    zones = read_zones(settings.zones) if settings.zones.file else None
+    zones = read_zones(settings, demand) if settings.zones.file else None
     rows, growth_notes, demand_files = class_rows(demand, zone_aliases(zones) if zones else timetable.aliases, settings)
     rows, rounding_notes = round_rows(rows, settings.solver.seed) if settings.solver.whole_riders else (rows, [])
     if rows.empty:
         raise InputError(f"{demand.name} has under half a rider, so none is whole. Turn solver.whole_riders off.")
     if zones:
-        places, hints = zone_places(zones, timetable, build_network(timetable), settings)
+        network = build_network(timetable)
+        places, hints = zone_places(zones, timetable, network, settings, compared)
         rows = match_zones(rows, zones, places, settings.demand, demand.name)
+        hints += reach_notes(places, network, rows, settings)
         demand_files |= zones.input_files
     else:
         places = station_places(timetable)

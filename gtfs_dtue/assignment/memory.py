@@ -43,8 +43,11 @@ def _size(inputs: AssignmentInputs) -> tuple[int, int]:
     total_work = 0
     for number, each in enumerate(by_rider_class(inputs.settings).values()):
         total_work += work(desired_arrivals(rows[rows["rider_class"] == number], each.demand)["period_s"]).sum()
-    pairs = len(np.unique(rows["origin_row"].to_numpy(np.int64) << 32 | rows["destination_row"].to_numpy()))
-    routes = pairs * inputs.settings.routes.max if inputs.routes is None else len(inputs.routes.origin)
+    keys = np.unique(rows["origin_row"].to_numpy(np.int64) << 32 | rows["destination_row"].to_numpy())
+    pairs = routed = len(keys)
+    if inputs.places.has_zones:  # a region's zones may lie mostly out of reach, and have no routes
+        routed = int(np.isin([keys >> 32, keys & 0xFFFFFFFF], inputs.places.connectors["place"]).all(axis=0).sum())
+    routes = routed * inputs.settings.routes.max if inputs.routes is None else len(inputs.routes.origin)
     sampled_work = max(MOST_WORK, FEWEST_SAMPLES * pairs * max(len(inputs.settings.classes), 1) + 2 * SAMPLES)
     return min(int(total_work) * (1 + len(inputs.settings.stagger)), sampled_work), routes
 

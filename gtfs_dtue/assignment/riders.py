@@ -30,6 +30,7 @@ class Riders(NamedTuple):
 def class_rows(demand: Demand, aliases: pd.DataFrame, settings: Settings) -> Riders:
     """Each class's share of the table, or its own table, inside the window and after scaling and growth."""
     shared = sum(each.share or 1.0 for each in settings.classes.values() if not each.file)
+    what = "zone" if settings.zones.file else "station"
     parts = []
     notes = []
     input_files = {}
@@ -43,7 +44,7 @@ def class_rows(demand: Demand, aliases: pd.DataFrame, settings: Settings) -> Rid
             notes += [f"{table.name}: {note}" for note in table.notes]
         elif own:
             share = (own.share or 1.0) / shared
-        rows, growth_notes, growth_files = grow(select(table, each.demand), table, aliases, each.demand)
+        rows, growth_notes, growth_files = grow(select(table, each.demand), table, aliases, each.demand, what)
         parts.append(
             rows.assign(riders=rows["riders"] * share, rider_class=number, by_entry=by_entry(table, each.demand))
         )

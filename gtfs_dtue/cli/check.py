@@ -27,6 +27,7 @@ def check(
     time_is: flags.TimeIs = None,
     arrive_by: flags.ArriveBy = None,
     stations: flags.Stations = None,
+    zones: flags.Zones = None,
     scale: flags.Scale = None,
     method: flags.Method = None,
     with_: flags.With = None,

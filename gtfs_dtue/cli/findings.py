@@ -1,6 +1,7 @@
 """Formatting the findings of `check` for the terminal."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from gtfs_dtue.assignment.check import Findings
 from gtfs_dtue.utils import formatting
@@ -19,6 +20,10 @@ def describe(findings: Findings) -> Iterator[str]:
     yield from _format_section("Notes on the feed", findings.feed_notes, most=None)
     if not findings.feed_notes:
         yield "\nThe feed has no faults that needed repair."
+    yield from _format_section("Notes on the zones", findings.zone_notes, most=None)
+    if findings.zones is not None:
+        yield f"\nZones: {findings.zones:,}    With no stop in reach: {len(findings.zones_without_stop):,}"
+    yield from _format_section("Zones with no stop in reach", map(_format_zone, findings.zones_without_stop))
     if findings.riders_read is None:
         return
 
@@ -32,16 +37,24 @@ def describe(findings: Findings) -> Iterator[str]:
     yield from _format_section("Notes on the demand", findings.demand_notes, most=None)
     yield f"\nRiders read: {read}"
     yield f"Matched at both ends: {matched} ({share(findings.riders_matched)})"
-    yield f"  starting and ending at one station: {with_share(findings.riders_same_station)}"
+    where = "in one zone" if findings.zones else "at one station"
+    yield f"  starting and ending {where}: {with_share(findings.riders_same_station)}"
+    if findings.zones:
+        yield f"  who can only walk all the way: {with_share(findings.riders_walk_only)}"
     yield f"  with no route: {with_share(findings.riders_no_route)}"
-    yield from _format_section(
-        "Labels that match no one station", (_format_label(findings, label) for label in findings.unmatched)
-    )
+    heading = "Labels that match no one " + ("zone, which would stop a run" if findings.zones else "station")
+    yield from _format_section(heading, (_format_label(findings, label) for label in findings.unmatched))
     pairs = (
         f"{row['origin']} to {row['destination']}: {formatting.riders(float(row['riders']))}"
         for row in findings.no_route
     )
     yield from _format_section("Pairs with no route", pairs)
+
+
+def _format_zone(zone: dict[str, Any]) -> str:
+    riders = [] if zone["riders"] is None else [formatting.riders(zone["riders"])]
+    nearest = [] if zone["nearest_stop_m"] is None else [f"the nearest stop is {zone['nearest_stop_m']:,.0f} m away"]
+    return f"{zone['zone']}: {'; '.join(riders + nearest)}".removesuffix(": ")
 
 
 def _format_label(findings: Findings, label: str) -> str:

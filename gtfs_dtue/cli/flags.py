@@ -25,6 +25,9 @@ ArriveBy = Annotated[str | None, Option(metavar="HH:MM", help="One desired arriv
 Stations = Annotated[
     Path | None, Option(metavar="MAP.csv", help="Columns label,stop_id, for labels that match nothing.")
 ]
+Zones = Annotated[
+    Path | None, Option(metavar="FILE", help="The zones that the table's labels name: zone,lat,lon, or a GIS layer.")
+]
 Scale = Annotated[float | None, Option(metavar="X", help="Demand level, such as 1.65.")]
 Method = Annotated[str | None, Option(metavar="NAME", help="Solver: auto, adagdd, msa or day-to-day.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Solve side by side, on a local Dask cluster of N workers.")]
@@ -40,6 +43,7 @@ _KEYS = {
     "time_is": "demand.time_is",
     "arrive_by": "demand.arrive_by",
     "stations": "demand.stations",
+    "zones": "zones.file",
     "scale": "demand.scale",
     "method": "solver.method",
 }

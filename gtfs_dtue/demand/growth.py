@@ -16,7 +16,7 @@ from gtfs_dtue.files.text import fold
 from gtfs_dtue.settings.demand import DemandSettings, Growth
 
 _HEADINGS = {
-    "station": ["station", "label", "stop_id", "name"],
+    "station": ["station", "label", "stop_id", "zone", "zone_id", "taz", "name"],
     "factor": ["factor", "growth"],
     "origins": ["origins"],
     "destinations": ["destinations"],
@@ -38,21 +38,24 @@ class _Factors(NamedTuple):
     destinations: float
 
 
-def grow(rows: pd.DataFrame, demand: Demand, aliases: pd.DataFrame, settings: DemandSettings) -> Grown:
+def grow(
+    rows: pd.DataFrame, demand: Demand, aliases: pd.DataFrame, settings: DemandSettings, what: str = "station"
+) -> Grown:
     """Multiply each of the demand's chosen `rows` by its origin's factor and by its destination's.
 
     A factor names a label of the demand or a station in `aliases`, and covers every label of that station.
+    `what` is the word for it in messages: station or zone.
     """
     grown = Grown(rows, (), {})
     for number, growth in enumerate(filter(None, settings.growth), 1):
-        rows, notes, inputs = _grow_once(grown.rows, demand, aliases, growth, settings.stations)
+        rows, notes, inputs = _grow_once(grown.rows, demand, aliases, growth, settings.stations, what)
         named = {f"{role} {number}" if number > 1 else role: file for role, file in inputs.items()}
         grown = Grown(rows, (*grown.notes, *notes), grown.inputs | named)
     return grown
 
 
 def _grow_once(
-    rows: pd.DataFrame, demand: Demand, aliases: pd.DataFrame, growth: Growth, station_map: Path | None
+    rows: pd.DataFrame, demand: Demand, aliases: pd.DataFrame, growth: Growth, station_map: Path | None, what: str
 ) -> Grown:
     notes: tuple[str, ...] = ()
     inputs = {}
@@ -66,7 +69,7 @@ def _grow_once(
 
     labels = list(pd.concat([demand.rows["origin"], demand.rows["destination"]]).unique())
     riders = rows["riders"]
-    by_label = _factors_by_label(given, labels, aliases, station_map)
+    by_label = _factors_by_label(given, labels, aliases, station_map, what)
     for end in ("origin", "destination"):
         factor = {label: getattr(factors, f"{end}s") for label, factors in by_label.items()}
         riders = riders * rows[end].map(factor).astype(float).fillna(1.0)
@@ -101,7 +104,7 @@ def _from_table(table: Table) -> Iterator[_Factors]:
 
 
 def _factors_by_label(
-    given: list[_Factors], labels: list[str], aliases: pd.DataFrame, station_map: Path | None
+    given: list[_Factors], labels: list[str], aliases: pd.DataFrame, station_map: Path | None, what: str
 ) -> dict[str, _Factors]:
     """The factors of each of the demand's labels that has any. A label that fits no station stands for itself."""
 
@@ -118,9 +121,9 @@ def _factors_by_label(
         found = station_key.get(label) or tuple(in_feed[label]) or folded.get(fold(label))
         if not found:
             suggestion = did_you_mean(label, [*labels, *aliases["label"]]) or " Use a label of the OD table."
-            raise InputError(f"{where}: there is no station {label!r}.{suggestion}")
+            raise InputError(f"{where}: there is no {what} {label!r}.{suggestion}")
         if isinstance(found, tuple) and len(found) > 1:
-            raise InputError(f"{where}: {label!r} fits the stations {format_list(found)}. Name one by its id.")
+            raise InputError(f"{where}: {label!r} fits the {what}s {format_list(found)}. Name one by its id.")
         if found in by_station:
             raise InputError(f"{where}: {label!r} has a factor already, as {by_station[found].label!r}. Keep one.")
         by_station[found] = factors

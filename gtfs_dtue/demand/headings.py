@@ -14,6 +14,11 @@ def _combine_words(*choices: str) -> list[str]:
     return ["".join(words).replace("_", "") for words in itertools.product(*map(str.split, choices))]
 
 
+def _zone_headings(ends: str) -> list[str]:
+    """Headings such as `origin_zone`, `OTAZ` and `zone_from`."""
+    return _combine_words(ends, "zone taz", "_ id no") + _combine_words("zone taz", ends)
+
+
 _ENTRY = "entry ent entrance enter tapin tapon checkin boarding board departure depart origin"
 _EXIT = "exit ext tapout tapoff checkout alighting alight arrival arrive destination"
 _STATION_WORDS = "stopid stationid id stopcode stationcode code _ station stop stn stationname stopname name"
@@ -29,8 +34,10 @@ _TIMES: dict[TimeIs, list[str]] = {
 _PLAIN_TIMES = _combine_words(f"{_PERIOD} hours hourofday timeofday timeslot", "_ start beginning")
 _PLAIN_TIMES += _combine_words("start from", "time hour _")
 _USUAL = {
-    "origin": _combine_words(f"origin orig from {_ENTRY} source start o", _STATION_WORDS),
-    "destination": _combine_words(f"destination dest to {_EXIT} target end d", _STATION_WORDS),
+    "origin": _combine_words(f"origin orig from {_ENTRY} source start o", _STATION_WORDS)
+    + _zone_headings("origin orig from start o i"),
+    "destination": _combine_words(f"destination dest to {_EXIT} target end d", _STATION_WORDS)
+    + _zone_headings("destination dest to end d j"),
     "riders": _combine_words(
         "_ total numberof num n estimated average avg",
         "riders ridership passengers trips journeys pax rider passenger trip",

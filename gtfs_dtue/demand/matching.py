@@ -109,6 +109,6 @@ def _map_rows(path: Path | None) -> pd.DataFrame:
     """A map's `label` and `stop_id`. A row whose stop_id is not filled in yet says nothing."""
     if path is None:
         return pd.DataFrame({"label": [], "stop_id": []}, dtype="str")
-    table = read_table(path, ["label", "stop_id"], what="station map")
+    table = read_table(path, ["label", "stop_id"], what="station map", headings={"stop_id": ["stop_id", "zone"]})
     table = replace(table, cells=table.cells[texts(table, "stop_id", allow_blank=True) != ""])
     return pd.DataFrame({column: texts(table, column).map(unguarded) for column in table.cells}, dtype="str")

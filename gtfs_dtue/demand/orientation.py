@@ -16,7 +16,7 @@ _WORDS: dict[Side, str] = {
     r"|nach|destino",
 }
 _OPPOSITE: dict[Side, Side] = {"origins": "destinations", "destinations": "origins"}
-_FILLER = re.compile(r"\b(?:stations?|stops?|stn|zones?|gates?|ids?|codes?|names?|total|of)\b")
+_FILLER = re.compile(r"\b(?:stations?|stops?|stn|zones?|taz|gates?|ids?|codes?|names?|total|of)\b")
 _ACROSS = re.compile(r"[>→⇒►▶]|\bacross\b|\bcolumns?\b")
 _DOWN = re.compile(r"[↓⇓▼]|\bdown\b|\brows?\b")
 _SENTENCE = re.compile(r"\b(row|column)s?\b\W*(?:(?:are|is|show|give|the)\s+)*(\w+)")

@@ -32,6 +32,9 @@ _GARBLED = re.compile(
 )
 
 
+ZONE_WARNING = "Zones: "  # a run's notes that begin so are among its warnings too
+
+
 class WarningNote(str):
     """A note on how a file was read that rests on an assumption, and so is logged as a warning."""
 

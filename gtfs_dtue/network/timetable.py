@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import pandas as pd
@@ -70,6 +70,8 @@ class Timetable:
     edits: tuple[str, ...] = ()
     """Each edit that has been applied, in words. Stations that edits leave with no trains stay, with their stops.
     A trip that an edit makes has the `feed_trip_id` of the one that it copies, or else its own id."""
+    idle_aliases: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Like `aliases`, for the feed's stations at which none of the day's trips calls."""
 
     def __repr__(self) -> str:
         return (

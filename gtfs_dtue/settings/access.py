@@ -33,6 +33,6 @@ class ZoneSettings(Section):
     id: str | None = None
     """The column of that file which holds the zones' ids. By default it is found from its name or its values."""
     layer: str | None = None
-    """The layer to read, where the file has several."""
+    """The layer or sheet to read, where the file has several."""
     connectors: File | None = None
     """A table of `zone`, `stop_id` and `minutes`. A zone that it lists uses these in place of straight-line walks."""

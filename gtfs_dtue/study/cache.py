@@ -37,7 +37,7 @@ def cache_key(inputs: AssignmentInputs, base_key: str | None) -> str:
     facts.append(base_key)
     text = json.dumps(facts, default=lambda value: value.name if isinstance(value, Path) else str(value))
     digest = hashlib.sha256(text.encode())
-    for table in (inputs.rows, timetable.calls, timetable.trips):
+    for table in (inputs.rows, timetable.calls, timetable.trips, inputs.places.connectors):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
     return digest.hexdigest()[:32]
 

@@ -1,11 +1,12 @@
 """Preparing each run's inputs when they are needed, without reading the same file over and over."""
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 
+from gtfs_dtue.access.connectors import Compared, Stops, stops_of
 from gtfs_dtue.api import ADJUSTABLE_DEMAND_KEYS, read_demand, read_feed
-from gtfs_dtue.assignment.inputs import AssignmentInputs, prepare_inputs
+from gtfs_dtue.assignment.inputs import AssignmentInputs, edited, prepare_inputs
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.capacity import with_capacity
@@ -21,13 +22,14 @@ class StudyInputs:
         self._plan = plan
         self._feed = lru_cache(maxsize=3)(self._read_feed)
         self._demand = lru_cache(maxsize=3)(self._read_demand)
+        self._stops = cache(self._edited_stops)
 
     def prepare(self, name: str, level: float) -> AssignmentInputs:
         """Read and check one run's inputs. An `InputError` names the scenario."""
         scenario = self._plan.scenarios[name]
         settings = scenario.settings(level)
         try:
-            timetable = with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))
+            timetable = self._with_capacity(name, settings)
             reading = settings.model_dump_json(
                 include={"date", "demand"}, exclude={"demand": ADJUSTABLE_DEMAND_KEYS - {"time_is"}}
             )
@@ -35,10 +37,29 @@ class StudyInputs:
             base = self._plan.base_of(name)
             shares_table = base is not None and self._plan.scenarios[base].demand.file == scenario.demand.file
             base_stations = self._timetable(base).stations if base is not None and shares_table else None
-            inputs = prepare_inputs(timetable, demand, settings, base_stations)
+            inputs = prepare_inputs(timetable, demand, settings, base_stations, self._compared(name))
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
         return replace(inputs, notes=(*self._plan.notes, *inputs.notes))
+
+    def _with_capacity(self, name: str, settings: Settings) -> Timetable:
+        return with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))
+
+    def _compared(self, name: str) -> Compared | None:
+        """The scenarios whose stops this one's connectors may name."""
+        scenarios = self._plan.scenarios
+        if (file := scenarios[name].zones.connectors) is None:
+            return None
+        sharing = [other for other in scenarios if other != name and scenarios[other].zones.connectors == file]
+        base = self._plan.base_of(name)
+        return Compared(None if base is None else self._stops(base), base in sharing, lambda: map(self._stops, sharing))
+
+    def _edited_stops(self, name: str) -> Stops:
+        settings = self._plan.scenarios[name].settings(1.0)
+        try:
+            return stops_of(edited(self._with_capacity(name, settings), settings))
+        except InputError as error:
+            raise InputError(f"its connectors may name the stops of {name!r}, which has a fault: {error}") from None
 
     def _timetable(self, name: str) -> Timetable:
         scenario = self._plan.scenarios[name]

@@ -77,6 +77,7 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
         feed_trips=feed.trips[["trip_id", "own_id", "capacity", "seats"]].reset_index(drop=True),
         inputs=feed.inputs,
         fare_files=feed.fare_files,
+        idle_aliases=list_aliases(feed.stops, feed.stops[~feed.stops["station"].isin(stations["station"])]),
     )
 
 

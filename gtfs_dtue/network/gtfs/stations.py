@@ -105,7 +105,7 @@ def served_stations(stops: pd.DataFrame, served: npt.NDArray[np.intp]) -> tuple[
 
 
 def list_aliases(stops: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
-    """The ids, codes and names of the served stations and of their stops."""
+    """The ids, codes and names of these stations and of their stops."""
     stops = stops[stops["station"].isin(stations["station"])]
     for_trains = stops[~stops["location_type"].isin(_NOT_FOR_TRAINS)]
     sources = [
