@@ -1,4 +1,4 @@
-"""Decomposition of a comparison: by part of the generalised cost, by station, and by size of change."""
+"""Decomposition of a comparison: by part of the generalised cost, by station or zone, and by size of change."""
 
 from collections.abc import Sequence
 
@@ -8,6 +8,7 @@ import pandas as pd
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.matching import LABELS
 from gtfs_dtue.appraisal.measures import finest_pairs
+from gtfs_dtue.appraisal.significance import counts_everyone
 from gtfs_dtue.results.assignment import COST_PARTS, Assignment
 
 JOURNEY_MINUTES = ["riding_min", "waiting_min", "left_behind_min", "walking_min"]
@@ -47,14 +48,49 @@ def compared_means(comparison: Comparison) -> pd.DataFrame:
     return pd.DataFrame(sides).assign(change=sides["after"] - sides["before"])
 
 
-def change_by_station(comparison: Comparison, end: str) -> pd.DataFrame:
-    """A row per station at one end of the trip, `origin` or `destination`, with the largest total saving first.
+def counted(comparison: Comparison, rows: pd.DataFrame) -> pd.DataFrame:
+    """The comparison's pairs or classes, with the `riders` whom its verdict counts and their `total` change in cost.
 
-    The columns are `name`, `riders_compared`, `riders_gained`, `riders_lost`, `cost_before`, `cost_after`, `change`
-    (all three NaN where no rider is compared) and `total`. Labels are one station if the scenario matches them to
-    one, or else if the base does, so two stations of one name stay apart.
+    Riders whom the demand adds or takes away count half. `revenue` is the change that goes with `total`.
     """
-    pairs = comparison.pairs
+    riders = rows["riders_compared"] + rows["growth"].abs() / 2
+    columns = ["benefit", "revenue_change"]
+    if counts_everyone(comparison):
+        riders += rows["riders_gained"] + rows["riders_lost"]
+        columns = ["total_benefit", "total_revenue_change"]
+    benefit, revenue = (rows[column].fillna(0.0) for column in columns)
+    return rows.assign(riders=riders, total=0.0 - benefit, revenue=revenue)
+
+
+def change_a_rider(comparison: Comparison) -> float | None:
+    """The mean change in cost that the verdict goes by: over every rider, where some are gained or lost."""
+    if not counts_everyone(comparison):
+        return comparison.change
+    if (
+        not (comparison.riders_gained or comparison.riders_lost)
+        and (comparison.change or 0) * comparison.total_benefit < 0
+    ):
+        return comparison.change
+    return -comparison.total_benefit / float(counted(comparison, finest_pairs(comparison))["riders"].sum())
+
+
+def means_by_origin(run: Assignment) -> pd.DataFrame:
+    """By the id of each origin with assigned riders: those `riders`, and their `mean_cost` and `MEASURES`."""
+    od = run.od[run.od["riders"] > 0]
+    riders = od.groupby("origin")["riders"].sum()
+    sums = od[["mean_cost", *MEASURES]].mul(od["riders"], axis=0).groupby(od["origin"]).sum()
+    return sums.div(riders, axis=0).assign(riders=riders)
+
+
+def change_by_station(comparison: Comparison, end: str) -> pd.DataFrame:
+    """A row per station or zone at the trips' `origin` or `destination`, with the largest total saving first.
+
+    The columns are `place` (its id in the scenario, if it has one), `name`, `riders_compared`, `riders_gained`,
+    `riders_lost`, and `cost_before`, `cost_after` and `change` over the riders compared. `riders`, `total` and their
+    ratio `change_a_rider` cover all who are `counted`. Labels are one station if the scenario matches them to one, or
+    else if the base does, so two stations of one name stay apart.
+    """
+    pairs = counted(comparison, comparison.pairs)
     label = f"{end}_label"
     after, before = (
         pairs[label].map(
@@ -65,27 +101,35 @@ def change_by_station(comparison: Comparison, end: str) -> pd.DataFrame:
         for run in (comparison.after, comparison.before)
     )
     costs = ["cost_before", "cost_after"]
-    sums = pairs[["riders_compared", "riders_gained", "riders_lost"]].join(
+    sums = pairs[["riders_compared", "riders_gained", "riders_lost", "riders", "total"]].join(
         pairs[costs].mul(pairs["riders_compared"], axis=0)
     )
     station = [after.isna(), after.where(after.notna(), before)]
-    table = sums.groupby(station).sum().assign(name=pairs[f"{end}_name"].groupby(station).first())
-    table["total"] = table["cost_after"] - table["cost_before"]
-    table[[*costs, "change"]] = table[[*costs, "total"]].div(table["riders_compared"], axis=0)
+    names = pd.DataFrame({"place": after, "name": pairs[f"{end}_name"]})
+    table = names.groupby(station).first().join(sums.groupby(station).sum())
+    table[costs] = table[costs].div(table["riders_compared"], axis=0)
+    table["change"] = table["cost_after"] - table["cost_before"]
+    table["change_a_rider"] = table["total"] / table["riders"]
     return table.reset_index(drop=True).sort_values("total", kind="stable", ignore_index=True)
 
 
 def spread(comparison: Comparison, limits: Sequence[float]) -> np.ndarray:
-    """Count the riders compared in bands of change in their pair's and class's mean cost, largest saving first.
+    """Count riders in bands of change in their pair's and class's mean cost, largest saving first.
 
+    Where the verdict counts the riders gained and lost, they are at what they add to its total.
     `limits` are the bands' bounds, as rising positive sizes. They apply to savings and rises alike, which gives
     `2 * len(limits) + 1` bands. The middle band holds changes of either sign up to and including the first limit.
     """
     rows = finest_pairs(comparison)
-    pairs = rows[rows["riders_compared"] > 0]
-    change = pairs["change"].to_numpy(float).round(9)
+    riders = rows["riders_compared"].to_numpy()
+    change = rows["change"].to_numpy(float)
+    if counts_everyone(comparison):
+        moved = rows["riders_gained"] + rows["riders_lost"]
+        riders = np.r_[riders, moved]
+        change = np.r_[change, (rows["benefit"].fillna(0.0) - rows["total_benefit"]) / moved]
+    change = change[riders > 0].round(9)
     band = len(limits) + np.sign(change).astype(int) * np.searchsorted(limits, abs(change))
-    return np.bincount(band, pairs["riders_compared"], 2 * len(limits) + 1)
+    return np.bincount(band, riders[riders > 0], 2 * len(limits) + 1)
 
 
 def _mean(table: pd.DataFrame, weight: str) -> pd.Series:

@@ -5,6 +5,9 @@ import pandas as pd
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR, BenefitSummary, summarise_benefits
+from gtfs_dtue.results.assignment import Assignment
+
+_FEW_MOVED = 0.002  # of the riders near a change: as few as this move by numerical error alone
 
 
 def finest_pairs(comparison: ComparisonFigures) -> pd.DataFrame:
@@ -27,6 +30,12 @@ def total_summary(comparison: ComparisonFigures) -> BenefitSummary:
 def riders_counted(comparison: ComparisonFigures) -> float:
     """How many riders the user benefit covers: those compared, and half of the change in demand."""
     return comparison.riders_compared + float(finest_pairs(comparison)["growth"].abs().sum()) / 2
+
+
+def trip_ends_moved(run: Assignment) -> float:
+    """How many times riders start or end somewhere other than their own stop. 0 if that is only numerical error."""
+    moved = float(run.catchments["moved"].sum())
+    return moved if moved >= max(0.5, _FEW_MOVED * run.catchments["riders"].sum()) else 0.0
 
 
 def cost_without_fares(comparison: ComparisonFigures) -> float:

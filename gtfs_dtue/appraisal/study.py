@@ -59,12 +59,14 @@ class Study(TableEquality):
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The scenarios in order of net benefit, among those of one `level` and `base`.
+        """The scenarios in order of `total_net_benefit`, among those of one `level` and `base`.
 
-        A row has `scenario`, `rank`, `benefit` and `net_benefit` (totals in cost units), `change` (cost units a rider),
-        `benefit_money`, `net_benefit_money` and `revenue_change` (as in `Comparison`), `riders_gained`, `riders_lost`,
-        `train_hours_change`, `conclusive` (of the net benefit, against the base) and `tied_with`: the scenarios that
-        are within numerical error of it. A scenario that loses riders has no rank and no benefits.
+        A row has `scenario`, `rank`, and three totals over every rider: `total_benefit` and `total_net_benefit` (in
+        cost units), and `total_revenue_change`. It also has `riders_gained`, `riders_lost`, `train_hours_change`,
+        `margin` and `conclusive` (of the total net benefit, against the base), and `tied_with`: the scenarios that are
+        within numerical error of it. `change`, `benefit`, `net_benefit`, `benefit_money`, `net_benefit_money` and
+        `revenue_change` are over the riders compared, as in `Comparison`; all but the first are empty for a scenario
+        that loses riders. A scenario with no riders to compare has no rank.
         """
         return ranking(self.comparisons)
 

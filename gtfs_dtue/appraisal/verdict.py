@@ -6,7 +6,7 @@ import numpy as np
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import ROUNDING, in_demand
-from gtfs_dtue.appraisal.measures import benefit_summary, finest_pairs, reported_improvement
+from gtfs_dtue.appraisal.measures import benefit_summary, finest_pairs, reported_improvement, trip_ends_moved
 from gtfs_dtue.appraisal.significance import (
     counts_everyone,
     explain_inconclusive_cost,
@@ -22,7 +22,6 @@ from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
 
-_FEW_MOVED = 0.002  # of the riders near a change: as few as this move by numerical error alone
 # Where money changes hands: by the sign of the user benefit, then of the net benefit.
 _HEADLINES = {
     (1, 1): "Riders are better off, with a net benefit to society",
@@ -92,8 +91,7 @@ def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
 
 def _walking_sentences(comparison: ComparisonFigures) -> list[str]:
     after = comparison.after
-    moved = after.catchments["moved"].sum()
-    if moved < max(0.5, _FEW_MOVED * after.catchments["riders"].sum()):
+    if not (moved := trip_ends_moved(after)):
         return []
     walking = after.od["riders_walking"].sum()
     on_foot = f", and {formatting.riders(walking)} now walk all the way" if walking >= 0.5 else ""

@@ -73,12 +73,15 @@ def assign(
     page = gtfs_dtue.write_results(result, out)
     for warning in result.warnings:
         logger.warning("%s", warning)
-    assigned, read = formatting.part_and_whole(result.riders_assigned, result.riders_read)
+    assigned, read = formatting.part_and_whole(result.riders_assigned, result.riders_read + result.riders_induced)
+    walking = result.od["riders_walking"].sum()
     say(
         f"Assigned {assigned} of {read} {'rider' if read == '1' else 'riders'} "
         f"on {result.date}, at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result.srg)}: "
         f"{'converged' if result.converged else 'not converged'}."
     )
+    if walking:
+        say(f"Walking all the way: {formatting.riders(walking)}.")
     say(f"Report: {page.resolve()}")
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 from gtfs_dtue.errors import InputError, did_you_mean
 from gtfs_dtue.exports import gis, skims, workbook
 from gtfs_dtue.files.writing import staged_folder
-from gtfs_dtue.report.cases import Result, cases_of, outline_of
+from gtfs_dtue.report.cases import Case, Result, cases_of, outline_of
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.layout import run_folder
 from gtfs_dtue.utils.progress import report_progress
 
 logger = logging.getLogger(__name__)
 
-_BY_RUN: dict[str, Callable[[Assignment, Path], None]] = {
+_BY_RUN: dict[str, Callable[[Case, Path], None]] = {
     "gpkg": gis.write_geopackage,
     "geojson": gis.write_geojson,
     "xlsx": workbook.write_run,
@@ -37,7 +37,7 @@ def write_exports(result: Result, out: str | Path, formats: Sequence[str] | str 
             )
             folder.mkdir(parents=True, exist_ok=True)
             for write in writers:
-                write(case.run, folder)
+                write(case, folder)
         if "xlsx" in wanted:
             workbook.write_comparisons(
                 (case.comparison for case in cases_of(result, outline) if case.comparison), staged

@@ -8,30 +8,37 @@ from typing import Any
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.exports.gis import zone_layer
 from gtfs_dtue.exports.named import with_names
 from gtfs_dtue.exports.skims import skims
-from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.report.cases import Case
 from gtfs_dtue.results.summary import ComparisonSummary
 
 MOST_ROWS = 1_048_575  # under the heading of one sheet
-_FACTS = "date riders_read riders_assigned mean_cost revenue srg srg_paper gap_per_rider converged iterations version"
+_FACTS = (
+    "date riders_read riders_induced riders_assigned mean_cost revenue srg srg_paper gap_per_rider converged "
+    "iterations version"
+)
 _DEFINITIONS = [
     ("pairs", "mean_cost", "Mean cost of an assigned rider, fares included. The cost_ columns are its parts."),
     ("pairs", "fare", "Mean fare less incentives: in money, or in cost units where there is no value of time."),
     ("pairs", "cost_fare", "The same in cost units. It is a transfer to the operator, not a cost to society."),
     ("pairs", "cost_crowding", "What crowding adds to the cost of riding. Zero unless crowding is on."),
     ("pairs", "cost_origin_wait", "The cost of the wait at the origin, if it is on. No column of minutes includes it."),
+    ("summary", "riders_induced", "What elastic demand adds to riders_read. All are then assigned, or have a cause."),
     ("summary", "revenue", "Fares less incentives, of all assigned riders. A minus is a subsidy."),
     ("loads", "riders, background", "Everyone aboard; and those of them who are background load, and not assigned."),
     ("stations, loads", "boarded, alighted", "Assigned riders only, without the background load."),
     ("pairs", "riding_min", "Mean minutes aboard trains."),
-    ("pairs", "waiting_min", "Mean minutes changing and walking, without being left behind."),
+    ("pairs", "waiting_min", "Mean minutes changing, with walks between stations, without being left behind."),
+    ("pairs", "walking_min", "Mean minutes on foot to and from zones. In a catchment, the change from the base."),
+    ("pairs", "riders_walking", "Riders who walk all the way. They are in riders and in the means."),
     ("pairs", "left_behind_min", "Mean minutes of further waiting after a train leaves full."),
     ("pairs", "early_min, late_min", "Mean minutes of arriving before or after the desired time."),
     ("pairs", "riders_left_behind", "Riders who miss at least one train. Each counts once."),
     ("pairs", "stranded", "Riders who never arrive. They are not in riders or in the means."),
-    ("skims", "time_min", "Mean minutes from the planned departure to the arrival."),
-    ("skims", "outside_train_min", "Mean minutes outside a train: the pair's waiting_min plus its left_behind_min."),
+    ("skims", "time_min", "Mean minutes from the planned departure to the arrival, plus walking_min."),
+    ("skims", "outside_train_min", "Mean minutes outside a train: waiting_min, left_behind_min and walking_min."),
     ("stations, loads", "waiting_rider_min", "Total minutes that those who board have spent changing or left behind."),
     ("stations, links, loads", "left_behind", "Times left behind. A rider counts at every train missed."),
     ("links", "riders, capacity", "Totals over all the link's trains. Riders include the background load."),
@@ -40,10 +47,31 @@ _DEFINITIONS = [
     ("summary, pairs, convergence", "srg", "The gap: what riders pay above their cheapest option, over its cost."),
 ]
 _BY_CLASS = ("pairs by class", "class", "The columns of pairs, for each class of rider at its own weights.")
+_OF_COMPARISONS = [
+    ("comparisons, pairs", "total_benefit", "Every rider's benefit, in cost units. The headline goes by it."),
+    ("comparisons", "total_net_benefit", "That plus the whole change in revenue. The ranking goes by it."),
+    ("comparisons", "annual_total_benefit", "The total net benefit, in money a year."),
+    ("comparisons", "total_conclusive", "Whether total_benefit exceeds its margin."),
+    ("comparisons, pairs", "benefit, revenue_change", "Without the riders gained and lost."),
+    ("comparisons", "net_benefit, annual_net_benefit, conclusive", "Without the riders gained and lost."),
+    ("comparisons, pairs", "cost_before, cost_after", "Mean costs. A comparison's are over the riders compared."),
+    ("pairs", "riders_cut_off", "Riders lost who have no way to travel, and so take the outside option."),
+]
+_LEADING = [
+    "scenario",
+    "base",
+    "level",
+    "total_benefit",
+    "total_net_benefit",
+    "annual_total_benefit",
+    "total_conclusive",
+]
+_MEANINGS = ["sheet", "column", "meaning"]
 
 
-def write_run(run: Assignment, folder: Path) -> None:
+def write_run(case: Case, folder: Path) -> None:
     """Write `tables.xlsx`. Choices and rides run to millions of rows, and stay in their Parquet files."""
+    run = case.run
     facts = [(name, getattr(run, name)) for name in _FACTS.split()]
     facts += [(f"unassigned: {cause}", riders) for cause, riders in run.unassigned.items()]
     facts += [*(("warning", text) for text in run.warnings), *(("note", text) for text in run.notes)]
@@ -51,6 +79,8 @@ def write_run(run: Assignment, folder: Path) -> None:
         "pairs": run.od,
         **({"pairs by class": run.od_by_class} if run.settings.classes else {}),
         "skims": skims(run),
+        **({"zones": pd.DataFrame(zone_layer(case).drop(columns="geometry"))} if len(run.zones) else {}),
+        **({"catchments": run.catchments} if len(run.catchments) else {}),
         "stations": pd.DataFrame(run.places.drop(columns="geometry")),
         "links": pd.DataFrame(run.links.drop(columns="geometry")),
         "loads": run.loads,
@@ -61,7 +91,7 @@ def write_run(run: Assignment, folder: Path) -> None:
     named = {name: with_names(table, run) for name, table in tables.items()}
     summary = pd.DataFrame(facts, columns=["item", "value"])
     meanings = [*_DEFINITIONS, _BY_CLASS] if run.settings.classes else _DEFINITIONS
-    definitions = pd.DataFrame(meanings, columns=["sheet", "column", "meaning"])
+    definitions = pd.DataFrame(meanings, columns=_MEANINGS)
     write_sheets({"summary": summary, "definitions": definitions, **named}, folder / "tables.xlsx")
 
 
@@ -76,7 +106,12 @@ def write_comparisons(comparisons: Iterable[Comparison], folder: Path) -> None:
             tables.append(table.assign(scenario=each.scenario, level=each.level)[["scenario", "level", *table]])
     if verdicts:
         by_class = {"classes": pd.concat(classes)} if any(map(len, classes)) else {}
-        sheets = {"comparisons": pd.DataFrame(verdicts), **by_class, "pairs": pd.concat(pairs)}
+        sheets = {
+            "comparisons": pd.DataFrame(verdicts, columns=list(dict.fromkeys([*_LEADING, *verdicts[0]]))),
+            "definitions": pd.DataFrame(_OF_COMPARISONS, columns=_MEANINGS),
+            **by_class,
+            "pairs": pd.concat(pairs),
+        }
         write_sheets(sheets, folder / "comparison.xlsx")
 
 

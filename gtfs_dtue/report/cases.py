@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
-from gtfs_dtue.appraisal.decomposition import change_by_station, compared_means
+from gtfs_dtue.appraisal.decomposition import change_a_rider, change_by_station, compared_means
 from gtfs_dtue.appraisal.ranking import Standing, standing
+from gtfs_dtue.appraisal.significance import Outcome, counts_everyone, outcome
 from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.results.assignment import Assignment
@@ -128,6 +129,29 @@ class Case:
         """The comparison's `standing`."""
         assert self.comparison
         return standing(self.comparison)
+
+    @functools.cached_property
+    def outcome(self) -> Outcome:
+        """The comparison's `outcome`."""
+        assert self.comparison
+        return outcome(self.comparison)
+
+    @functools.cached_property
+    def change_a_rider(self) -> float | None:
+        """The comparison's `change_a_rider`."""
+        assert self.comparison
+        return change_a_rider(self.comparison)
+
+    @functools.cached_property
+    def counts_others(self) -> bool:
+        """Whether the verdict counts riders gained or lost, beside those whom both designs serve."""
+        comparison = self.comparison
+        return bool(comparison and (comparison.riders_gained or comparison.riders_lost) and counts_everyone(comparison))
+
+    @property
+    def place(self) -> str:
+        """What the run's origins and destinations are: `zone` or `station`."""
+        return "zone" if len(self.run.zones) else "station"
 
     @property
     def before(self) -> "Case":

@@ -39,6 +39,11 @@ CAUSE_WORDS = {
     "no_route": "no route joins the two stations",
     "stranded": "the trains ran out before there was room",
 }
+ZONE_CAUSE_WORDS = CAUSE_WORDS | {
+    "unknown_station": "a label matches no zone",
+    "same_station": "the trip starts and ends in the same zone",
+    "no_route": "no route joins the two zones, or one has no stop in reach",
+}
 
 
 def no_journey_times() -> pd.DataFrame:
@@ -337,9 +342,11 @@ class Assignment(TableEquality):
         else:
             more = ""
         labels = self._unknown_labels() if cause == "unknown_station" else []
+        words = ZONE_CAUSE_WORDS if len(self.zones) else CAUSE_WORDS
+        share = formatting.percent(riders / (self.riders_read + self.riders_induced))
         return (
-            f"Not assigned: {formatting.riders(riders)} ({formatting.percent(riders / self.riders_read)}), "
-            f"because {CAUSE_WORDS[cause]}{f' ({format_list(labels)})' if labels else ''}.{more}"
+            f"Not assigned: {formatting.riders(riders)} ({share}), "
+            f"because {words[cause]}{f' ({format_list(labels)})' if labels else ''}.{more}"
         )
 
     def _untimely_warning(self) -> list[str]:
@@ -349,7 +356,7 @@ class Assignment(TableEquality):
         riders = self.choices["riders"][(ahead_s < -_UNTIMELY_S) | (ahead_s > _UNTIMELY_S + longest_s)].sum()
         if riders < 0.5:
             return []
-        share = formatting.percent(riders / self.riders_read)
+        share = formatting.percent(riders / (self.riders_read + self.riders_induced))
         return [
             f"Far from their desired time: {formatting.riders(riders)} ({share}) "
             "travel over 3 hours early or late, which adds to the mean cost. Check that trains run when they want them."

@@ -8,6 +8,7 @@ import pandas as pd
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.train_spans import LINK, slot_shares, stretches
 from gtfs_dtue.utils.clock import HOUR_S
+from gtfs_dtue.validation.stops_used import ridden_legs, riding_choices
 
 NEARLY_AS_BUSY = 0.02  # an hour within this share of the busiest one's riders could as well be the peak
 _TAIL = 0.002  # the share of riders, at each end of the day, that the busy span may leave out
@@ -84,12 +85,15 @@ def boardings_by_missed(run: Assignment, most: int) -> np.ndarray:
 def departures(run: Assignment, step_s: int) -> pd.Series:
     """Riders who set out in each step of time, by its start, from the first step with riders to the last.
 
-    They are spread over the stretch of the train that they set out for, if one leaves their origin just then.
+    They are spread over the stretch of the first train that they plan to take. Those who walk all the way are left out.
     """
     start_s, end_s = stretches(run.loads)
-    keys = ["origin", "departure_s"]
+    keys = ["station", "departure_s"]
     trains = run.loads[["from_station", "departure_s"]].set_axis(keys, axis=1).assign(start_s=start_s, end_s=end_s)
-    leaving = run.choices.groupby(keys, as_index=False)[["riders"]].sum()
+    choices = riding_choices(run)
+    first_stop = ridden_legs(run).drop_duplicates("route").set_index("route")["board"]
+    leaving = choices.assign(station=choices["route"].map(first_stop).astype("str"))
+    leaving = leaving.groupby(keys, as_index=False)[["riders"]].sum()
     leaving = leaving.merge(trains.drop_duplicates(keys), on=keys, how="left")
     row, step_start_s, share = slot_shares(
         leaving["start_s"].fillna(leaving["departure_s"]).to_numpy(float),

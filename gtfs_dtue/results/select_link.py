@@ -34,7 +34,7 @@ def select_link(
     ).assign(riders=rides["riders"].to_numpy()[ride])
     table = table.groupby(["origin", "destination", *_HOP], as_index=False)["riders"].sum()
     for position, end in enumerate(("origin", "destination"), 2):
-        table.insert(position, f"{end}_name", table[end].map(run.station_names).astype("str"))
+        table.insert(position, f"{end}_name", table[end].map(run.place_names).astype("str"))
     return table
 
 

@@ -19,6 +19,7 @@ from gtfs_dtue.validation.reading import Counts, read_counts
 from gtfs_dtue.validation.result import SITE_COLUMNS, Validation
 from gtfs_dtue.validation.run import RunTables
 from gtfs_dtue.validation.sites import left_out_warning, match_sites
+from gtfs_dtue.validation.stops_used import riding_choices
 
 _PERIOD = ["start_s", "end_s"]
 
@@ -38,6 +39,8 @@ def check_counts(
         raise InputError(f"--window (window): {error}.") from None
     if not run.choices["riders"].sum():
         raise InputError("The run assigned no riders, so there is nothing to set against counts. See its warnings.")
+    if not riding_choices(run)["riders"].sum():
+        raise InputError("All of the run's riders walk, so there is nothing to set against counts.")
     counts = read_counts(source, kind, make_settings({"date": date}).date, run.settings.demand, run.date)
     rows, notes = match_sites(run, counts, Path(stations).expanduser() if stations else None)
     legs = quickest_legs(run)
@@ -106,18 +109,18 @@ def _comparability_notes(run: RunTables, kind: str, compared: pd.DataFrame) -> l
     """Why the model may differ from the counts through no fault of its own."""
     notes: list[str] = []
     unassigned = run.unassigned_riders[run.unassigned_riders["cause"] != "stranded"]
+    assigned = riding_choices(run)
+    who = "of the run"
     if kind != "links":
-        end = "origin" if kind == "entries" else "destination"
         counted = compared["station"].unique()
-        unassigned = unassigned[unassigned[end].isin(counted)]
-        assigned = run.choices["riders"][run.choices[end].isin(counted)].sum()
         if len(uncounted := run.station_names.drop(counted)):
             notes.append(f"The run's stations with no count compared: {format_list(uncounted)}.")
-    else:
-        assigned = run.choices["riders"].sum()
+        if not len(run.zones):
+            end = "origin" if kind == "entries" else "destination"
+            unassigned, assigned = (table[table[end].isin(counted)] for table in (unassigned, assigned))
+            who = f"who {'start' if kind == 'entries' else 'end'} at these stations"
     if riders := unassigned["riders"].sum():
-        share = formatting.percent(riders / (riders + assigned))
-        who = "of the run" if kind == "links" else f"who {'start' if kind == 'entries' else 'end'} at these stations"
+        share = formatting.percent(riders / (riders + assigned["riders"].sum()))
         notes.append(
             WarningNote(
                 f"Of the riders {who}, {formatting.count(riders)} ({share}) could not be assigned. "

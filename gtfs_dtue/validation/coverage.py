@@ -12,6 +12,7 @@ from gtfs_dtue.validation.flows import single_time_width_s
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.run import RunTables
 from gtfs_dtue.validation.sites import left_out_warning
+from gtfs_dtue.validation.stops_used import stops_used
 
 Span = tuple[float, float]
 
@@ -70,9 +71,6 @@ def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Spa
     earliest_s = groups["arrive_by_s"] - groups["width_s"] / 2
     latest_s = groups["arrive_by_s"] + groups["width_s"] / 2
     by_entry = "journey_times" in run.inputs or demand.time_is == "entry"
-    long_journey_s = float(
-        np.quantile(groups["journey_s"], _LONG_JOURNEY_QUANTILE, weights=groups["riders"], method="inverted_cdf")
-    )
     first_s = run.choices["departure_s"].min()
     last_s = run.choices["departure_s"].max() + groups["journey_s"].max() + 1
     start_s: float
@@ -87,7 +85,11 @@ def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Spa
         table_span = (earliest_s - before_s).min(), (latest_s - before_s).max()
         start_s, end_s = _round_span(table_span, single_time_width_s(run))
     description = f"of {'entries' if by_entry else 'exits'} in {span_text((start_s, end_s))}"
-    margin_s = 0 if kind == ("entries" if by_entry else "exits") else long_journey_s
+    if kind != ("entries" if by_entry else "exits"):
+        apart_s = groups["journey_s"]
+    else:  # a table by zone has its times at the zones, a walk away from the gates
+        apart_s = groups["route"].map(stops_used(run, kind)["outside_s"]) * bool(len(run.zones))
+    margin_s = float(np.quantile(apart_s, _LONG_JOURNEY_QUANTILE, weights=groups["riders"], method="inverted_cdf"))
     if by_entry:
         return (start_s + margin_s, end_s), (start_s, end_s + margin_s), description
     return (start_s, end_s - margin_s), (start_s - margin_s, end_s), description

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.utils.spans import spread
-from gtfs_dtue.validation.free_flow import PAIR
 from gtfs_dtue.validation.result import SITE_COLUMNS
 from gtfs_dtue.validation.run import RunTables
+from gtfs_dtue.validation.stops_used import riding_choices, stops_used, trip_ends
 
 _GROUPS_AT_ONCE = 100_000  # each becomes a row for every link of its route
 _SINGLE_TIME_WIDTH_S = 300
@@ -22,29 +22,30 @@ def single_time_width_s(run: RunTables) -> float:
 def free_flow_groups(run: RunTables, legs: pd.DataFrame) -> pd.DataFrame:
     """`riders` by pair, whose desired times are spread over `width_s` about `arrive_by_s`.
 
-    `journey_s` is the pair's free-flow journey time, or 0 if no train makes the journey.
+    `route` is the pair's quickest, and `journey_s` its free-flow time, or 0 if no train makes the journey. Riders who
+    walk all the way are left out.
     """
-    width_s = run.choices.get("width_s", 0)
-    choices = run.choices.assign(width_s=np.where(width_s > 0, width_s, single_time_width_s(run)))
-    groups = choices.groupby([*PAIR, "arrive_by_s", "width_s"], as_index=False)["riders"].sum()
-    return groups.merge(legs[[*PAIR, "journey_s"]].drop_duplicates(PAIR), how="left").fillna({"journey_s": 0.0})
+    choices = riding_choices(run)
+    width_s = choices.get("width_s", 0)
+    choices = choices.assign(width_s=np.where(width_s > 0, width_s, single_time_width_s(run)))
+    ends = trip_ends(run)
+    by_time = choices.groupby([*ends, "arrive_by_s", "width_s"], as_index=False)
+    groups = by_time.agg(riders=("riders", "sum"), taken=("route", "first"))
+    groups = groups.merge(legs[[*ends, "route", "journey_s"]].drop_duplicates(ends), how="left")
+    return groups.fillna({"journey_s": 0.0, "route": groups["taken"]}).drop(columns="taken").astype({"route": "int64"})
 
 
 def modelled_flows(run: RunTables, kind: str, rows: pd.DataFrame) -> np.ndarray:
     """The assigned riders for each of `rows`, which have the kind's `SITE_COLUMNS`, `start_s` and `end_s`."""
     if kind == "links":
         return _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["riders"])
-    legs = run.routes.assign(walks=run.routes["lines"].fillna("") == "")
-    end = legs.drop_duplicates("route", keep="first" if kind == "entries" else "last").set_index("route")
-    walk_s = end["transfer_s"] * end["walks"]
+    stops = stops_used(run, kind)
     if kind == "entries":
-        journeys = run.choices.assign(station=run.choices["origin"])
-        return _tally(rows, kind, journeys, journeys["departure_s"] - journeys["route"].map(walk_s), journeys["riders"])
-    journeys = run.rides[run.rides["leg"] == run.rides["route"].map(end["leg"] - end["walks"])]
-    time_s = run.loads["arrival_s"].to_numpy()[journeys["last_hop"]] + journeys["route"].map(walk_s)
-    return _tally(
-        rows, kind, journeys.assign(station=journeys["route"].map(end["destination"])), time_s, journeys["riders"]
-    )
+        journeys = riding_choices(run).join(stops, "route")
+        return _tally(rows, kind, journeys, journeys["departure_s"] - journeys["inside_s"], journeys["riders"])
+    journeys = run.rides.merge(stops.reset_index(), on=["route", "leg"])
+    time_s = run.loads["arrival_s"].to_numpy()[journeys["last_hop"]] + journeys["inside_s"]
+    return _tally(rows, kind, journeys, time_s, journeys["riders"])
 
 
 def plain_shift_flows(
@@ -61,16 +62,18 @@ def plain_shift_flows(
                 rows, kind, run.loads, passages["time_s"], passages["riders"], passages["width_s"], passages["hop"]
             )
         return total
-    station = groups.assign(station=groups["origin" if kind == "entries" else "destination"])
-    time_s = groups["arrive_by_s"] - groups["journey_s"] * (kind == "entries")
-    return _tally(rows, kind, station, time_s, groups["riders"], groups["width_s"])
+    groups = groups.join(stops_used(run, kind), "route")
+    ahead_s = groups["journey_s"] - groups["outside_s"] if kind == "entries" else groups["outside_s"]
+    return _tally(rows, kind, groups, groups["arrive_by_s"] - ahead_s, groups["riders"], groups["width_s"])
 
 
 def _link_passages(run: RunTables, groups: pd.DataFrame, legs: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """When each group starts along each link of its route: `time_s`, `width_s`, `riders`, and a `hop` on that link."""
     departure_s = run.loads["departure_s"].to_numpy()
     for start in range(0, len(groups), _GROUPS_AT_ONCE):
-        rides = groups.iloc[start : start + _GROUPS_AT_ONCE].merge(legs.drop(columns="journey_s"), on=PAIR)
+        rides = groups.iloc[start : start + _GROUPS_AT_ONCE].merge(
+            legs.drop(columns=["route", "journey_s"]), on=trip_ends(run)
+        )
         first = rides["first_hop"].to_numpy()
         count = rides["last_hop"].to_numpy() - first + 1
         ride, hop = spread(first, count)

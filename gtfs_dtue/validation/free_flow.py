@@ -4,16 +4,16 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.validation.run import RunTables
+from gtfs_dtue.validation.stops_used import trip_ends
 
-PAIR = ["origin", "destination"]
 _LEG = ["board", "alight", "lines"]
 
 
 def quickest_legs(run: RunTables) -> pd.DataFrame:
     """The ridden legs of each pair's quickest route.
 
-    Besides the pair: its `journey_s`, the leg's `first_hop` and `last_hop` on the quickest train, and `remaining_s`,
-    the time from boarding that train to the end of the journey.
+    Besides the `trip_ends`: its `route` and `journey_s`, the leg's `first_hop` and `last_hop` on the quickest train,
+    and `remaining_s`, the time from boarding that train to the end of the journey.
     """
     legs = run.routes.merge(_quickest_rides(run), how="left", on=_LEG)
     ridden = legs["lines"].fillna("") != ""
@@ -22,8 +22,8 @@ def quickest_legs(run: RunTables) -> pd.DataFrame:
     legs["journey_s"] = (legs["transfer_s"] + legs["ride_s"]).groupby(legs["route"]).transform("sum")
     legs["remaining_s"] = legs["journey_s"] - elapsed_s + legs["ride_s"]
     legs = legs[ridden & np.isfinite(legs["journey_s"])]
-    best = legs.sort_values(["journey_s", "route"]).drop_duplicates(PAIR)["route"]
-    columns = [*PAIR, "journey_s", "remaining_s", "first_hop", "last_hop"]
+    best = legs.sort_values(["journey_s", "route"]).drop_duplicates(trip_ends(run))["route"]
+    columns = [*trip_ends(run), "route", "journey_s", "remaining_s", "first_hop", "last_hop"]
     return legs.loc[legs["route"].isin(best), columns].astype({"first_hop": "int64", "last_hop": "int64"})
 
 

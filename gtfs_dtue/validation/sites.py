@@ -55,11 +55,11 @@ def left_out_warning(counts: Counts, rows: pd.DataFrame, because: str, fix: str)
 
 
 def _aliases(run: RunTables) -> pd.DataFrame:
-    """A run keeps no stop codes, so the labels that its demand matched stand in for them."""
+    """A run keeps no stop codes, so the labels that its demand matched stand in for them, unless they are zones."""
     known = run.stations
     parts = [(known[column], kind, known["station"]) for column, kind in (("station", "id"), ("stop_id", "id"))]
     parts.append((known["name"].fillna(""), "name", known["station"]))
-    for end in ("origin", "destination"):
+    for end in () if len(run.zones) else ("origin", "destination"):
         matched = run.matched_demand[run.matched_demand[end] != ""].drop_duplicates(f"{end}_label")
         parts.append((matched[f"{end}_label"], "code", matched[end]))
     tables = [pd.DataFrame({"label": label, "kind": kind, "station": station}) for label, kind, station in parts]
@@ -74,7 +74,7 @@ def _match_stations(
     A label that the run's demand used means the same station here, unless `station_map` is given and it then fits
     one station.
     """
-    demand_map = run.settings.demand.stations
+    demand_map = None if len(run.zones) else run.settings.demand.stations
     map_in_use = station_map or (demand_map if demand_map and demand_map.is_file() else None)
     fits = match_stations(list(labels.unique()), aliases, run.stations, map_in_use)
     in_demand = aliases[aliases["kind"] == "code"].set_index("label")["station"].to_dict()

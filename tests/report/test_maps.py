@@ -12,7 +12,7 @@ import shapely
 import gtfs_dtue
 from gtfs_dtue import InputError, Study, compare, draw_map
 from gtfs_dtue.report.maps.files import write_maps
-from gtfs_dtue.report.maps.matching import match_stations
+from gtfs_dtue.report.maps.layers import match_stations
 from tests.results.made import HOSTILE, NAMES, made
 
 AB = ("A", "B")

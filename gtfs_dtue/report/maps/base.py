@@ -25,7 +25,7 @@ _MOST_POINTS = 200_000
 
 
 class Shapes:
-    """The points and lines of several tables. Each is kept once, however many tables have it."""
+    """The points, lines and polygons of several tables. Each is kept once, however many tables have it."""
 
     def __init__(self, columns: Sequence[gpd.GeoSeries]) -> None:
         geometries = np.concatenate([column.to_numpy() for column in columns])
@@ -44,19 +44,33 @@ class Shapes:
         west, south, east, north = shapely.total_bounds(self._shapes)
         return float((north - south + 1e-3) / ((east - west) * np.cos(np.radians((north + south) / 2)) + 1e-3))
 
-    def packed(self) -> list[list[int]]:
-        """Each shape as whole numbers: its first latitude and longitude, then the steps to the next."""
+    def packed(self) -> list[Any]:
+        """Each point or line as whole numbers: its first latitude and longitude, then the steps to the next.
+
+        A polygon is a list of such lines: the rings of all its parts.
+        """
         for detail in _DETAIL_DEGREES:
             simple = shapely.simplify(self._shapes, detail)
-            counts = shapely.get_num_coordinates(simple)
-            if counts.sum() <= _MOST_POINTS:
+            if shapely.get_num_coordinates(simple).sum() <= _MOST_POINTS:
                 break
-        points = np.rint(shapely.get_coordinates(simple)[:, ::-1] * _UNITS).astype(np.int64)
-        steps = np.diff(points, axis=0, prepend=0)
-        starts = np.cumsum(counts) - counts
-        steps[starts] = points[starts]
-        flat = steps.ravel().tolist()
-        return [flat[2 * start : 2 * (start + n)] for start, n in zip(starts.tolist(), counts.tolist(), strict=True)]
+        is_area = shapely.get_dimensions(simple) == 2
+        parts, shape = shapely.get_parts(simple[is_area], return_index=True)
+        rings, part = shapely.get_rings(parts, return_index=True)
+        areas: list[list[list[int]]] = [[] for _ in range(is_area.sum())]
+        for number, ring in zip(shape[part].tolist(), _steps(rings), strict=True):
+            areas[number].append(ring)
+        by_kind = iter(_steps(simple[~is_area])), iter(areas)
+        return [next(by_kind[kind]) for kind in is_area.tolist()]
+
+
+def _steps(lines: np.ndarray) -> list[list[int]]:
+    counts = shapely.get_num_coordinates(lines)
+    points = np.rint(shapely.get_coordinates(lines)[:, ::-1] * _UNITS).astype(np.int64)
+    steps = np.diff(points, axis=0, prepend=0)
+    starts = np.cumsum(counts) - counts
+    steps[starts] = points[starts]
+    flat = steps.ravel().tolist()
+    return [flat[2 * start : 2 * (start + n)] for start, n in zip(starts.tolist(), counts.tolist(), strict=True)]
 
 
 def network_map(script: str, data: Mapping[str, Any], shapes: Shapes, title: str, tiles: str | None) -> folium.Map:

@@ -1,14 +1,14 @@
-"""What the maps keep of one run: its stations and links, over the day and by time slot."""
+"""What the maps keep of one run: its stations, links and zones, over the day and by time slot."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.access.twins import find_twins
+from gtfs_dtue.appraisal.decomposition import means_by_origin
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.report.cases import Case, Tag
-from gtfs_dtue.report.maps.matching import match_stations, rows_by_label
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import SLOT_S
 from gtfs_dtue.results.train_spans import slot_shares, stretches
@@ -22,7 +22,15 @@ class Layer:
 
     tag: Tag
     stations: pd.DataFrame
-    """`name`, `boarded`, `alighted`, `geometry`, and the costs of those who start there."""
+    """`name`, `boarded`, `alighted`, `geometry`, and whether the base served it and this run does not: `closed`."""
+    zones: pd.DataFrame
+    """`name`, `geometry`. It has no rows for a table by station."""
+    origins: pd.DataFrame
+    """For each zone, or else each station: the `riders` who start there, and the `value` of their mean cost. In a
+    comparison these are the riders counted and their change, with those `compared`, `gained` and `lost`, and the mean
+    cost `before` and `after` of the first."""
+    counts_others: bool
+    """Whether the riders gained and lost are counted."""
     links: pd.DataFrame
     """All lines together: `start`, `end`, `lines`, `geometry`."""
     slots: pd.DataFrame
@@ -44,16 +52,35 @@ def layer_of(case: Case) -> Layer:
     rows = pd.Index(run.places["station"])
     stations = pd.DataFrame(run.places[["boarded", "alighted", "geometry"]]).reset_index(drop=True)
     stations["name"] = rows.map(run.station_names)
-    costs = _compared_costs(comparison) if comparison else _costs(run)
+    base_rows = match_stations(comparison.before, run) if comparison else None
+    stations["closed"] = (
+        ~_is_served(run) & np.r_[_is_served(comparison.before), False][base_rows] if comparison else False
+    )
     links = _links(run)
     link = pd.MultiIndex.from_frame(links[_ENDS]).get_indexer(pd.MultiIndex.from_frame(run.loads[_ENDS]))
     return Layer(
         case.tag,
-        stations.join(costs),
+        stations,
+        pd.DataFrame(run.zones[["name", "geometry"]]),
+        _origins(case).reindex(run.zones["zone"] if len(run.zones) else rows),
+        case.counts_others,
         links.assign(start=rows.get_indexer(links["from_station"]), end=rows.get_indexer(links["to_station"])),
         _slots(run.loads.assign(link=link)),
-        match_stations(comparison.before, run) if comparison else None,
+        base_rows,
     )
+
+
+def match_stations(before: Assignment, after: Assignment) -> list[int]:
+    """For each row of `after.places`, its row in `before.places`, or -1 for a new station."""
+    old, new = (run.places.assign(lat=run.places.geometry.y, lon=run.places.geometry.x) for run in (before, after))
+    twin = find_twins(old, new, after.settings.access.max_walk_m)
+    base_rows = np.full(len(new), -1)
+    base_rows[twin[twin >= 0]] = np.flatnonzero(twin >= 0)
+    return base_rows.tolist()
+
+
+def _is_served(run: Assignment) -> np.ndarray:
+    return run.places["station"].isin(run.links[_ENDS].to_numpy().ravel()).to_numpy()
 
 
 def _links(run: Assignment) -> pd.DataFrame:
@@ -80,20 +107,10 @@ def _slots(loads: pd.DataFrame) -> pd.DataFrame:
     return slots.agg({**dict.fromkeys(["trains", *amounts], "sum"), "load": "max"}).reset_index()
 
 
-def _costs(run: Assignment) -> pd.DataFrame:
-    """The riders who start at each station, and their mean `cost`."""
-    od = run.od[run.od["riders"] > 0]
-    row = pd.Index(run.places["station"]).get_indexer(od["origin"])
-    sums = pd.DataFrame({"origins": od["riders"], "cost": od["riders"] * od["mean_cost"]}).groupby(row).sum()
-    return sums.assign(cost=sums["cost"] / sums["origins"])
-
-
-def _compared_costs(comparison: Comparison) -> pd.DataFrame:
-    """The riders compared who start at each station of the design after, and their mean cost in both designs."""
-    pairs = comparison.pairs
-    riders = pairs["riders_compared"]
-    amounts = {"origins": riders, "cost": riders * pairs["cost_after"], "cost_before": riders * pairs["cost_before"]}
-    amounts |= {"gained": pairs["riders_gained"], "lost": pairs["riders_lost"]}
-    sums = pd.DataFrame(amounts).groupby(pairs["origin_label"].map(rows_by_label(comparison.after))).sum()
-    means = {cost: sums[cost] / sums["origins"] for cost in ("cost", "cost_before")}
-    return sums.assign(**means).set_axis(sums.index.astype(np.int64))
+def _origins(case: Case) -> pd.DataFrame:
+    """`Layer.origins`, by id."""
+    if not case.comparison:
+        return means_by_origin(case.run)[["riders", "mean_cost"]].rename(columns={"mean_cost": "value"})
+    table = case.by_origin.dropna(subset="place").set_index("place").rename(columns={"change_a_rider": "value"})
+    table = table.rename(columns=lambda name: name.removeprefix("riders_").removeprefix("cost_"))
+    return table[["riders", "value", "compared", "gained", "lost", "before", "after"]]

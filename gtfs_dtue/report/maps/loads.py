@@ -18,7 +18,6 @@ COMPARED = ("before", "after", "difference", "cost")
 
 _SLOTS_S = (SLOT_S, 3600, 2 * 3600, 3 * 3600, 6 * 3600)  # the shortest that keeps within `_MOST_NUMBERS`
 _MOST_NUMBERS = 1_100_000
-_COSTS = ("origins", "cost", "cost_before", "gained", "lost")
 
 
 class LoadMaps:
@@ -27,7 +26,8 @@ class LoadMaps:
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.outline = layers[0].tag.outline
         self.views = ALONE if layers[-1].base_rows is None else COMPARED
-        self.shapes = Shapes([table["geometry"] for layer in layers for table in (layer.stations, layer.links)])
+        tables = [table for layer in layers for table in (layer.stations, layer.links, layer.zones)]
+        self.shapes = Shapes([table["geometry"] for table in tables])
         unplaced = dict.fromkeys(name for layer in layers for name in layer.unplaced)
         self.note = f"Left off the map for want of coordinates: {format_list(unplaced, 8)}." if unplaced else ""
         starts_s = _slot_starts(layers)
@@ -37,7 +37,7 @@ class LoadMaps:
             "loadBands": map_load_bands(self.outline.settings.planning_load),
             "note": self.note,
             "runs": [
-                _pack_layer(layer, starts_s, *self.shapes.rows[2 * number : 2 * number + 2])
+                _pack_layer(layer, starts_s, *self.shapes.rows[3 * number : 3 * number + 3])
                 | {"base": None if layer.base_rows is None else numbers[layer.tag.base, layer.tag.level]}
                 for number, layer in enumerate(layers)
             ],
@@ -65,8 +65,10 @@ def _slot_starts(layers: Sequence[Layer]) -> range:
     return range(0, 0, SLOT_S)
 
 
-def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[int]) -> dict[str, Any]:
-    """A layer as `loads.js` reads it. `points` and `tracks` number its stations' and links' shapes."""
+def _pack_layer(
+    layer: Layer, starts_s: range, points: list[int], tracks: list[int], areas: list[int]
+) -> dict[str, Any]:
+    """A layer as `loads.js` reads it. The lists number the shapes of its stations, links and zones."""
     stations = layer.stations
     links = layer.links
     slots = layer.slots
@@ -87,7 +89,7 @@ def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[i
         lengths = ((table != 0) * np.arange(1, table.shape[1] + 1)).max(axis=1).tolist()
         return [values[:length] for values, length in zip(_shorten_numbers(table), lengths, strict=True)]
 
-    costs = stations[stations.columns.intersection(_COSTS)].round(3)
+    costs = layer.origins.round(3)
     return {
         "label": layer.tag.label if layer.tag.outline.runs > 1 else "",
         "main": layer.tag.main,
@@ -97,8 +99,11 @@ def _pack_layer(layer: Layer, starts_s: range, points: list[int], tracks: list[i
             "was": layer.base_rows,
             **{name: _shorten_numbers(stations[name].to_numpy(float)) for name in ("boarded", "alighted")},
             **{name: series(name, station, len(stations)) for name in ("left", "waiting")},
-            **costs.astype(object).where(costs.notna(), None).to_dict("list"),
+            "closed": np.flatnonzero(stations["closed"]).tolist(),
         },
+        "zones": {"name": layer.zones["name"].tolist(), "shape": areas} if areas else None,
+        "origins": costs.astype(object).where(costs.notna(), None).to_dict("list"),
+        "others": layer.counts_others,
         "links": {
             **{name: links[name].tolist() for name in ("start", "end", "lines")},
             "shape": tracks,

@@ -5,9 +5,11 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
-from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, class_means
+from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, class_means, counted
+from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.templating import render_template
+from gtfs_dtue.validation.stops_used import riding_choices
 
 TITLE = "Classes of rider"
 
@@ -19,7 +21,7 @@ def extract(case: Case) -> dict[str, Any] | None:
     if not run.settings.classes:
         return None
     table = class_means(run)
-    choices = run.choices
+    choices = riding_choices(run)
     sums = choices[["riders"]].assign(time=choices["departure_s"] * choices["riders"]).groupby(choices["class"]).sum()
     table["departure_s"] = table["class"].map(sums["time"] / sums["riders"])
     table["journey_min"] = table[JOURNEY_MINUTES].sum(axis=1, skipna=False)
@@ -28,10 +30,23 @@ def extract(case: Case) -> dict[str, Any] | None:
     return {
         "tag": case.tag,
         "classes": table.to_dict("records"),
-        "changes": comparison.by_class.to_dict("records") if comparison else [],
+        "changes": _changes(case),
+        "others": case.counts_others,
         "fares": any(map(has_fares, runs)),
         "currency": currency if values_of_time(*runs) else None,
     }
+
+
+def _changes(case: Case) -> list[dict[str, Any]]:
+    """Each class's part in the verdict's totals. Its `benefit` is in money, given a value of time."""
+    comparison = case.comparison
+    if not comparison:
+        return []
+    table = counted(comparison, comparison.by_class)
+    values = values_of_time(comparison.after.settings, comparison.before.settings)
+    rate = table["class"].map(values).astype(float) / COST_UNITS_PER_HOUR if values else 1.0
+    each = table["total"] / table["riders"] if case.counts_others else table["change"]
+    return table.assign(benefit=-table["total"] * rate, each=each).to_dict("records")
 
 
 def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:

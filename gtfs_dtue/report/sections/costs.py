@@ -5,7 +5,7 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.appraisal.decomposition import means
-from gtfs_dtue.appraisal.measures import benefit_summary, reported_improvement
+from gtfs_dtue.appraisal.measures import reported_improvement
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Axis, Plot, amounts, bar, curve, gallery, rows
@@ -18,6 +18,7 @@ TITLE = "Cost"
 _PARTS = {  # column: name, colour, and the ink that reads on it
     "cost_riding": ("Riding", "#2f7bb5", "#fff"),
     "cost_waiting": ("Waiting", "#a3c4dc", INK),
+    "cost_walking": ("Walking", "#8c6d31", "#fff"),
     "cost_left_behind": ("Left behind", "#5e3c99", "#fff"),
     "cost_early": ("Arriving early", "#f0c060", INK),
     "cost_late": ("Arriving late", "#d55e00", "#fff"),
@@ -26,7 +27,7 @@ _PARTS = {  # column: name, colour, and the ink that reads on it
     "cost_origin_wait": ("Wait at the origin", "#56b4e9", INK),
     "cost_fare": ("Fares and incentives", "#009e73", "#fff"),
 }
-_OF_COMPARISON = ("cost_before", "cost_after", "conclusive", "change", "headline", "riders_compared")
+_OF_COMPARISON = ("cost_before", "cost_after", "change", "headline", "riders_compared", "riders_gained", "riders_lost")
 
 
 def extract(case: Case) -> dict[str, Any]:
@@ -38,6 +39,7 @@ def extract(case: Case) -> dict[str, Any]:
         "scale": case.run.settings.demand.scale,
         "in_minutes": all(each.cost.in_vehicle == 1 for each in by_rider_class(case.run.settings).values()),
         "means": means(case.run),
+        "catchments": bool(len(case.run.catchments)),
         "comparison": case.comparison and _extract_comparison(case),
         "changes": case.means["change"] if case.comparison else None,
     }
@@ -66,7 +68,10 @@ def _extract_comparison(case: Case) -> dict[str, Any]:
     assert case.comparison
     return {name: getattr(case.comparison, name) for name in _OF_COMPARISON} | {
         "improvement": reported_improvement(case.comparison),
-        "differs": benefit_summary(case.comparison).differs,
+        "differs": case.outcome.summary.differs,
+        "conclusive": case.outcome.conclusive,
+        "each": case.change_a_rider,
+        "others": case.counts_others,
     }
 
 
@@ -79,7 +84,10 @@ def _part_names(extracted: list[dict[str, Any]]) -> dict[str, str]:
 def _plot_decomposition(extracted: list[dict[str, Any]]) -> list[Plot]:
     compared = [case for case in extracted if case["comparison"] and case["comparison"]["change"] is not None]
     names = _part_names(extracted)
-    values = [[*case["changes"][list(names)], case["comparison"]["change"]] for case in compared]
+    others = any(case["comparison"]["others"] for case in compared)
+    totals = {"change": "Served by both", "each": "Every rider"} if others else {"change": "In all"}
+    values = [[*case["changes"][list(names)], *(case["comparison"][key] for key in totals)] for case in compared]
+    note = "The parts add up to the change for the riders whom both designs serve. The verdict counts every rider."
     return [
         Plot(
             "Where the change comes from",
@@ -91,13 +99,14 @@ def _plot_decomposition(extracted: list[dict[str, Any]]) -> list[Plot]:
                     if other["tag"].level == case["tag"].level
                 ],
             ),
-            rows([*names.values(), "In all"]),
+            rows([*names.values(), *totals.values()]),
             [
-                bar(row, 0, value, INK if row == len(names) else WORSE if value > 0 else BETTER, labels=[change(value)])
+                bar(row, 0, value, INK if row >= len(names) else WORSE if value > 0 else BETTER, labels=[change(value)])
                 for row, value in enumerate(changes)
             ],
             [("Saving", BETTER), ("Added cost", WORSE), ("In all", INK)],
             run=case["tag"].caption,
+            note=note if others else "",
             keys=case["tag"].keys,
         )
         for case, changes in zip(compared, values, strict=True)
@@ -126,15 +135,16 @@ def _plot_cost_parts(extracted: list[dict[str, Any]]) -> list[Plot]:
     reach = []
     parts = {column: _PARTS[column] for column in _part_names(extracted)}
     for row, case in enumerate(served):
-        end = 0.0
+        left = end = 0.0
         for column, (name, color, ink) in parts.items():
             value = case["means"][column]
-            start = end if value >= 0 else value  # an incentive lies to the left of zero
+            left += min(value, 0.0)
+            start = end if value >= 0 else left  # an incentive, or a shorter walk, lies to the left of zero
             tips = [f"{name}: {formatting.cost(value)}"]
             marks.append(bar(row, start, start + abs(value), color, tips=tips, labels=[f"{value:.1f}"], ink=ink))
             end += max(value, 0.0)
             reach += [start, end]
-        net = " net" if case["means"]["cost_fare"] < 0 else ""
+        net = " net" if left < 0 else ""
         marks.append(bar(row, end, end, INK, labels=[formatting.cost(case["mean_cost"]) + net]))
     x = amounts("Mean cost", reach)
     y = rows([case["tag"].label for case in served])

@@ -14,6 +14,7 @@ from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.crowding import departures
 from gtfs_dtue.utils.clock import HOUR_S
+from gtfs_dtue.validation.stops_used import riding_choices
 
 TITLE = "Departure times"
 
@@ -22,8 +23,8 @@ _UNSEEN = 0.002  # a step with less than this share of the busiest one's riders 
 
 
 def extract(case: Case) -> dict[str, Any] | None:
-    """Riders by time of setting out."""
-    choices = case.run.choices
+    """Riders by the time of their first train."""
+    choices = riding_choices(case.run)
     if not choices["riders"].sum():
         return None
     return {
@@ -33,6 +34,7 @@ def extract(case: Case) -> dict[str, Any] | None:
         "mean_s": _mean_s(case.run),
         "ahead_min": np.average(choices["arrive_by_s"] - choices["departure_s"], weights=choices["riders"]) / 60,
         "means": means(case.run),
+        "walks": bool(len(case.run.zones) or len(case.run.catchments)),
     }
 
 
@@ -68,5 +70,6 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 
 
 def _mean_s(run: Assignment) -> float:
-    riders = run.choices["riders"]
-    return float(np.average(run.choices["departure_s"], weights=riders)) if riders.sum() else np.nan
+    choices = riding_choices(run)
+    riders = choices["riders"]
+    return float(np.average(choices["departure_s"], weights=riders)) if riders.sum() else np.nan

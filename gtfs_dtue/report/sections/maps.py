@@ -11,7 +11,7 @@ from gtfs_dtue.report.templating import render_template
 TITLE = "Maps"
 
 _MOST_RUNS = 9  # each run has its own report, so a large study need not map them all
-_MOST_FEATURES = 50_000  # stations and links, over all the runs mapped
+_MOST_FEATURES = 50_000  # stations, links and zones, over all the runs mapped
 _MOST_PRINTED_APART = 3_000  # shapes; a larger network prints only the view that is on the screen
 
 
@@ -27,7 +27,7 @@ def extract(case: Case) -> list[Layer] | None:
 def render(extracted: list[list[Layer]], outline: Outline) -> Markup:
     """Every view of the extracted runs. A large network gets only the first few runs at the main level."""
     layers = list({layer.tag: layer for of_run in extracted for layer in of_run}.values())
-    sizes = [len(layer.stations) + len(layer.links) for layer in layers]
+    sizes = [len(layer.stations) + len(layer.links) + len(layer.zones) for layer in layers]
     if sum(sizes) > _MOST_FEATURES:
         layers = [layer for layer in layers if layer.tag.main]
         first = next((number for number, layer in enumerate(layers) if layer.base_rows is not None), 0)

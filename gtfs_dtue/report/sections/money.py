@@ -5,7 +5,6 @@ from typing import Any
 from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
-from gtfs_dtue.appraisal.measures import benefit_summary
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.templating import render_template
 
@@ -27,15 +26,16 @@ def extract(case: Case) -> dict[str, Any]:
 
 
 def account(case: Case) -> dict[str, Any]:
-    """A comparison's totals. `currency` is None for cost units, and `counted` is false where riders are lost."""
+    """A comparison's totals. `currency` is None for cost units, and `counted` is false where there are none."""
     comparison = case.comparison
     assert comparison
-    money = benefit_summary(comparison)
+    money = case.outcome.summary
     return money._asdict() | {
         "currency": comparison.currency if money.valued else None,
-        "annual": comparison.annual_net_benefit,
+        "annual": case.outcome.annual,
         "conclusive": case.standing.conclusive,
-        "counted": case.standing.benefit is not None,
+        "counted": case.outcome.benefit is not None,
+        "others": case.counts_others,
     }
 
 

@@ -1,4 +1,4 @@
-"""Winners and losers, by station and by pair of stations. With nothing to compare, the costs of each."""
+"""Winners and losers, by station or zone and by pair. With nothing to compare, the costs of each."""
 
 import itertools
 from typing import Any
@@ -6,23 +6,24 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from gtfs_dtue.appraisal.decomposition import change_by_station, spread
+from gtfs_dtue.appraisal.decomposition import change_by_station, counted, means_by_origin, spread
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.long_table import LongTable, long_table
 from gtfs_dtue.report.plot import BETTER, NEUTRAL, WORSE, Plot, amounts, bar, gallery, rows
 from gtfs_dtue.report.templating import change, render_template, signed, total
 from gtfs_dtue.utils import formatting
 
-TITLE = "Stations and pairs"
+TITLE = "Origins and pairs"
 
 _LIMITS_MINUTES = (0.5, 2, 5, 10, 20)
 _ENDS = {"From": ("origin_name", str), "To": ("destination_name", str)}
 _COSTS = {"Cost before": ("cost_before", formatting.cost), "Cost after": ("cost_after", formatting.cost)}
 _MOVED = {"Gained": ("riders_gained", formatting.count), "Lost": ("riders_lost", formatting.count)}
 _GROWTH = {"Change in demand": ("growth", total), "Benefit": ("benefit", total)}
+_TOTAL = {"Total change": ("total", lambda value: signed(f"{value:z,.0f}"))}
 _CHANGES = {
     "Change a rider": ("change", change),
-    "Total change": ("total", lambda value: signed(f"{value:z,.0f}")),
+    **_TOTAL,
     "Riders": ("riders_compared", formatting.count),
     **_COSTS,
 }
@@ -30,6 +31,7 @@ _MEANS = {
     "Mean cost": ("mean_cost", formatting.cost),
     "Riding": ("riding_min", formatting.cost),
     "Waiting": ("waiting_min", formatting.cost),
+    "Walking": ("walking_min", formatting.cost),
     "Left behind": ("left_behind_min", formatting.cost),
     "Early": ("early_min", formatting.cost),
     "Late": ("late_min", formatting.cost),
@@ -44,10 +46,13 @@ def title(outline: Outline) -> str:
 def extract(case: Case) -> dict[str, Any] | None:
     """The stations and pairs that matter most: by change in cost where designs are compared, and else by riders."""
     if case.comparison is None:
-        return {"tag": case.tag, "tables": _tabulate_costs(case)} if len(case.tag.outline.scenarios) == 1 else None
+        alone = len(case.tag.outline.scenarios) == 1
+        return {"tag": case.tag, "place": case.place, "tables": _tabulate_costs(case)} if alone else None
     limits = [minutes * case.cost_per_minute for minutes in _LIMITS_MINUTES]
     return {
         "tag": case.tag,
+        "place": case.place,
+        "others": case.counts_others,
         "tables": _tabulate_changes(case),
         "limits": limits,
         "spread": spread(case.comparison, limits),
@@ -86,14 +91,16 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 
 def _tabulate_changes(case: Case) -> dict[str, LongTable]:
     assert case.comparison
-    pairs = case.comparison.pairs
+    pairs = counted(case.comparison, case.comparison.pairs)
     outline = case.tag.outline
-    pairs = pairs.assign(
-        total=pairs["change"] * pairs["riders_compared"], moved=pairs["riders_gained"] + pairs["riders_lost"]
-    )
-    compared = pairs[pairs["riders_compared"] > 0].sort_values(["total", "riders_compared"], key=abs, ascending=False)
-    moved = pairs[pairs["moved"] > 0].sort_values("moved", ascending=False, kind="stable")
-    columns: dict[str, Any] = {"Station": ("name", str), **_CHANGES, **(_MOVED if len(moved) else {})}
+    pairs = pairs.assign(moved=pairs["riders_gained"] + pairs["riders_lost"])
+    of_compared = pairs["change"] * pairs["riders_compared"]
+    compared = pairs.assign(total=of_compared)[pairs["riders_compared"] > 0]
+    compared = compared.sort_values(["total", "riders_compared"], key=abs, ascending=False)
+    moved = pairs.assign(total=pairs["total"] + pairs["benefit"].fillna(0.0))[pairs["moved"] > 0]
+    moved = moved.sort_values("moved", ascending=False, kind="stable")
+    columns: dict[str, Any] = {case.place.capitalize(): ("name", str), **_CHANGES, **(_MOVED if len(moved) else {})}
+    columns["Change a rider"] = ("change_a_rider", change)
     growth: dict[str, Any] = _GROWTH if pairs["growth"].any() else {}
     stations = {"origins": case.by_origin, "destinations": change_by_station(case.comparison, "destination")}
     return {
@@ -102,21 +109,20 @@ def _tabulate_changes(case: Case) -> dict[str, LongTable]:
             for kind, table in stations.items()
         },
         "changes": long_table(compared, {**_ENDS, **_CHANGES, **growth}, outline),
-        "moved": long_table(moved, {**_ENDS, **_MOVED, **_COSTS}, outline),
+        "moved": long_table(moved, {**_ENDS, **_MOVED, **(_TOTAL if case.counts_others else {}), **_COSTS}, outline),
     }
 
 
 def _tabulate_costs(case: Case) -> dict[str, LongTable]:
     od = case.run.od[case.run.od["riders"] > 0]
-    names = case.run.station_names
-    measures = [column for column, _ in _MEANS.values()]
-    riders = od.groupby("origin")["riders"].sum()
-    origins = od[measures].mul(od["riders"], axis=0).groupby(od["origin"]).sum().div(riders, axis=0)
-    origins = origins.assign(riders=riders, name=names.reindex(riders.index))
+    names = case.run.place_names
+    means = {head: column for head, column in _MEANS.items() if head != "Walking" or od["walking_min"].any()}
+    origins = means_by_origin(case.run)
+    origins = origins.assign(name=names.reindex(origins.index))
     od = od.assign(origin_name=od["origin"].map(names), destination_name=od["destination"].map(names))
 
     def busiest(table: pd.DataFrame, ends: dict[str, Any]) -> LongTable:
-        columns = {**ends, "Riders": ("riders", formatting.count), **_MEANS}
+        columns = {**ends, "Riders": ("riders", formatting.count), **means}
         return long_table(table.sort_values("riders", ascending=False, kind="stable"), columns, case.tag.outline)
 
-    return {"origins": busiest(origins, {"Station": ("name", str)}), "costs": busiest(od, _ENDS)}
+    return {"origins": busiest(origins, {case.place.capitalize(): ("name", str)}), "costs": busiest(od, _ENDS)}

@@ -29,7 +29,7 @@ def plots(extracted: list[Standing], outline: Outline) -> list[Plot]:
     unit = _unit(extracted)
     measure = "Net benefit" if any(each.differs for each in extracted) else "Benefit"
     own_units = "each one's own cost units"
-    for level, at_level in table[table["benefit"].notna()].groupby("level", sort=False):
+    for level, at_level in table[table["total_benefit"].notna()].groupby("level", sort=False):
         keys = Tag(outline, "", level).keys
         at = f"at {keys['Demand']} of demand" if len(outline.levels) > 1 else ""
         for base, rivals in at_level[~at_level["alone"]].groupby("base", sort=False):
@@ -61,10 +61,15 @@ def render(extracted: list[Standing], outline: Outline) -> Markup:
 
 def _unit(extracted: list[Standing]) -> str:
     """The currency to show benefits in. Empty unless all scenarios share one, and rivals value time alike."""
-    ranked = [each for each in extracted if each.net_benefit is not None]
-    names = {(each.currency or "money") if each.net_benefit_money is not None else "" for each in ranked}
+    ranked = [each for each in extracted if each.total_net_benefit is not None]
+    names = {(each.currency or "money") if _is_valued(each) else "" for each in ranked}
     alike = len({(each.level, each.base, each.rate) for each in ranked}) == len({each[:2] for each in ranked})
     return names.pop() if len(names) == 1 and alike else ""
+
+
+def _is_valued(standing: Standing) -> bool:
+    """Whether there is a value of time. A scenario that loses riders has no `net_benefit_money` to show it."""
+    return standing.net_benefit_money is not None or bool(standing.currency) or standing.rate != 1
 
 
 def _table(extracted: list[Standing]) -> pd.DataFrame:
@@ -76,8 +81,8 @@ def _table(extracted: list[Standing]) -> pd.DataFrame:
     to_unit = rate if _unit(extracted) else 1.0
     return table.assign(
         alone=~table.duplicated(["level", "base"], keep=False),
-        net=table["net_benefit"] * to_unit,
-        revenue=table["revenue_change"] / rate * to_unit,
+        net=table["total_net_benefit"] * to_unit,
+        revenue=table["total_revenue_change"] / rate * to_unit,
         error=np.array([each.margin or 0.0 for each in standings]) * to_unit,
     )
 

@@ -6,7 +6,7 @@ from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, means, spread
-from gtfs_dtue.appraisal.measures import reported_improvement
+from gtfs_dtue.appraisal.measures import reported_improvement, trip_ends_moved
 from gtfs_dtue.appraisal.ranking import rank
 from gtfs_dtue.appraisal.significance import is_measured
 from gtfs_dtue.report.cases import Case, Outline
@@ -17,18 +17,16 @@ TITLE = "Verdict"
 
 _SAME_MINUTES = 0.5  # riders whose cost changes by no more than this count as about the same
 _MOST_CARDS = 3
-_OF_RUN = ("riders_read", "riders_assigned", "mean_cost", "srg", "converged")
+_OF_RUN = ("riders_read", "riders_induced", "riders_assigned", "mean_cost", "srg", "converged")
 _OF_COMPARISON = (
     "headline",
     "findings",
-    "conclusive",
     "change",
     "cost_before",
     "cost_after",
     "riders_compared",
     "riders_gained",
     "riders_lost",
-    "benefit",
     "margin",
     "left_behind_margin",
 )
@@ -49,6 +47,9 @@ def extract(case: Case) -> dict[str, Any]:
         "currency": run.settings.money.currency if values_of_time(run.settings) else None,
         "journey": run_means[JOURNEY_MINUTES].sum(skipna=False),
         "left_behind": run.od["riders_left_behind"].sum(),
+        "moved": trip_ends_moved(run),
+        "walking": run.od["riders_walking"].sum(),
+        "place": case.place,
         "worst": worst["station"].map(run.station_names).tolist(),
         "comparison": case.comparison and _against_base(case),
     }
@@ -86,7 +87,7 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
     table["unranked"] = table["rank"].isna()
     largest = table[table["base"] == table["base"][table["rivals"].idxmax()]]
     order = table.sort_values(["unranked", "rivals"], ascending=[True, False], kind="stable")["scenario"]
-    better = table["conclusive"] & (table["net_benefit"] > 0)
+    better = table["conclusive"] & (table["total_net_benefit"] > 0)
     return {
         "order": {scenario: position for position, scenario in enumerate(order)},
         "count": len(table),
@@ -104,17 +105,23 @@ def _against_base(case: Case) -> dict[str, Any]:
     assert comparison
     same = _SAME_MINUTES * case.cost_per_minute
     riding = case.minute_weight == "in_vehicle"
+    riders = spread(comparison, [same])
     return {name: getattr(comparison, name) for name in _OF_COMPARISON} | {
+        "benefit": case.outcome.benefit,
+        "conclusive": case.outcome.conclusive,
+        "each": case.change_a_rider,
+        "others": case.counts_others,
         "standing": case.standing,
         "account": account(case),
         "improvement": reported_improvement(comparison),
-        "minutes": comparison.change and comparison.change / case.cost_per_minute,
+        "minutes": case.change_a_rider and case.change_a_rider / case.cost_per_minute,
         "minutes_of": "riding" if riding else "waiting",
         "journey": case.means.loc[JOURNEY_MINUTES].sum(skipna=False),
         "net_margin": (comparison.net_margin or 0.0) * case.standing.rate,
         "measured": is_measured(comparison),
-        "shares": spread(comparison, [same]) / (comparison.riders_compared or 1),
-        "winners": stations[stations["change"] < -same].head(1).to_dict("records"),
-        "losers": stations[stations["change"] > same].tail(1).to_dict("records"),
+        "shares": riders / (riders.sum() or 1),
+        "winners": stations[stations["change_a_rider"] < -same].head(1).to_dict("records"),
+        "losers": stations[stations["change_a_rider"] > same].tail(1).to_dict("records"),
+        "walking_before": comparison.before.od["riders_walking"].sum(),
         "left_behind_before": comparison.before.od["riders_left_behind"].sum(),
     }

@@ -5,6 +5,9 @@ for (const box of document.querySelectorAll(".long")) {
   const heads = [...box.querySelectorAll("thead th")], names = box.querySelectorAll("thead .text").length;
   const first = body.rows.length, collator = new Intl.Collator(undefined, { numeric: true });
   const plain = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
+  // A rise is worse, unless it is a benefit. More demand is neither.
+  const tones = heads.map(({ textContent }) =>
+    ({ "Benefit": { "−": "worse", "+": "better" }, "Change in demand": {} })[textContent] ?? { "−": "better", "+": "worse" });
   let most = first;
 
   const show = () => {
@@ -15,7 +18,7 @@ for (const box of document.querySelectorAll(".long")) {
       row.forEach((text, column) => {
         const cell = line.appendChild(document.createElement(column < names ? "th" : "td"));
         cell.textContent = text;
-        if (column >= names) cell.className = { "−": "better", "+": "worse" }[text[0]] ?? "";
+        if (column >= names) cell.className = tones[column][text[0]] ?? "";
       });
       return line;
     }));

@@ -25,6 +25,7 @@ const Lane = L.Polyline.extend({
 
 // Frames, draws and labels pictures of a network. `show` takes a function that gives the picture:
 //   title, subtitle, remark   text
+//   areas?     [{shape, fill, tip}], under the rest
 //   links      [{shape, color, width, dash?, halo?, tip}], the last on top
 //   stations   [{shape, name, rank, radius, color, fill, opacity?, dash?, tip}]; those of highest rank get labels
 //   legend     [[heading, [[{color, width, dash?, halo?} or {radius, color, fill}, text]]]]
@@ -33,15 +34,17 @@ const Lane = L.Polyline.extend({
 class NetworkView {
   constructor(map, { shapes, units, tiles }) {
     this.map = map;
-    this.shapes = shapes.map((steps) => {
+    const unpack = (steps) => {
+      if (Array.isArray(steps[0])) return steps.map(unpack); // a polygon's rings
       const places = [];
       for (let i = 0, lat = 0, lon = 0; i < steps.length; i += 2) {
         places.push(L.latLng((lat += steps[i]) / units, (lon += steps[i + 1]) / units));
       }
       return places;
-    });
-    this.bounds = L.latLngBounds(this.shapes.flat());
-    this.points = this.shapes.filter((places) => places.length === 1).flat();
+    };
+    this.shapes = shapes.map(unpack);
+    this.bounds = L.latLngBounds(this.shapes.flat(2));
+    this.points = this.shapes.filter((places, shape) => places.length === 1 && !this.isArea(shape)).flat();
     this.renderer = shapes.length > MOST_AS_SVG ? L.canvas({ tolerance: 2 }) : L.svg();
     this.drawn = L.featureGroup().addTo(map);
     this.labels = map.createPane("labels");
@@ -72,13 +75,15 @@ class NetworkView {
     matchMedia("print").addEventListener("change", refresh);
   }
 
+  isArea(shape) { return Array.isArray(this.shapes[shape]?.[0]); }
+
   show(paint) {
     this.paint = paint;
     this.draw();
   }
 
   draw() {
-    const { title, subtitle, remark, links, stations, legend } = this.paint();
+    const { title, subtitle, remark, areas = [], links, stations, legend } = this.paint();
     document.querySelector(".heading h1").textContent = title;
     document.querySelector(".heading p").textContent = subtitle;
     document.querySelector(".remark").textContent = remark;
@@ -89,6 +94,11 @@ class NetworkView {
     this.frame();
 
     const common = { renderer: this.renderer, bubblingMouseEvents: false };
+    for (const { shape, fill, tip } of areas) {
+      L.polygon(this.shapes[shape], {
+        ...common, className: "area", color: "#9aa5b1", weight: 0.5, fillColor: fill, fillOpacity: 0.85, tip,
+      }).addTo(this.drawn);
+    }
     const placed = links.filter((link) => link.shape >= 0);
     const lane = (link, options) => new Lane(this.shapes[link.shape], {
       ...common, shift: link.width * this.size / 2 + 0.5 * this.size, lineCap: "butt", smoothFactor: 1.2, ...options,

@@ -5,6 +5,7 @@ const COST_COLORS = ["#fdf0d5", "#f8c98a", "#ee9542", "#c85a17", "#7f2d06"];
 const [GREY, PALE, QUEUE, NEW] = ["#7b8794", "#cdd3d9", "#5e3c99", "#fff07a"];
 const [THINNEST, WIDEST, DOT, LARGEST] = [1.5, 11, 3, 21]; // pixels
 const PLAIN = { radius: DOT, color: "#3e4c59", fill: "#fff" };
+const STOP = { radius: 2, color: INK, fill: INK }; // a station among zones
 const REMOVED = { color: INK, width: 2, dash: "4 4" };
 const VIEWS = { loads: "Loads", before: "Before", after: "After", difference: "Difference", cost: "Cost by origin" };
 const MEASURES = {
@@ -43,10 +44,14 @@ function pairUp(run, base) {
   }
 }
 
+// What a station's or a link's name gets after it. A row of -1 is only in the base.
+const statusOf = ({ was, closed }, row) => row < 0 ? " (removed)" : was?.[row] < 0 ? " (new)" : closed?.includes(row) ? " (closed)" : "";
+
 // The pictures of one demand level's runs, on one scale. Every series holds the day's value, then each time slot's.
 class Painter {
-  constructor(data, base) {
+  constructor(data, base, isArea) {
     this.data = data;
+    this.isArea = isArea;
     this.runs = data.runs.filter((run, i) => (run.base ?? i) === base);
     this.runs.slice(1).forEach((run) => pairUp(run, this.runs[0]));
     const scale = (kind, name) => [(row) => row[0] ?? 0, (row) => most(row.slice(1))]
@@ -98,7 +103,7 @@ class Painter {
     const [home, i] = row < 0 ? [this.before, was] : [run, row];
     const { name, boarded, alighted } = home.stations;
     const title = kind === "links" ? `${name[home.links.start[i]]} → ${name[home.links.end[i]]}` : name[i];
-    const status = row < 0 ? " (removed)" : run[kind].was?.[row] < 0 ? " (new)" : "";
+    const status = statusOf(run[kind], row);
     const lines = kind === "links" ? [["Lines", home.links.lines[i]]] : [];
     const value = (of, key, index) => index < 0 || (key === "load" && !this.at(of.links.trains, index)) ? null : this.at(of[kind][key], index);
     const text = (figure, format) => figure === null ? "–" : format(figure);
@@ -114,9 +119,10 @@ class Painter {
   }
 
   station(run, row, look, tip) {
-    const { shape, name, boarded, alighted, was } = run.stations;
-    const marked = was?.[row] < 0 ? `${name[row]} (new)` : name[row];
-    return { ...PLAIN, shape: shape[row], name: marked, rank: boarded[row] + alighted[row], ...look, tip };
+    const { shape, name, boarded, alighted, was, closed } = run.stations;
+    const isClosed = closed.includes(row);
+    const rank = isClosed ? this.before.stations.boarded[was[row]] + this.before.stations.alighted[was[row]] : boarded[row] + alighted[row];
+    return { ...PLAIN, shape: shape[row], name: name[row] + statusOf(run.stations, row), rank, dash: isClosed ? "2 2" : null, ...look, tip };
   }
 
   // Mark the new links of the design after, and add the links and stations that it no longer has.
@@ -218,8 +224,8 @@ class Painter {
 
   // The colour of each origin's mean cost, or of its change, and their key. The bands hold for every run.
   costBands() {
-    const runs = this.runs.filter((run) => !this.before || run.base !== null).map((run) => run.stations);
-    const values = runs.flatMap((of) => of.cost.flatMap((value, row) => value === null ? [] : this.before ? Math.abs(value - of.cost_before[row]) : value))
+    const runs = this.runs.filter((run) => !this.before || run.base !== null);
+    const values = runs.flatMap((run) => run.origins.value.flatMap((value) => value === null ? [] : this.before ? Math.abs(value) : value))
       .sort((a, b) => a - b);
     const [low, high] = [0.05, 0.9].map((share) => values[Math.floor(values.length * share)] ?? 0);
     const text = (value) => digits(value, 0, 3);
@@ -236,30 +242,50 @@ class Painter {
     return { colors: COST_COLORS, names, band: (value) => edges.filter((edge) => value >= edge).length };
   }
 
+  // What a zone's or a station's tooltip says of those who start there.
+  originTip(name, row) {
+    const of = this.after.origins;
+    const value = of.value[row];
+    if (!this.before) return [name, ["Riders starting", count(of.riders[row] ?? 0)], ...(value === null ? [] : [["Mean cost", cost(value)]])];
+    const [old, now] = [of.before[row], of.after[row]];
+    const moved = [["Riders gained", of.gained[row]], ["Riders lost", of.lost[row]]].filter(([, n]) => n > 0).map(([label, n]) => [label, count(n)]);
+    return [
+      name,
+      ["Riders compared", count(of.compared[row] ?? 0)],
+      ...(now === null ? [] : [["Mean cost before", cost(old)], ["Mean cost after", cost(now)], ["Change", signed(now - old, cost)]]),
+      ...moved,
+      ...(this.after.others && moved.length ? [["Change, every rider", signed(value, cost)]] : []),
+    ];
+  }
+
   costs() {
     const { before, after } = this;
-    const of = after.stations;
+    const { zones, origins: { riders, value } } = after;
     const { colors, names, band } = this.bandsOfCost ??= this.costBands();
-    const top = most(this.runs.map((run) => most(run.stations.origins)));
-    const circle = (riders, fill) => ({ radius: Math.max(this.radius(riders, top) * 0.8, DOT + 1), color: "#3e4c59", fill, opacity: 0.92 });
-    const stations = of.shape.map((_, row) => {
-      const [riders, now, old] = [of.origins[row] ?? 0, of.cost[row], of.cost_before?.[row]];
-      const figures = now === null ? [] : before
-        ? [["Mean cost before", cost(old)], ["Mean cost after", cost(now)], ["Change", signed(now - old, cost)]]
-        : [["Mean cost", cost(now)]];
-      const moved = [["Riders gained", of.gained?.[row]], ["Riders lost", of.lost?.[row]]].filter(([, n]) => n > 0).map(([label, n]) => [label, count(n)]);
-      const look = now !== null && circle(riders, colors[band(before ? now - old : now)]);
-      return this.station(after, row, look, () => [of.name[row], [before ? "Riders compared" : "Riders starting", count(riders)], ...figures, ...moved]);
-    });
-    const sizes = this.samples(top, (riders) => circle(riders, "#fff"));
+    const top = most(this.runs.map((run) => most(run.origins.riders)));
+    const circle = (count, fill) => ({ radius: Math.max(this.radius(count, top) * 0.8, DOT + 1), color: "#3e4c59", fill, opacity: 0.92 });
+    const fill = (row) => value[row] === null ? "#fff" : colors[band(value[row])];
+    const look = (row) => value[row] !== null && circle(riders[row], fill(row));
+    const stations = after.stations.name.map((name, row) => zones
+      ? this.station(after, row, STOP, () => this.tip("stations", after, row))
+      : this.station(after, row, look(row), () => this.originTip(name, row)));
+    const places = (zones?.shape ?? []).map((shape, row) => ({ shape, row, tip: () => this.originTip(zones.name[row], row) }));
+    const areas = places.filter(({ shape }) => this.isArea(shape)).map((zone) => ({ ...zone, fill: fill(zone.row) }));
+    const points = places.filter(({ shape }) => !this.isArea(shape))
+      .map((zone) => ({ ...PLAIN, ...zone, name: zones.name[zone.row], rank: riders[zone.row] ?? 0, ...look(zone.row) }));
+    const none = value.includes(null) ? [[{ ...PLAIN, ...(areas.length && { radius: 6, fixed: true }) }, before && !after.others ? "none compared" : "none"]] : [];
+    const sizes = !zones || points.length ? this.samples(top, (count) => circle(count, "#fff")) : [];
     const picture = {
       title: before ? "Change in cost by origin" : `Mean cost by origin${after.label && `: ${after.label}`}`,
-      subtitle: before ? `${this.against} · Riders whom both serve` : this.period,
-      links: after.links.shape.map((shape, row) => ({ shape, color: "#b8c1ca", width: THINNEST, tip: () => this.tip("links", after, row) })),
-      stations,
+      subtitle: before ? `${this.against} · ${after.others ? "Every rider, with those gained and lost" : "Riders whom both serve"}` : this.period,
+      areas,
+      links: after.links.shape.map((shape, row) =>
+        ({ shape, color: areas.length ? "#52606d" : "#b8c1ca", width: THINNEST, tip: () => this.tip("links", after, row) })),
+      stations: [...stations, ...points],
       legend: [
         [`${before ? "Change" : "Mean"}, cost units a rider`, names.map((name, n) => [{ ...circle(0, colors[n]), radius: 6, fixed: true }, name])],
-        ["Riders starting there", of.cost.includes(null) ? [...sizes, [PLAIN, before ? "none compared" : "none"]] : sizes],
+        [`Riders starting ${zones ? "in a zone" : "there"}`, [...sizes, ...none]],
+        ["Stops", zones ? [[{ ...STOP, fixed: true }, "station"]] : []],
       ],
     };
     return before ? this.withChanges(picture) : picture;
@@ -269,7 +295,7 @@ class Painter {
 // Build the controls. `chosen` and `choose` are global, so that the report can set its printed copies.
 function start(view, data) {
   const painters = [];
-  const painterOf = (run) => painters[data.runs[run].base ?? run] ??= new Painter(data, data.runs[run].base ?? run);
+  const painterOf = (run) => painters[data.runs[run].base ?? run] ??= new Painter(data, data.runs[run].base ?? run, (shape) => view.isArea(shape));
   const offered = [...data.runs.keys()].filter((i) => data.runs[i].base !== null || data.runs.at(-1).base === null);
   const first = offered.find((i) => data.runs[i].main) ?? offered[0];
   const { scales } = painterOf(first);
