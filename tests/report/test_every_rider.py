@@ -48,7 +48,8 @@ def test_riders_lost_and_gained_are_among_the_winners_and_losers(runs):
     assert spread(cut, [1, 50]) == pytest.approx([0, 300, 0, 0, 100])
     ends = change_by_station(cut, "destination").set_index("name")
     assert ends["total"].to_dict() == pytest.approx({"East": -1398, "Far": 6000})
-    assert spread(compare(runs["cut"], runs["base"]), [1, 50]) == pytest.approx([100, 0, 0, 300, 0])
+    extended = compare(runs["cut"], runs["base"])  # new riders count half of the 60
+    assert spread(extended, [29, 31]) == pytest.approx([0, 100, 300, 0, 0])
 
 
 def test_a_scenario_that_is_cheaper_for_most_but_loses_riders_reads_as_worse_throughout(runs, opened):

@@ -190,7 +190,7 @@ def test_new_and_removed_links_are_marked_though_ids_differ(alone):
     after = made(
         {("1", "2"): (100, 20)}, names={"1": "Alder", "2": "Birch", "4": "Dogwood"}, labels={"1": "A", "2": "B"}
     )
-    page = alone(draw_map(compare(made(), after), "difference"))
+    page = alone(draw_map(compare(made(), moved(after, {"4": (10.04, 50.03)})), "difference"))
     assert {title: rows["Riders"] for title, rows in tips(page, "link").items()} == {
         "Alder → Birch": ["400", "100", "−300"],
         "Birch → Dogwood (new)": ["–", "0", "0"],
@@ -204,7 +204,7 @@ def test_new_and_removed_links_are_marked_though_ids_differ(alone):
 @pytest.mark.parametrize(
     ("names", "labels", "points", "expected"),
     [
-        ({"B": "One", "A": "Two", "C": "Cedar"}, {"B": "A", "A": "B"}, {}, [0, 1, 2]),  # labels outrank ids
+        ({"B": "One", "A": "Two", "C": "Cedar"}, {"B": "A", "A": "B"}, {}, [0, 1, 2]),  # places outrank ids
         ({"A": "Alder", "B": "Birch", "C": "Renamed"}, {}, {}, [0, 1, 2]),
         ({"A": "Alder", "B": "Birch", "C": "Cedar"}, {}, {"C": (11, 51)}, [0, 1, 2]),
         ({"A": "Alder", "B": "Birch", "C": "Another"}, {}, {"C": (11, 51)}, [0, 1, -1]),  # an id used again
@@ -213,7 +213,7 @@ def test_new_and_removed_links_are_marked_though_ids_differ(alone):
         ({"A": "Alder", "B": "Birch", "9": "Cedar"}, {}, {"9": (11, 51)}, [0, 1, -1]),  # a namesake
     ],
 )
-def test_stations_match_by_label_then_id_then_name_and_place(names, labels, points, expected):
+def test_stations_match_by_place_id_and_name(names, labels, points, expected):
     after = made({tuple(names)[:2]: (100, 20)}, names=names, labels=labels)
     assert match_stations(made({AB: (100, 20)}), moved(after, points)) == expected
 

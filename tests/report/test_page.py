@@ -160,7 +160,7 @@ def test_totals_equal_those_in_the_result_files(opened, tmp_path, command):
         od = pd.read_csv(files / "od.csv")
         loads = pd.read_csv(files / "loads.csv")
         account = [summary["riders_read"], summary["riders_assigned"], *summary["unassigned"].values()]
-        assert figures("#riders", label) == pytest.approx(account, abs=0.5)
+        assert figures("#riders", label)[:6] == pytest.approx(account, abs=0.5)
         mean, *parts = figures("#parts", label)
         assert (mean, sum(parts)) == pytest.approx([summary["mean_cost"]] * 2, abs=0.03)
         left_behind = [od.riders_left_behind.sum(), loads.left_behind.sum()]

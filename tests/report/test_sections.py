@@ -49,7 +49,7 @@ def test_train_km_changes_only_over_the_same_links(opened):
 
 def test_with_nobody_assigned_no_gap_is_claimed(opened):
     page = opened(made({}, unknown={("X", "A"): 5}))
-    assert page.locator("#convergence td").all_inner_texts() == ["–"] * 8 + ["no rider could be assigned"]
+    assert page.locator("#convergence td").all_inner_texts() == ["–"] * 9 + ["no rider could be assigned"]
 
 
 def test_a_phone_shows_the_key_columns_and_no_part_of_a_figure(opened):
@@ -68,14 +68,14 @@ def test_a_phone_shows_the_key_columns_and_no_part_of_a_figure(opened):
 
 
 def test_the_verdict_gives_the_whole_margin_and_breaks_no_figure(opened):
-    """The gaps are 0, and 15% of the 40 and 20 spent on being left behind is 9."""
+    """The gaps are 0, and 15% of the 40 and 20 spent on being left behind is 9, for 18 million riders."""
 
     def run(cost, behind):
         one = made({("A", "B"): (9_000_000, cost), ("A", "C"): (9_000_000, cost)}, gap_per_rider=0.0)
         return dataclasses.replace(one, od=one.od.assign(cost_left_behind=behind))
 
     page = opened(compare(run(200, 40), run(100, 20)))
-    assert "which is 9.00 a rider" in page.inner_text("#verdict")
+    assert "its margin of 162,000,000 cost units" in page.inner_text("#verdict")
     assert len({figure.bounding_box()["height"] for figure in page.locator(".tiles dd:not(.small)").all()}) == 1
     page = opened(compare(run(200, 40), run(195, 20)))
     assert "is larger than" not in page.inner_text("#verdict")

@@ -31,5 +31,5 @@ def test_boardings_by_trains_missed():
 
 
 def test_departures_keep_their_empty_steps():
-    run = made(choices=pd.DataFrame({"origin": "A", "departure_s": [1800, 600, 1199], "riders": [4.0, 1, 2]}))
+    run = made(choices=pd.DataFrame({"route": 1, "departure_s": [1800, 600, 1199], "riders": [4.0, 1, 2]}))
     assert departures(run, 600).to_dict() == {600: 3, 1200: 0, 1800: 4}

@@ -13,6 +13,7 @@ import pytest
 from gtfs_dtue.appraisal.folder import read_results
 from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.results.assignment import no_catchments
 from gtfs_dtue.results.folder import write_assignment
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, LAYERS, TABLES, run_folder, study_files
 from tests.results.made import HOSTILE, made, saved_study
@@ -57,10 +58,13 @@ def test_an_assignment_reads_back_equal(case, tmp_path):
     assert strict_json(folder / "summary.json")["format"] == 1
 
 
+AT_TIMES = ("catchments.csv", "snapshot.zip")  # a result may have neither
+
+
 def test_files_and_leading_columns(tmp_path):
     write_assignment(made(), tmp_path)
     write_assignment(made(stranded={("A", "B"): 7}), tmp_path)
-    assert {path.name for path in tmp_path.iterdir()} == set(ASSIGNMENT_FILES) - {"report.html"}
+    assert {path.name for path in tmp_path.iterdir()} == set(ASSIGNMENT_FILES) - {"report.html", *AT_TIMES}
     with (tmp_path / "od.csv").open() as file:
         assert [row[:4] for row in csv.reader(file)] == [
             ["origin", "destination", "riders", "mean_cost"],
@@ -78,7 +82,8 @@ def test_files_and_leading_columns(tmp_path):
 @pytest.mark.parametrize("file", sorted(set(ASSIGNMENT_FILES) - {"report.html"}))
 @pytest.mark.parametrize("harm", ["missing", "empty", "garbage"])
 def test_a_damaged_file_is_named(file, harm, tmp_path):
-    write_assignment(made(), tmp_path)
+    points = no_catchments().reindex([0]).fillna({"station": "A", "point": 1}).astype({"point": "int64"})
+    write_assignment(made(catchments=points, _snapshot=b"a network"), tmp_path)
     (tmp_path / file).unlink()
     if harm != "missing":
         (tmp_path / file).write_bytes(b"" if harm == "empty" else b"\xff\x00 not this\n")
@@ -143,6 +148,12 @@ def test_a_study_reads_back_equal_and_lists_its_comparisons(tmp_path):
         "revenue_change": 0,
         "net_benefit": 4000,
         **dict.fromkeys(("benefit_money", "net_benefit_money", "annual_net_benefit")),
+        **dict.fromkeys(("total_benefit", "total_net_benefit"), 4000 + 50 * 60 / 2),
+        **dict.fromkeys(("margin", "net_margin"), pytest.approx(0.005 * 35 * 400)),
+        **dict.fromkeys(("annual_total_benefit", "left_behind_margin")),
+        "left_behind_change": 0,
+        "precise": True,
+        "total_conclusive": True,
         "currency": "",
         "conclusive": True,
         "net_conclusive": True,

@@ -31,7 +31,7 @@ def test_a_regular_service_gives_its_rate_at_any_offset(headway, offset):
     assert (peak.riders, peak.capacity) == pytest.approx((80 * 60 / headway, 100 * 60 / headway))
     slots = congestion(run.loads, ["A"], (9 * 3600, 11 * 3600), whole_trains=False)
     assert slots["demand"].tolist() == pytest.approx([80 * 20 / headway] * 6)
-    run = dataclasses.replace(run, choices=run.loads.rename(columns={"from_station": "origin"}))
+    run = dataclasses.replace(run, choices=run.loads.assign(route=1))
     assert departures(run, 900).loc[9 * 3600 : 11 * 3600].tolist() == pytest.approx([80 * 15 / headway] * 9)
 
 
