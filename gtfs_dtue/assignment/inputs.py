@@ -27,7 +27,6 @@ from gtfs_dtue.routing.given_routes import read_route_file, read_routes
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.access import has_catchments
-from gtfs_dtue.settings.edits import AddLine, Edit
 from gtfs_dtue.version import __version__
 
 _PARTS_OF_A_TABLE = {"date", "mean_of", "where", "sheet"}
@@ -69,15 +68,7 @@ def edited(timetable: Timetable, settings: Settings) -> Timetable:
         timetable = with_capacity(timetable, settings)
     if timetable.edits:
         return timetable
-    return apply_edits(timetable, [_with_default_capacity(edit, settings) for edit in settings.edits])
-
-
-def _with_default_capacity(edit: Edit, settings: Settings) -> Edit:
-    """A new line takes the default capacity, unless its mode may have another."""
-    if not isinstance(edit, AddLine) or edit.capacity or settings.vehicles.modes or settings.vehicles.file:
-        return edit
-    seats = settings.seats if edit.seats is None else edit.seats
-    return edit.model_copy(update={"capacity": settings.capacity, "seats": seats})
+    return apply_edits(timetable, settings)
 
 
 def prepare_inputs(

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, format_list
+from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.columns import numbers, texts
 from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import Table, read_table
@@ -18,6 +18,7 @@ from gtfs_dtue.network.gtfs.faults import rows_of
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels, mode_labels
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.edits import AddLine, Edit
 
 _CAPACITY_COLUMNS = ["capacity", "seats"]
 _KINDS = ("trip", "line", "mode")
@@ -31,29 +32,27 @@ _HEADINGS = {
 }
 
 
-def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Timetable] = ()) -> Timetable:
+def with_capacity(
+    timetable: Timetable, settings: Settings, others: Iterable[Timetable] = (), other_edits: Iterable[Edit] = ()
+) -> Timetable:
     """The timetable with `capacity` and `seats` on its trips, NaN where nothing gives them.
 
-    An entry that fits nothing in the feed, on any date, is an error unless it fits one of the `others`: the
-    timetables that share these settings. They are looked at only then.
+    An entry that fits nothing in the feed, on any date, and no line that the settings' edits add, is an error unless
+    it fits the scenarios that share these settings: their timetables (`others`), or a line that `other_edits` add.
+    They are looked at only then.
     """
-    entries = _from_settings(settings)
+    entries, table = _read_entries(settings)
     notes = list(timetable.notes)
     inputs = dict(timetable.inputs)
-    if settings.vehicles.file:
-        table = read_table(
-            settings.vehicles.file, ["capacity"], [*_KINDS, "seats"], "capacity table", headings=_HEADINGS
-        )
-        entries = pd.concat([entries, _from_table(table)], ignore_index=True)
+    if table:
         notes = [*notes, *table.notes]
         inputs["vehicles"] = identify(table)
-    for entry in entries[entries["seats"] > entries["capacity"]].head(1).itertuples():
-        raise InputError(
-            f"{entry.where}: {entry.seats:g} seats are more than the capacity of {entry.capacity:g}. "
-            "Capacity counts both seated and standing places."
-        )
     candidates, unmatched = _match_entries(timetable, entries)
-    _require_match_elsewhere(entries.loc[unmatched], timetable, others)
+    if len(unmatched):
+        added = [edit.line.strip() for edit in (*settings.edits, *other_edits) if isinstance(edit, AddLine)]
+        of_lines = entries["label"][entries["kind"] == "line"]
+        new = Labels("line", pd.Series(added, dtype="str")).find(of_lines)["entry"]
+        _require_match_elsewhere(entries.loc[unmatched.difference(new)], timetable, others, added)
     if settings.vehicles.from_feed:
         candidates = pd.concat([candidates, _from_feed(timetable)], ignore_index=True)
 
@@ -66,6 +65,19 @@ def with_capacity(timetable: Timetable, settings: Settings, others: Iterable[Tim
             sources = "; ".join(f"{count:,} from {source}" for (_, source), count in shares.items())
             notes.append(f"{column.capitalize()} of the {len(trips):,} trips: {sources}.")
     return replace(timetable, trips=trips, notes=tuple(notes), inputs=inputs)
+
+
+def vehicle_of_new_line(line: pd.DataFrame, settings: Settings, kinds: Iterable[str]) -> list[float | None]:
+    """The capacity and the seats that entries of these `kinds` give a line, which is one row like `feed_lines`."""
+    entries = _read_entries(settings)[0]
+    entries = entries[entries["kind"].isin(set(kinds))]
+    ranks = [pd.Series(0, entries.index[entries["kind"] == "default"])]
+    for kind, labels in (("line", line_labels(line)), ("mode", mode_labels(line))):
+        ranks.append(labels.find(entries["label"][entries["kind"] == kind]).set_index("entry")["rank"])
+    candidates = entries.assign(rank=pd.concat(ranks), level=entries["kind"].map(_LEVELS), trip=0).dropna(subset="rank")
+    trips = pd.DataFrame({"trip_id": line["line"]})
+    best = (_most_specific(candidates.dropna(subset=column), column, trips)[column] for column in _CAPACITY_COLUMNS)
+    return [float(values.iloc[0]) if len(values) else None for values in best]
 
 
 def finalise_capacity(timetable: Timetable) -> Timetable:
@@ -97,6 +109,23 @@ def _format_lines(timetable: Timetable, chosen: pd.Series) -> str:
     return format_list(
         repr(line) + (f" ({name})" if name != line else "") for line, name in lines[["line", "name"]].values
     )
+
+
+def _read_entries(settings: Settings) -> tuple[pd.DataFrame, Table | None]:
+    """List the entries of the settings and of their capacity table, and return that table too."""
+    entries = _from_settings(settings)
+    table = None
+    if settings.vehicles.file:
+        table = read_table(
+            settings.vehicles.file, ["capacity"], [*_KINDS, "seats"], "capacity table", headings=_HEADINGS
+        )
+        entries = pd.concat([entries, _from_table(table)], ignore_index=True)
+    for entry in entries[entries["seats"] > entries["capacity"]].head(1).itertuples():
+        raise InputError(
+            f"{entry.where}: {entry.seats:g} seats are more than the capacity of {entry.capacity:g}. "
+            "Capacity counts both seated and standing places."
+        )
+    return entries, table
 
 
 def _from_settings(settings: Settings) -> pd.DataFrame:
@@ -189,7 +218,9 @@ def _match_entries(timetable: Timetable, entries: pd.DataFrame) -> tuple[pd.Data
     return pd.concat(pairs, ignore_index=True).join(ranked, on="entry"), unmatched
 
 
-def _require_match_elsewhere(unmatched: pd.DataFrame, timetable: Timetable, others: Iterable[Timetable]) -> None:
+def _require_match_elsewhere(
+    unmatched: pd.DataFrame, timetable: Timetable, others: Iterable[Timetable], added_lines: list[str]
+) -> None:
     """Raise for the first unmatched entry that matches nothing in the other timetables either."""
     remaining = iter(others)
     while len(unmatched):
@@ -198,6 +229,8 @@ def _require_match_elsewhere(unmatched: pd.DataFrame, timetable: Timetable, othe
             labels = _labels(timetable, entry["kind"])[0]
             if len(labels.find(unmatched["label"].head(1))):
                 problem = f"line {entry['label']!r} is not of the mode {entry['mode']!r}. Correct or clear the mode."
+            elif entry["kind"] == "line" and (offer := did_you_mean(entry["label"], added_lines)):
+                problem = f"neither the feed nor an edit has a line {entry['label']!r}.{offer}"
             else:
                 problem = labels.unknown(entry["label"])
             raise InputError(f"{entry['where']}: {problem}")

@@ -30,7 +30,7 @@ def link_geometry(timetable: Timetable, links: pd.DataFrame) -> gpd.GeoDataFrame
 
     for (shape_id, stops), members in _group_by_pattern(timetable, links["trip"], np.flatnonzero(located)).items():
         known = np.array([stop for stop in stops if not np.isnan(lon_lat[stop, 0])])
-        pieces = _split_shape(shapely.get_coordinates(timetable.shapes[shape_id]), points[known])
+        pieces = split_shape(shapely.get_coordinates(timetable.shapes[shape_id]), points[known])
         by_stops = dict(reversed(list(zip(itertools.pairwise(known.tolist()), pieces, strict=True))))
         for link, (one, other) in zip(members, ends[members].tolist(), strict=True):
             if piece := by_stops.get((one, other)):
@@ -58,7 +58,7 @@ def _group_by_pattern(
     return patterns
 
 
-def _split_shape(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | None]:
+def split_shape(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | None]:
     """The coordinates and length of the shape from each stop to the next, or None where it does not fit them."""
     if len(stops) < 2:
         return []
@@ -77,6 +77,13 @@ def _split_shape(shape: Floats, stops: Floats) -> list[tuple[Floats, float] | No
         return np.concatenate([lon_lat[i : i + 1], between, lon_lat[i + 1 : i + 2]]), length_m[i]
 
     return [piece(i) if fit else None for i, fit in enumerate(fits)]
+
+
+def distances_from_m(line: Floats, points: Floats) -> Floats:
+    """How far each point in space is from a line in longitude and latitude."""
+    track = in_space(line[:, 1], line[:, 0])
+    plane = np.linalg.svd(track[:1])[2][1:].T  # two axes along the ground
+    return shapely.distance(shapely.linestrings(track @ plane), shapely.points(points @ plane))
 
 
 def _locate(track: Floats, vertex_m: Floats, stops: Floats) -> tuple[Floats, Floats]:

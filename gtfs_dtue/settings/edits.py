@@ -66,20 +66,25 @@ class OnTrains(Section):
         return self
 
 
-class OnTrack(Section):
-    """An edit that lays new track."""
+class Paced(Section):
+    """An edit that may give the running time of new track."""
 
-    line: str = Field(min_length=1)
-    stations: StationTable
     run_minutes: Number | None = Field(None, gt=0, le=1440)
     speed_km_h: Number | None = Field(None, ge=1, le=1000)
-    dwell_s: Whole = Field(0, ge=0, le=3600)
 
     @model_validator(mode="after")
     def _one_pace(self) -> Self:
         if self.run_minutes and self.speed_km_h:
             raise ValueError("run_minutes and speed_km_h both give the running time; keep one")
         return self
+
+
+class OnTrack(Paced):
+    """An edit that lays new track through a table of stations."""
+
+    line: str = Field(min_length=1)
+    stations: StationTable
+    dwell_s: Whole = Field(0, ge=0, le=3600)
 
 
 class SetHeadway(OnTrains):
@@ -187,6 +192,26 @@ class AddStation(OnTrains):
     adds_s: Whole = Field(60, ge=0, le=3600)
 
 
+class MoveStation(Section):
+    """Move a station, with all its stops."""
+
+    action: Literal["move_station"]
+    station: str
+    lat: Number = Field(ge=-90, le=90)
+    lon: Number = Field(ge=-180, le=180)
+
+
+class Reroute(OnTrains, Paced):
+    """Run a line between the two ends of a section by other stations, or by none."""
+
+    action: Literal["reroute"]
+    line: str
+    section: Ends
+    stations: StationTable
+    dwell_s: Whole | None = Field(None, ge=0, le=3600)
+    one_way: bool = False
+
+
 class TurnShort(OnTrains):
     """End and start trains at one station instead of another further out."""
 
@@ -214,10 +239,23 @@ class RemoveLine(Section):
 
 
 class CloseStation(OnTrains):
-    """Close a station. Trains pass through it, and keep their times."""
+    """Close a station, or a list of them. Trains pass through, and keep their times."""
 
     action: Literal["close_station"]
-    station: str
+    station: str | tuple[str, ...]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_or_more(cls, given: Any) -> Any:
+        """Take `stations`, as other edits call a list, for `station`. A list of one is that station."""
+        if not isinstance(given, Mapping) or not (keys := given.keys() & {"station", "stations"}):
+            return given
+        if len(keys) > 1:
+            raise ValueError("station and stations both say what to close; keep one")
+        rest = dict(given)
+        if not (stations := as_list(rest.pop(keys.pop()))):
+            raise ValueError("its list of stations is empty; name one or more")
+        return {**rest, "station": stations if len(stations) > 1 else stations[0]}
 
 
 class CloseSection(OnTrains):
@@ -239,6 +277,8 @@ AnyEdit = (
     | AddLine
     | ExtendLine
     | AddStation
+    | MoveStation
+    | Reroute
     | TurnShort
     | SkipStops
     | RemoveLine
@@ -266,6 +306,8 @@ def _problem(action: str, problem: Mapping[str, Any]) -> str:
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "it should")
     if key == "section":
         message = 'it should name two stations, such as ["A", "B"]'
+    if key.startswith("station."):  # pydantic adds the name of each type that it tried
+        key, message = "station", 'it should name a station, or a list of them such as ["A", "B"]'
     return f"{action} has {key} = {problem['input']!r}: {message}" if key else f"{action}: {message}"
 
 

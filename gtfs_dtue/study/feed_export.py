@@ -16,6 +16,7 @@ from gtfs_dtue.network.gtfs.archive import FeedSource, FeedSources
 from gtfs_dtue.network.gtfs.writing import build_feed_zip
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
+from gtfs_dtue.settings.edits import Edit
 from gtfs_dtue.study.plan import StudySource, read_plan
 from gtfs_dtue.utils.progress import report_progress
 
@@ -71,15 +72,20 @@ def export_scenario(study: StudySource, name: str, path: str | Path, settings: S
         raise InputError(f"{plan.name} has no scenario {name!r}.{offer}")
     scenario = plan.scenarios[name]
     others = (read_feed(each.feed, settings=each.settings(1.0)) for each in plan.scenarios.values() if each.feed)
+    edits = (edit for each in plan.scenarios.values() for edit in each.edits)
     assert scenario.feed
     try:
-        return _export(scenario.feed, path, scenario.settings(1.0), others)
+        return _export(scenario.feed, path, scenario.settings(1.0), others, edits)
     except InputError as error:
         raise InputError(f"Scenario {name!r}: {error}") from None
 
 
 def _export(
-    feed: Timetable | FeedSources, path: str | Path, settings: Settings, others: Iterable[Timetable] = ()
+    feed: Timetable | FeedSources,
+    path: str | Path,
+    settings: Settings,
+    others: Iterable[Timetable] = (),
+    other_edits: Iterable[Edit] = (),
 ) -> Path:
     path = Path(path).expanduser()
     _require_new(path)
@@ -90,7 +96,7 @@ def _export(
     else:
         sources = list(feed) if isinstance(feed, Sequence) and not isinstance(feed, str) else [feed]
         feed = read_feed(feed, settings=settings)
-    timetable = edited(with_capacity(feed, settings, others), settings)
+    timetable = edited(with_capacity(feed, settings, others, other_edits), settings)
     if timetable.trips["capacity"].notna().all():
         timetable = finalise_capacity(timetable)
     report_progress("Writing the feed")

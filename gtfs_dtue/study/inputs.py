@@ -27,7 +27,9 @@ class StudyInputs:
         scenario = self._plan.scenarios[name]
         settings = scenario.settings(level)
         try:
-            timetable = with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))
+            others = map(self._timetable, self._plan.scenarios)
+            edits = (edit for each in self._plan.scenarios.values() for edit in each.edits)
+            timetable = with_capacity(self._timetable(name), settings, others, edits)
             reading = settings.model_dump_json(
                 include={"date", "demand"}, exclude={"demand": ADJUSTABLE_DEMAND_KEYS - {"time_is"}}
             )

@@ -4,32 +4,29 @@ To add a kind of edit, say `split_line`:
 
 1. In `settings/edits.py`, write a class of its keys with `action: Literal["split_line"]`, and add it to `AnyEdit`.
    Derive it from `OnTrains` to give it the keys `line`, `direction`, `towards` and `between`.
-2. Write `split_line(draft, edit) -> str` in `service.py` (how many trains, and when), `running.py` (how they run) or
-   `building.py` (new track and stations). It changes the `Draft` in place, and returns a sentence that says what it
-   did. Most edits pick trips with `select_scope` and put in changed copies with `Draft.replace_trips`;
-   `service.shift_trains` is a short example. For bad input, raise `InputError` with the fix.
+2. Write `split_line(draft, edit) -> str` in `service.py` (how many trains, and when), `running.py` (how they run),
+   `building.py` (new track and stations) or `moving.py` (where they run). It changes the `Draft` in place, and returns
+   a sentence that says what it did. Most edits pick trips with `select_scope` and put in changed copies with
+   `Draft.replace_trips`; `service.shift_trains` is a short example. For bad input, raise `InputError` with the fix.
 3. List the function in `_ACTIONS` below, which finds it by its name. The name must equal the `action`.
 4. Describe it in `docs/edits.md`, and add a case to `tests/network/edits/test_actions.py`.
 5. Run `python tests/test_public.py`, which adds its keys to the promised surface.
 
 This module does the rest for every edit. It puts the edit's number and action before any error, drops trips left with
-fewer than two calls, refuses an edit that changes no trip or transfer rule, and reports stations left unserved.
+fewer than two calls, refuses an edit that changes no trip, place or transfer rule, and reports stations left unserved.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from gtfs_dtue.errors import InputError, format_list, nearest
-from gtfs_dtue.network.edits import building, running, service
+from gtfs_dtue.network.edits import building, moving, running, service
 from gtfs_dtue.network.edits.draft import Draft
+from gtfs_dtue.network.edits.stations import points, require_near
 from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.edits import Edit
-from gtfs_dtue.utils.earth import in_space
-
-_MAX_DISTANCE_M = 300_000  # from a new station to the nearest existing one
 
 # The function for each `action`. It changes the draft in place, and returns a description of what it did.
 _ACTIONS: dict[str, Callable[[Draft, Any], str]] = {
@@ -51,17 +48,19 @@ _ACTIONS: dict[str, Callable[[Draft, Any], str]] = {
         building.extend_line,
         building.add_station,
         building.set_transfer,
+        moving.move_station,
+        moving.reroute,
     )
 }
 
 
-def apply_edits(timetable: Timetable, edits: Sequence[Edit]) -> Timetable:
-    """Apply the edits in order, and return the new timetable with a description of each edit in its `edits`."""
-    if not edits:
+def apply_edits(timetable: Timetable, settings: Settings) -> Timetable:
+    """Apply the settings' edits in order, and return the new timetable with a description of each in its `edits`."""
+    if not settings.edits:
         return timetable
-    draft = Draft(timetable)
+    draft = Draft(timetable, settings)
     descriptions = []
-    for number, edit in enumerate(edits, 1):
+    for number, edit in enumerate(settings.edits, 1):
         try:
             descriptions.append(_apply_edit(draft, edit))
         except InputError as error:
@@ -76,16 +75,11 @@ def _check_new_stations(draft: Draft, known: list[str]) -> str:
     """
     if not (new := list(draft.stations)[len(known) :]):
         return ""
-    points = in_space(*(np.array([row[axis] for row in draft.stations.values()], float) for axis in ("lat", "lon")))
     warnings = ""
     names = [draft.name(station) for station in known]
-    for index, station in enumerate(new, len(known)):
-        away_m = np.linalg.norm(points[: len(known)] - points[index], axis=1)
-        if (nearest_m := np.fmin.reduce(away_m)) > _MAX_DISTANCE_M:
-            raise InputError(
-                f"{draft.name(station)} is {nearest_m / 1000:,.0f} km from the nearest station. "
-                "Check its lat and lon, which may be swapped."
-            )
+    known_points = points(draft, known)
+    for station in new:
+        require_near(draft.name(station), points(draft, [station]), known_points)
         if similar := nearest(draft.name(station), names, likeness=0.88):
             warnings += f" {draft.name(station)} is taken as a new station, not as {similar}."
     return warnings
@@ -94,12 +88,13 @@ def _check_new_stations(draft: Draft, known: list[str]) -> str:
 def _apply_edit(draft: Draft, edit: Edit) -> str:
     """Apply one edit to the draft, refuse it if it changes nothing, and describe it with its side effects."""
     old_trips = {trip.trip_id: trip for trip in draft.trips}
-    old_rules = list(draft.rules)
+    old_rest = list(draft.rules), list(draft.stations.items())
     served = draft.served()
     known = list(draft.stations)
     description = _ACTIONS[edit.action](draft, edit) + _check_new_stations(draft, known)
     draft.clean_up()
-    if old_trips == {trip.trip_id: trip for trip in draft.trips} and old_rules == draft.rules:
+    rest = draft.rules, list(draft.stations.items())
+    if old_trips == {trip.trip_id: trip for trip in draft.trips} and old_rest == rest:
         raise InputError("it changes nothing, because the timetable is like that already. Correct or remove it.")
     if unlinked := sum(bool(trip.next_link) for trip in old_trips.values()) - sum(
         bool(trip.next_link) for trip in draft.trips

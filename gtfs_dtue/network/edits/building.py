@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
+from gtfs_dtue.network.capacity import vehicle_of_new_line
 from gtfs_dtue.network.edits.draft import Draft, TransferRule
 from gtfs_dtue.network.edits.running import apply_new_times
 from gtfs_dtue.network.edits.scope import every_nth, format_trains, select_scope, span_s
@@ -31,10 +32,10 @@ def add_line(draft: Draft, edit: AddLine) -> str:
     line = edit.line.strip()
     known = set(draft.stations)
     line_row = _new_line_row(draft, edit)
-    capacity, seats = _capacity_and_seats(draft, edit, line_row["route_type"])
+    capacity, seats = _capacity_and_seats(draft, edit, line_row)
     rows = read_stations(draft, edit)
     stations = find_or_add_stations(draft, rows)
-    hops_s = running_times_s(draft, edit, rows, stations)
+    hops_s = running_times_s(draft, edit, rows, stations, edit.dwell_s)
     starts_s = [trip.start_s for trip in draft.trips if trip.day == 0] or [trip.start_s for trip in draft.trips]
     start_s, end_s = span_s(edit.between) or (min(starts_s), max(starts_s) + 1)
     times_s = even_departures_s(start_s, end_s, 60 * edit.minutes)
@@ -48,7 +49,7 @@ def add_line(draft: Draft, edit: AddLine) -> str:
         f"Add line {line} from {draft.name(stations[0])} to {draft.name(stations[-1])}: {len(set(stations))} stations "
         f"in {calls[-1].arrival_s / 60:.1f} min, with {format_trains(len(times_s))} "
         f"{'one' if edit.one_way else 'each'} way of {capacity:,g} places, every {edit.minutes:g} min "
-        f"from {format_clock(times_s[0])} to {format_clock(times_s[-1])}. {_describe_stations(draft, stations, known)}"
+        f"from {format_clock(times_s[0])} to {format_clock(times_s[-1])}. {describe_stations(draft, stations, known)}"
     )
 
 
@@ -81,20 +82,26 @@ def _new_line_row(draft: Draft, edit: AddLine) -> dict[str, object]:
     return {**template, **names, "long_name": "", "route_type": route_type, "color": color}
 
 
-def _capacity_and_seats(draft: Draft, edit: AddLine, route_type: object) -> tuple[float, float | None]:
-    """Return the edit's capacity and seats, or else those that all trips of the new line's mode share."""
-    capacity = edit.capacity
-    seats = edit.seats
-    if capacity is None:
-        same_mode = set(draft.feed_lines["line"][draft.feed_lines["route_type"] == route_type])
+def _capacity_and_seats(draft: Draft, edit: AddLine, line_row: dict[str, object]) -> tuple[float, float | None]:
+    """Return the edit's capacity and seats, or else the settings', or else those that all trips of its mode share."""
+    settings = draft.settings
+    kinds = ["line"]
+    if edit.capacity is None:  # the default may be meant for another mode, if modes have entries of their own
+        kinds += ["mode"] if settings.vehicles.modes or settings.vehicles.file else ["default"]
+    capacity, seats = vehicle_of_new_line(pd.DataFrame([line_row]), settings, kinds)
+    if edit.capacity is None:
+        same_mode = set(draft.feed_lines["line"][draft.feed_lines["route_type"] == line_row["route_type"]])
         capacities, seatings = (
             {getattr(trip, key) for trip in draft.trips if trip.line in same_mode} for key in ("capacity", "seats")
         )
-        if len(capacities) != 1 or (capacity := capacities.pop()) is None:
-            raise InputError("the new line's trains have no capacity. Give the edit one, as in capacity = 1000.")
-        seats = seatings.pop() if seats is None and len(seatings) == 1 else seats
-    check_seats(seats, capacity)
-    return capacity, seats
+        if seats is None and len(seatings) == 1 and (capacity is None or "mode" in kinds):
+            seats = seatings.pop()
+        if capacity is None and len(capacities) == 1:
+            capacity = capacities.pop()
+    if (capacity := edit.capacity or capacity) is None:
+        raise InputError("the new line's trains have no capacity. Give the edit one, as in capacity = 1000.")
+    check_seats(edit.seats, capacity)
+    return capacity, (seats and min(seats, capacity)) if edit.seats is None else edit.seats
 
 
 def _template_calls(
@@ -106,7 +113,7 @@ def _template_calls(
     return Trip("", line, -1, "", "", 0, None, None, calls).retimed(hops_s, dwells_s).calls
 
 
-def _describe_stations(draft: Draft, stations: list[str], known: set[str]) -> str:
+def describe_stations(draft: Draft, stations: list[str], known: set[str]) -> str:
     """Say which stations are new and which exist, so that the user notices a misspelt transfer station."""
     old = [draft.name(station) for station in dict.fromkeys(stations) if station in known]
     new = len(set(stations) - known)
@@ -122,7 +129,7 @@ def extend_line(draft: Draft, edit: ExtendLine) -> str:
     known = set(draft.stations)
     rows = read_stations(draft, edit)
     stations = find_or_add_stations(draft, rows)
-    hops_s = running_times_s(draft, edit, rows, stations)
+    hops_s = running_times_s(draft, edit, rows, stations, edit.dwell_s)
     ends = {trip.path[end] for trip in scope.trips for end in (0, -1)}
     if stations[0] not in ends:
         stations = stations[::-1]
@@ -145,7 +152,7 @@ def extend_line(draft: Draft, edit: ExtendLine) -> str:
     return (
         f"Extend {scope.description} from {draft.name(terminus)} to {draft.name(stations[-1])}, "
         f"which adds {minutes:.1f} min to {format_trains(len(chosen))}. "
-        f"{_describe_stations(draft, stations[1:], known)}"
+        f"{describe_stations(draft, stations[1:], known)}"
     )
 
 

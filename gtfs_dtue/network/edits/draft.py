@@ -12,6 +12,7 @@ from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.network.edits.trips import Call, Trip, group_by_train
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import ANY, Timetable
+from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils.clock import HOUR_S, format_clock
 
 _LATEST_S = 96 * HOUR_S
@@ -35,8 +36,10 @@ class Draft:
     to stations, stops and lines by id, so an edit can add or remove any of them without renumbering.
     """
 
-    def __init__(self, timetable: Timetable) -> None:
+    def __init__(self, timetable: Timetable, settings: Settings) -> None:
         self.source = timetable
+        self.settings = settings
+        self.shapes = dict(timetable.shapes)
         self.stations: dict[str, dict[str, Any]] = timetable.stations.set_index("station").to_dict("index")
         stops = timetable.stops.assign(station=timetable.stations["station"].to_numpy()[timetable.stops["station"]])
         self.stops: dict[str, dict[str, Any]] = stops.set_index("stop_id").to_dict("index")
@@ -198,6 +201,7 @@ class Draft:
             trips=_match_columns(source.trips, trips).assign(capacity=trips["capacity"], seats=trips["seats"]),
             calls=_match_columns(source.calls, calls),
             transfers=_match_columns(source.transfers, pd.DataFrame(rules, columns=list(TransferRule._fields))),
+            shapes=self.shapes,
             notes=tuple(self.notes),
             feed_lines=self.feed_lines,
             inputs=self.inputs,

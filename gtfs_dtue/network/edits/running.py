@@ -6,8 +6,10 @@ from dataclasses import replace
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.network.edits.scope import Scope, Track, closest_positions, every_nth, format_trains, select_scope
+from gtfs_dtue.network.edits.scope import Scope, closest_positions, every_nth, format_trains, select_scope
+from gtfs_dtue.network.edits.track import Track
 from gtfs_dtue.network.edits.trips import Trip
+from gtfs_dtue.settings.base import as_list
 from gtfs_dtue.settings.edits import ChangeSpeed, CloseSection, CloseStation, SetDwell, SkipStops, TurnShort
 
 
@@ -21,7 +23,10 @@ def change_speed(draft: Draft, edit: ChangeSpeed) -> str:
         hops_s = [hop_s * (1 - share + share / edit.factor) for hop_s, share in zip(trip.hops_s, shares, strict=True)]
         changed.append(trip.retimed(hops_s, trip.dwells_s))
     where = f" {track.description}" if track else ""
-    return f"Run at {edit.factor:g} times the speed{where} on {scope.description}. {apply_new_times(draft, changed)}"
+    return (
+        f"Run at {edit.factor:g} times the speed{where} on {scope.description}. {apply_new_times(draft, changed)}"
+        + (track.describe_bypasses() if track else "")
+    )
 
 
 def set_dwell(draft: Draft, edit: SetDwell) -> str:
@@ -127,21 +132,22 @@ def turn_short(draft: Draft, edit: TurnShort) -> str:
 
 
 def close_station(draft: Draft, edit: CloseStation) -> str:
-    """Remove the station's calls in the time span. Trips keep their times, so a closure saves no rider any time."""
+    """Remove the stations' calls in the time span. Trips keep their times, so a closure saves no rider any time."""
     scope = select_scope(draft, edit)
-    station = draft.station(edit.station)
-    changed = []
-    for trip in scope.trips:
-        if station in trip.served:
+    stations = list(dict.fromkeys(map(draft.station, as_list(edit.station))))
+    changed: dict[str, Trip] = {}
+    for station in stations:
+        closed = []
+        for trip in (changed.get(trip.trip_id, trip) for trip in scope.trips if station in trip.served):
             calls = tuple(
                 call.passed() if call.station == station and scope.in_span(call.departure_s) else call
                 for call in trip.calls
             )
-            changed += [replace(trip, calls=calls)] if calls != trip.calls else []
-    draft.replace_trips(
-        {trip.trip_id: [trip] for trip in scope.require_any(changed, f"calls at {draft.name(station)}")}
-    )
-    return f"Close {draft.name(station)} on {scope.description}: no call by {format_trains(len(changed))}."
+            closed += [replace(trip, calls=calls)] if calls != trip.calls else []
+        changed |= {trip.trip_id: trip for trip in scope.require_any(closed, f"calls at {draft.name(station)}")}
+    draft.replace_trips({trip_id: [trip] for trip_id, trip in changed.items()})
+    names = format_list(map(draft.name, stations), 12)
+    return f"Close {names} on {scope.description}: no call by {format_trains(len(changed))}."
 
 
 def close_section(draft: Draft, edit: CloseSection) -> str:
@@ -166,6 +172,7 @@ def close_section(draft: Draft, edit: CloseSection) -> str:
     return (
         f"Close the track {track.description} on {scope.description}. This cuts {format_trains(len(cut))} of "
         f"{draft.line_names(trip.line for trip in cut)}, and {sum(map(len, parts.values())):,} shorter ones are left."
+        + track.describe_bypasses()
     )
 
 

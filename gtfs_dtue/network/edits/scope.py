@@ -1,8 +1,8 @@
-"""Selecting the trips and the track that an edit applies to."""
+"""Selecting the trips that an edit applies to."""
 
 import itertools
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from gtfs_dtue.errors import InputError, format_list
@@ -145,49 +145,6 @@ def every_nth(trips: list[Trip], every: int) -> list[Trip]:
         times_s = {trip.trip_id: trip.leaves_s(station) or trip.start_s for trip in group}
         chosen += sorted(group, key=lambda trip: times_s[trip.trip_id])[every - 1 :: every]
     return chosen
-
-
-class Track:
-    """The section of track between two stations.
-
-    GTFS does not describe track, so the section is traced by reference trips: those that pass both stations.
-    """
-
-    def __init__(self, draft: Draft, labels: Sequence[str]) -> None:
-        one, other = map(draft.station, labels)
-        self.description = f"between {draft.name(one)} and {draft.name(other)}"
-        if one == other:
-            raise InputError(f"section names {draft.name(one)} twice. Give its two ends.")
-        examples = {(trip.line, trip.path): trip for trip in draft.trips}.values()
-        self._references = [(trip, ends) for trip in examples if (ends := closest_positions(trip.path, one, other))]
-        if not self._references:
-            raise InputError(f"no train runs {self.description}. Give two stations of one line.")
-        self._shares: dict[tuple[str, str, str], float] = {}
-
-    def shares(self, trip: Trip) -> list[float]:
-        """Return the share, from 0 to 1, of each of the trip's hops that lies on this section."""
-        hops = [(trip.line, *hop) for hop in itertools.pairwise(trip.path)]
-        for hop in set(hops) - self._shares.keys():
-            self._shares[hop] = max(_share_on_section(*hop, *reference) for reference in self._references)
-        return [self._shares[hop] for hop in hops]
-
-
-def _share_on_section(line: str, one: str, other: str, reference: Trip, ends: tuple[int, int]) -> float:
-    """Return the share of a line's hop from `one` to `other` that lies on a section.
-
-    The section runs between the positions `ends` on the reference trip's path. A hop within it counts in full. One that
-    overlaps it in part, as an express's may, counts by running time, and only on the reference trip's own line.
-    """
-    if not (hop := closest_positions(reference.path, one, other)):
-        return 0.0
-    first = max(hop[0], ends[0])
-    last = min(hop[1], ends[1])
-    if (first, last) == hop:
-        return 1.0
-    if first >= last or line != reference.line:
-        return 0.0
-    hops_s = [max(hop_s, 1) for hop_s in reference.hops_s]
-    return sum(hops_s[first:last]) / sum(hops_s[hop[0] : hop[1]])
 
 
 def closest_positions(path: Stations, one: str, other: str) -> tuple[int, int] | None:

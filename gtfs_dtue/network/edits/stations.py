@@ -1,6 +1,6 @@
 """New stations: reading a table of them, and joining them to those that exist."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +12,11 @@ from gtfs_dtue.files.columns import numbers, texts
 from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import read_table
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.settings.edits import NewStation, OnTrack
+from gtfs_dtue.settings.edits import NewStation, OnTrack, Paced, Reroute
 from gtfs_dtue.utils.earth import Floats, in_space, steps_m
 
 _SAME_STATION_M = 1000
+_MAX_DISTANCE_M = 300_000  # from a new place to the nearest existing station
 _HEADINGS = {
     "name": ["name", "station_name", "stop_name"],
     "station": ["station_id", "stop_id", "id", "station", "code", "stop"],
@@ -28,15 +29,15 @@ _HEADINGS = {
 StationRows = list[tuple[str, NewStation]]  # each with its location, such as "stations.csv, row 3", for errors
 
 
-def read_stations(draft: Draft, edit: OnTrack) -> StationRows:
+def read_stations(draft: Draft, edit: OnTrack | Reroute) -> StationRows:
     """The rows of an edit's table, from its file or its list."""
     if isinstance(edit.stations, Path):
         rows = list(_read_file(draft, edit.stations))
     else:
         rows = [(f"station {number} of its list", row) for number, row in enumerate(edit.stations, 1)]
-    if len(rows) < 2:
+    if len(rows) < 2 and isinstance(edit, OnTrack):
         raise InputError("stations needs two or more, in running order.")
-    if rows[-1][1].name.casefold() in ("total", "sum"):
+    if rows and rows[-1][1].name.casefold() in ("total", "sum"):
         raise InputError(f"{rows[-1][0]}: it is a total, and no station. Remove the row.")
     return rows
 
@@ -137,12 +138,26 @@ def find_or_add_stop(draft: Draft, station: str, line: str) -> str:
     return stop
 
 
-def distances_m(draft: Draft, stations: list[str]) -> Floats:
+def points(draft: Draft, stations: Sequence[str]) -> Floats:
+    """The stations' places, as `in_space` gives them."""
+    return in_space(*([draft.stations[station][axis] for station in stations] for axis in ("lat", "lon")))
+
+
+def require_near(name: str, point: Floats, others: Floats) -> None:
+    """Refuse a station's new place if it is far from all the others."""
+    if (nearest_m := np.fmin.reduce(np.linalg.norm(others - point, axis=1))) > _MAX_DISTANCE_M:
+        raise InputError(
+            f"{name} is {nearest_m / 1000:,.0f} km from the nearest station. "
+            "Check its lat and lon, which may be swapped."
+        )
+
+
+def distances_m(draft: Draft, stations: Sequence[str]) -> Floats:
     """The straight distance to each station from the one before; NaN where coordinates are unknown."""
-    return steps_m(in_space(*([draft.stations[station][axis] for station in stations] for axis in ("lat", "lon"))))
+    return steps_m(points(draft, stations))
 
 
-def running_times_s(draft: Draft, edit: OnTrack, rows: StationRows, stations: list[str]) -> list[float]:
+def running_times_s(draft: Draft, edit: Paced, rows: StationRows, stations: list[str], dwell_s: float) -> list[float]:
     """The running time to each station from the one before: as given, or in proportion to the distance."""
     given = [
         row.seconds_from_previous if row.minutes_from_previous is None else 60 * row.minutes_from_previous
@@ -160,15 +175,20 @@ def running_times_s(draft: Draft, edit: OnTrack, rows: StationRows, stations: li
             fix = "km must be the distance along the line in every row, and keep rising or keep falling"
             lengths_m = _require_positive(-steps if (steps < 0).all() else steps, rows, fix)
         else:
-            fix = "give this station and the one before their own lat and lon, or give km or minutes_from_previous"
-            lengths_m = _require_positive(distances_m(draft, stations), rows, fix)
+            lengths_m = straight_lengths_m(draft, rows, stations)
         hops_s = lengths_m * 3.6 / (edit.speed_km_h or 1)
     if edit.run_minutes:
-        moving_s = 60 * edit.run_minutes - edit.dwell_s * (len(stations) - 2)
+        moving_s = 60 * edit.run_minutes - dwell_s * (len(stations) - 2)
         if moving_s <= 0:
             raise InputError("dwell_s at each station takes up all of run_minutes. Raise run_minutes.")
         hops_s = hops_s * moving_s / hops_s.sum()
     return [float(hop_s) for hop_s in hops_s]
+
+
+def straight_lengths_m(draft: Draft, rows: StationRows, stations: list[str]) -> Floats:
+    """The straight distance to each station from the one before. Raise where there is none."""
+    fix = "give this station and the one before their own lat and lon, or give km or minutes_from_previous"
+    return _require_positive(distances_m(draft, stations), rows, fix)
 
 
 def _require_positive(values: Floats, rows: StationRows, fix: str) -> Floats:
