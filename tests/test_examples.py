@@ -1,10 +1,13 @@
+import re
 import runpy
+import shlex
 import tomllib
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+import gtfs_dtue
 from gtfs_dtue.demand.table import read_od
 from gtfs_dtue.settings.demand import DemandSettings
 
@@ -62,3 +65,37 @@ def test_each_study_has_the_papers_riders_at_stops_of_its_feeds(name, riders, ke
     for scenario in study["scenarios"].values():
         stops = pd.read_csv(folder / scenario["feed"] / "stops.txt", dtype=str)
         assert {*rows["origin"], *rows["destination"]} <= set(stops[key])
+
+
+def test_the_script_reproduces_the_bus_town(tmp_path):
+    runpy.run_path(str(ROOT / "feeds/bus-town/build.py"))["build"](tmp_path)
+    written = [path.relative_to(tmp_path) for path in tmp_path.rglob("*.*")]
+    assert len(written) == 8
+    assert [path for path in written if (tmp_path / path).read_text() != (ROOT / path).read_text()] == []
+
+
+@pytest.mark.slow
+def test_the_bus_redesign_gives_the_manuals_figures(tmp_path, command):
+    page = (ROOT / "docs/bus-redesign.md").read_text(encoding="utf-8")
+    _, verb, study, flag, _ = shlex.split(re.search(r"```sh\n(.+)", page)[1])
+    assert (ROOT / study).read_text(encoding="utf-8") in page
+    assert command(verb, ROOT / study, flag, tmp_path / "out")[0] == 0
+    results = gtfs_dtue.read_results(tmp_path / "out")
+    assert results.assignments["straighten", 1.0].edits[0] in page.replace("\n> ", " ")
+
+    table = [[cell.strip(" `") for cell in row.split("|")] for row in re.findall(r"^\| (`.+) \|$", page, re.MULTILINE)]
+    ranking = pd.read_csv(tmp_path / "out/ranking.csv")
+    for (name, benefit, _, hours, lost), got in zip(table[:3], ranking.itertuples(), strict=True):
+        assert (got.scenario, f"{got.train_hours_change:.1f}", got.riders_lost) == (name, hours, int(lost))
+        assert got.total_benefit == pytest.approx(float(benefit.replace(",", "")), abs=30)
+
+    def cost(scenario, zone):
+        return results.assignments[scenario, 1.0].od.set_index(["origin", "destination"])["mean_cost"][zone, "Centre"]
+
+    assert len(table[3:]) == 6
+    for name, zone, today, after, _ in table[3:]:
+        assert (cost("today", zone), cost(name, zone)) == pytest.approx((float(today), float(after)), abs=0.3)
+    by_hand = (922 - 180) * 2 / 60 + (125 + 20) / 60
+    assert cost("today", "Far Meadow") - cost("meadows", "Far Meadow") == pytest.approx(by_hand, abs=0.05)
+    by_hand = 8 + (20 - 13) / 2 * 0.56 * 1.33 / (0.56 + 1.33)
+    assert cost("today", "West End") - cost("straighten", "West End") == pytest.approx(by_hand, abs=0.1)

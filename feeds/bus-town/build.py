@@ -58,8 +58,8 @@ ROUTES = {
 }
 # Each zone's place, the riders who leave it in the morning, and its pull as a destination.
 ZONES = {
-    "West End": (-4300, 150, 200, 0),
-    "Mill": (-3600, -200, 140, 0),
+    "West End": (-4300, 150, 140, 0),
+    "Mill": (-3600, -200, 80, 0),
     "Orchard": (-3100, 700, 40, 0),
     "Hill": (-2400, 1100, 40, 0),
     "Toll": (-1700, -200, 60, 0),

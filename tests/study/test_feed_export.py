@@ -100,6 +100,26 @@ def test_random_networks_give_the_same_result(tmp_path, caplog, seed):
     assert "cannot hold" not in caplog.text
 
 
+@pytest.mark.slow
+def test_moved_rerouted_and_closed_stops_give_the_same_result(tmp_path, caplog):
+    trips = trains("L", "A B C D E", 5) + trains("M", "F G H I", 5)
+    feed = write_feed(tmp_path / "feed", trips, transfers=[rule("B", "G", 60)])
+    edits = [
+        {"action": "move_station", "station": "B", "lat": 9.999, "lon": 0.021},
+        {
+            "action": "reroute",
+            "line": "L",
+            "section": ["C", "E"],
+            "stations": [{"name": "N", "lat": 10.01, "lon": 0.06}],
+        },
+        {"action": "close_station", "stations": ["F", "H"]},
+    ]
+    demand = pd.DataFrame({"origin": "A", "destination": ["I", "N", "E"], "hour": 9, "riders": 30})
+    result = assert_same_result(feed, demand, tmp_path / "out.zip", {"capacity": 40, "edits": edits})
+    assert result.riders_assigned == pytest.approx(90)
+    assert "cannot hold" not in caplog.text
+
+
 def test_labels_short_walks_through_trains_and_night_trains_survive(tmp_path, caplog):
     def stop(stop_id, name, lon, **more):
         return {"stop_id": stop_id, "stop_name": name, "stop_lat": 10, "stop_lon": lon, **more}

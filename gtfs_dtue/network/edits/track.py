@@ -1,6 +1,7 @@
 """Which trains use a section of track, though GTFS describes only their calls."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -25,7 +26,7 @@ class Track:
     """The section of track between two stations.
 
     It is traced by reference trips: those that pass both stations. An express is taken to follow the stopping trains
-    of its mode between its calls, unless that is far out of its way or its shape runs elsewhere.
+    of its mode between its calls, unless its shape runs elsewhere, or that would mean a long detour or reversing.
     """
 
     def __init__(self, draft: Draft, labels: Sequence[str]) -> None:
@@ -136,7 +137,7 @@ class Track:
         }
 
     def _follows(self, trip: Trip, index: int, way: Stations) -> bool:
-        """Whether a hop runs by these stations: as its shape shows, or else if they are not far out of its way."""
+        """Whether a hop runs by these stations: as its shape shows, or else if they are on its way."""
         draft = self._draft
         if trip.shape_id in draft.shapes:
             hop = (trip.calls[index].stop, trip.calls[index + 1].stop)
@@ -144,4 +145,19 @@ class Track:
             if track is not None and len(track) > 2:
                 passed = points(draft, [station for station in way[1:-1] if station in self._stations])
                 return not (distances_from_m(track, passed[~np.isnan(passed[:, 0])]) > FURTHEST_M).any()
-        return not distances_m(draft, way).sum() > _DETOUR * distances_m(draft, [way[0], way[-1]])[0]
+        is_detour = distances_m(draft, way).sum() > _DETOUR * distances_m(draft, [way[0], way[-1]])[0]
+        return not is_detour and not any(map(self._reverses, way, way[1:], way[2:]))
+
+    def _reverses(self, before: str, station: str, after: str) -> bool:
+        """Whether two stations are on branches that join at the one between, as at a triangular junction."""
+        one, other = (self._onward[end, station] for end in (before, after))
+        return after not in one and bool(one & other)
+
+    @cached_property
+    def _onward(self) -> dict[tuple[str, str], set[str]]:
+        """For each hop, taken either way, the stations that trains run on to."""
+        onward = defaultdict(set)
+        for path in (trip.path[::order] for trip in self._examples for order in (1, -1)):
+            for before, station, after in zip(path, path[1:], path[2:], strict=False):
+                onward[before, station].add(after)
+        return onward
