@@ -8,6 +8,7 @@ from benchmarks.measure import SkippedError
 
 BENCHMARKS = (
     "accuracy",
+    "bus_redesign",
     "decisions",
     "growth",
     "margins",

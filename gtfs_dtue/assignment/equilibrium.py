@@ -15,6 +15,8 @@ from gtfs_dtue.solvers.starts import cheaper_start, other_starts
 
 _MOST_ADDITIONS = 4  # times that the choice sets may grow in one solve
 _WORTH_ADDING = 0.05  # of the gap: routes that would save less are left out
+_WORTH_ADDING_TO_ZONES = 0.3  # there are always some more among their many stops
+_EARLY_REVIEWS = (6, 16, 32)  # iterations
 _ROUND_OPTIONS = 8_000_000  # a round's solves may always cost this many options, over all their iterations
 _ROUND_ITERATIONS = 300  # but a small case needs no more than this
 
@@ -51,14 +53,20 @@ def find_equilibrium(
     search = RouteSearch(inputs, current)
     monitor = ConvergenceMonitor(effort, is_warm=is_warm, required=inputs.settings.solver.gap)
     adds_routes = inputs.routes is None and inputs.settings.routes.max > 1
+    most_additions = _MOST_ADDITIONS
+    worth_adding = _WORTH_ADDING
+    if inputs.places.has_zones:  # they start with only the routes that are the cheapest in an empty network
+        monitor.reviewed = (*_EARLY_REVIEWS, *monitor.reviewed)
+        most_additions += len(_EARLY_REVIEWS)
+        worth_adding = _WORTH_ADDING_TO_ZONES
 
     def review(state: State) -> None:
         wider = search.search(current, model, state.flows)
-        if wider and wider.state.gap > (1 + _WORTH_ADDING) * state.gap + 1e-9 * state.ideal:
+        if wider and wider.state.gap > (1 + worth_adding) * state.gap + 1e-9 * state.ideal:
             raise _RoutesAddedError(*search.add(current, state.flows, wider))
 
-    for additions in range(_MOST_ADDITIONS + 1):
-        monitor.review = review if adds_routes and effort.method == "auto" and additions < _MOST_ADDITIONS else None
+    for additions in range(most_additions + 1):
+        monitor.review = review if adds_routes and effort.method == "auto" and additions < most_additions else None
         try:
             stopped = run_solver(model, flows, monitor, effort)
             break

@@ -21,7 +21,6 @@ REACHED = "it reached the target gap"
 INTERRUPTED = "it was interrupted"
 OUT_OF_TIME = "it reached the limit on time (solver.seconds)"
 OUT_OF_ITERATIONS = "it reached the limit on iterations (solver.iterations)"
-_REVIEWED = (60, 140, 400)  # iterations
 
 
 class Iteration(NamedTuple):
@@ -56,6 +55,7 @@ class ConvergenceMonitor:
         self.history: list[Iteration] = []
         # Sees the best flows now and then, and before the solver ends at its target. It may raise to restart it.
         self.review: Callable[[State], None] | None = None
+        self.reviewed: tuple[int, ...] = (60, 140, 400)  # iterations
         self._settings = settings
         self._interrupted = False
         self._deadline = math.inf
@@ -85,7 +85,7 @@ class ConvergenceMonitor:
         )
         report_progress(f"Iteration {number:,} ({stage}): gap {self.best.srg:.3g}, target {self._settings.gap:g}")
         reached = max(self._best_rank[0], self.best.srg) <= self.target
-        if self.review and number < self.limit and (reached or number in _REVIEWED):
+        if self.review and number < self.limit and (reached or number in self.reviewed):
             self.review(self.best)
         if reached:
             raise FinishedError(REACHED)

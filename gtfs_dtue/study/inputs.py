@@ -43,7 +43,8 @@ class StudyInputs:
         return replace(inputs, notes=(*self._plan.notes, *inputs.notes))
 
     def _with_capacity(self, name: str, settings: Settings) -> Timetable:
-        return with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios))
+        edits = (edit for each in self._plan.scenarios.values() for edit in each.edits)
+        return with_capacity(self._timetable(name), settings, map(self._timetable, self._plan.scenarios), edits)
 
     def _compared(self, name: str) -> Compared | None:
         """The scenarios whose stops this one's connectors may name."""
