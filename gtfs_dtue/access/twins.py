@@ -13,6 +13,7 @@ from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.utils.earth import in_space
 
 SAME_PLACE_M = 30
+_UNMOVED_M = 0.5
 
 
 class Differences(NamedTuple):
@@ -29,8 +30,8 @@ class Differences(NamedTuple):
 def find_twins(base: pd.DataFrame, scenario: pd.DataFrame, reach_m: float) -> Array:
     """For each of the base's stations, the row of the same station in the scenario, or -1.
 
-    Stations at one place are the same, first those that also share an id or a name. Then a station that keeps its id or
-    name is the same one moved, if it is within reach, has no known place, or keeps both.
+    Place comes first, since a new feed may hand ids round: the very same place, and then one close by. Then a station
+    that keeps its id or name is the same one moved, if it is within reach, has no known place, or keeps both.
     """
     sides = [
         table.assign(row=np.arange(len(table)), name=table["name"].fillna("").map(fold)) for table in (base, scenario)
@@ -42,12 +43,11 @@ def find_twins(base: pd.DataFrame, scenario: pd.DataFrame, reach_m: float) -> Ar
     metres = np.linalg.norm(
         in_space(base["lat"], base["lon"])[old] - in_space(scenario["lat"], scenario["lon"])[new], axis=1
     )
-    here = metres <= SAME_PLACE_M
+    same_name &= sides[0]["name"].to_numpy()[old] != ""
     plausible = ~(metres > reach_m) | (same_id & same_name)
-    rank = np.select([same_id & same_name, here & (same_id | same_name), here, same_id], [0, 1, 2, 3], 4)
     twin = np.full(len(base), -1)
     taken = np.zeros(len(scenario), bool)
-    for pair in np.lexsort((np.nan_to_num(metres), rank)):
+    for pair in np.lexsort((metres, ~same_name, ~same_id, np.digitize(metres, [_UNMOVED_M, SAME_PLACE_M]))):
         if plausible[pair] and twin[old[pair]] < 0 and not taken[new[pair]]:
             twin[old[pair]] = new[pair]
             taken[new[pair]] = True
@@ -65,7 +65,7 @@ def find_differences(base: tuple[Timetable, Network], scenario: tuple[Timetable,
         return [by_station.get(station, frozenset()) for station in range(stations)]
 
     before, after = (in_space(each[0].stations["lat"], each[0].stations["lon"]) for each in (base, scenario))
-    moved = (twin >= 0) & (np.linalg.norm(before - after[twin], axis=1) > 0.5)
+    moved = (twin >= 0) & (np.linalg.norm(before - after[twin], axis=1) > _UNMOVED_M)
     return Differences(only_in(old, new, len(twin)), only_in(new, old, count), moved)
 
 

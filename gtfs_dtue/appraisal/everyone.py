@@ -2,7 +2,8 @@
 
 A rider with no way to travel takes the outside option. A rider who is in only one run's demand, or whose pair is new,
 counts half of the difference from how they could have travelled in the other: the rule of a half. Of those, the ones
-who only moved from or to a neighbouring station count in full.
+who only moved from or to a neighbouring station count in full. A rider with no train near their time loses no more
+than one with no train at all.
 """
 
 import numpy as np
@@ -11,17 +12,20 @@ import pandas as pd
 from gtfs_dtue.access.places import near_pairs
 from gtfs_dtue.assignment.counterfactual import extra_costs
 from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.settings.access import has_catchments
 from gtfs_dtue.settings.model import walk_weight
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils.compiled import Array
 
 _ENDS = ["origin", "destination"]
 _LABELS = ["origin_label", "destination_label"]
+_FAR_OFF_S = 3600  # riders who must leave this much earlier or later than before have no train near their time
 
 
 def price_everyone(rows: pd.DataFrame, before: Assignment, after: Assignment) -> pd.DataFrame:
     """Add `total_benefit` and `riders_cut_off` to a comparison's rows, by pair or by pair and class."""
-    total = rows["benefit"].fillna(0.0)
+    counted = rows["riders_compared"] + rows["growth"].abs() / 2
+    total = rows["benefit"].fillna(0.0) + counted * _beyond_the_outside_option(rows, before, after)
     cut_off = pd.Series(0.0, rows.index)
     for column, run, host, sign in (("riders_gained", after, before, 1), ("riders_lost", before, after, -1)):
         own = rows[rows[column] > 0]
@@ -37,6 +41,38 @@ def _outside_costs(rows: pd.DataFrame, before: Assignment, after: Assignment) ->
     weights = {name: walk_weight(each.cost) for name, each in by_rider_class(before.settings).items()}
     weight = rows["class"].map(weights) if "class" in rows else np.full(len(rows), max(weights.values()))
     return after.settings.compare.outside_minutes * np.asarray(weight, float)
+
+
+def _beyond_the_outside_option(rows: pd.DataFrame, before: Assignment, after: Assignment) -> Array:
+    """By row, as a mean: what riders with no train near their time lose on top of what the outside option costs."""
+    beyond = np.zeros(len(rows))
+    if not (has_catchments(after.settings.access) and before.margins and after.margins):
+        return beyond
+    by = ["class"] if "class" in rows else []
+    keys = rows[_LABELS + by].assign(
+        row=np.arange(len(rows)), outside=_outside_costs(rows, before, after), pair_cost=rows["cost_before"]
+    )[rows["riders_compared"] > 0]
+
+    def choices(run: Assignment, wanted: pd.DataFrame, among: pd.DataFrame) -> pd.DataFrame:
+        pairs = wanted.merge(run.matched_demand[_LABELS + _ENDS].drop_duplicates(_LABELS), on=_LABELS)
+        return among.merge(pairs, on=_ENDS + by)
+
+    is_dear = after.choices["cost"] > (keys["pair_cost"] + keys["outside"]).min()
+    new = choices(after, keys, after.choices[is_dear])
+    new = new[new["cost"] > new["pair_cost"] + new["outside"]]
+    if new.empty:
+        return beyond
+    old = choices(before, keys[keys["row"].isin(new["row"])], before.choices)
+    old = old.assign(arrive_by_s=old["arrive_by_s"] - old["width_s"] // 2)[["row", "arrive_by_s", "departure_s", "cost"]]
+    both = pd.merge_asof(
+        new.sort_values("arrive_by_s"), old.sort_values("arrive_by_s"), on="arrive_by_s", by="row", suffixes=("", "_old")
+    )
+    both = both[(both["departure_s"] - both["departure_s_old"]).abs() > _FAR_OFF_S]
+    excess = (both["cost"] - both["cost_old"] - both["outside"]).clip(lower=0)
+    served = (after.od_by_class if by else after.od).set_index(_ENDS + by)["riders"]
+    share = both["riders"] / both.join(served.rename("served"), on=_ENDS + by)["served"]
+    beyond = np.bincount(both["row"], excess * share, len(rows))
+    return np.minimum(beyond, rows["change"].fillna(0.0).clip(lower=0).to_numpy())
 
 
 def _price(

@@ -1,7 +1,8 @@
 """Whether a difference between two scenarios is significant, given numerical error and lost riders."""
 
-import math
 from typing import NamedTuple
+
+import numpy as np
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.matching import in_demand
@@ -56,19 +57,24 @@ def outcome(comparison: ComparisonFigures) -> Outcome:
 
 def counts_everyone(comparison: ComparisonFigures) -> bool:
     """Whether the verdict rests on totals over every rider, which differ from those over the riders compared."""
-    if comparison.change is None or not is_measured(comparison):
+    if not is_measured(comparison):
         return False
-    is_mixed = bool(comparison.riders_gained or comparison.riders_lost)
-    return is_mixed or not math.isclose(
-        total_summary(comparison).revenue, benefit_summary(comparison).revenue, abs_tol=1e-6
-    )
+    if comparison.change is None:  # unless two tables merely spell their labels differently
+        is_one_table = all(in_demand(comparison.pairs, run).all() for run in (comparison.before, comparison.after))
+        return is_one_table and bool(comparison.riders_gained or comparison.riders_lost)
+    if comparison.riders_gained or comparison.riders_lost:
+        return True
+    total, compared = total_summary(comparison), benefit_summary(comparison)
+    return not np.allclose([total.riders, total.revenue], [compared.riders, compared.revenue], 1e-9, 1e-6)
 
 
 def explain_inconclusive_total(comparison: ComparisonFigures, *, net: bool = False) -> list[str]:
     """List the reasons why the total benefit, or the `net` one, is inconclusive. Empty if it is conclusive, or zero."""
     total = comparison.total_net_benefit if net else comparison.total_benefit
-    size = abs(total) / riders_counted(comparison)
     subject = "The net result" if net else "The difference"
+    if comparison.change is None:
+        return [f"{subject} is within its margin."] if 0 < abs(total) <= margin_of(comparison, net=net) else []
+    size = abs(total) / riders_counted(comparison)
     return _within_margin(comparison, subject, size, _parts(comparison, net=net)) if total else []
 
 

@@ -45,11 +45,11 @@ _LOSING = {
 
 def make_headline(comparison: ComparisonFigures) -> str:
     """Give the verdict in a few words."""
-    if comparison.change is None:
+    everyone = counts_everyone(comparison)
+    if comparison.change is None and not everyone:
         return "No riders to compare"
     found = outcome(comparison)
-    everyone = counts_everyone(comparison)
-    riders = int(np.sign((found.benefit or 0) if everyone else -comparison.change)) * found.conclusive
+    riders = int(np.sign((found.benefit or 0) if everyone else -(comparison.change or 0))) * found.conclusive
     net = int(np.sign((found.net if everyone else comparison.net_benefit) or 0)) * found.net_conclusive
     is_losing = everyone and _riders_cut_off(comparison) >= 0.5
     if is_losing and not riders:
@@ -145,7 +145,8 @@ def _left_behind_sentences(comparison: ComparisonFigures) -> list[str]:
 def _money_sentences(comparison: ComparisonFigures) -> list[str]:
     found = outcome(comparison)
     summary = found.summary
-    if comparison.change is None or not (summary.differs or (summary.valued and summary.net)):
+    is_priced = comparison.change is not None or found.benefit is not None
+    if not is_priced or not (summary.differs or (summary.valued and summary.net)):
         return []
     if found.benefit is None:
         return ["The riders lost have no price, so no total benefit is given."]
@@ -172,7 +173,7 @@ def _money_sentences(comparison: ComparisonFigures) -> list[str]:
 def _cost_sentence(comparison: ComparisonFigures) -> str:
     if comparison.change is None:
         hint = " Riders are matched by the tables' labels: spell them alike in both."
-        hint *= bool(comparison.riders_gained and comparison.riders_lost)
+        hint *= bool(comparison.riders_gained and comparison.riders_lost) and not counts_everyone(comparison)
         return f"No rider is served by both designs, so their costs cannot be compared.{hint}"
     who = f"For the {formatting.riders(comparison.riders_compared)} whom both designs serve, mean cost"
     if comparison.change == 0:
@@ -201,7 +202,7 @@ def _growth_sentences(comparison: ComparisonFigures) -> list[str]:
 
 def _rider_sentences(comparison: ComparisonFigures) -> list[str]:
     if not (comparison.riders_gained or comparison.riders_lost):
-        return ["No riders are gained or lost."]
+        return ["No riders are gained or lost.", *_far_off_sentences(comparison)]
     gained, lost = (
         formatting.riders(n) if n else "no riders" for n in (comparison.riders_gained, comparison.riders_lost)
     )
@@ -209,7 +210,7 @@ def _rider_sentences(comparison: ComparisonFigures) -> list[str]:
     if comparison.riders_gained:
         sentences.append(f"Those gained have a mean cost of {formatting.cost(comparison.cost_gained)}.")
     if counts_everyone(comparison):
-        return sentences + _pricing_sentences(comparison)
+        return sentences + _pricing_sentences(comparison) + _far_off_sentences(comparison)
     if absent := comparison.pairs["riders_lost"][~in_demand(comparison.pairs, comparison.after)].sum():
         sentences.append(
             f"Its demand table leaves out the pairs of {formatting.count(absent)} of those lost, "
@@ -234,6 +235,17 @@ def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
         f"In the total, {counted or 'they count for nothing'}. New riders count half of their saving. Having no way "
         f"to travel is taken to cost {minutes:g} minutes' walk more than the journey (compare.outside_minutes).",
         *["The result turns on these riders, so try other values of that setting."] * turns,
+    ]
+
+
+def _far_off_sentences(comparison: ComparisonFigures) -> list[str]:
+    pairs = finest_pairs(comparison)
+    pairs = pairs[(pairs["riders_gained"] == 0) & (pairs["riders_lost"] == 0)]
+    if (spared := (pairs["total_benefit"] - pairs["benefit"]).sum()) < 0.5:
+        return []
+    return [
+        "Some riders have no train within an hour of the one that they took. In the total they lose no more than "
+        f"those with no way to travel (compare.outside_minutes), which is {_size(spared)} less than in the mean cost."
     ]
 
 

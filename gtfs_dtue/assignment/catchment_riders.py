@@ -1,21 +1,22 @@
 """Spreading a scenario's riders over the catchments of the stations near which something has changed.
 
 A tap shows that its station was the rider's best choice in the base. So riders live only at the points, and at the
-desired times, for which no other stop was cheaper there. Where the base offers no such point, they take the nearest to
-one, and a loyalty makes up the difference: a cost on the other stops that existed then. Either way such a stop draws
-them only by what has changed.
+desired times, for which no other stop was cheaper there, nor walking all the way. Where the base offers no such point,
+they take the nearest to one, and a loyalty makes up the difference: a cost on the other stops that existed then, or on
+walking. Either way such a choice draws them only by what has changed.
 """
 
 import numpy as np
 import pandas as pd
 
 from gtfs_dtue.access.catchments import catchment_radii, pair_points, spread_points
-from gtfs_dtue.access.places import Places, add_places, is_served, station_places, with_places
+from gtfs_dtue.access.places import Places, add_places, distance_m, is_served, station_places, with_places
 from gtfs_dtue.access.twins import find_affected
 from gtfs_dtue.assignment.base import Base
 from gtfs_dtue.assignment.inputs import AssignmentInputs, loaded_inputs
 from gtfs_dtue.assignment.place_routes import best_routes, copy_to_points, least_costs
 from gtfs_dtue.assignment.problem import SearchArea, group_keys, pair_keys
+from gtfs_dtue.assignment.walkers import walk_all_the_way
 from gtfs_dtue.demand.parts import count_parts, cut_into_parts, join_parts
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.merging import carry_over
@@ -24,6 +25,7 @@ from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.utils.spans import spread
 
 _ENDS = ("origin", "destination")
+_LOYALTIES = ["loyalty", "loyalty_to_riding"]
 _PART_S = 300  # periods are cut into parts this long, for each of which the riders' points are chosen
 _MOST_PARTS = 400_000  # over all pairs of points; beyond this the parts are longer
 _ALIKE = 0.02  # a difference in cost that counts as none
@@ -60,8 +62,11 @@ def spread_riders(
     if not splits.any():
         return groups, inputs.places
 
-    stations = np.unique(np.r_[origin[splits], destination[splits]])
-    points = spread_points(old, base.network, stations[affected[stations]], radius_m, settings)
+    ends = np.array([origin[splits], destination[splits]])
+    # Riders who may walk all the way need to know where they are going, as well as where they start.
+    may_walk = distance_m(station_places(old), *ends) <= 2 * settings.access.max_walk_m
+    stations = np.unique(ends[affected[ends] | (may_walk & (radius_m[ends] > 0))])
+    points = spread_points(old, base.network, stations, radius_m, settings)
     old_places = _add_points(station_places(old), points, points["station"].to_numpy(), base.network, inputs)
     places = inputs.places._replace(table=inputs.places.table.assign(is_new=~existed))
     places = _add_points(places, points, base.twin[points["station"]], network, inputs)
@@ -70,7 +75,7 @@ def spread_riders(
     )
     new_row = np.r_[base.twin, places.stations + np.arange(len(points))].astype(np.int32)
     settled = settled.assign(**{f"{end}_row": new_row[settled[f"{end}_row"]] for end in _ENDS})
-    joined = pd.concat([groups[~splits].assign(loyalty=0.0, base_cost=-np.inf), settled])
+    joined = pd.concat([groups[~splits].assign(**dict.fromkeys(_LOYALTIES, 0.0)), settled])
     return joined.sort_values(["origin_row", "destination_row"], kind="stable", ignore_index=True), places
 
 
@@ -99,16 +104,16 @@ def _settle(groups: pd.DataFrame, places: Places, base: Base) -> pd.DataFrame:
         **{f"{end}_row": drawn[end].to_numpy()[draw] for end in _ENDS}, part=part, draw=draw
     )
     homes = homes.reset_index(drop=True)
-    homes["loyalty"], homes["base_cost"] = _advantage_of_others(homes, places, base, 3 if part_s == _PART_S else 5)
-    homes = homes[homes["loyalty"] <= homes.groupby("part")["loyalty"].transform("min") + _ALIKE]
+    homes[_LOYALTIES] = _advantage_of_others(homes, places, base, 3 if part_s == _PART_S else 5)
+    advantage = homes[_LOYALTIES].max(axis="columns")
+    homes = homes[advantage <= advantage.groupby(homes["part"]).transform("min") + _ALIKE]
     homes = homes.assign(riders=homes["riders"] / homes.groupby("part")["riders"].transform("size"))
-    return join_parts(homes.sort_values(["group", "draw", "part"]), ["group", "draw", "loyalty"])[
-        [*groups.columns, "loyalty", "base_cost"]
-    ]
+    homes = join_parts(homes.sort_values(["group", "draw", "part"]), ["group", "draw", *_LOYALTIES])
+    return homes[[*groups.columns, *_LOYALTIES]]
 
 
-def _advantage_of_others(homes: pd.DataFrame, places: Places, base: Base, times: int) -> tuple[Array, Array]:
-    """The most that another stop would have saved each of these groups in the base, and its mean cost by its own."""
+def _advantage_of_others(homes: pd.DataFrame, places: Places, base: Base, times: int) -> Array:
+    """The most that these groups would have saved in the base: a column for other stops, and one for walking."""
     inputs = loaded_inputs(base.run, base.snapshot.timetable, places)
     home, nth = spread(0, np.where(homes["period_s"] > 0, times, 1))
     probes = homes.take(home)
@@ -120,8 +125,6 @@ def _advantage_of_others(homes: pd.DataFrame, places: Places, base: Base, times:
     states = base.snapshot.hop_states
     own_cost = least_costs(inputs, area, own, probes, states)
     any_cost = least_costs(inputs, area, best_routes(inputs, area, probes, own, states, own_cost), probes, states)
-    first = np.flatnonzero(nth == 0)
-    rode = np.isfinite(own_cost)
-    advantage = np.subtract(own_cost, any_cost, out=np.zeros(len(rode)), where=rode).clip(min=0)
-    base_cost = np.add.reduceat(np.where(rode, own_cost, -np.inf), first) / np.bincount(home)
-    return np.maximum.reduceat(advantage, first).round(6), base_cost
+    others = np.column_stack([any_cost, walk_all_the_way(probes, places, inputs.settings)[1]])
+    advantage = (np.nan_to_num(own_cost, posinf=-np.inf)[:, None] - others).clip(min=0)
+    return np.maximum.reduceat(advantage, np.flatnonzero(nth == 0)).round(6)

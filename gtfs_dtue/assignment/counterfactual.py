@@ -21,6 +21,7 @@ from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.utils.spans import spread
 
 _ENDS = ["origin", "destination"]
+_ALIKE = 0.05  # a difference in cost that counts as none
 _TIMES = 6  # desired times tried for each pair
 
 
@@ -33,55 +34,67 @@ def extra_costs(run: Assignment, host: Assignment, pairs: pd.DataFrame, most: Ar
     own, other = unpack(run), unpack(host)
     if own is None or other is None or own.places.has_zones != other.places.has_zones or pairs.empty:
         return most
-    network = build_network(other.timetable)
-    settings = host.settings
-    ends = [own.places.find(pairs[end]) for end in _ENDS]
-    places, row = _places_in_host(own, other, network, np.unique(ends), run.settings)
-    asked = pd.DataFrame({"origin_row": row[ends[0]], "destination_row": row[ends[1]], "riders": 1.0})
-    lacks_station = (asked[["origin_row", "destination_row"]].to_numpy() >= len(other.places.table)).any(axis=1)
-
-    drawn = pair_points(asked, places, len(asked))
-    times = _sample_choices(run, pairs)
-    probes = drawn.merge(times, on="pair").rename(columns={end: f"{end}_row" for end in _ENDS})
-    classes = pd.Index(list(by_rider_class(settings)))
-    probes = probes.assign(rider_class=classes.get_indexer(probes["class"]).clip(min=0), period_s=0, riders=1.0)
-    inputs = loaded_inputs(host, other.timetable, places)
-    network = with_places(network, places)
-    area = SearchArea(network, find_scope(network, probes, settings.routes), places)
-    routes = best_routes(inputs, area, probes, no_routes(), other.hop_states)
-    cost = np.minimum(
-        least_costs(inputs, area, routes, probes, other.hop_states), walk_all_the_way(probes, places, settings)[1]
-    )
-    pair = probes["pair"].to_numpy()
-    # Riders live where their own station was the best choice, so a stop that they passed over saves them nothing.
-    extra = np.clip(cost - probes["cost"], np.where(lacks_station[pair], 0, -most[pair]), most[pair])
-    return pd.Series(extra).groupby(pair).mean().reindex(range(len(pairs))).fillna(pd.Series(most)).to_numpy()
-
-
-def _places_in_host(
-    own: Snapshot, other: Snapshot, network: Network, wanted: Array, settings: Settings
-) -> tuple[Places, Array]:
-    """The host's places, with those of the `wanted` that it lacks and their points; and the row there of each place."""
-    table = own.places.table
-    if own.places.has_zones:
-        row = other.places.find(table["id"])
-    else:
-        twin = find_twins(own.timetable.stations, other.timetable.stations, settings.access.max_walk_m)
-        row = np.where((twin >= 0) & is_served(network)[twin], twin, -1)
-    lacking = wanted[row[wanted] < 0]
+    ends = np.array([own.places.find(pairs[end]) for end in _ENDS])
+    own_network, network = build_network(own.timetable), build_network(other.timetable)
+    row = _rows_in_host(own, other, network, run.settings)
+    lacking = np.unique(ends[row[ends] < 0])
     row[lacking] = len(other.places.table) + np.arange(len(lacking))
-    more = table.take(lacking).assign(parent=row[lacking], point=0 if own.places.has_zones else -1)
+    points = _points_around(own, own_network, lacking, run.settings)
+    own_places = add_places(own.places, points, own_network, run.settings) if len(points) else own.places
+    joining = own.places.table.take(lacking).assign(parent=row[lacking])
     if not own.places.has_zones:
-        own_network = build_network(own.timetable)
-        radius_m = catchment_radii(own.timetable, own_network, settings)
-        points = spread_points(own.timetable, own_network, lacking[radius_m[lacking] > 0], radius_m, settings)
-        more = more.assign(lat=np.nan, lon=np.nan)  # with no catchment, riders are tied to their station
-        more = pd.concat([more, points.drop(columns="station").assign(id="", parent=row[points["station"]])])
-    return add_places(other.places, more.reset_index(drop=True), network, settings), row
+        joining = joining.assign(point=-1, lat=np.nan, lon=np.nan)  # with no catchment, riders are tied to it
+    more = pd.concat([joining, points.assign(parent=row[points["parent"]])], ignore_index=True)
+    places = add_places(other.places, more, network, run.settings)
+    row = np.r_[row, len(places.table) - len(points) + np.arange(len(points))]
+
+    asked = pd.DataFrame({"origin_row": ends[0], "destination_row": ends[1], "riders": 1.0})
+    probes = pair_points(asked, own_places, len(asked)).merge(_sample_choices(run, pairs), on="pair")
+    cost = probes["cost"].to_numpy().copy()
+    if (at_point := (probes[_ENDS].max(axis="columns") >= len(own.places.table)).to_numpy()).any():
+        cost[at_point] = np.fmin(cost[at_point], _least_costs(run, own, own_network, own_places, probes[at_point]))
+    # Riders live where their own station is the best choice, or as near to that as can be.
+    advantage = probes["cost"] - cost
+    lives = (advantage <= advantage.groupby([probes["pair"], probes["nth"]]).transform("min") + _ALIKE).to_numpy()
+    probes = probes[lives].assign(**{end: row[probes[end][lives]] for end in _ENDS})
+    pair = probes["pair"].to_numpy()
+    extra = np.clip(_least_costs(host, other, network, places, probes) - cost[lives], -most[pair], most[pair])
+    by_time = pd.Series(extra).groupby([pair, probes["nth"].to_numpy()]).mean()
+    return by_time.groupby(level=0).mean().reindex(range(len(pairs))).fillna(pd.Series(most)).to_numpy()
+
+
+def _least_costs(run: Assignment, snapshot: Snapshot, network: Network, places: Places, probes: pd.DataFrame) -> Array:
+    """What one more rider of each `origin`, `destination`, `class` and `arrive_by_s` would pay in a run."""
+    classes = pd.Index(list(by_rider_class(run.settings)))
+    probes = probes.rename(columns={end: f"{end}_row" for end in _ENDS}).assign(
+        rider_class=classes.get_indexer(probes["class"]).clip(min=0), period_s=0, riders=1.0
+    )
+    inputs = loaded_inputs(run, snapshot.timetable, places)
+    network = with_places(network, places)
+    area = SearchArea(network, find_scope(network, probes, run.settings.routes), places)
+    routes = best_routes(inputs, area, probes, no_routes(), snapshot.hop_states)
+    riding = least_costs(inputs, area, routes, probes, snapshot.hop_states)
+    return np.minimum(riding, walk_all_the_way(probes, places, run.settings)[1])
+
+
+def _rows_in_host(own: Snapshot, other: Snapshot, network: Network, settings: Settings) -> Array:
+    """The row in the host's places of each of the run's; -1 where the host lacks it, or does not serve the station."""
+    if own.places.has_zones:
+        return other.places.find(own.places.table["id"])
+    twin = find_twins(own.timetable.stations, other.timetable.stations, settings.access.max_walk_m)
+    return np.where((twin >= 0) & is_served(network)[twin], twin, -1)
+
+
+def _points_around(own: Snapshot, network: Network, places: Array, settings: Settings) -> pd.DataFrame:
+    """Points in the catchments of those of these places that are stations, as rows of `Places.table`."""
+    radius_m = catchment_radii(own.timetable, network, settings)
+    stations = places[places < len(radius_m)]
+    points = spread_points(own.timetable, network, stations[radius_m[stations] > 0], radius_m, settings)
+    return points.rename(columns={"station": "parent"}).assign(id="")
 
 
 def _sample_choices(run: Assignment, pairs: pd.DataFrame) -> pd.DataFrame:
-    """A few riders of each pair, evenly through its desired times: `pair`, `arrive_by_s`, `class` and least `cost`."""
+    """A few riders of each pair, evenly through its desired times: `pair`, `nth`, `arrive_by_s`, `class` and least `cost`."""
     keys = [*_ENDS, "class"] if (pairs["class"] != "").any() else _ENDS
     choices = run.choices.merge(pairs[keys].assign(pair=np.arange(len(pairs))), on=keys)
     choices = choices.sort_values(["pair", "arrive_by_s"], ignore_index=True)
@@ -90,4 +103,4 @@ def _sample_choices(run: Assignment, pairs: pd.DataFrame) -> pd.DataFrame:
     present = choices["pair"].unique()
     owner, nth = spread(0, np.full(len(present), _TIMES))
     sampled = choices.take(np.searchsorted(position, present[owner] + (nth + 0.5) / _TIMES))
-    return sampled.assign(cost=sampled["cost"] - sampled["regret"])[["pair", "arrive_by_s", "class", "cost"]]
+    return sampled.assign(cost=sampled["cost"] - sampled["regret"], nth=nth)[["pair", "nth", "arrive_by_s", "class", "cost"]]

@@ -19,7 +19,7 @@ from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils.compiled import Array
 
 _PART_S = 120  # riders whose desired times lie within a part this long all walk, or all ride
-_NOTICED_S = 120  # a catchment's riders chose to ride, and go on doing so until it is dearer by a walk this long
+_NOTICED_S = 30  # a catchment's riders chose to ride, and go on doing so until it is dearer by a walk this long
 
 
 def split_off_walkers(
@@ -27,16 +27,16 @@ def split_off_walkers(
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return the groups who ride, sorted by pair; and those who walk, with their `walk_s` and `cost`.
 
-    A catchment's riders rode in the base, so walking is taken to cost them no less than they paid there.
+    A catchment's riders rode in the base, so any advantage that walking had there is added to its cost.
     """
     settings = inputs.settings
     may_walk = np.isfinite(walk_all_the_way(groups, area.places, settings)[1])
     parts = cut_into_parts(groups[may_walk], _PART_S)
     walk_s, cost = walk_all_the_way(parts, area.places, settings)
-    base_cost = parts["base_cost"].to_numpy() if "base_cost" in parts else -np.inf
-    noticed = base_cost + _NOTICED_S * _walk_weights(parts, settings)
-    walks = least_costs(inputs, area, routes, parts) > np.maximum(cost, noticed)
-    walkers = parts.assign(walk_s=walk_s, cost=np.maximum(cost, base_cost))[walks]
+    cost = cost + np.asarray(parts.get("loyalty_to_riding", 0.0))
+    noticed = area.places.has_points * _NOTICED_S * _walk_weights(parts, settings)
+    walks = least_costs(inputs, area, routes, parts) > cost + noticed
+    walkers = parts.assign(walk_s=walk_s, cost=cost)[walks]
     walkers = join_parts(walkers, ["group"])[[*groups.columns, "walk_s", "cost"]]
     if walks.any():
         riding = pd.concat([groups[~may_walk], join_parts(parts[~walks], ["group"])[groups.columns]])

@@ -26,15 +26,9 @@ def count_parts(period_s: np.ndarray, part_s: int) -> np.ndarray:
 
 
 def join_parts(parts: pd.DataFrame, same: list[str]) -> pd.DataFrame:
-    """Join the rows whose periods follow on, and which have as many riders a second and the `same` columns.
-
-    Any `base_cost` becomes their mean.
-    """
+    """Join the rows whose periods follow on, and which have as many riders a second and the `same` columns."""
     density = (parts["riders"] / np.maximum(parts["period_s"], 1)).to_numpy()
     goes_on = (parts["arrive_by_s"] + parts["period_s"]).shift() == parts["arrive_by_s"]
     goes_on &= np.isclose(density, np.roll(density, 1), rtol=1e-9, atol=0) & (parts[same].diff() == 0).all(axis=1)
     by_run = parts.groupby((~goes_on).cumsum().to_numpy())
-    joined = by_run.first().assign(**by_run[["riders", "period_s"]].sum())
-    return (joined.assign(base_cost=by_run["base_cost"].mean()) if "base_cost" in parts else joined).reset_index(
-        drop=True
-    )
+    return by_run.first().assign(**by_run[["riders", "period_s"]].sum()).reset_index(drop=True)
