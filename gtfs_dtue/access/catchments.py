@@ -69,7 +69,9 @@ def spread_points(
         share = max(len(points_of(station, _TRIED)[0]) / _TRIED, _LEAST_SHARE)
         lat, lon, metres = points_of(station, round(wanted / share))
         centre = {"lat": [table["lat"].iat[station]], "lon": [table["lon"].iat[station]], "credit_s": [0]}
-        points = pd.DataFrame({"lat": lat, "lon": lon, "credit_s": walk_seconds(metres, settings)} if len(lat) else centre)
+        points = pd.DataFrame(
+            {"lat": lat, "lon": lon, "credit_s": walk_seconds(metres, settings)} if len(lat) else centre
+        )
         found.append(points.assign(station=station, point=points.index + 1))
     return pd.concat(found, ignore_index=True).astype({"station": int, "point": int, "credit_s": int})
 

@@ -30,13 +30,13 @@ def price_everyone(rows: pd.DataFrame, before: Assignment, after: Assignment) ->
     for column, run, host, sign in (("riders_gained", after, before, 1), ("riders_lost", before, after, -1)):
         own = rows[rows[column] > 0]
         if len(own):
-            each, has_no_way = _price(own, run, host, _outside_costs(own, before, after), is_lost=sign < 0)
+            each, has_no_way = _price(own, run, host, outside_costs(own, before, after), is_lost=sign < 0)
             total.loc[own.index] += sign * own[column] * each
             cut_off.loc[own.index] += own[column] * (has_no_way & (sign < 0))
     return rows.assign(total_benefit=total, riders_cut_off=cut_off)
 
 
-def _outside_costs(rows: pd.DataFrame, before: Assignment, after: Assignment) -> Array:
+def outside_costs(rows: pd.DataFrame, before: Assignment, after: Assignment) -> Array:
     """How much dearer the outside option is than each row's journey."""
     weights = {name: walk_weight(each.cost) for name, each in by_rider_class(before.settings).items()}
     weight = rows["class"].map(weights) if "class" in rows else np.full(len(rows), max(weights.values()))
@@ -44,35 +44,45 @@ def _outside_costs(rows: pd.DataFrame, before: Assignment, after: Assignment) ->
 
 
 def _beyond_the_outside_option(rows: pd.DataFrame, before: Assignment, after: Assignment) -> Array:
-    """By row, as a mean: what riders with no train near their time lose on top of what the outside option costs."""
+    """By row, as a mean: the schedule delay that riders with no train near their time pay beyond the outside option."""
     beyond = np.zeros(len(rows))
     if not (has_catchments(after.settings.access) and before.margins and after.margins):
         return beyond
     by = ["class"] if "class" in rows else []
     keys = rows[_LABELS + by].assign(
-        row=np.arange(len(rows)), outside=_outside_costs(rows, before, after), pair_cost=rows["cost_before"]
+        row=np.arange(len(rows)), outside=outside_costs(rows, before, after), pair_cost=rows["cost_before"]
     )[rows["riders_compared"] > 0]
 
-    def choices(run: Assignment, wanted: pd.DataFrame, among: pd.DataFrame) -> pd.DataFrame:
+    def at_labels(run: Assignment, wanted: pd.DataFrame, among: pd.DataFrame) -> pd.DataFrame:
         pairs = wanted.merge(run.matched_demand[_LABELS + _ENDS].drop_duplicates(_LABELS), on=_LABELS)
         return among.merge(pairs, on=_ENDS + by)
 
+    def schedule_delay(run: Assignment) -> Array:
+        od = at_labels(run, keys, run.od_by_class if by else run.od).set_index("row")
+        return (od["cost_early"] + od["cost_late"]).reindex(range(len(rows))).to_numpy()
+
     is_dear = after.choices["cost"] > (keys["pair_cost"] + keys["outside"]).min()
-    new = choices(after, keys, after.choices[is_dear])
+    new = at_labels(after, keys, after.choices[is_dear])
     new = new[new["cost"] > new["pair_cost"] + new["outside"]]
     if new.empty:
         return beyond
-    old = choices(before, keys[keys["row"].isin(new["row"])], before.choices)
-    old = old.assign(arrive_by_s=old["arrive_by_s"] - old["width_s"] // 2)[["row", "arrive_by_s", "departure_s", "cost"]]
+    old = at_labels(before, keys[keys["row"].isin(new["row"])], before.choices)
+    old = old.assign(arrive_by_s=old["arrive_by_s"] - old["width_s"] // 2)[
+        ["row", "arrive_by_s", "departure_s", "cost"]
+    ]
     both = pd.merge_asof(
-        new.sort_values("arrive_by_s"), old.sort_values("arrive_by_s"), on="arrive_by_s", by="row", suffixes=("", "_old")
+        new.sort_values("arrive_by_s"),
+        old.sort_values("arrive_by_s"),
+        on="arrive_by_s",
+        by="row",
+        suffixes=("", "_old"),
     )
     both = both[(both["departure_s"] - both["departure_s_old"]).abs() > _FAR_OFF_S]
     excess = (both["cost"] - both["cost_old"] - both["outside"]).clip(lower=0)
     served = (after.od_by_class if by else after.od).set_index(_ENDS + by)["riders"]
     share = both["riders"] / both.join(served.rename("served"), on=_ENDS + by)["served"]
     beyond = np.bincount(both["row"], excess * share, len(rows))
-    return np.minimum(beyond, rows["change"].fillna(0.0).clip(lower=0).to_numpy())
+    return np.minimum(beyond, np.nan_to_num(schedule_delay(after) - schedule_delay(before)).clip(min=0))
 
 
 def _price(

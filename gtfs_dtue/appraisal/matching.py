@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.appraisal.everyone import price_everyone
+from gtfs_dtue.appraisal.everyone import outside_costs, price_everyone
 from gtfs_dtue.results.assignment import Assignment
 
 ROUNDING = 1e-9  # a relative difference this small is no difference
@@ -36,7 +36,19 @@ def class_totals(by_class: pd.DataFrame, names: list[str]) -> pd.DataFrame:
 
 def sampling_margin(pairs: pd.DataFrame, before: Assignment, after: Assignment) -> float:
     """How far the benefit could be out because desired times, or the points of catchments, are samples."""
-    return _margin_of_times(pairs, before, after) + _margin_of_points(before) + _margin_of_points(after)
+    points = _margin_of_points(before) + _margin_of_points(after) + _margin_of_reach(pairs, before, after)
+    return _margin_of_times(pairs, before, after) + points
+
+
+def _margin_of_reach(pairs: pd.DataFrame, before: Assignment, after: Assignment) -> float:
+    """The same standard error for the outside option, where only some of a pair's points have a stop in reach."""
+    if "origin_point" not in after.choices or not after.unassigned["no_route"]:
+        return 0.0
+    homes = after.choices.drop_duplicates([*_PAIR, "origin_point", "destination_point"]).groupby(_PAIR).size()
+    cut_off = after.unassigned_riders.query("cause == 'no_route'").set_index(_PAIR)["riders"]
+    served = after.od.set_index(_PAIR)["riders"]
+    variance = cut_off * served * served / (cut_off + served) / homes
+    return float(np.sqrt(variance.sum()) * outside_costs(pairs, before, after).max(initial=0))
 
 
 def _margin_of_points(run: Assignment) -> float:

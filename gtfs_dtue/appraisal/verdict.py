@@ -51,8 +51,7 @@ def make_headline(comparison: ComparisonFigures) -> str:
     found = outcome(comparison)
     riders = int(np.sign((found.benefit or 0) if everyone else -(comparison.change or 0))) * found.conclusive
     net = int(np.sign((found.net if everyone else comparison.net_benefit) or 0)) * found.net_conclusive
-    is_losing = everyone and _riders_cut_off(comparison) >= 0.5
-    if is_losing and not riders:
+    if everyone and not riders and _has_any(comparison, "riders_lost"):
         return _LOSING[net] if found.summary.differs else _LOSING[0]
     if found.summary.differs:
         headline = _HEADLINES[riders, net]
@@ -61,15 +60,16 @@ def make_headline(comparison: ComparisonFigures) -> str:
     else:
         moves = comparison.change or comparison.riders_gained or comparison.riders_lost or comparison.benefit
         headline = "No conclusive difference" if moves else "No change"
-    return f"{headline}, though some are lost" if is_losing and riders > 0 else headline
+    cuts_off = everyone and riders > 0 and _has_any(comparison, "riders_cut_off")
+    return f"{headline}, though some are lost" if cuts_off else headline
 
 
-def _riders_cut_off(comparison: ComparisonFigures) -> float:
-    """The riders lost who have no way to travel. Those stranded count only beyond the number stranded before."""
+def _has_any(comparison: ComparisonFigures, column: str) -> bool:
+    """Whether there are any `riders_lost`, or `riders_cut_off`. Those stranded count only beyond the number stranded before."""
     stranded = [run.unassigned["stranded"] for run in (comparison.before, comparison.after)]
     pairs = comparison.pairs
     relieved = pairs["riders_gained"][pairs["riders_compared"] > 0].sum()
-    return float(pairs["riders_cut_off"].sum()) - min(relieved, *stranded)
+    return bool(pairs[column].sum() - min(relieved, *stranded) >= 0.5)
 
 
 def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:

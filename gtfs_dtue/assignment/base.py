@@ -25,6 +25,7 @@ _NO_SNAPSHOT = (
     "The base was saved without its network, so riders are tied to their stations and cannot walk to others. "
     "Give its feed as base=, or assign it again."
 )
+_NOT_ELASTIC = "The scenario has its own OD table, which is taken as it is: demand.elasticity does not apply to it."
 
 
 class Base(NamedTuple):
@@ -46,6 +47,9 @@ def open_base(inputs: AssignmentInputs, run: Assignment | None) -> tuple[Assignm
     if run is None:
         return inputs, None
     settings = inputs.settings
+    if settings.demand.elasticity and inputs.has_own_table(run):
+        logger.warning(_NOT_ELASTIC)
+        inputs = replace(inputs, notes=(*inputs.notes, _NOT_ELASTIC))
     walks = has_catchments(settings.access) and not (inputs.routes or settings.zones.file or run.settings.zones.file)
     if (snapshot := unpack(run)) is None:
         if walks:

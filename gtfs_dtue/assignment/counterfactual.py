@@ -103,4 +103,6 @@ def _sample_choices(run: Assignment, pairs: pd.DataFrame) -> pd.DataFrame:
     present = choices["pair"].unique()
     owner, nth = spread(0, np.full(len(present), _TIMES))
     sampled = choices.take(np.searchsorted(position, present[owner] + (nth + 0.5) / _TIMES))
-    return sampled.assign(cost=sampled["cost"] - sampled["regret"], nth=nth)[["pair", "nth", "arrive_by_s", "class", "cost"]]
+    return sampled.assign(cost=sampled["cost"] - sampled["regret"], nth=nth)[
+        ["pair", "nth", "arrive_by_s", "class", "cost"]
+    ]

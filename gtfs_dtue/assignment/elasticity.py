@@ -37,7 +37,7 @@ def settle_demand(
     whether a pass is the last, since only that one needs other starts for its margins.
     """
     keys, group_key, walker_key = _keys(inputs, current)
-    cost_before = _base_costs(inputs, base).reindex(keys).to_numpy()
+    cost_before, level_before = _base_costs(inputs, base).reindex(keys).to_numpy().T
     riders = np.bincount(
         np.r_[group_key, walker_key], np.r_[current.problem.groups["riders"], current.walkers["riders"]]
     )
@@ -65,7 +65,9 @@ def settle_demand(
         solved = current._replace(problem=found.solution.problem)
         cost_after = _by_key(*od_tables(inputs, solved, found.solution))["mean_cost"].reindex(keys).to_numpy()
         _require_positive(keys, cost_before, cost_after)
-        miss = np.nan_to_num(inputs.settings.demand.elasticity * np.log(cost_after / cost_before)) - level
+        miss = (
+            np.nan_to_num(level_before + inputs.settings.demand.elasticity * np.log(cost_after / cost_before)) - level
+        )
         missed = float(riders @ np.abs(np.exp(level + miss) - np.exp(level)))
         is_settled = missed <= max(_TOLERANCE * inputs.settings.solver.gap, found.solution.state.srg / 2) * riders.sum()
         if is_settled or found.solution.stopped in (INTERRUPTED, OUT_OF_TIME):
@@ -108,11 +110,16 @@ def _by_key(od: pd.DataFrame, by_class: pd.DataFrame) -> pd.DataFrame:
     return (by_class if len(by_class) else od.assign(**{"class": ""})).set_index(KEYS)
 
 
-def _base_costs(inputs: AssignmentInputs, base: Assignment) -> pd.Series:
-    """The base's mean cost, by this run's ids of the pairs and by class. Pairs are matched by their labels."""
+def _base_costs(inputs: AssignmentInputs, base: Assignment) -> pd.DataFrame:
+    """The base's `mean_cost` and `level`, by this run's ids of the pairs and by class. Pairs are matched by labels.
+
+    The level is the logarithm of the factor on the table's riders, which is 0 unless the base had elastic demand too.
+    """
     labels = ["origin_label", "destination_label"]
     costs = _by_key(base.od, base.od_by_class)["mean_cost"].reset_index()
-    costs = base.matched_demand[[*labels, *KEYS]].merge(costs, on=KEYS)[[*labels, "class", "mean_cost"]]
+    demand = base.matched_demand
+    demand = demand.assign(level=np.log1p(demand.get("induced", 0.0) / demand["riders"]).fillna(0.0))
+    costs = demand.merge(costs, on=KEYS)[[*labels, "class", "mean_cost", "level"]]
     if not (base.settings.classes and inputs.settings.classes):
         costs = costs.drop(columns="class").merge(
             pd.DataFrame({"class": list(by_rider_class(inputs.settings))}), "cross"
@@ -120,7 +127,7 @@ def _base_costs(inputs: AssignmentInputs, base: Assignment) -> pd.Series:
     rows = inputs.rows[(inputs.rows["origin_row"] >= 0) & (inputs.rows["destination_row"] >= 0)]
     own = {f"{end}_label": rows[end].array for end in KEYS[:2]}
     own |= {end: inputs.places.table["id"].array.take(rows[f"{end}_row"].to_numpy()) for end in KEYS[:2]}
-    return pd.DataFrame(own).drop_duplicates().merge(costs, on=labels).groupby(KEYS)["mean_cost"].mean()
+    return pd.DataFrame(own).drop_duplicates().merge(costs, on=labels).groupby(KEYS)[["mean_cost", "level"]].mean()
 
 
 def _require_positive(keys: pd.MultiIndex, cost_before: Array, cost_after: Array) -> None:

@@ -44,7 +44,11 @@ from gtfs_dtue.utils.progress import report_progress
 
 _AS_NEAR = 1.1  # a gap within this many times the base's is as good
 _LABELS = ["origin", "destination"]
-_RUN_NOTES = ("Staggered hours", "Sampled desired times")  # the notes that solving adds to those of the inputs
+_RUN_NOTES = (
+    "Staggered hours",
+    "Sampled desired times",
+    "Walking all",
+)  # the notes that solving adds to those of the inputs
 
 
 def run_assignment(inputs: AssignmentInputs, base_run: Assignment | None = None) -> Assignment:

@@ -142,9 +142,7 @@ def test_a_moved_line_of_close_stops_costs_the_same_whatever_they_are_called(tmp
     moved = {stop: (east + 100, 300) for stop, east in places.items()}
     old = feed(tmp_path / "old", places, line("L", "A B C D E F G", 2), BUS)
     kept = feed(tmp_path / "kept", moved, line("L", "A B C D E F G", 2), BUS)
-    new = feed(
-        tmp_path / "new", dict(zip("PQRSTUV", moved.values(), strict=True)), line("M", "P Q R S T U V", 2), BUS
-    )
+    new = feed(tmp_path / "new", dict(zip("PQRSTUV", moved.values(), strict=True)), line("M", "P Q R S T U V", 2), BUS)
     demand = table(A_F=300, B_E=300, C_G=300, A_D=100)
     same, renamed = (compare(old, each, demand, PERIOD) for each in (kept, new))
     assert same.total_benefit < 0

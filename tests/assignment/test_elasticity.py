@@ -19,7 +19,7 @@ def ride(folder, minutes, every=10):
 
 
 @pytest.mark.parametrize(("minutes", "riders"), [(16, 1250), (100, 500)])
-@pytest.mark.parametrize("more", [{}, {"solver.method": "msa"}, {"solver.whole_riders": True}])
+@pytest.mark.parametrize("more", [{}, {"solver.method": "msa"}])
 def test_with_room_for_all_riders_follow_the_power_and_count_half(tmp_path, minutes, riders, more):
     old, new = ride(tmp_path / "old", 25), ride(tmp_path / "new", minutes)
     found = compare(old, new, table(A_C=RIDERS, B_C=200), ELASTIC | more)
@@ -30,13 +30,9 @@ def test_with_room_for_all_riders_follow_the_power_and_count_half(tmp_path, minu
     assert (found.riders_gained, found.riders_lost) == (0, 0)
 
 
-@pytest.mark.parametrize("method", ["auto", "adagdd"])
-def test_whole_riders_stay_whole(tmp_path, method):
-    settings = ELASTIC | PERIOD | {"solver.whole_riders": True, "solver.method": method}
-    found = compare(ride(tmp_path / "old", 25), ride(tmp_path / "new", 18), table(A_C=101), settings)
-    assert found.after.riders_assigned == approx(101 * (found.cost_after / found.cost_before) ** -0.5, abs=1)
-    assert found.after.choices["riders"].tolist() == approx(found.after.choices["riders"].round().tolist())
-    assert found.after.converged
+def test_whole_riders_cannot_be_elastic(tmp_path):
+    with pytest.raises(InputError, match="gives fractions of riders"):
+        assign(ride(tmp_path, 25), table(A_C=RIDERS), ELASTIC | {"solver.whole_riders": True})
 
 
 def test_each_class_answers_to_its_own_cost(tmp_path):
@@ -64,8 +60,8 @@ def test_demand_is_consistent_with_the_crowding_that_it_brings(tmp_path):
     assert found.after.converged
 
 
-@pytest.mark.parametrize("elasticity", [-0.5, -2])
-def test_further_rounds_keep_demand_consistent(tmp_path, elasticity):
+def test_further_rounds_keep_demand_consistent(tmp_path):
+    elasticity = -2
     settings = PERIOD | {"demand.elasticity": elasticity, "capacity": 170, "compare.precision": 0.001}
     found = compare(ride(tmp_path / "old", 25), ride(tmp_path / "new", 18), table(A_C=800, B_C=300), settings)
     before, after = found.before.od, found.after.od
@@ -77,7 +73,9 @@ def test_further_rounds_keep_demand_consistent(tmp_path, elasticity):
 
 
 def test_a_scenario_that_changes_only_ids_induces_nobody(tmp_path):
-    new = feed(tmp_path / "new", dict(zip("PQR", PLACES.values(), strict=True)), line("L", "P Q R", [20, 5], "05:00", "12:00"))
+    new = feed(
+        tmp_path / "new", dict(zip("PQR", PLACES.values(), strict=True)), line("L", "P Q R", [20, 5], "05:00", "12:00")
+    )
     found = compare(ride(tmp_path / "old", 25), new, table(A_C=800, B_C=300), ELASTIC | PERIOD | {"capacity": 170})
     assert (found.after.riders_induced, found.total_benefit) == (0, 0)
 

@@ -128,7 +128,12 @@ def _od(pairs, stranded, ends):
     od = od.assign(**{f"cost_{part}": od.mean_cost * share for part, share in shares.items()})
     minutes = {f"{part}_min": od[f"cost_{part}"] for part in COST_PARTS[:5]}
     return od.assign(**minutes | {"early_min": od.cost_early / 0.56}, transfers=od.cost_transfers).assign(
-        fare=od.cost_fare, riders_left_behind=od.stranded, gap_per_rider=0.01, srg=0.0005
+        fare=od.cost_fare,
+        walking_min=od.cost_walking,
+        riders_left_behind=od.stranded,
+        riders_walking=0.0,
+        gap_per_rider=0.01,
+        srg=0.0005,
     )
 
 
