@@ -124,7 +124,7 @@ def _lines_calling(network: Network) -> pd.DataFrame:
 
 
 def _rivals(network: Network, stations: Array, settings: Settings) -> dict[int, dict[int, float]]:
-    """For each of these stations, the next stops that all its lines call at, with the walk that the ride there is worth.
+    """By station: the next stops that all its lines call at, and the metres of walk that the ride there is worth.
 
     The stop across the street is not among them, since its vehicles go the other way.
     """

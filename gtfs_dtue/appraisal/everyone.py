@@ -45,7 +45,7 @@ def outside_costs(rows: pd.DataFrame, before: Assignment, after: Assignment) -> 
 
 def _beyond_the_outside_option(rows: pd.DataFrame, before: Assignment, after: Assignment) -> Array:
     """By row, as a mean: the schedule delay that riders with no train near their time pay beyond the outside option."""
-    beyond = np.zeros(len(rows))
+    beyond: Array = np.zeros(len(rows))
     if not (has_catchments(after.settings.access) and before.margins and after.margins):
         return beyond
     by = ["class"] if "class" in rows else []

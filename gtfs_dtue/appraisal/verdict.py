@@ -65,7 +65,7 @@ def make_headline(comparison: ComparisonFigures) -> str:
 
 
 def _has_any(comparison: ComparisonFigures, column: str) -> bool:
-    """Whether there are any `riders_lost`, or `riders_cut_off`. Those stranded count only beyond the number stranded before."""
+    """Whether there are `riders_lost`, or `riders_cut_off`. Those stranded count only beyond as many as before."""
     stranded = [run.unassigned["stranded"] for run in (comparison.before, comparison.after)]
     pairs = comparison.pairs
     relieved = pairs["riders_gained"][pairs["riders_compared"] > 0].sum()

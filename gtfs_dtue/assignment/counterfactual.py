@@ -94,7 +94,7 @@ def _points_around(own: Snapshot, network: Network, places: Array, settings: Set
 
 
 def _sample_choices(run: Assignment, pairs: pd.DataFrame) -> pd.DataFrame:
-    """A few riders of each pair, evenly through its desired times: `pair`, `nth`, `arrive_by_s`, `class` and least `cost`."""
+    """A few riders of each pair, evenly through time: `pair`, `nth`, `arrive_by_s`, `class` and least `cost`."""
     keys = [*_ENDS, "class"] if (pairs["class"] != "").any() else _ENDS
     choices = run.choices.merge(pairs[keys].assign(pair=np.arange(len(pairs))), on=keys)
     choices = choices.sort_values(["pair", "arrive_by_s"], ignore_index=True)

@@ -100,8 +100,9 @@ def _rather_walk(inputs: AssignmentInputs, places: Places, choices: pd.DataFrame
     total = float(excess @ choices["riders"])
     if total <= _NOTABLE * abs(choices["cost"] @ choices["riders"]):
         return []
+    riders = choices["riders"][excess > 0].sum()
     return [
-        f"Walking all the way is chosen as if trains had room. With full trains, {choices['riders'][excess > 0].sum():,.0f} "
+        f"Walking all the way is chosen as if trains had room. With full trains, {riders:,.0f} "
         f"riders pay {total:,.0f} cost units more in all than walking would cost them, so crowding is overstated."
     ]
 

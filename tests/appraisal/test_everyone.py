@@ -1,7 +1,6 @@
 """Headlines and ranks where scenarios gain or lose riders."""
 
 import pytest
-from pytest import approx
 
 import gtfs_dtue
 from gtfs_dtue.appraisal.ranking import ranking
@@ -34,28 +33,28 @@ def test_the_headline_weighs_those_lost_against_the_time_saved(tmp_path, saved, 
     money = {"money": {"value_of_time": 12, "annual_factor": 250}}
     found = compare(stopping(tmp_path / "old"), express(tmp_path / "new", 20 - saved), DEMAND, money)
     total = 1000 * saved - 50 * OUTSIDE
-    assert (found.benefit, found.total_benefit) == approx((1000 * saved, total))
-    assert (found.annual_net_benefit, found.annual_total_benefit) == (None, approx(total / 5 * 250))
+    assert (found.benefit, found.total_benefit) == pytest.approx((1000 * saved, total))
+    assert (found.annual_net_benefit, found.annual_total_benefit) == (None, pytest.approx(total / 5 * 250))
     assert found.headline == headline
 
 
 @pytest.mark.parametrize(("delay", "headline"), [(1, "Riders are better off"), (2, "Riders are worse off")])
 def test_the_headline_weighs_those_gained_against_the_delay(tmp_path, delay, headline):
     found = compare(express(tmp_path / "old", 20 - delay), stopping(tmp_path / "new"), DEMAND)
-    assert (found.benefit, found.total_benefit) == approx((-1000 * delay, 50 * OUTSIDE / 2 - 1000 * delay))
+    assert (found.benefit, found.total_benefit) == pytest.approx((-1000 * delay, 50 * OUTSIDE / 2 - 1000 * delay))
     assert found.headline == headline
 
 
 def test_a_table_that_leaves_out_a_pair_is_not_no_difference(tmp_path):
     network = stopping(tmp_path)
     found = compare(network, network, DEMAND, own_table=table(W_Z=1000))
-    assert (found.riders_lost, found.total_benefit) == approx((50, 0))
+    assert (found.riders_lost, found.total_benefit) == pytest.approx((50, 0))
     assert found.headline == "Some riders are lost, with no conclusive gain overall"
 
 
 def test_the_fares_of_those_lost_are_lost_too(tmp_path):
     found = compare(stopping(tmp_path / "old"), express(tmp_path / "new", 16), DEMAND, {"fares": [{"amount": 30}]})
-    assert (found.total_benefit, found.total_net_benefit) == approx((1000, 1000 - 50 * 30))
+    assert (found.total_benefit, found.total_net_benefit) == pytest.approx((1000, 1000 - 50 * 30))
     assert found.headline == "Riders are better off, but at a net loss to society, though some are lost"
 
 
@@ -71,6 +70,6 @@ def test_scenarios_that_lose_riders_are_ranked_by_their_total(tmp_path):
     ranks = ranking(gtfs_dtue.compare(base, run, names=("base", name)) for name, run in runs.items())
     assert ranks["scenario"].tolist() == ["express", "faster", "closed", "cut short"]
     assert ranks["rank"].tolist() == [1, 2, 3, 4]
-    assert ranks["total_benefit"].tolist() == approx([2000, 1000, -2000, -1050 * OUTSIDE])
+    assert ranks["total_benefit"].tolist() == pytest.approx([2000, 1000, -2000, -1050 * OUTSIDE])
     assert ranks["benefit"].isna().tolist() == [True, False, True, True]
     assert ranks["conclusive"].all()

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import gtfs_dtue
 from gtfs_dtue.errors import InputError
@@ -34,10 +33,10 @@ def closure_by_hand(gap_m, radius_m=800, max_walk_m=1200, walk=2, outside=OUTSID
 def test_a_closure_costs_the_longer_walk_or_else_the_outside_option(tmp_path, gap_m, max_walk_m):
     lost, loss = closure_by_hand(gap_m, max_walk_m=max_walk_m)
     found = compare(*closure(tmp_path, gap_m), table(X_Z=RIDERS, W_Z=500), {"access.max_walk_m": max_walk_m})
-    assert found.riders_lost == approx(RIDERS * lost, abs=40 * bool(lost))
-    assert found.total_benefit == approx(-RIDERS * loss, rel=0.07)
+    assert found.riders_lost == pytest.approx(RIDERS * lost, abs=40 * bool(lost))
+    assert found.total_benefit == pytest.approx(-RIDERS * loss, rel=0.07)
     assert abs(found.total_benefit + RIDERS * loss) < found.margin
-    assert boarded(found.after)["Y"] == approx(RIDERS - found.riders_lost)
+    assert boarded(found.after)["Y"] == pytest.approx(RIDERS - found.riders_lost)
     assert found.headline == "Riders are worse off"
 
 
@@ -50,7 +49,7 @@ def test_a_closure_at_the_destination_makes_riders_late_as_well(tmp_path):
     walk = (abs(grid - 600) - abs(grid)) / 60
     late = (1 + walk) % 10
     loss = 1 + 2 * walk + np.minimum(LATE * late, EARLY * (10 - late))
-    assert compare(old, new, table(W_X=RIDERS), FAR).change == approx(loss[loss >= 0].mean(), rel=0.03)
+    assert compare(old, new, table(W_X=RIDERS), FAR).change == pytest.approx(loss[loss >= 0].mean(), rel=0.03)
 
 
 def test_riders_live_beyond_half_way_to_a_stop_that_is_a_longer_ride(tmp_path):
@@ -60,20 +59,20 @@ def test_riders_live_beyond_half_way_to_a_stop_that_is_a_longer_ride(tmp_path):
     new = feed(tmp_path / "new", places, line("L", "V Z", 14), BUS)
     grid = disc(400)
     loss = 4 + (abs(grid + 300) - abs(grid)) / 30
-    assert compare(old, new, table(X_Z=RIDERS)).change == approx(loss[loss >= 0].mean(), rel=0.03)
+    assert compare(old, new, table(X_Z=RIDERS)).change == pytest.approx(loss[loss >= 0].mean(), rel=0.03)
 
 
 @pytest.mark.parametrize("minutes", [30, 5])
 def test_with_no_stop_in_reach_every_rider_takes_the_outside_option(tmp_path, minutes):
     found = compare(*closure(tmp_path, 2100), table(X_Z=RIDERS, W_Z=500), {"compare.outside_minutes": minutes})
-    assert (found.riders_lost, found.after.unassigned["no_route"]) == approx((RIDERS, RIDERS))
-    assert (found.benefit, found.total_benefit) == approx((0, -RIDERS * 2 * minutes))
+    assert (found.riders_lost, found.after.unassigned["no_route"]) == pytest.approx((RIDERS, RIDERS))
+    assert (found.benefit, found.total_benefit) == pytest.approx((0, -RIDERS * 2 * minutes))
     assert found.headline == "Riders are worse off"
 
 
 def test_a_closure_that_loses_every_rider_is_worse(tmp_path):
     found = compare(*closure(tmp_path, 2100), table(X_Z=RIDERS))
-    assert (found.riders_compared, found.total_benefit) == approx((0, -RIDERS * OUTSIDE))
+    assert (found.riders_compared, found.total_benefit) == pytest.approx((0, -RIDERS * OUTSIDE))
     assert found.headline == "Riders are worse off"
 
 
@@ -82,7 +81,7 @@ def test_a_closure_for_the_morning_costs_what_one_for_the_day_does(tmp_path, tim
     later = line("L", "W X Y Z", [5, 1, 10], "12:00", "14:00")
     found = compare(*closure(tmp_path, 600, later=later), table(X_Z=RIDERS), FAR | times)
     assert found.riders_lost == 0
-    assert found.change == approx(closure_by_hand(600, max_walk_m=2000)[1], rel=0.03)
+    assert found.change == pytest.approx(closure_by_hand(600, max_walk_m=2000)[1], rel=0.03)
 
 
 @pytest.mark.parametrize("gap_m", [600, 2100])
@@ -90,7 +89,7 @@ def test_a_closure_for_the_morning_is_no_worse_than_the_outside_option(tmp_path,
     """Those out of reach of Y would be three hours late."""
     later = line("L", "W X Y Z", [5, 1, 10], "12:00", "14:00")
     found = compare(*closure(tmp_path, gap_m, later=later), table(X_Z=RIDERS))
-    assert found.total_benefit == approx(-RIDERS * closure_by_hand(gap_m)[1], rel=0.07)
+    assert found.total_benefit == pytest.approx(-RIDERS * closure_by_hand(gap_m)[1], rel=0.07)
 
 
 @pytest.mark.parametrize(
@@ -99,14 +98,14 @@ def test_a_closure_for_the_morning_is_no_worse_than_the_outside_option(tmp_path,
 )
 def test_the_catchment_goes_by_mode(tmp_path, route_type, catchment_m, radius_m):
     found = compare(*closure(tmp_path, 350, route_type), table(X_Z=RIDERS), {"access.catchment_m": catchment_m})
-    assert found.change == approx(closure_by_hand(350, radius_m)[1], rel=0.04)
-    assert found.after.catchments["lat"].max() * 111_195 == approx(radius_m, rel=0.15)
+    assert found.change == pytest.approx(closure_by_hand(350, radius_m)[1], rel=0.04)
+    assert found.after.catchments["lat"].max() * 111_195 == pytest.approx(radius_m, rel=0.15)
 
 
 @pytest.mark.parametrize("catchment_m", [0, {"bus": 0}])
 def test_with_no_catchment_riders_are_tied_to_their_stop(tmp_path, catchment_m):
     found = compare(*closure(tmp_path, 350, BUS), table(X_Z=RIDERS, W_Z=500), {"access.catchment_m": catchment_m})
-    assert (found.riders_lost, found.total_benefit) == approx((RIDERS, -RIDERS * OUTSIDE))
+    assert (found.riders_lost, found.total_benefit) == pytest.approx((RIDERS, -RIDERS * OUTSIDE))
     assert found.after.catchments.empty
 
 
@@ -120,9 +119,11 @@ def test_a_mode_that_does_not_exist_is_an_error(tmp_path):
 )
 def test_walking_has_its_own_weight_and_speed(tmp_path, settings, walk):
     found = compare(*closure(tmp_path, 600), table(X_Z=RIDERS), FAR | settings)
-    assert found.change == approx(closure_by_hand(600, max_walk_m=2000, walk=walk)[1], rel=0.03)
+    assert found.change == pytest.approx(closure_by_hand(600, max_walk_m=2000, walk=walk)[1], rel=0.03)
     (od,) = found.after.od.itertuples()
-    assert (od.cost_walking, od.cost_waiting) == approx((od.walking_min * settings.get("cost.walk", 2), 0), abs=0.02)
+    assert (od.cost_walking, od.cost_waiting) == pytest.approx(
+        (od.walking_min * settings.get("cost.walk", 2), 0), abs=0.02
+    )
 
 
 def test_a_moved_line_costs_the_same_whatever_its_stops_are_called(tmp_path):
@@ -133,8 +134,8 @@ def test_a_moved_line_costs_the_same_whatever_its_stops_are_called(tmp_path):
     grid = disc(400)
     loss = 2 * (abs(grid - 300j) - abs(grid)).mean() / 30
     same, renamed = (compare(old, each, table(A_B=RIDERS), PERIOD) for each in (kept, new))
-    assert same.total_benefit == approx(-RIDERS * loss, rel=0.03)
-    assert (renamed.total_benefit, renamed.riders_lost) == approx((same.total_benefit, 0))
+    assert same.total_benefit == pytest.approx(-RIDERS * loss, rel=0.03)
+    assert (renamed.total_benefit, renamed.riders_lost) == pytest.approx((same.total_benefit, 0))
 
 
 def test_a_moved_line_of_close_stops_costs_the_same_whatever_they_are_called(tmp_path):
@@ -146,7 +147,7 @@ def test_a_moved_line_of_close_stops_costs_the_same_whatever_they_are_called(tmp
     demand = table(A_F=300, B_E=300, C_G=300, A_D=100)
     same, renamed = (compare(old, each, demand, PERIOD) for each in (kept, new))
     assert same.total_benefit < 0
-    assert (renamed.total_benefit, renamed.riders_lost) == approx((same.total_benefit, 0), rel=0.002)
+    assert (renamed.total_benefit, renamed.riders_lost) == pytest.approx((same.total_benefit, 0), rel=0.002)
 
 
 def two_lines(folder, ids="A B C D", north_m=0, names=None, every=10):
@@ -164,7 +165,7 @@ def test_new_ids_move_nobody(tmp_path, capacity, ids):
     demand = table(A_D=600, B_D=300, C_D=200, A_B=50)
     found = compare(two_lines(tmp_path / "a"), two_lines(tmp_path / "b", ids), demand, PERIOD | {"capacity": capacity})
     assert (found.total_benefit, found.riders_lost, found.headline) == (0, 0, "No change")
-    assert found.after.loads["riders"].tolist() == approx(found.before.loads["riders"].tolist())
+    assert found.after.loads["riders"].tolist() == pytest.approx(found.before.loads["riders"].tolist())
     assert found.after.catchments.empty
     assert (found.before.loads["left_behind"].sum() > 0) == (capacity == 110)
 
@@ -191,10 +192,10 @@ def test_an_infill_gives_movers_their_whole_saving_and_delays_the_rest(tmp_path)
     by_n = (abs(grid - 900) - abs(grid)) / 30 - 1
     found = compare(*infill(tmp_path), table(X_Z=RIDERS, W_Z=500))
     change = found.pairs.set_index("origin_label")["change"]
-    assert change["W"] == approx(1)
-    assert change["X"] == approx(np.minimum(by_n, 1).mean(), abs=0.25)
-    assert boarded(found.after)["N"] == approx(RIDERS * (by_n < 1).mean(), abs=30)
-    assert found.total_benefit == approx(-500 - RIDERS * change["X"])
+    assert change["W"] == pytest.approx(1)
+    assert change["X"] == pytest.approx(np.minimum(by_n, 1).mean(), abs=0.25)
+    assert boarded(found.after)["N"] == pytest.approx(RIDERS * (by_n < 1).mean(), abs=30)
+    assert found.total_benefit == pytest.approx(-500 - RIDERS * change["X"])
 
 
 def saving_at_the_infill():
@@ -209,16 +210,16 @@ def test_a_scenario_s_own_table_moves_nobody_again(tmp_path, movers, new):
     """Those who leave X's row count half of its change, as any fall in demand does."""
     own = table(X_Z=RIDERS - movers, W_Z=500, N_Z=movers + new)
     found = compare(*infill(tmp_path), table(X_Z=RIDERS, W_Z=500), FAR, own_table=own)
-    assert boarded(found.after)[["X", "N"]].tolist() == approx([RIDERS - movers, movers + new])
-    assert found.benefit == approx(-1500 + movers / 2)
-    assert found.total_benefit - found.benefit == approx((movers + new / 2) * saving_at_the_infill(), rel=0.04)
+    assert boarded(found.after)[["X", "N"]].tolist() == pytest.approx([RIDERS - movers, movers + new])
+    assert found.benefit == pytest.approx(-1500 + movers / 2)
+    assert found.total_benefit - found.benefit == pytest.approx((movers + new / 2) * saving_at_the_infill(), rel=0.04)
     assert found.headline == "Riders are better off"
 
 
 def test_riders_of_a_new_station_in_a_shared_table_count_half(tmp_path):
     found = compare(*infill(tmp_path), table(W_Z=500, N_Z=300), FAR)
-    assert found.riders_gained == approx(300)
-    assert found.total_benefit + 500 == approx(150 * saving_at_the_infill(), rel=0.04)
+    assert found.riders_gained == pytest.approx(300)
+    assert found.total_benefit + 500 == pytest.approx(150 * saving_at_the_infill(), rel=0.04)
 
 
 def test_new_riders_who_had_no_way_count_half_of_the_outside_option(tmp_path):
@@ -226,13 +227,13 @@ def test_new_riders_who_had_no_way_count_half_of_the_outside_option(tmp_path):
     old = feed(tmp_path / "old", places, line("L", "W Z", 15))
     new = feed(tmp_path / "new", places, line("L", "W N Z", [6, 10]))
     found = compare(old, new, table(W_Z=RIDERS), own_table=table(W_Z=RIDERS, N_Z=100))
-    assert (found.benefit, found.total_benefit) == approx((-RIDERS, 100 * OUTSIDE / 2 - RIDERS))
+    assert (found.benefit, found.total_benefit) == pytest.approx((-RIDERS, 100 * OUTSIDE / 2 - RIDERS))
     assert found.headline == "Riders are better off"
 
 
 def test_an_own_table_that_moves_a_closed_station_s_riders_costs_their_whole_walk(tmp_path):
     found = compare(*closure(tmp_path, 600), table(X_Z=RIDERS, Y_Z=500), FAR, own_table=table(Y_Z=RIDERS + 500))
-    assert found.total_benefit == approx(-RIDERS * closure_by_hand(600, max_walk_m=2000)[1], rel=0.04)
+    assert found.total_benefit == pytest.approx(-RIDERS * closure_by_hand(600, max_walk_m=2000)[1], rel=0.04)
 
 
 def rival(folder, minutes, third=8):
@@ -245,9 +246,9 @@ def rival(folder, minutes, third=8):
 def test_a_stop_that_was_already_cheaper_draws_nobody_until_it_improves(tmp_path, times):
     old = rival(tmp_path / "old", 15)
     elsewhere = compare(old, rival(tmp_path / "other", 15, third=7), table(X_Z=RIDERS), times)
-    assert (elsewhere.total_benefit, boarded(elsewhere.after)["X"]) == approx((0, RIDERS), abs=1e-3)
+    assert (elsewhere.total_benefit, boarded(elsewhere.after)["X"]) == pytest.approx((0, RIDERS), abs=1e-3)
     worse = compare(old, rival(tmp_path / "worse", 17), table(X_Z=RIDERS), times)
-    assert (worse.total_benefit, boarded(worse.after)["X"]) == approx((0, RIDERS), abs=1e-3)
+    assert (worse.total_benefit, boarded(worse.after)["X"]) == pytest.approx((0, RIDERS), abs=1e-3)
     better = compare(old, rival(tmp_path / "better", 13), table(X_Z=RIDERS), times)
     assert 0 < better.total_benefit <= 2 * RIDERS + 1e-3
 
@@ -257,8 +258,8 @@ def test_a_stop_that_improves_draws_those_for_whom_it_is_now_best(tmp_path):
     margin = (abs(grid - 300) - abs(grid)) / 30 + 28 - 30
     saving = (4 - margin[margin >= 0]).clip(min=0)
     found = compare(rival(tmp_path / "old", 28), rival(tmp_path / "new", 24), table(X_Z=RIDERS))
-    assert found.total_benefit == approx(RIDERS * saving.mean(), abs=found.margin)
-    assert boarded(found.after)["C"] == approx(RIDERS * (saving > 0).mean(), abs=60)
+    assert found.total_benefit == pytest.approx(RIDERS * saving.mean(), abs=found.margin)
+    assert boarded(found.after)["C"] == pytest.approx(RIDERS * (saving > 0).mean(), abs=60)
 
 
 def test_riders_to_the_next_stop_walk_all_the_way_when_theirs_closes(tmp_path):
@@ -269,8 +270,8 @@ def test_riders_to_the_next_stop_walk_all_the_way_when_theirs_closes(tmp_path):
     found = compare(old, new, table(X_Y=RIDERS, W_Y=10), {"access.catchment_m": 200})
     grid = disc(200)
     loss = (abs(grid[::53, None] - 600 - grid[::97]) - abs(grid[::53, None]) - abs(grid[::97])) / 30 - 1
-    assert found.after.od["riders_walking"].sum() == approx(RIDERS)
-    assert found.total_benefit == approx(-RIDERS * loss[loss >= 0].mean(), rel=0.05)
+    assert found.after.od["riders_walking"].sum() == pytest.approx(RIDERS)
+    assert found.total_benefit == pytest.approx(-RIDERS * loss[loss >= 0].mean(), rel=0.05)
 
 
 def test_a_slower_ride_is_never_less_of_a_loss(tmp_path):
@@ -286,7 +287,7 @@ def test_a_slower_ride_is_never_less_of_a_loss(tmp_path):
 @pytest.mark.parametrize("solver", [{"solver.whole_riders": True}, {"solver.method": "msa"}])
 def test_the_other_solvers_walk_too(tmp_path, solver):
     found = compare(*closure(tmp_path, 600), table(X_Z=RIDERS), FAR | PERIOD | solver)
-    assert found.change == approx(closure_by_hand(600, max_walk_m=2000)[1], rel=0.04)
+    assert found.change == pytest.approx(closure_by_hand(600, max_walk_m=2000)[1], rel=0.04)
 
 
 def test_a_base_may_be_given_as_a_feed(tmp_path):
@@ -305,4 +306,4 @@ def test_riders_live_on_both_sides_of_a_street_with_a_stop_on_each(tmp_path):
 
     grid = disc(400)
     found = compare(street(tmp_path / "old", 0), street(tmp_path / "new", 300), table(A_Z=RIDERS))
-    assert found.change == approx((abs(grid - 300j) - abs(grid)).mean() / 30, rel=0.03)
+    assert found.change == pytest.approx((abs(grid - 300j) - abs(grid)).mean() / 30, rel=0.03)

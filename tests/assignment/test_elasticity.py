@@ -1,7 +1,6 @@
 """Demand that answers to cost, against its closed form."""
 
 import pytest
-from pytest import approx
 from scipy.optimize import brentq
 
 from gtfs_dtue.errors import InputError
@@ -23,10 +22,10 @@ def ride(folder, minutes, every=10):
 def test_with_room_for_all_riders_follow_the_power_and_count_half(tmp_path, minutes, riders, more):
     old, new = ride(tmp_path / "old", 25), ride(tmp_path / "new", minutes)
     found = compare(old, new, table(A_C=RIDERS, B_C=200), ELASTIC | more)
-    assert found.after.od["riders"].tolist() == approx([riders, 200])
-    assert (found.after.riders_read, found.after.riders_induced) == approx((RIDERS + 200, riders - RIDERS))
-    assert found.after.loads["boarded"].sum() == approx(riders + 200)
-    assert found.total_benefit == found.benefit == approx((25 - minutes) * (RIDERS + riders) / 2)
+    assert found.after.od["riders"].tolist() == pytest.approx([riders, 200])
+    assert (found.after.riders_read, found.after.riders_induced) == pytest.approx((RIDERS + 200, riders - RIDERS))
+    assert found.after.loads["boarded"].sum() == pytest.approx(riders + 200)
+    assert found.total_benefit == found.benefit == pytest.approx((25 - minutes) * (RIDERS + riders) / 2)
     assert (found.riders_gained, found.riders_lost) == (0, 0)
 
 
@@ -40,9 +39,9 @@ def test_each_class_answers_to_its_own_cost(tmp_path):
     changes = {"fares": [{"amount": 11, "class": "two"}]}
     network = ride(tmp_path / "old", 25)
     found = compare(network, network, table(A_C=1200), ELASTIC | {"classes": classes}, changes=changes)
-    assert found.after.od_by_class["riders"].tolist() == approx([600, 500])
-    assert found.total_benefit == approx(-11 * 550)
-    assert found.total_net_benefit == approx(-11 * 550 + 11 * 500)
+    assert found.after.od_by_class["riders"].tolist() == pytest.approx([600, 500])
+    assert found.total_benefit == pytest.approx(-11 * 550)
+    assert found.total_net_benefit == pytest.approx(-11 * 550 + 11 * 500)
     assert found.headline == "Riders are worse off, at a net loss to society"
 
 
@@ -55,8 +54,8 @@ def test_demand_is_consistent_with_the_crowding_that_it_brings(tmp_path):
     riders = brentq(lambda x: x - RIDERS * (cost(x) / 25) ** -0.5, 1000, 1250)
     old, new = ride(tmp_path / "old", 25, 30), ride(tmp_path / "new", 16, 30)
     found = compare(old, new, table(A_C=RIDERS), ELASTIC | {"capacity": 1100})
-    assert (found.after.riders_assigned, found.cost_after) == approx((riders, cost(riders)), rel=0.001)
-    assert found.total_benefit == approx((25 - cost(riders)) * (RIDERS + riders) / 2, rel=0.005)
+    assert (found.after.riders_assigned, found.cost_after) == pytest.approx((riders, cost(riders)), rel=0.001)
+    assert found.total_benefit == pytest.approx((25 - cost(riders)) * (RIDERS + riders) / 2, rel=0.005)
     assert found.after.converged
 
 
@@ -66,7 +65,7 @@ def test_further_rounds_keep_demand_consistent(tmp_path):
     found = compare(ride(tmp_path / "old", 25), ride(tmp_path / "new", 18), table(A_C=800, B_C=300), settings)
     before, after = found.before.od, found.after.od
     assert found.after.rounds > 0
-    assert after["riders"].tolist() == approx(
+    assert after["riders"].tolist() == pytest.approx(
         (before["riders"] * (after["mean_cost"] / before["mean_cost"]) ** elasticity).tolist(), rel=0.005
     )
     assert found.after.converged
@@ -93,14 +92,14 @@ def test_zones_answer_to_the_whole_journey_s_cost(tmp_path):
     zones = {"zones.file": zone_file(tmp_path, {"home": -330, "work": 12_000, "shop": -600})}
     old, new = ride(tmp_path / "old", 25), ride(tmp_path / "new", 14)
     found = compare(old, new, table(home_work=RIDERS, home_shop=50), ELASTIC | zones)
-    assert found.after.od["riders"].tolist() == approx([1200, 50])
-    assert found.total_benefit == approx(11 * 1100)
+    assert found.after.od["riders"].tolist() == pytest.approx([1200, 50])
+    assert found.total_benefit == pytest.approx(11 * 1100)
 
 
 def test_a_scenario_s_own_table_is_taken_as_it_is_and_says_so(tmp_path):
     old, new = ride(tmp_path / "old", 25), ride(tmp_path / "new", 16)
     found = compare(old, new, table(A_C=RIDERS), ELASTIC, own_table=table(A_C=1100))
-    assert (found.after.riders_assigned, found.total_benefit) == approx((1100, 9 * 1050))
+    assert (found.after.riders_assigned, found.total_benefit) == pytest.approx((1100, 9 * 1050))
     assert any("demand.elasticity" in note for note in found.after.notes)
 
 
@@ -108,4 +107,4 @@ def test_a_scenario_of_a_scenario_starts_from_its_base_s_riders(tmp_path):
     demand = table(A_C=RIDERS)
     first = compare(ride(tmp_path / "old", 25), ride(tmp_path / "new", 16), demand, ELASTIC).after
     second = assign(ride(tmp_path / "newer", 9), demand, ELASTIC, first)
-    assert second.riders_assigned == approx(1250 * 4 / 3)
+    assert second.riders_assigned == pytest.approx(1250 * 4 / 3)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import gtfs_dtue
 from gtfs_dtue.results.folder import write_assignment
@@ -61,10 +60,10 @@ def test_every_rider_is_accounted_for_after_random_closures_and_moves(tmp_path, 
     """`assign` checks that riders read and induced are those assigned and those with a cause."""
     found = compare(*random_case(tmp_path, seed))
     before, after = found.before, found.after
-    assert after.choices["riders"].sum() == approx(after.riders_assigned + after.unassigned["stranded"])
+    assert after.choices["riders"].sum() == pytest.approx(after.riders_assigned + after.unassigned["stranded"])
     assert after.unassigned["unknown_station"] == 0
     change = found.riders_gained - found.riders_lost + found.pairs["growth"].sum()
-    assert after.riders_assigned - before.riders_assigned == approx(change, abs=1e-6)
+    assert after.riders_assigned - before.riders_assigned == pytest.approx(change, abs=1e-6)
     assert np.isfinite(found.pairs["total_benefit"]).all()
     assert after.unassigned["no_route"] < before.unassigned["no_route"] + 1 or "difference" not in found.headline
 
@@ -90,4 +89,4 @@ def test_a_base_saved_without_its_network_ties_riders_to_their_stations_and_says
     settings |= {"date": base.date}
     after = assign(SAVED / "feed", table(A_C=100), settings, base)
     assert any("riders are tied to their stations" in note for note in after.notes)
-    assert gtfs_dtue.compare(base, after).total_benefit == approx(100 * (43 - 28), abs=1)
+    assert gtfs_dtue.compare(base, after).total_benefit == pytest.approx(100 * (43 - 28), abs=1)

@@ -2,7 +2,6 @@
 
 import pandas as pd
 import pytest
-from pytest import approx
 
 from tests.assignment.town import EARLY, LATE, OUTSIDE, RIDERS, assign, boarded, compare, feed, line, table, zone_file
 
@@ -45,22 +44,22 @@ def zones(tmp_path):
 )
 def test_a_zone_walks_past_its_nearest_stop_where_that_pays(tmp_path, zones, settings, stop, cost):
     run = assign(town(tmp_path / "feed"), table(home_work=RIDERS), zones | settings)
-    assert (boarded(run)[stop], run.mean_cost) == approx((RIDERS, cost))
+    assert (boarded(run)[stop], run.mean_cost) == pytest.approx((RIDERS, cost))
     assert run.od[["origin", "destination"]].to_numpy().tolist() == [["home", "work"]]
 
 
 def test_each_class_weighs_the_walk_for_itself(tmp_path, zones):
     classes = {"brisk": {"share": 0.7}, "slow": {"share": 0.3, "cost": {"walk": 4}}}
     run = assign(town(tmp_path / "feed"), table(home_work=RIDERS), zones | {"classes": classes})
-    assert boarded(run)[["F", "S"]].tolist() == approx([700, 300])
-    assert run.od_by_class[["mean_cost", "walking_min"]].to_numpy().ravel().tolist() == approx([32, 10, 40, 2.5])
+    assert boarded(run)[["F", "S"]].tolist() == pytest.approx([700, 300])
+    assert run.od_by_class[["mean_cost", "walking_min"]].to_numpy().ravel().tolist() == pytest.approx([32, 10, 40, 2.5])
 
 
 def test_a_walk_at_the_end_counts_towards_being_late(tmp_path):
     """Work is 3 minutes from Z. The 09:00 is 3 minutes late, and the 08:50 is 7 minutes early."""
     settings = {"zones.file": zone_file(tmp_path, {"home": 0, "work": 12_180})}
     run = assign(town(tmp_path / "feed"), table(home_work=RIDERS), settings)
-    assert run.mean_cost == approx(32 + 6 + min(3 * LATE, 7 * EARLY))
+    assert run.mean_cost == pytest.approx(32 + 6 + min(3 * LATE, 7 * EARLY))
 
 
 @pytest.mark.parametrize("settings", [{}, PERIOD, PERIOD | {"solver.whole_riders": True}])
@@ -68,15 +67,15 @@ def test_those_who_are_quicker_on_foot_walk_and_those_with_no_way_are_listed(tmp
     demand = table(home_work=RIDERS, home_shop=70, farm_barn=30, farm_work=20, home_home=5)
     run = assign(town(tmp_path / "feed"), demand, zones | settings)
     od = run.od.set_index(["origin", "destination"])[["riders_walking", "mean_cost"]]
-    assert od.loc["home", "shop"].tolist() == approx([70, 15])
-    assert od.loc["farm", "barn"].tolist() == approx([30, 30])
+    assert od.loc["home", "shop"].tolist() == pytest.approx([70, 15])
+    assert od.loc["farm", "barn"].tolist() == pytest.approx([30, 30])
     assert (run.unassigned["no_route"], run.unassigned["same_station"]) == (20, 5)
-    assert run.loads["boarded"].sum() == approx(RIDERS)
+    assert run.loads["boarded"].sum() == pytest.approx(RIDERS)
 
 
 def test_a_table_in_which_everyone_walks(tmp_path, zones):
     found = compare(town(tmp_path / "old"), town(tmp_path / "new", fast=10), table(home_shop=70), zones)
-    assert (found.after.mean_cost, found.after.loads["riders"].sum(), found.total_benefit) == approx((15, 0, 0))
+    assert (found.after.mean_cost, found.after.loads["riders"].sum(), found.total_benefit) == pytest.approx((15, 0, 0))
 
 
 def test_riders_walk_between_trains_and_ride_when_one_suits(tmp_path):
@@ -84,16 +83,16 @@ def test_riders_walk_between_trains_and_ride_when_one_suits(tmp_path):
     network = feed(tmp_path / "feed", {"A": 0, "B": 600}, line("L", "A B", 14, "07:30", every=60))
     run = assign(network, table(a_b=600), PERIOD | {"zones.file": zone_file(tmp_path, {"a": 0, "b": 600})})
     ride = 10 * (6 / EARLY + 6 / LATE)
-    assert run.od["riders_walking"].sum() == approx(600 - ride, abs=20)
-    assert run.mean_cost == approx(20 - 3 * ride / 600, abs=0.02)
+    assert run.od["riders_walking"].sum() == pytest.approx(600 - ride, abs=20)
+    assert run.mean_cost == pytest.approx(20 - 3 * ride / 600, abs=0.02)
 
 
 def test_full_trains_push_riders_to_the_other_stop(tmp_path, zones):
     """The fast 09:00 holds 600, and the next is an hour later. So x try it, where (x - 600) / x * 60 * 3.33 = 3."""
     run = assign(town(tmp_path / "feed", every=60), table(home_work=RIDERS), zones | {"capacity": 600})
     trying = 600 / (1 - 3 / (60 * (2 + LATE)))
-    assert boarded(run)[["F", "S"]].tolist() == approx([trying, RIDERS - trying], abs=0.5)
-    assert run.mean_cost == approx(35, abs=0.05)
+    assert boarded(run)[["F", "S"]].tolist() == pytest.approx([trying, RIDERS - trying], abs=0.5)
+    assert run.mean_cost == pytest.approx(35, abs=0.05)
 
 
 def test_a_note_says_where_full_trains_cost_more_than_walking(tmp_path):
@@ -109,26 +108,26 @@ def test_a_table_by_entry_time_keeps_its_riders_deadlines(tmp_path, zones):
     demand = pd.DataFrame({"origin": ["home"], "destination": "work", "period": "08:00-09:00", "riders": RIDERS})
     old, new = town(tmp_path / "old", every=1), town(tmp_path / "new", fast=9, every=1)
     found = compare(old, new, demand, zones | {"demand.time_is": "entry"})
-    assert found.cost_before == approx(32 + EARLY * LATE / (EARLY + LATE) / 2, abs=0.01)
-    assert found.total_benefit == approx(3 * RIDERS, rel=0.001)
-    assert found.before.journey_times["journey_s"].tolist() == approx([22 * 60], abs=60)
+    assert found.cost_before == pytest.approx(32 + EARLY * LATE / (EARLY + LATE) / 2, abs=0.01)
+    assert found.total_benefit == pytest.approx(3 * RIDERS, rel=0.001)
+    assert found.before.journey_times["journey_s"].tolist() == pytest.approx([22 * 60], abs=60)
 
 
 def test_a_zone_that_loses_one_stop_takes_the_other_and_one_that_loses_both_is_lost(tmp_path):
     zones = {"zones.file": zone_file(tmp_path, ZONES | {"west": -1500})}
     new = feed(tmp_path / "new", STOPS, line("slow", "S Z", 30))
     found = compare(town(tmp_path / "old"), new, table(home_work=RIDERS, west_work=100), zones)
-    assert (found.benefit, found.riders_lost) == approx((-3 * RIDERS, 100))
-    assert found.total_benefit == approx(-3 * RIDERS - 100 * OUTSIDE)
+    assert (found.benefit, found.riders_lost) == pytest.approx((-3 * RIDERS, 100))
+    assert found.total_benefit == pytest.approx(-3 * RIDERS - 100 * OUTSIDE)
     back = compare(new, town(tmp_path / "old"), table(home_work=RIDERS, west_work=100), zones)
-    assert back.total_benefit == approx(3 * RIDERS + 100 * OUTSIDE / 2)
+    assert back.total_benefit == pytest.approx(3 * RIDERS + 100 * OUTSIDE / 2)
 
 
 def test_a_new_pair_of_zones_counts_half_of_its_saving(tmp_path, zones):
     old, new = town(tmp_path / "old"), town(tmp_path / "new", fast=8)
     found = compare(old, new, table(home_work=RIDERS), zones, own_table=table(home_work=RIDERS, shop_work=100))
     # From the shop, S is 474 m away and F 750 m.
-    assert found.total_benefit == approx(4 * RIDERS + 50 * (min(474 / 30 + 30, 25 + 12) - (25 + 8)))
+    assert found.total_benefit == pytest.approx(4 * RIDERS + 50 * (min(474 / 30 + 30, 25 + 12) - (25 + 8)))
 
 
 @pytest.mark.parametrize("capacity", [100_000, 100])
