@@ -269,7 +269,7 @@ def _cautions(comparison: ComparisonFigures) -> list[str]:
     if new and all(fare["amount"] < 0 for fare in new) and any(fare["amount"] > 0 for fare in old):
         cautions.append(f"“{comparison.scenario}” has only incentives: its list of fares replaces the base's fares.")
     revenues = comparison.before.revenue, comparison.after.revenue
-    if not math.isclose(revenues[1] - revenues[0], outcome(comparison).summary.revenue, rel_tol=0.001, abs_tol=0.5):
+    if not math.isclose(revenues[1] - revenues[0], benefit_summary(comparison).revenue, rel_tol=0.001, abs_tol=0.5):
         was, now = (
             formatting.money(each, comparison.currency if benefit_summary(comparison).valued else None)
             for each in revenues
