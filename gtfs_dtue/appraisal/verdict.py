@@ -44,14 +44,13 @@ _LOSING = {
 
 def make_headline(comparison: ComparisonFigures) -> str:
     """Give the verdict in a few words."""
-    if comparison.change is None:
+    everyone = counts_everyone(comparison)
+    if comparison.change is None and not everyone:
         return "No riders to compare"
     found = outcome(comparison)
-    everyone = counts_everyone(comparison)
-    riders = int(np.sign((found.benefit or 0) if everyone else -comparison.change)) * found.conclusive
+    riders = int(np.sign((found.benefit or 0) if everyone else -(comparison.change or 0))) * found.conclusive
     net = int(np.sign((found.net if everyone else comparison.net_benefit) or 0)) * found.net_conclusive
-    is_losing = everyone and _riders_cut_off(comparison) >= 0.5
-    if is_losing and not riders:
+    if everyone and not riders and _has_any(comparison, "riders_lost"):
         return _LOSING[net] if found.summary.differs else _LOSING[0]
     if found.summary.differs:
         headline = _HEADLINES[riders, net]
@@ -60,15 +59,16 @@ def make_headline(comparison: ComparisonFigures) -> str:
     else:
         moves = comparison.change or comparison.riders_gained or comparison.riders_lost or comparison.benefit
         headline = "No conclusive difference" if moves else "No change"
-    return f"{headline}, though some are lost" if is_losing and riders > 0 else headline
+    cuts_off = everyone and riders > 0 and _has_any(comparison, "riders_cut_off")
+    return f"{headline}, though some are lost" if cuts_off else headline
 
 
-def _riders_cut_off(comparison: ComparisonFigures) -> float:
-    """The riders lost who have no way to travel. Those stranded count only beyond the number stranded before."""
+def _has_any(comparison: ComparisonFigures, column: str) -> bool:
+    """Whether there are `riders_lost`, or `riders_cut_off`. Those stranded count only beyond as many as before."""
     stranded = [run.unassigned["stranded"] for run in (comparison.before, comparison.after)]
     pairs = comparison.pairs
     relieved = pairs["riders_gained"][pairs["riders_compared"] > 0].sum()
-    return float(pairs["riders_cut_off"].sum()) - min(relieved, *stranded)
+    return bool(pairs[column].sum() - min(relieved, *stranded) >= 0.5)
 
 
 def list_findings(comparison: ComparisonFigures) -> tuple[str, ...]:
@@ -143,7 +143,8 @@ def _left_behind_sentences(comparison: ComparisonFigures) -> list[str]:
 def _money_sentences(comparison: ComparisonFigures) -> list[str]:
     found = outcome(comparison)
     summary = found.summary
-    if comparison.change is None or not (summary.differs or (summary.valued and summary.net)):
+    is_priced = comparison.change is not None or found.benefit is not None
+    if not is_priced or not (summary.differs or (summary.valued and summary.net)):
         return []
     if found.benefit is None:
         return ["The riders lost have no price, so no total benefit is given."]
@@ -170,7 +171,7 @@ def _money_sentences(comparison: ComparisonFigures) -> list[str]:
 def _cost_sentence(comparison: ComparisonFigures) -> str:
     if comparison.change is None:
         hint = " Riders are matched by the tables' labels: spell them alike in both."
-        hint *= bool(comparison.riders_gained and comparison.riders_lost)
+        hint *= bool(comparison.riders_gained and comparison.riders_lost) and not counts_everyone(comparison)
         return f"No rider is served by both designs, so their costs cannot be compared.{hint}"
     who = f"For the {formatting.riders(comparison.riders_compared)} whom both designs serve, mean cost"
     if comparison.change == 0:
@@ -199,7 +200,7 @@ def _growth_sentences(comparison: ComparisonFigures) -> list[str]:
 
 def _rider_sentences(comparison: ComparisonFigures) -> list[str]:
     if not (comparison.riders_gained or comparison.riders_lost):
-        return ["No riders are gained or lost."]
+        return ["No riders are gained or lost.", *_far_off_sentences(comparison)]
     gained, lost = (
         formatting.riders(n) if n else "no riders" for n in (comparison.riders_gained, comparison.riders_lost)
     )
@@ -207,7 +208,7 @@ def _rider_sentences(comparison: ComparisonFigures) -> list[str]:
     if comparison.riders_gained:
         sentences.append(f"Those gained have a mean cost of {formatting.cost(comparison.cost_gained)}.")
     if counts_everyone(comparison):
-        return sentences + _pricing_sentences(comparison)
+        return sentences + _pricing_sentences(comparison) + _far_off_sentences(comparison)
     if absent := comparison.pairs["riders_lost"][~in_demand(comparison.pairs, comparison.after)].sum():
         sentences.append(
             f"Its demand table leaves out the pairs of {formatting.count(absent)} of those lost, "
@@ -235,6 +236,17 @@ def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
     ]
 
 
+def _far_off_sentences(comparison: ComparisonFigures) -> list[str]:
+    pairs = finest_pairs(comparison)
+    pairs = pairs[(pairs["riders_gained"] == 0) & (pairs["riders_lost"] == 0)]
+    if (spared := (pairs["total_benefit"] - pairs["benefit"]).sum()) < 0.5:
+        return []
+    return [
+        "Some riders have no train within an hour of the one that they took. In the total they lose no more than "
+        f"those with no way to travel (compare.outside_minutes), which is {_size(spared)} less than in the mean cost."
+    ]
+
+
 def _cautions(comparison: ComparisonFigures) -> list[str]:
     cautions = [
         f"The run of “{name}” did not converge (gap {formatting.gap(run.srg)}), so its cost is approximate."
@@ -255,7 +267,7 @@ def _cautions(comparison: ComparisonFigures) -> list[str]:
     if new and all(fare["amount"] < 0 for fare in new) and any(fare["amount"] > 0 for fare in old):
         cautions.append(f"“{comparison.scenario}” has only incentives: its list of fares replaces the base's fares.")
     revenues = comparison.before.revenue, comparison.after.revenue
-    if not math.isclose(revenues[1] - revenues[0], outcome(comparison).summary.revenue, rel_tol=0.001, abs_tol=0.5):
+    if not math.isclose(revenues[1] - revenues[0], benefit_summary(comparison).revenue, rel_tol=0.001, abs_tol=0.5):
         was, now = (
             formatting.money(each, comparison.currency if benefit_summary(comparison).valued else None)
             for each in revenues
