@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.on_foot import walk_all_the_way
+from gtfs_dtue.assignment.footway import routes_on_foot
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.problem import AssignmentProblem, SearchArea, class_weights, with_routes
 from gtfs_dtue.assignment.snapshot import hop_states
@@ -86,9 +88,17 @@ class RouteSearch:
         targets = pd.DataFrame({"pair": pair, "rider_class": rider_class, "arrive_by_s": desired_s, "cost": cost})
         loading = model.load(flows)
         delays = hop_delays(
-            current.network, hop_states(problem, loading.loads, loading.boarding_cutoffs), loading.crowded_s
+            current.network,
+            hop_states(current.network, problem, loading.loads, loading.boarding_cutoffs),
+            loading.crowded_s,
         )
-        return search_targets(self._inputs.settings, self._area, self._connections, pairs, targets, delays)
+        found = search_targets(self._inputs.settings, self._area, self._connections, pairs, targets, delays)
+        if not self._area.places.has_zones or not (delays.denied_s.any() or delays.crowding_s.any()):
+            return found  # those who would walk in an empty network are not among the groups
+        ends = {f"{end}_row": pairs[end].to_numpy()[pair] for end in pairs}
+        walk_s, walk_cost = walk_all_the_way(targets.assign(**ends), self._area.places, self._inputs.settings)
+        may_walk, target = np.unique(pair[walk_cost < cost], return_index=True)
+        return merge_routes(found, routes_on_foot(pairs.take(may_walk), walk_s[walk_cost < cost][target]))[0]
 
 
 def search_targets(
@@ -147,7 +157,7 @@ def hop_delays(network: Network, states: pd.DataFrame | None, crowded_s: Array) 
     `states` are as `hop_states` gives them, or None for an empty network.
     """
     hops = network.hops
-    crowding_s = np.diff(crowded_s) if len(crowded_s) else np.zeros(len(hops))
+    crowding_s = np.diff(crowded_s)[: len(hops)] if len(crowded_s) else np.zeros(len(hops))
     if states is None:
         return HopDelays(np.zeros(len(hops)), crowding_s)
     cutoff_s = states["cutoff_s"].to_numpy()

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.access.catchments import catchment_radii, pair_points, spread_points
+from gtfs_dtue.access.on_foot import walk_all_the_way
 from gtfs_dtue.access.places import Places, add_places, distance_m, is_served, station_places, with_places
 from gtfs_dtue.access.twins import find_affected
 from gtfs_dtue.assignment.base import Base
 from gtfs_dtue.assignment.inputs import AssignmentInputs, loaded_inputs
 from gtfs_dtue.assignment.place_routes import best_routes, copy_to_points, least_costs
 from gtfs_dtue.assignment.problem import SearchArea, group_keys, pair_keys
-from gtfs_dtue.assignment.walkers import walk_all_the_way
 from gtfs_dtue.demand.parts import count_parts, cut_into_parts, join_parts
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.merging import carry_over

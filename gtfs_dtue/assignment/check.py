@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.on_foot import walk_all_the_way
 from gtfs_dtue.access.places import Places, station_places, with_places
 from gtfs_dtue.access.zones import read_zones, zone_aliases, zone_places, zones_without_stop
 from gtfs_dtue.assignment.inputs import edited
-from gtfs_dtue.assignment.walkers import walk_all_the_way
 from gtfs_dtue.demand.groups import select
 from gtfs_dtue.demand.matching import match_stations, near_miss, station_map_template, unserved_stop_notes
 from gtfs_dtue.demand.table import Demand

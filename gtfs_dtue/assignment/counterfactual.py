@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.access.catchments import catchment_radii, pair_points, spread_points
+from gtfs_dtue.access.on_foot import walk_all_the_way
 from gtfs_dtue.access.places import Places, add_places, is_served, with_places
 from gtfs_dtue.access.twins import find_twins
 from gtfs_dtue.assignment.inputs import loaded_inputs
 from gtfs_dtue.assignment.place_routes import best_routes, least_costs
 from gtfs_dtue.assignment.problem import SearchArea
 from gtfs_dtue.assignment.snapshot import Snapshot, unpack
-from gtfs_dtue.assignment.walkers import walk_all_the_way
 from gtfs_dtue.network.hops import Network, build_network
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.routing.route_set import no_routes

@@ -19,7 +19,7 @@ def load_table(
 ) -> pd.DataFrame:
     """Make `Assignment.loads`, with a row per hop. `background` holds the background riders leaving each call."""
     hops = assignment_problem.network.hops
-    loads = solution.loads
+    loads = solution.loads[: len(hops)]  # any others are of the footway
     rides = solution.rides
     background_riders = np.zeros(len(hops)) if background is None else background[assignment_problem.network.call]
     trip = timetable.calls["trip"].to_numpy()[assignment_problem.network.call]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.access.on_foot import walk_all_the_way
 from gtfs_dtue.access.places import with_places
 from gtfs_dtue.assignment.base import Base, in_scenario_ids, open_base
 from gtfs_dtue.assignment.catchment_riders import spread_riders
@@ -24,7 +25,7 @@ from gtfs_dtue.assignment.problem import (
 )
 from gtfs_dtue.assignment.riders import form_groups
 from gtfs_dtue.assignment.tables import make_assignment
-from gtfs_dtue.assignment.walkers import split_off_walkers, walk_all_the_way
+from gtfs_dtue.assignment.walkers import split_off_walkers
 from gtfs_dtue.assignment.warm_start import warm_flows
 from gtfs_dtue.demand.sampling import sample_small_pairs
 from gtfs_dtue.engine.model import Model

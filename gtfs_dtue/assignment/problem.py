@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.access.places import Places
+from gtfs_dtue.assignment.footway import is_on_foot, with_footway
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.policies import with_policies
 from gtfs_dtue.assignment.route_ends import route_ends
@@ -15,7 +16,7 @@ from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import GROUP, HOP, ROUTE, STEP, WEIGHTS, Problem, make_trains
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.leg_trains import LegTrains, find_leg_trains
-from gtfs_dtue.routing.route_set import RouteSet
+from gtfs_dtue.routing.route_set import RouteSet, select_routes
 from gtfs_dtue.routing.routes import SearchScope
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.model import walk_weight
@@ -100,6 +101,8 @@ def problem_for(
     is_first: bool = False,
 ) -> Problem:
     """The problem with its policies. It keeps the groups of an `earlier` one, as they were cut or scaled."""
+    if (on_foot := is_on_foot(routes)).any():
+        return with_footway(problem_for(inputs, area, select_routes(routes, ~on_foot), groups, earlier), routes)
     opening, closing = route_ends(routes, area.network, area.places, inputs.settings)
     problem = _plain_problem(inputs, area.network, routes, groups)
     problem.routes["access_s"] = opening.access_s + closing.access_s

@@ -14,6 +14,7 @@ from gtfs_dtue.access.places import Places
 from gtfs_dtue.engine.crowding import cumulative_crowding_s
 from gtfs_dtue.engine.loading import BOARDING_CUTOFF, Conditions
 from gtfs_dtue.engine.problem import FULL, Problem
+from gtfs_dtue.network.hops import Network
 from gtfs_dtue.network.timetable import FareFiles, Timetable
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils.compiled import NEVER, Array, rows
@@ -30,7 +31,7 @@ class Snapshot(NamedTuple):
     """By hop: its boarding cutoff (`cutoff_s`, `share`), and its `riders`."""
 
 
-def hop_states(problem: Problem, loads: Array, boarding_cutoffs: Array) -> pd.DataFrame:
+def hop_states(network: Network, problem: Problem, loads: Array, boarding_cutoffs: Array) -> pd.DataFrame:
     """Turn a loading into `Snapshot.hop_states`. A full train that nobody waited for has room for nobody."""
     is_full = loads["riders"] > problem.trains.hops["capacity"] - FULL
     cutoff_s = np.where(is_full, -1, NEVER)
@@ -38,7 +39,9 @@ def hop_states(problem: Problem, loads: Array, boarding_cutoffs: Array) -> pd.Da
     leaves = problem.trains.slots["hop"] >= 0
     cutoff_s[problem.trains.slots["hop"][leaves]] = boarding_cutoffs["cutoff_s"][leaves]
     share[problem.trains.slots["hop"][leaves]] = boarding_cutoffs["share"][leaves]
-    return pd.DataFrame({"cutoff_s": cutoff_s, "share": share, "riders": loads["riders"].copy()})
+    return pd.DataFrame({"cutoff_s": cutoff_s, "share": share, "riders": loads["riders"].copy()}).iloc[
+        : len(network.hops)
+    ]
 
 
 def conditions_of(problem: Problem, states: pd.DataFrame) -> Conditions:

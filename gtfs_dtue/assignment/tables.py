@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.access.places import Places
 from gtfs_dtue.assignment.equilibrium import Equilibrium
 from gtfs_dtue.assignment.inputs import AssignmentInputs, problem_checksum
 from gtfs_dtue.assignment.load_tables import link_table, load_table, ride_table, station_table
@@ -11,24 +10,21 @@ from gtfs_dtue.assignment.od_tables import class_column, end_columns, od_tables
 from gtfs_dtue.assignment.problem import AssignmentProblem
 from gtfs_dtue.assignment.route_ends import route_ends
 from gtfs_dtue.assignment.snapshot import Snapshot, hop_states, pack
-from gtfs_dtue.assignment.walkers import walk_all_the_way
+from gtfs_dtue.assignment.walkers import take_off_footway
 from gtfs_dtue.engine.model import State, regret
 from gtfs_dtue.results.assignment import CAUSES, Assignment, no_catchments, no_journey_times
 from gtfs_dtue.routing.route_set import route_table
-from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.solvers.solve import Solution
 from gtfs_dtue.utils.compiled import Array
 from gtfs_dtue.utils.progress import report_progress
 from gtfs_dtue.version import __version__
 
-_NOTABLE = 0.005  # of the total cost
-
 
 def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: int | None) -> Assignment:
     """Build the `Assignment`, with the solution's arrays as tables of stations, lines and times."""
     report_progress("Making the tables")
-    solution = equilibrium.solution
-    assignment_problem = equilibrium.assignment_problem._replace(problem=solution.problem)
+    assignment_problem = equilibrium.assignment_problem._replace(problem=equilibrium.solution.problem)
+    assignment_problem, solution = take_off_footway(assignment_problem, equilibrium.solution)
     timetable = inputs.timetable
     state = solution.state
     od, by_class = od_tables(inputs, assignment_problem, solution)
@@ -37,6 +33,7 @@ def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: 
     loads = load_table(timetable, assignment_problem, solution, inputs.policies.background)
     unassigned = _unassigned_table(demand, assignment_problem, od)
     choices = _choice_table(inputs, assignment_problem, solution)
+    states = hop_states(assignment_problem.network, solution.problem, solution.loads, solution.boarding_cutoffs)
     riders = float(od["riders"].sum())
     stop_station = timetable.stations.take(timetable.stops["station"])
     return Assignment(
@@ -60,7 +57,7 @@ def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: 
         stopped=solution.stopped,
         settings=inputs.settings,
         inputs=inputs.input_files,
-        notes=(*inputs.notes, *assignment_problem.notes, *_rather_walk(inputs, places, choices)),
+        notes=(*inputs.notes, *assignment_problem.notes),
         edits=inputs.timetable.edits,
         version=__version__,
         stations=pd.DataFrame(
@@ -84,27 +81,8 @@ def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: 
         places=station_table(timetable, assignment_problem, loads),
         catchments=_catchment_table(inputs, assignment_problem, solution),
         zones=inputs.zones,
-        _snapshot=pack(
-            Snapshot(timetable, inputs.places, hop_states(solution.problem, solution.loads, solution.boarding_cutoffs))
-        ),
+        _snapshot=pack(Snapshot(timetable, inputs.places, states)),
     )
-
-
-def _rather_walk(inputs: AssignmentInputs, places: Places, choices: pd.DataFrame) -> list[str]:
-    """A note where full trains cost zones' riders notably more than walking all the way would."""
-    if not places.has_zones:
-        return []
-    groups = pd.DataFrame({f"{end}_row": places.find(choices[end]) for end in ("origin", "destination")})
-    groups["rider_class"] = pd.Index(list(by_rider_class(inputs.settings))).get_indexer(choices["class"])
-    excess = (choices["cost"] - walk_all_the_way(groups, places, inputs.settings)[1]).clip(lower=0)
-    total = float(excess @ choices["riders"])
-    if total <= _NOTABLE * abs(choices["cost"] @ choices["riders"]):
-        return []
-    riders = choices["riders"][excess > 0].sum()
-    return [
-        f"Walking all the way is chosen as if trains had room. With full trains, {riders:,.0f} "
-        f"riders pay {total:,.0f} cost units more in all than walking would cost them, so crowding is overstated."
-    ]
 
 
 def _regret(state: State) -> dict[str, float]:

@@ -1,22 +1,22 @@
 """Riders of zones and catchments who do better by walking all the way.
 
 They have no schedule delay and take no room, so they are set aside before solving, by the costs of an empty network.
+Those whom full trains push on to the street take the footway of `footway.py`, and join them afterwards.
 """
 
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.access.places import Places, distance_m, walk_seconds
+from gtfs_dtue.access.on_foot import walk_all_the_way, walk_weights
+from gtfs_dtue.access.places import Places
+from gtfs_dtue.assignment.footway import is_on_foot
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.place_routes import least_costs
-from gtfs_dtue.assignment.problem import SearchArea, parent_keys
+from gtfs_dtue.assignment.problem import AssignmentProblem, SearchArea, parent_keys
 from gtfs_dtue.demand.parts import cut_into_parts, join_parts
 from gtfs_dtue.demand.rounding import round_cumulatively
-from gtfs_dtue.routing.route_set import RouteSet
-from gtfs_dtue.settings import Settings
-from gtfs_dtue.settings.model import walk_weight
-from gtfs_dtue.settings.schema import by_rider_class
-from gtfs_dtue.utils.compiled import Array
+from gtfs_dtue.routing.route_set import RouteSet, select_routes
+from gtfs_dtue.solvers.solve import Solution
 
 _PART_S = 120  # riders whose desired times lie within a part this long all walk, or all ride
 _NOTICED_S = 30  # a catchment's riders chose to ride, and go on doing so until it is dearer by a walk this long
@@ -34,7 +34,7 @@ def split_off_walkers(
     parts = cut_into_parts(groups[may_walk], _PART_S)
     walk_s, cost = walk_all_the_way(parts, area.places, settings)
     cost = cost + np.asarray(parts.get("loyalty_to_riding", 0.0))
-    noticed = area.places.has_points * _NOTICED_S * _walk_weights(parts, settings)
+    noticed = area.places.has_points * _NOTICED_S * walk_weights(parts, settings)
     walks = least_costs(inputs, area, routes, parts) > cost + noticed
     walkers = parts.assign(walk_s=walk_s, cost=cost)[walks]
     walkers = join_parts(walkers, ["group"])[[*groups.columns, "walk_s", "cost"]]
@@ -44,24 +44,6 @@ def split_off_walkers(
     if settings.solver.whole_riders and len(area.places.table) > area.places.stations:
         return _in_whole_riders(groups, walkers, area.places, settings.solver.seed)
     return groups, walkers
-
-
-def walk_all_the_way(groups: pd.DataFrame, places: Places, settings: Settings) -> tuple[Array, Array]:
-    """The seconds and the cost of walking from each group's origin to its destination, less its credits.
-
-    The cost is infinite between two stations, and beyond the longest walks at both ends put together.
-    """
-    origin, destination = (groups[f"{end}_row"].to_numpy() for end in ("origin", "destination"))
-    metres = distance_m(places, origin, destination)
-    possible = (metres <= 2 * settings.access.max_walk_m) & (np.maximum(origin, destination) >= places.stations)
-    credit_s = places.table["credit_s"].to_numpy()
-    walk_s = walk_seconds(np.nan_to_num(metres), settings) - credit_s[origin] - credit_s[destination]
-    return walk_s, np.where(possible, walk_s * _walk_weights(groups, settings), np.inf)
-
-
-def _walk_weights(groups: pd.DataFrame, settings: Settings) -> Array:
-    """The cost of a second's walk to each group."""
-    return np.array([walk_weight(each.cost) / 60 for each in by_rider_class(settings).values()])[groups["rider_class"]]
 
 
 def _in_whole_riders(
@@ -76,3 +58,51 @@ def _in_whole_riders(
     groups = groups.assign(riders=whole[: len(groups)])
     walkers = walkers.assign(riders=whole[len(groups) :])
     return groups[groups["riders"] > 0], walkers[walkers["riders"] > 0]
+
+
+def take_off_footway(current: AssignmentProblem, solution: Solution) -> tuple[AssignmentProblem, Solution]:
+    """Move the riders of routes on foot to the walkers, so that the routes and flows are of real trains alone."""
+    on_foot = is_on_foot(current.routes)
+    if not on_foot.any():
+        return current, solution
+    problem = solution.problem
+    state = solution.state
+    flows = state.flows
+    walks = on_foot[flows.route]
+    route = flows.route[walks]
+    group = flows.group()[walks]
+    own = problem.groups[group]
+    width_s = solution.width_s[group].round().astype(np.int64)
+    walkers = pd.DataFrame(
+        {
+            "origin_row": current.routes.origin[route],
+            "destination_row": current.routes.destination[route],
+            "arrive_by_s": own["arrive_by_s"] - width_s // 2,
+            "period_s": width_s,
+            "rider_class": own["rider_class"],
+            "riders": flows.riders[walks],
+            "sampled": False,
+            "walk_s": current.routes.end_walk_s[route],
+            "cost": state.costs.cost[walks] + own["lowest_fare"] * problem.weights["money"][own["rider_class"]],
+        }
+    )
+    number = np.r_[0, np.cumsum(~on_foot)].astype(np.int32)
+    riding = flows.only(~walks)
+    groups = problem.groups.copy()
+    groups["riders"] = np.bincount(riding.group(), riding.riders, len(groups))
+    fares = (
+        problem.fares._replace(routes=problem.fares.routes[~on_foot]) if len(problem.fares.routes) else problem.fares
+    )
+    problem = problem._replace(
+        routes=problem.routes[~on_foot], route_start=number[problem.route_start], groups=groups, fares=fares
+    )
+    rides = solution.rides[~on_foot[solution.rides["route"]]]
+    rides["route"] = number[rides["route"]]
+    state = state._replace(
+        flows=riding._replace(route=number[riding.route]), costs=state.costs._replace(cost=state.costs.cost[~walks])
+    )
+    walkers = pd.concat([current.walkers, walkers], ignore_index=True) if len(current.walkers) else walkers
+    return (
+        current._replace(routes=select_routes(current.routes, ~on_foot), problem=problem, walkers=walkers),
+        solution._replace(problem=problem, state=state, parts=solution.parts[~walks], rides=rides),
+    )

@@ -95,12 +95,22 @@ def test_full_trains_push_riders_to_the_other_stop(tmp_path, zones):
     assert run.mean_cost == pytest.approx(35, abs=0.05)
 
 
-def test_a_note_says_where_full_trains_cost_more_than_walking(tmp_path):
-    """Hourly trains hold 100, so the last of 300 riders come two hours early, for 5 + 67.2. The walk costs 20."""
+@pytest.mark.parametrize(
+    ("settings", "ride"),
+    [({}, 5), ({"fares": [{"amount": 4, "line": "L"}]}, 9), ({"origin_wait.share": 0.01}, 6.2)],
+    ids=["plain", "fare", "origin wait"],
+)
+def test_full_trains_push_riders_on_to_the_street(tmp_path, settings, ride):
+    """The hourly 09:00 holds 100, and the walk costs 20. So x try it, where ride + (x - 100) / x * 60 * 3.33 = 20."""
     network = feed(tmp_path / "feed", {"A": 0, "B": 600}, line("L", "A B", 5, every=60))
-    settings = {"zones.file": zone_file(tmp_path, {"a": 0, "b": 600}), "capacity": 100}
+    settings = settings | {"zones.file": zone_file(tmp_path, {"a": 0, "b": 600}), "capacity": 100}
     run = assign(network, table(a_b=300), settings)
-    assert any("300 riders pay 15,660 cost units more in all than walking" in note for note in run.notes)
+    trying = 100 / (1 - (20 - ride) / (60 * (2 + LATE)))
+    assert run.od["riders_walking"].sum() == pytest.approx(300 - trying, abs=0.1)
+    assert run.loads["boarded"].sum() == pytest.approx(trying, abs=0.1)
+    assert (run.riders_assigned, run.mean_cost) == pytest.approx((300, 20), abs=0.03)
+    assert run.choices.groupby("route")["riders"].sum().tolist() == pytest.approx([300 - trying, trying], abs=0.1)
+    assert run.routes["route"].unique().tolist() == run.rides["route"].unique().tolist() == [1]
 
 
 def test_a_table_by_entry_time_keeps_its_riders_deadlines(tmp_path, zones):
