@@ -29,6 +29,7 @@ def small_change(random: np.random.Generator, lines: list[str], from_hour: int) 
 
 def _check(city: str, files: tuple[Path, Path], settings: dict[str, Any], edits: list[Any]) -> list[tuple[bool, ...]]:
     """Print a row for each edit, and return whether its margins cover the long solve's benefit and left behind."""
+    settings = settings | {"access.catchment_m": 0}  # the long solves have no base, and so no catchments
     scenarios = {str(number): {"based_on": "base", "edits": [edit]} for number, edit in enumerate(edits)}
     plan = settings | {"demand.file": files[1], "scenarios": {"base": {"feed": files[0]}, **scenarios}}
     long_base = gtfs_dtue.assign(*files, settings=settings | _LONG)

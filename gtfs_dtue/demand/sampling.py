@@ -11,7 +11,7 @@ from gtfs_dtue.utils.spans import spread
 
 MOST_WORK = 500_000  # see `work`; a table with less is not sampled
 SAMPLES = 250_000  # desired times for the whole table, which its pairs share in proportion to their riders
-FEWEST_SAMPLES = 3  # for any pair and class
+FEWEST_SAMPLES = 3  # for any pair and class, unless there are so many that this alone would pass `SAMPLES`
 _PAIR = ["origin_row", "destination_row", "rider_class"]
 
 
@@ -31,7 +31,8 @@ def sample_small_pairs(groups: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame
     periods = groups[groups["period_s"] > 0].sort_values([*_PAIR, "arrive_by_s"])
     by_pair = periods.assign(work=work(periods["period_s"])).groupby(_PAIR)
     totals = by_pair[["riders", "work"]].transform("sum")
-    wanted = np.maximum(np.ceil(totals["riders"] / rows["riders"].sum() * SAMPLES - 1e-6), FEWEST_SAMPLES)
+    fewest = np.clip(SAMPLES // max(by_pair.ngroups, 1), 1, FEWEST_SAMPLES)
+    wanted = np.maximum(np.ceil(totals["riders"] / rows["riders"].sum() * SAMPLES - 1e-6), fewest)
     small = 2 * wanted < totals["work"]
     samples = _draw(periods[small].assign(count=wanted[small].astype(np.int64)), _phases(rows))
     joined = pd.concat([groups.drop(periods.index[small]), samples])
