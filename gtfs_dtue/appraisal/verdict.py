@@ -191,6 +191,8 @@ def _growth_sentences(comparison: ComparisonFigures) -> list[str]:
     if not any(moves.values()) or comparison.benefit is None:
         return []
     moved = " and ".join(f"{verb} by {formatting.riders(riders)}" for verb, riders in moves.items() if riders)
+    if counts_everyone(comparison):
+        return [f"On pairs that both serve, demand {moved}, and those count by the rule of a half."]
     total = f"{'a loss of ' if comparison.benefit < 0 else ''}{formatting.count(abs(comparison.benefit))}"
     return [
         f"On pairs that both serve, demand {moved}.",
@@ -230,8 +232,9 @@ def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
     turns = comparison.total_benefit * (comparison.benefit or 0.0) < 0
     minutes = comparison.after.settings.compare.outside_minutes
     return [
-        f"In the total, {counted or 'they count for nothing'}. New riders count half of their saving. Having no way "
-        f"to travel is taken to cost {minutes:g} minutes' walk more than the journey (compare.outside_minutes).",
+        f"In the total, {counted or 'they count for nothing'}.",
+        *["New riders count half of their saving."] * bool(comparison.riders_gained),
+        f"Having no way to travel is taken to cost {minutes:g} minutes' walk more than the journey (compare.outside_minutes).",
         *["The result turns on these riders, so try other values of that setting."] * turns,
     ]
 

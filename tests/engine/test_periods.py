@@ -20,12 +20,13 @@ def costs_at(slow, outcomes, option, rider_class, desired_s):
 def second_by_second(slow, choices, start_s):
     """What one pair and class's riders pay in all, and would pay on their cheapest options.
 
-    They want to arrive evenly over an hour. The saved choices give only each option's riders, and the options' order.
+    They want to arrive evenly over an hour. The saved choices give only the options' order and riders.
+    An option can be the cheapest at two separate times, and then comes twice.
     """
     origin, destination, rider_class = choices[["origin", "destination", "class"]].iloc[0]
-    timed = choices.assign(seconds=choices["riders"] * choices["arrive_by_s"])
-    used = timed.groupby(["route", "departure_s"])[["riders", "seconds"]].sum()
-    used = used["riders"].iloc[np.argsort(used["seconds"] / used["riders"])]
+    choices = choices.sort_values("arrive_by_s", kind="stable")
+    stretch = (choices[["route", "departure_s"]].diff() != 0).any(axis="columns").cumsum()
+    used = choices.groupby([stretch, "route", "departure_s"])["riders"].sum().droplevel(0)
     ends_s = start_s + HOUR_S * used.cumsum() / used.sum()
     paid = 0
     for (option, riders), end_s in zip(used.items(), ends_s, strict=True):

@@ -220,6 +220,7 @@ def test_stations_match_by_place_id_and_name(names, labels, points, expected):
 
 def test_a_closed_station_whose_label_moves_next_door_does_not_take_its_neighbours_place():
     after = made({AC: (300, 40)}, names={"A": "Alder", "C": "Cedar"})
+    after = moved(after, {"C": made().places.geometry[2].coords[0]})
     demand = pd.concat([after.matched_demand.assign(destination_label="B"), after.matched_demand], ignore_index=True)
     assert match_stations(made(), dataclasses.replace(after, matched_demand=demand)) == [0, 2]
 

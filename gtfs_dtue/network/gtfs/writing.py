@@ -38,7 +38,7 @@ def build_feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> 
         warnings.append(f"GTFS needs coordinates, so stations that have none are at 0,0: {format_list(unlocated)}.")
     called = timetable.stops["station"].take(timetable.calls["stop"].unique())
     if len(closed := timetable.stations["name"].drop(called)):
-        warnings.append(f"No train calls at {format_list(closed)}, so riders there will count under unknown_station.")
+        warnings.append(f"No train calls at {format_list(closed)}, so the feed leaves it out.")
     routes = _routes(timetable)
     rules = pd.concat([rules_table(timetable, stop_ids), _in_seat(timetable.trips)], ignore_index=True)
     feed = gtfs_kit.Feed(
