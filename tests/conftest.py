@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -9,6 +10,7 @@ from gtfs_dtue.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # pandas makes many short-lived objects, and collecting them often takes a tenth of the time
 
 
 def pytest_itemcollected(item):

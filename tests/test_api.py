@@ -7,6 +7,8 @@ import gtfs_dtue
 from tests.feeds import trains, write_feed
 from tests.networks import assign, od_table
 
+pytestmark = pytest.mark.slow
+
 
 def test_every_rider_is_accounted_for(tmp_path):
     riders = {"A B": 10, "A A": 1, "B A": 2, "A Nowhere": 4}

@@ -10,6 +10,8 @@ from gtfs_dtue.cli.terminal import say, terminal_log
 from gtfs_dtue.utils.progress import report_progress
 from tests.feeds import trains, write_feed
 
+pytestmark = pytest.mark.slow
+
 ASSIGN = ["assign", "before", "od.csv", "--capacity", "100", "--arrive-by", "09:00", "--out", "out"]
 STUDY = """
 [demand]
@@ -67,7 +69,6 @@ def test_compare_is_a_study_at_the_given_level(command):
     assert summary("out/after/50")["riders_read"] == 42.5
 
 
-@pytest.mark.slow
 def test_run_takes_paths_from_the_study_file_and_report_rebuilds_the_page(command):
     assert command("run", "studies/study.toml", "--out", "out")[0] == 0
     assert summary("out/longer/50")["settings"]["capacity"] == 1000
@@ -77,7 +78,6 @@ def test_run_takes_paths_from_the_study_file_and_report_rebuilds_the_page(comman
     assert len(Path("out/report.html").read_bytes()) == len(page)
 
 
-@pytest.mark.slow
 def test_demo_says_that_its_networks_are_reconstructions(command):
     status, out, _ = command("demo", "--out", "out", "--set", "solver.iterations=20")
     assert status == 0

@@ -13,11 +13,12 @@ import pytest
 
 import gtfs_dtue
 
+pytestmark = pytest.mark.slow
+
 SAVED = Path(__file__).parent / "format_1"
 
 
 @pytest.mark.parametrize("solved_again", [False, True])
-@pytest.mark.slow
 def test_the_study_gives_the_figures_worked_out_by_hand(solved_again, tmp_path):
     study = (
         gtfs_dtue.run_study(SAVED / "study.toml", tmp_path) if solved_again else gtfs_dtue.read_results(SAVED / "study")

@@ -95,7 +95,7 @@ def _walking_sentences(comparison: ComparisonFigures) -> list[str]:
         return []
     walking = after.od["riders_walking"].sum()
     on_foot = f", and {formatting.riders(walking)} now walk all the way" if walking >= 0.5 else ""
-    return [f"Riders start or end {formatting.count(moved)} times somewhere other than their own stop{on_foot}."]
+    return [f"Riders use another stop than before at {formatting.count(moved)} trip ends{on_foot}."]
 
 
 def _margin_sentences(comparison: ComparisonFigures) -> list[str]:
@@ -112,7 +112,9 @@ def _margin_sentences(comparison: ComparisonFigures) -> list[str]:
         return [f"{sentence}, which is within {precision}."]
     if margin_of(comparison) <= settings.precision * abs(benefit):
         sentence += f"; that of the net result is {_size(margin_of(comparison, net=True))}"
-    if comparison.after.rounds is None:
+    if comparison.sampling_margin > settings.precision * abs(benefit):
+        advice = "It comes from sampling where riders live and when they travel, so more solving would not narrow it."
+    elif comparison.after.rounds is None:
         advice = "The two were solved apart: to narrow it, assign the second with the first as its base."
     elif comparison.after.rounds >= settings.rounds:
         advice = f"Solving reached its limit of effort (compare.rounds = {settings.rounds})."
@@ -191,7 +193,7 @@ def _growth_sentences(comparison: ComparisonFigures) -> list[str]:
     if not any(moves.values()) or comparison.benefit is None:
         return []
     moved = " and ".join(f"{verb} by {formatting.riders(riders)}" for verb, riders in moves.items() if riders)
-    if counts_everyone(comparison):
+    if is_measured(comparison):
         return [f"On pairs that both serve, demand {moved}, and those count by the rule of a half."]
     total = f"{'a loss of ' if comparison.benefit < 0 else ''}{formatting.count(abs(comparison.benefit))}"
     return [
@@ -202,7 +204,9 @@ def _growth_sentences(comparison: ComparisonFigures) -> list[str]:
 
 def _rider_sentences(comparison: ComparisonFigures) -> list[str]:
     if not (comparison.riders_gained or comparison.riders_lost):
-        return ["No riders are gained or lost.", *_far_off_sentences(comparison)]
+        has_growth = comparison.pairs["growth"].any()
+        unchanged = "No pair gains or loses its route." if has_growth else "No riders are gained or lost."
+        return [unchanged, *_far_off_sentences(comparison)]
     gained, lost = (
         formatting.riders(n) if n else "no riders" for n in (comparison.riders_gained, comparison.riders_lost)
     )
@@ -229,13 +233,14 @@ def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
         for who, value in parts.items()
         if value
     )
-    turns = comparison.total_benefit * (comparison.benefit or 0.0) < 0
+    turns = abs(sum(parts.values())) > abs(comparison.benefit or 0.0)
     minutes = comparison.after.settings.compare.outside_minutes
     return [
         f"In the total, {counted or 'they count for nothing'}.",
         *["New riders count half of their saving."] * bool(comparison.riders_gained),
-        f"Having no way to travel is taken to cost {minutes:g} minutes' walk more than the journey (compare.outside_minutes).",
-        *["The result turns on these riders, so try other values of that setting."] * turns,
+        f"Having no way to travel is taken to cost {minutes:g} minutes' walk more than the journey "
+        "(compare.outside_minutes).",
+        *["Most of the result comes from these riders, so try other values of that setting."] * turns,
     ]
 
 

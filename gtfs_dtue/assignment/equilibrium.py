@@ -17,7 +17,7 @@ _MOST_ADDITIONS = 4  # times that the choice sets may grow in one solve
 _WORTH_ADDING = 0.05  # of the gap: routes that would save less are left out
 _WORTH_ADDING_TO_ZONES = 0.3  # there are always some more among their many stops
 _EARLY_REVIEWS = (8, 24)  # iterations
-_ROUND_OPTIONS = 8_000_000  # a round's solves may always cost this many options, over all their iterations
+_ROUND_OPTIONS = 10_000_000  # a round's solves may always cost this many options, over all their iterations
 _ROUND_ITERATIONS = 300  # but a small case needs no more than this
 
 

@@ -345,6 +345,8 @@ class Assignment(TableEquality):
             more = ""
         labels = self._unknown_labels() if cause == "unknown_station" else []
         words = ZONE_CAUSE_WORDS if len(self.zones) else CAUSE_WORDS
+        if cause == "no_route" and len(self.catchments):
+            more = " Or they have no stop within access.max_walk_m."
         share = formatting.percent(riders / (self.riders_read + self.riders_induced))
         return (
             f"Not assigned: {formatting.riders(riders)} ({share}), "

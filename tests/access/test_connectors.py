@@ -7,6 +7,8 @@ from gtfs_dtue.study.inputs import StudyInputs
 from gtfs_dtue.study.plan import read_plan
 from tests.access.town import SETTINGS, STOPS, feed, prepared, walks, write, zone_table
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 capacity = 1000
 demand = {file = "od.csv", arrive_by = "09:00"}
@@ -115,7 +117,6 @@ def test_a_changed_file_is_not_taken_from_the_cache(tmp_path, name, old, new):
     assert cache_key(read_study(tmp_path / "study.toml")[0], None) != key
 
 
-@pytest.mark.slow
 def test_assign_with_a_base_costs_each_run_by_its_own_connectors(tmp_path):
     before, after = feed(tmp_path / "before"), feed(tmp_path / "after", "N B C")
     od = write(tmp_path / "od.csv", "origin,destination,riders\n1,2,10\n")

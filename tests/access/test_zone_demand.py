@@ -8,6 +8,8 @@ from gtfs_dtue import InputError
 from gtfs_dtue.assignment.memory import _size
 from tests.access.town import SETTINGS, feed, prepared, riders, walks, write, zone_table
 
+pytestmark = pytest.mark.slow
+
 PAIRS = {("1", "2"): 10, ("2", "1"): 3, ("3", "1"): 2}
 SOME_CUT_OFF = "origin,destination,riders\n1,2,10\n3,2,7\n3,4,5\n1,1,2\n2,1,1\n"
 
@@ -76,7 +78,6 @@ def files(tmp_path):
     return feed(tmp_path / "feed"), write(tmp_path / "od.csv", SOME_CUT_OFF), zone_table(tmp_path)
 
 
-@pytest.mark.slow
 def test_a_run_warns_of_zones_with_no_stop_and_agrees_with_check(command, files, tmp_path):
     run = gtfs_dtue.assign(*files[:2], settings=SETTINGS | {"zones.file": files[2]})
     assert any(

@@ -10,6 +10,8 @@ from gtfs_dtue.access.zones import read_zones
 from gtfs_dtue.settings import make_settings
 from tests.access.town import prepared, riders, walks, write
 
+pytestmark = pytest.mark.slow
+
 SQUARES = [shapely.box(19.999, lat - 0.001, 20.001, lat + 0.001) for lat in (50.001, 50.051)]
 
 

@@ -10,6 +10,8 @@ from gtfs_dtue.assignment import pipeline
 from tests.feeds import trains, write_feed
 from tests.networks import od_table, random_network
 
+pytestmark = pytest.mark.slow
+
 LINE = trains("L", "A B C", 10)
 CROWDED = {"capacity": 100, "demand.arrive_by": "09:00"}
 RIDERS = od_table({"A C": 150, "B C": 120})
@@ -27,7 +29,6 @@ def test_a_scenario_with_no_change_is_its_base_and_is_not_solved(tmp_path, monke
     assert (comparison.left_behind_change, comparison.left_behind_margin) == (0, 0)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("times", [{"demand.time_is": "exit"}, {"demand.arrive_by": "08:30"}], ids=["hours", "instant"])
 def test_a_scenario_is_not_told_from_itself(tmp_path, seed, times):

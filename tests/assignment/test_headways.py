@@ -9,6 +9,8 @@ import gtfs_dtue
 from gtfs_dtue.utils.clock import HOUR_S, format_clock
 from tests.feeds import trains, write_feed
 
+pytestmark = pytest.mark.slow
+
 RIDERS = 600
 RIDE_MINUTES = 10
 EARLY = 0.56
@@ -28,7 +30,6 @@ def schedule_delay(headway):
     return headway / 2 * EARLY * LATE / (EARLY + LATE)
 
 
-@pytest.mark.slow
 @settings(max_examples=25)
 @given(headway=st.integers(2, 20), offset_s=st.integers(0, 1199), count=st.integers(3, 7))
 @example(headway=2, offset_s=0, count=30)

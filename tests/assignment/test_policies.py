@@ -7,6 +7,8 @@ from gtfs_dtue.utils.clock import format_clock
 from tests.feeds import trains, write_table
 from tests.networks import assign, random_network
 
+pytestmark = pytest.mark.slow
+
 WEIGHTS = {"cost.wait": 4, "cost.early": 1, "cost.late": 4, "cost.in_vehicle": 0, "cost.transfer": 0}
 LINE = trains("L", "A B", 10)
 METHODS = ["auto", "adagdd", "msa", "day-to-day"]

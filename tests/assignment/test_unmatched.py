@@ -1,8 +1,11 @@
 from pathlib import Path
 
 import pandas as pd
+import pytest
 
 import gtfs_dtue
+
+pytestmark = pytest.mark.slow
 
 FEED = Path(__file__).parents[2] / "feeds" / "hong-kong" / "before"
 

@@ -6,6 +6,8 @@ import gtfs_dtue
 from tests.networks import random_network, random_policies
 from tests.slow import SlowLoader
 
+pytestmark = pytest.mark.slow
+
 PAPER = {"cost.wait": 10, "cost.early": 1, "cost.late": 10, "cost.in_vehicle": 0, "cost.transfer": 0}
 
 

@@ -8,6 +8,8 @@ from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.report.chart_files import write_charts
 from tests.results.made import HOSTILE, made
 
+pytestmark = pytest.mark.slow
+
 
 def texts(path):
     return [each.text for each in ElementTree.parse(path).iter("{http://www.w3.org/2000/svg}text")]

@@ -10,6 +10,8 @@ from gtfs_dtue.results.crowding import departures
 from tests.report.test_maps import alone, data_of, looks, tips  # noqa: F401
 from tests.walking import town, with_polygons, zoned_town
 
+pytestmark = pytest.mark.slow
+
 RIDERS = {"A C": 300, "A D": 100}
 MONEY = {"money__value_of_time": 30, "money__currency": "EUR", "money__annual_factor": 10}
 SETTINGS = {**MONEY, "classes": {"work": {"share": 0.75}, "other": {"share": 0.25}}}

@@ -18,6 +18,8 @@ from gtfs_dtue.results.folder import write_assignment
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, LAYERS, TABLES, run_folder, study_files
 from tests.results.made import HOSTILE, made, saved_study
 
+pytestmark = pytest.mark.slow
+
 
 def strict_json(path):
     return json.loads(path.read_text(encoding="utf-8"), parse_constant=pytest.fail)
@@ -45,7 +47,6 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.slow
 def test_an_assignment_reads_back_equal(case, tmp_path):
     run = CASES[case]()
     folder = tmp_path / "now! 100% #1.zip" / "新宿"
@@ -121,7 +122,6 @@ def test_a_folder_that_is_not_there(tmp_path):
         read_results(tmp_path / "nowhere")
 
 
-@pytest.mark.slow
 def test_a_study_reads_back_equal_and_lists_its_comparisons(tmp_path):
     better = made({("A", "B"): (100, 10.0), ("A", "C"): (300, 30.0), ("B", "C"): (50, 9.0)})
     runs = {("now", 1.0): made(), ("now", 0.625): made(), ("new", 1.0): better, ("new", 0.625): made()}

@@ -73,12 +73,12 @@ def test_a_study_stopped_between_rounds_resumes_to_the_same_files(monkeypatch, r
     assert content("resumed") == content("whole")
 
 
-@pytest.mark.parametrize("first", [SMALL, LARGE], ids=["small first", "large first"])
-def test_adding_a_scenario_gives_the_files_of_a_study_that_always_had_it(first):
+def test_adding_a_scenario_gives_the_files_of_a_study_that_always_had_it():
     run("whole", SMALL, LARGE)
-    run("grown", first)
-    run("grown", SMALL, LARGE)
-    assert content("grown") == content("whole")
+    for out, first in (("small first", SMALL), ("large first", LARGE)):
+        run(out, first)
+        run(out, SMALL, LARGE)
+        assert content(out) == content("whole")
 
 
 def test_two_more_trains_on_bart_are_conclusive(data):

@@ -6,6 +6,8 @@ import pytest
 from gtfs_dtue import InputError
 from tests.walking import town, zoned_town
 
+pytestmark = pytest.mark.slow
+
 
 def flows(run, kind, column="modelled"):
     """The riders by station and minute, from 08:20 to 09:20, where there are any."""

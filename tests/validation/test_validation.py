@@ -11,6 +11,8 @@ from gtfs_dtue.validation.free_flow import quickest_legs
 from tests.feeds import trains, write_feed
 from tests.networks import assign, random_network, rule
 
+pytestmark = pytest.mark.slow
+
 ENTRIES = "station,period,entries\nA,08:00-08:45,100\nB,08:00-08:45,0\nB,08:45-09:00,40\n"
 
 
@@ -211,7 +213,6 @@ def test_bengalurus_entries_are_within_a_tenth(data):
     assert found.model.error < 0.1
 
 
-@pytest.mark.slow
 def test_a_studys_run_keeps_its_files_in_the_studys_record(tmp_path, command):
     feed = write_feed(tmp_path / "feed", trains("L", "A B", 10))
     (table := tmp_path / "od.csv").write_text("origin,destination,riders\nA,B,10\n")

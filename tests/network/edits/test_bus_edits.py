@@ -14,6 +14,8 @@ from tests.feeds import trains, write_feed
 from tests.network.edits.editing import change_times, edit, trips_of
 from tests.network.reading import build, place, rows, stop, trip
 
+pytestmark = pytest.mark.slow
+
 OUT = "A 08:00 B 08:02 C 08:07 D 08:12 E 08:14"
 BACK = "E 09:00 D 09:02 C 09:12 B 09:22 A 09:24"
 STOPS = [stop("A", 0), stop("B", 600), stop("C", 1200, 800), stop("D", 1800), stop("E", 2400)]
@@ -212,7 +214,6 @@ def test_stops_and_walks_follow_a_move(tmp_path):
         (move("C", 1200, 940), [600, 880 + 603, 603 + 880, 600]),
     ],
 )
-@pytest.mark.slow
 def test_shapes_follow_and_are_exported(drawn, tmp_path, caplog, change, expected_m):
     new = edit(drawn, change)
     exported = gtfs_dtue.read_feed(
@@ -292,7 +293,6 @@ def test_vehicles_can_name_a_new_line(town, keys, settings, expected):
     assert places_of_new_line(edit(town, NEW_LINE | keys, **settings)) == [expected]
 
 
-@pytest.mark.slow
 def test_a_study_wide_entry_may_name_a_line_that_one_scenario_adds(tmp_path):
     feed = write_feed(tmp_path / "feed", trains("L", "A B C", 5))
     (tmp_path / "od.csv").write_text("origin,destination,riders\nA,C,10\n")

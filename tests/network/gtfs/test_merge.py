@@ -8,6 +8,8 @@ from gtfs_dtue.errors import InputError
 from tests.feeds import write_feed
 from tests.network.reading import calls_of, noted, read, rows, stop, trip
 
+pytestmark = pytest.mark.slow
+
 CALENDAR = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date"
 
 
