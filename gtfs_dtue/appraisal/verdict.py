@@ -233,7 +233,7 @@ def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
         for who, value in parts.items()
         if value
     )
-    turns = abs(sum(parts.values())) > abs(comparison.benefit or 0.0)
+    turns = bool(abs(sum(parts.values())) > abs(comparison.benefit or 0.0))
     minutes = comparison.after.settings.compare.outside_minutes
     return [
         f"In the total, {counted or 'they count for nothing'}.",

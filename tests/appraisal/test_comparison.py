@@ -136,7 +136,7 @@ def test_growth_and_decline_count_half_and_are_neither_gained_nor_lost():
     assert (result.riders_compared, result.benefit) == pytest.approx((300, 1510))
     assert (result.riders_gained, result.riders_lost, result.conclusive) == (0, 0, True)
     assert "demand grows by 60 riders and falls by 100 riders" in result.verdict
-    assert "the benefit is 1,510 in cost units. No riders are gained or lost." in result.verdict
+    assert "the benefit is 1,510 in cost units. No pair gains or loses its route." in result.verdict
 
 
 def test_riders_stranded_by_growth_are_lost_in_proportion():
