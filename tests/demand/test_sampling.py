@@ -16,7 +16,7 @@ PAIR = ["origin_row", "destination_row"]
 @pytest.fixture
 def low_limits(monkeypatch):
     monkeypatch.setattr(sampling, "MOST_WORK", 100)
-    monkeypatch.setattr(sampling, "SAMPLES", 100)
+    monkeypatch.setattr(sampling, "SAMPLES", 3 * PAIRS)
 
 
 def table():
@@ -45,6 +45,12 @@ def test_every_pair_keeps_its_riders_and_a_large_one_its_periods(low_limits):
     assert after["sampled"].tolist() == (after["origin_row"] > 0).tolist()
 
 
+def test_pairs_get_one_sample_where_three_each_would_be_too_many(low_limits, monkeypatch):
+    monkeypatch.setattr(sampling, "SAMPLES", PAIRS)
+    samples = sampling.sample_small_pairs(*table()).query("sampled")
+    assert samples["riders"].tolist() == [4.0] * (PAIRS - 1)
+
+
 def test_the_samples_of_all_pairs_follow_the_table(low_limits):
     """Each quarter of an hour has a sixteenth or three sixteenths of the riders, give or take 4 standard errors."""
     samples = sampling.sample_small_pairs(*table()).query("sampled")
@@ -63,7 +69,8 @@ def test_the_samples_do_not_depend_on_how_a_feed_numbers_its_stations(low_limits
     pd.testing.assert_frame_equal(second.reset_index(drop=True), first)
 
 
-def test_two_scenarios_share_their_samples_and_the_margin_covers_the_closed_form(tmp_path, low_limits):
+def test_two_scenarios_share_their_samples_and_the_margin_covers_the_closed_form(tmp_path, low_limits, monkeypatch):
+    monkeypatch.setattr(sampling, "SAMPLES", 900)
     stops = [f"S{number:02}" for number in range(25)]
     demand = pd.DataFrame(
         [(origin, destination, 8, 1) for origin in stops for destination in stops if origin < destination],
