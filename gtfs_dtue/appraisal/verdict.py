@@ -167,7 +167,9 @@ def _money_sentences(comparison: ComparisonFigures) -> list[str]:
     net_reasons = explain_inconclusive_total(comparison, net=True) if everyone else explain_inconclusive_net(comparison)
     net_reasons = net_reasons if summary.differs else []
     new_reasons = [reason for reason in net_reasons if reason.replace("net result", "difference") not in cost_reasons]
-    return sentences + (new_reasons or ["That is not conclusive either, for the same reason."] * bool(net_reasons))
+    if net_reasons and not new_reasons:
+        sentences.append("That is not conclusive either, for the same reason.")
+    return sentences + new_reasons
 
 
 def _cost_sentence(comparison: ComparisonFigures) -> str:
@@ -233,15 +235,17 @@ def _pricing_sentences(comparison: ComparisonFigures) -> list[str]:
         for who, value in parts.items()
         if value
     )
-    turns = bool(abs(sum(parts.values())) > abs(comparison.benefit or 0.0))
     minutes = comparison.after.settings.compare.outside_minutes
-    return [
-        f"In the total, {counted or 'they count for nothing'}.",
-        *["New riders count half of their saving."] * bool(comparison.riders_gained),
+    sentences = [f"In the total, {counted or 'they count for nothing'}."]
+    if comparison.riders_gained:
+        sentences.append("New riders count half of their saving.")
+    sentences.append(
         f"Having no way to travel is taken to cost {minutes:g} minutes' walk more than the journey "
-        "(compare.outside_minutes).",
-        *["Most of the result comes from these riders, so try other values of that setting."] * turns,
-    ]
+        "(compare.outside_minutes)."
+    )
+    if abs(sum(parts.values())) > abs(comparison.benefit or 0.0):
+        sentences.append("Most of the result comes from these riders, so try other values of that setting.")
+    return sentences
 
 
 def _far_off_sentences(comparison: ComparisonFigures) -> list[str]:
