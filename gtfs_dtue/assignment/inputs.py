@@ -162,6 +162,7 @@ def problem_checksum(inputs: AssignmentInputs) -> str:
         timetable.trips,
         timetable.calls,
         timetable.transfers,
+        timetable.trip_transfers,
     )
     for table in (inputs.rows, inputs.places.table, inputs.places.connectors, *network):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())

@@ -26,6 +26,11 @@ def load_table(
     station = timetable.stations["station"].array
     capacity = timetable.trips["capacity"].to_numpy()[trip]
     time, times = pd.factorize(hops["departure_s"])
+
+    def without_stays(riders: Array, hop: str, stays: str) -> Array:
+        aboard = np.bincount(rides[hop], rides["riders"] * rides[stays], len(hops))
+        return np.maximum(riders - aboard, 0).round(_DECIMALS)
+
     return pd.DataFrame(
         {
             "trip_id": timetable.trips["trip_id"].array.take(trip),
@@ -35,7 +40,9 @@ def load_table(
             "departure": pd.array([format_clock(s, with_seconds=True) for s in times.tolist()], dtype="str").take(time),
             "riders": np.minimum((loads["riders"] + background_riders).round(_DECIMALS), capacity),
             "capacity": capacity,
-            **{name: loads[name].round(_DECIMALS) for name in ("boarded", "left_behind", "alighted")},
+            "boarded": without_stays(loads["boarded"], "board", "stayed"),
+            "left_behind": loads["left_behind"].round(_DECIMALS),
+            "alighted": without_stays(loads["alighted"], "alight", "staying"),
             **{name: hops[name].astype(np.int64) for name in ("departure_s", "arrival_s")},
             **{name: timetable.trips[name].to_numpy(np.int64)[trip] for name in ("direction", "train", "day")},
             "seats": timetable.trips["seats"].to_numpy()[trip],

@@ -10,12 +10,14 @@ from gtfs_dtue.assignment.footway import is_on_foot, with_footway
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.policies import with_policies
 from gtfs_dtue.assignment.route_ends import route_ends
+from gtfs_dtue.assignment.steps import queue_trains, share_steps
 from gtfs_dtue.demand.rounding import round_cumulatively
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.engine.periods import PeriodModel
-from gtfs_dtue.engine.problem import GROUP, HOP, ROUTE, STEP, WEIGHTS, Problem, make_trains
+from gtfs_dtue.engine.problem import GROUP, HOP, ROUTE, WEIGHTS, Problem
 from gtfs_dtue.network.hops import Network
-from gtfs_dtue.routing.leg_trains import LegTrains, find_leg_trains
+from gtfs_dtue.routing.leg_trains import find_leg_trains
+from gtfs_dtue.routing.onward import find_onward
 from gtfs_dtue.routing.route_set import RouteSet, select_routes
 from gtfs_dtue.routing.routes import SearchScope
 from gtfs_dtue.settings import Settings
@@ -122,7 +124,8 @@ def _plain_problem(inputs: AssignmentInputs, network: Network, routes: RouteSet,
     leg_trains = find_leg_trains(network, routes)
     shared = {name: network.hops[name] for name in ("departure_s", "arrival_s", "rank", "first")}
     hops = rows(HOP, len(network.hops), capacity=capacity, **shared)
-    steps, first_step = _share_steps(routes, leg_trains)
+    onward = find_onward(network, routes, leg_trains)
+    steps, first_step = share_steps(routes, leg_trains, onward)
 
     first = routes.step_start[:-1]
 
@@ -135,17 +138,16 @@ def _plain_problem(inputs: AssignmentInputs, network: Network, routes: RouteSet,
         step=first_step,
         walk_s=routes.step_before_s[first],
         transfers=np.diff(routes.step_start) - 1,
-        least_wait_s=total(routes.step_before_s) + routes.end_walk_s,
+        stays=total(onward.by_step("stays")),
+        least_wait_s=total(routes.step_before_s * (onward.step_table < 0)) + routes.end_walk_s,
         least_ride_s=total(leg_trains.legs["least_ride_s"][routes.step_leg]),
-        most_ride_s=total(leg_trains.legs["most_ride_s"][routes.step_leg]),
+        most_ride_s=total(leg_trains.legs["most_ride_s"][routes.step_leg] + onward.by_step("longest_stay_s")),
     )
     pairs, route_start = np.unique(pair_keys(routes.origin, routes.destination), return_index=True)
     group_start = np.searchsorted(group_keys(groups), pairs)
     wants = {name: groups[name] for name in ("arrive_by_s", "period_s", "rider_class", "riders")}
     return Problem(
-        make_trains(
-            hops, leg_trains.queue_start, leg_trains.queue_hops, leg_trains.hop_departure_kind, leg_trains.ridden
-        ),
+        queue_trains(hops, leg_trains, onward),
         steps,
         route_rows,
         np.r_[route_start, len(first)].astype(np.int32),
@@ -167,36 +169,3 @@ def class_weights(settings: Settings) -> Array:
         money=[60 / each.value_of_time if each.value_of_time else 1.0 for each in riders],
         **{name: [getattr(each.cost, name) / 60 for each in riders] for name in timed},
     )
-
-
-def _share_steps(routes: RouteSet, leg_trains: LegTrains) -> tuple[Array, Array]:
-    """Build the table of steps, and return it with each route's first step.
-
-    A step is one leg and the walk after it, linked to the next step. Routes that end with the same legs share those
-    steps, so the table is built backwards from the routes' last legs.
-    """
-    after_s = np.roll(routes.step_before_s, -1)
-    after_s[routes.step_start[1:] - 1] = routes.end_walk_s
-    ride = pd.factorize(pair_keys(routes.step_leg, after_s))[0]
-    length = np.diff(routes.step_start)
-    step = np.full(len(length), -1)
-    tables = [np.empty(0, STEP)]
-    count = 0
-    for remaining in range(1, length.max(initial=0) + 1):
-        route = np.flatnonzero(length >= remaining)
-        at = routes.step_start[route + 1] - remaining
-        _, one, which = np.unique(pair_keys(ride[at], step[route] + 1), return_index=True, return_inverse=True)
-        leg = routes.step_leg[at[one]]
-        tables.append(
-            rows(
-                STEP,
-                len(one),
-                queue=leg_trains.leg_queue[leg],
-                ridden_start=leg_trains.legs["ridden_start"][leg],
-                after_s=after_s[at[one]],
-                next=step[route[one]],
-            )
-        )
-        step[route] = count + which
-        count = count + len(one)
-    return np.concatenate(tables), step

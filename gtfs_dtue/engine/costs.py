@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.fares import fixed_cost, route_cost
+from gtfs_dtue.engine.fares import fixed_cost, least_cost_outside_trains
 from gtfs_dtue.engine.loading import Conditions
 from gtfs_dtue.engine.outcomes import OUTCOME, mean_cost, most_outcomes, schedule_delay_cost, trace_option
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, first_slot
@@ -148,7 +148,7 @@ def _compute_costs(
             for route in range(problem.route_start[pair], problem.route_start[pair + 1]):
                 route_row = problem.routes[route]
                 queue = problem.steps[route_row.step].queue
-                least_fixed = route_cost(route_row, group, weights) + weights.wait * route_row.least_wait_s
+                least_fixed = least_cost_outside_trains(route_row, group, weights)
                 least_cost = least_fixed + weights.in_vehicle * route_row.least_ride_s
                 latest_s = group.arrive_by_s + route_row.walk_s - route_row.least_wait_s - route_row.least_ride_s
                 # Where a minute of riding costs less than a minute early, the longest ride is the cheapest.

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.engine.costs import CostMemory, trace_once
-from gtfs_dtue.engine.fares import fixed_cost, route_cost
+from gtfs_dtue.engine.fares import fixed_cost, least_cost_outside_trains
 from gtfs_dtue.engine.loading import Conditions
-from gtfs_dtue.engine.outcomes import mean_cost, schedule_delay_cost
+from gtfs_dtue.engine.outcomes import journey_cost, mean_cost, schedule_delay_cost
 from gtfs_dtue.engine.problem import STRANDED_S, Problem, first_slot
 from gtfs_dtue.utils.compiled import Array, Row, inlined, part, record
 
@@ -69,8 +69,7 @@ def trace_curve(
     curve.strands = 0
     for row in range(span.begin, span.end):
         outcome = memory.outcomes[row]
-        waiting = weights.wait * (outcome.time_s - curve.start_s - outcome.ride_s)
-        curve.least_cost += outcome.share * (waiting + weights.in_vehicle * (outcome.ride_s + outcome.crowded_s))
+        curve.least_cost += outcome.share * journey_cost(outcome, weights, outcome.time_s - curve.start_s)
         curve.arrival_s += outcome.share * outcome.time_s
         curve.strands |= outcome.stranded
 
@@ -122,7 +121,7 @@ def offer_route(
     weights = problem.weights[group.rider_class]
     queue = problem.steps[row.step].queue
     quickest_s = row.least_wait_s + row.least_ride_s - row.walk_s
-    least_cost = route_cost(row, group, weights) + weights.wait * row.least_wait_s
+    least_cost = least_cost_outside_trains(row, group, weights)
     # Where a minute of riding costs less than a minute early, the longest ride is the cheapest.
     long_ride_saving = max(weights.early - weights.in_vehicle, 0.0) * (row.most_ride_s - row.least_ride_s)
     least_cost += weights.in_vehicle * row.least_ride_s - long_ride_saving

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gtfs_dtue.engine.problem import Flows, Problem, first_slot
+from gtfs_dtue.engine.problem import Flows, Problem, next_slot
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part
 
 
@@ -11,6 +11,12 @@ def route_cost(route: Row, group: Row, weights: Row) -> float:
     """The part of `fixed_cost` that all of a route's departures share. Walking is also costed as waiting."""
     walking = (weights.walk - weights.wait) * route.access_s + group.loyalty * route.is_other
     return weights.transfer * route.transfers + walking
+
+
+@inlined
+def least_cost_outside_trains(route: Row, group: Row, weights: Row) -> float:
+    """A lower bound on what any departure of a route costs, but for riding and schedule delay."""
+    return route_cost(route, group, weights) - weights.transfer * route.stays + weights.wait * route.least_wait_s
 
 
 @inlined
@@ -51,14 +57,15 @@ def _planned_marks(problem: Problem, route: int, slot: int) -> int:
     marks = 0
     while step >= 0:
         leg = problem.steps[step]
-        train = trains.slots[slot - (trains.slots[slot].hop < 0)]
+        slot -= trains.slots[slot].hop < 0
+        train = trains.slots[slot]
         alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
         for hop in range(train.hop, alight + 1):
             marks |= problem.fares.marks[hop]
         step = leg.next
         alight_hop = trains.hops[alight]
         if step >= 0:
-            slot = first_slot(trains, problem.steps[step].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
+            slot = next_slot(trains, problem.steps, leg, slot, alight_hop)
     return marks
 
 

@@ -8,7 +8,7 @@ from gtfs_dtue.engine.crowding import crowding_slope
 from gtfs_dtue.engine.fares import fixed_costs_and_fares
 from gtfs_dtue.engine.loading import Loader, Loading
 from gtfs_dtue.engine.outcomes import crowding_penalty_s, schedule_delay_cost
-from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem
+from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, next_slot, stays_aboard
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, record, rows
 
 _PREFERENCE = record("arrive_by_s rider_class")
@@ -128,6 +128,13 @@ def _compute_costs_to_go(
         weights = problem.weights[preferences[move.step].rider_class]
         ride = (weights.in_vehicle - weights.wait) * (hops[move.alight].arrival_s - hops[move.board].departure_s)
         ride += weights.in_vehicle * crowding_penalty_s(loading.crowded_s, move.board, move.alight)
+        if steps[move.step].onward:
+            onward = problem.trains.slots[
+                next_slot(problem.trains, steps, steps[move.step], move.slot, hops[move.alight])
+            ]
+            if stays_aboard(onward):
+                ride += (weights.in_vehicle - weights.wait) * (onward.departure_s - hops[move.alight].arrival_s)
+                ride -= weights.transfer
         memory.boarding_extra[move_index] = ride + cost_to_go[move.target] - cost_to_go[move.source]
         cost_to_go[move.source] += move.share * memory.boarding_extra[move_index]
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.engine.crowding import cumulative_crowding_s
-from gtfs_dtue.engine.problem import FULL, Trains, first_slot
+from gtfs_dtue.engine.problem import FULL, Trains, next_slot
 from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, kernel, part, record, rows
 
 # Who boards a train. Cohorts before `cutoff_s` all board, `share` of the one at it boards, and the rest are denied
@@ -22,8 +22,8 @@ BOARDING_CUTOFF = record("cutoff_s", floats="share")
 LOAD = record(floats="riders boarded alighted left_behind")
 PACKET = record("step link", floats="riders")  # `link` chains the packets of one slot
 # A move takes `share` of the `riders` still waiting in packet `source` on their `step`, from hop `board` to hop
-# `alight`, as part of packet `target`. They have `missed` that many trains there.
-MOVE = record("source target step board alight missed", floats="share riders")
+# `alight`, as part of packet `target`. They have `missed` that many trains there before the one in `slot`.
+MOVE = record("source target step slot board alight missed", floats="share riders")
 # The riders in one slot: the first `packet` of its chain (-1 for none), and the number and share still waiting.
 _WAITING = record("packet", floats="riders share_left")
 _ROUNDING = 1e-9  # a cohort that overfills a train by no more than this fits
@@ -205,12 +205,12 @@ def _find_boarding_cutoff(trains: Trains, loading: Loading, hop_slots: Array, ro
         riders = 0.0
         for hop_slot in hop_slots:
             if cursor[slots[hop_slot].queue] <= hop_slot:
-                cohort_s = min(cohort_s, slots[cursor[slots[hop_slot].queue]].departure_s)
+                cohort_s = min(cohort_s, slots[cursor[slots[hop_slot].queue]].cohort_s)
         if cohort_s == NEVER:
             return NEVER, 0.0, boarded  # no cohort is left: nobody is denied boarding
         for hop_slot in hop_slots:
             queue = slots[hop_slot].queue
-            while cursor[queue] <= hop_slot and slots[cursor[queue]].departure_s == cohort_s:
+            while cursor[queue] <= hop_slot and slots[cursor[queue]].cohort_s == cohort_s:
                 riders += loading.waiting[cursor[queue]].riders
                 cursor[queue] += 1
         if riders > room - boarded + _ROUNDING:
@@ -241,7 +241,7 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
     for hop_slot in hop_slots:
         for earlier_slot in range(loading.front[slots[hop_slot].queue], hop_slot + 1):
             cohort = waiting[earlier_slot]
-            share = boarding_share(loading.boarding_cutoffs[hop_slot], slots[earlier_slot].departure_s)
+            share = boarding_share(loading.boarding_cutoffs[hop_slot], slots[earlier_slot].cohort_s)
             if share == 0.0:
                 break
             source = cohort.packet
@@ -256,6 +256,7 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
                     loading.step_packet[step] = target
                     packets[target].step = step
                     packets[target].riders = 0.0
+                    packets[target].link = hop_slot  # until it is queued again
                     packet_count += 1
                 packets[target].riders += share * riders
                 if recording:
@@ -265,6 +266,7 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
                     move.share = share
                     move.riders = riders
                     move.step = step
+                    move.slot = hop_slot
                     move.board = train.hop
                     move.missed = hop_slot - earlier_slot
                     move.alight = train.hop + trains.ridden[steps[step].ridden_start + train.departure_kind]
@@ -282,10 +284,8 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
         alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
         loading.loads[alight].alighted += packet.riders
         if leg.next >= 0:
-            alight_hop = trains.hops[alight]
-            next_slot = first_slot(trains, steps[leg.next].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
             packet.step = leg.next
-            _add_to_cohort(waiting[next_slot], packet, target)
+            _add_to_cohort(waiting[next_slot(trains, steps, leg, packet.link, trains.hops[alight])], packet, target)
     loading.counts[0] = packet_count
     loading.counts[1] = move_count
     return True

@@ -3,13 +3,14 @@
 import numpy as np
 
 from gtfs_dtue.engine.loading import Conditions, boarding_share
-from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, first_slot
+from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, next_slot, stays_aboard
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part, record
 
 # A share of an option's riders who end up on the same train. During the journey they are ready at `time_s` for the
 # train in `slot`; at its end they have arrived, or been stranded, at `time_s`. The other times are their means: in
-# trains (`ride_s`), waiting after a denied boarding (`behind_s`), and the crowding penalty (`crowded_s`).
-OUTCOME = record("slot time_s stranded", floats="share ride_s behind_s crowded_s")
+# trains (`ride_s`), waiting after a denied boarding (`behind_s`), and the crowding penalty (`crowded_s`). At `stays` of
+# the route's transfers they stayed aboard.
+OUTCOME = record("slot time_s stranded", floats="share ride_s behind_s crowded_s stays")
 # An option's mean times, summed over the share of its riders who arrive; `denied_share` is the share denied boarding.
 PARTS = record(floats="arrived riding_s waiting_s left_behind_s early_s late_s transfers crowded_s denied_share")
 
@@ -17,7 +18,8 @@ PARTS = record(floats="arrived riding_s waiting_s left_behind_s early_s late_s t
 def most_outcomes(problem: Problem) -> int:
     """An upper bound on the number of outcomes that `trace_option` writes for one option."""
     trains = int(np.diff(problem.trains.queue_start).max(initial=0))
-    return trains * (int(problem.routes["transfers"].max(initial=0)) + 2) + 1
+    queues = 2 if problem.routes["stays"].any() else 1  # a leg's own, and that of riders who stay aboard
+    return queues * trains * (int(problem.routes["transfers"].max(initial=0)) + 2) + 1
 
 
 @inlined
@@ -35,8 +37,9 @@ def trace_option(
     ride_s = 0
     time_s = trains.slots[slot].departure_s
     crowded_s = 0.0
+    stays = 0
     # Most riders catch every train, and stay together.
-    while step >= 0 and trains.slots[slot].departure_s < conditions.boarding_cutoffs[slot].cutoff_s:
+    while step >= 0 and trains.slots[slot].cohort_s < conditions.boarding_cutoffs[slot].cutoff_s:
         leg = problem.steps[step]
         train = trains.slots[slot]
         alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
@@ -46,7 +49,10 @@ def trace_option(
         time_s = alight_hop.arrival_s + leg.after_s
         step = leg.next
         if step >= 0:
-            slot = first_slot(trains, problem.steps[step].queue, time_s, alight_hop.rank)
+            slot = next_slot(trains, problem.steps, leg, slot, alight_hop)
+            if leg.onward and stays_aboard(trains.slots[slot]):
+                stays += 1
+                ride_s += trains.slots[slot].departure_s - alight_hop.arrival_s
     outcome = outcomes[start] if step < 0 else scratch[0, 0]
     outcome.slot = slot
     outcome.time_s = time_s
@@ -55,6 +61,7 @@ def trace_option(
     outcome.ride_s = ride_s
     outcome.behind_s = 0.0
     outcome.crowded_s = crowded_s
+    outcome.stays = stays
     return start + 1 if step < 0 else _trace_split_riders(problem, conditions, step, outcomes, start, scratch)
 
 
@@ -79,9 +86,9 @@ def _trace_split_riders(
         for portion in ready[:count]:
             slot = portion.slot
             share_left = portion.share
-            cohort_s = slots[portion.slot].departure_s
+            first = slots[portion.slot]
             while share_left > 0.0 and slots[slot].hop >= 0:
-                share = boarding_share(conditions.boarding_cutoffs[slot], cohort_s)
+                share = boarding_share(conditions.boarding_cutoffs[slot], first.cohort_s)
                 if share > 0.0:
                     row = boarded - 1
                     while row >= 0 and aboard[row].slot != slot:
@@ -94,13 +101,15 @@ def _trace_split_riders(
                         aboard[row].ride_s = 0
                         aboard[row].behind_s = 0
                         aboard[row].crowded_s = 0.0
+                        aboard[row].stays = 0.0
                     on_train = aboard[row]
                     on_train.share += share_left * share
                     weight = share_left * share / on_train.share if on_train.share > 0.0 else 1.0
                     on_train.ride_s += weight * (portion.ride_s - on_train.ride_s)
                     on_train.crowded_s += weight * (portion.crowded_s - on_train.crowded_s)
+                    on_train.stays += weight * (portion.stays - on_train.stays)
                     on_train.behind_s += weight * (
-                        portion.behind_s + slots[slot].departure_s - cohort_s - on_train.behind_s
+                        portion.behind_s + slots[slot].departure_s - first.departure_s - on_train.behind_s
                     )
                     share_left *= 1.0 - share
                 slot += 1
@@ -125,7 +134,10 @@ def _trace_split_riders(
             portion.time_s = alight_hop.arrival_s + leg.after_s
             portion.stranded = 0
             if leg.next >= 0:
-                portion.slot = first_slot(trains, problem.steps[leg.next].queue, portion.time_s, alight_hop.rank)
+                portion.slot = next_slot(trains, problem.steps, leg, portion.slot, alight_hop)
+                if stays_aboard(slots[portion.slot]):
+                    portion.stays += 1
+                    portion.ride_s += slots[portion.slot].departure_s - alight_hop.arrival_s
         step = leg.next
         count = boarded
     for row in range(count):
@@ -146,6 +158,13 @@ def schedule_delay_cost(weights: Row, late_s: float) -> float:
 
 
 @inlined
+def journey_cost(outcome: Row, weights: Row, duration_s: float) -> float:
+    """The cost of an outcome's waiting and riding, less the penalties of the transfers at which it stayed aboard."""
+    cost = weights.wait * (duration_s - outcome.ride_s) + weights.in_vehicle * (outcome.ride_s + outcome.crowded_s)
+    return cost - weights.transfer * outcome.stays
+
+
+@inlined
 def mean_cost(outcomes: Array, begin: int, end: int, start_s: int, arrive_by_s: float, weights: Row) -> float:
     """Return the mean generalised cost of `outcomes[begin:end]`, without the option's `fixed_cost` (eqs. 2 and 6).
 
@@ -155,9 +174,7 @@ def mean_cost(outcomes: Array, begin: int, end: int, start_s: int, arrive_by_s: 
     for row in range(begin, end):
         outcome = outcomes[row]
         arrival_s = max(outcome.time_s, arrive_by_s + STRANDED_S) if outcome.stranded else outcome.time_s
-        journey = weights.wait * (arrival_s - start_s - outcome.ride_s) + weights.in_vehicle * (
-            outcome.ride_s + outcome.crowded_s
-        )
+        journey = journey_cost(outcome, weights, arrival_s - start_s)
         cost += outcome.share * (journey + schedule_delay_cost(weights, arrival_s - arrive_by_s))
     return cost
 
@@ -179,10 +196,10 @@ def _share_never_denied(problem: Problem, conditions: Conditions, step: int, slo
         leg = problem.steps[step]
         train = trains.slots[slot]
         alight_hop = trains.hops[train.hop + trains.ridden[leg.ridden_start + train.departure_kind]]
-        share = share * boarding_share(conditions.boarding_cutoffs[slot], train.departure_s)
+        share = share * boarding_share(conditions.boarding_cutoffs[slot], train.cohort_s)
         step = leg.next
         if step >= 0:
-            slot = first_slot(trains, problem.steps[step].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
+            slot = next_slot(trains, problem.steps, leg, slot, alight_hop)
     return share
 
 
@@ -214,4 +231,4 @@ def _itemise(
                     total.crowded_s += outcome.share * outcome.crowded_s
                     total.early_s += outcome.share * max(-late_s, 0)
                     total.late_s += outcome.share * max(late_s, 0)
-                    total.transfers += outcome.share * route.transfers
+                    total.transfers += outcome.share * (route.transfers - outcome.stays)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.utils.compiled import NEVER, Array, inlined, record, rows, starts
+from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, record, rows, starts
 
 FULL = 1e-6  # a train with less room than this is full
 STRANDED_S = 12 * 3600  # stranded riders are costed as arriving this long after their desired time
@@ -22,15 +22,17 @@ _BUCKET_BITS = 8
 HOP = record("departure_s arrival_s rank first", floats="capacity")
 # A queue is the departures that some leg accepts at its boarding station, and a slot is one of them. Each queue
 # ends with a slot that never leaves, where riders are stranded. `departure_kind` numbers the train's stopping
-# pattern among those that leave the station.
-SLOT = record("hop departure_s rank departure_kind queue")
+# pattern among those that leave the station. Riders board in order of `cohort_s`. That is the departure time, but 0 in
+# the queues of those who stay aboard from another train, as where one splits.
+SLOT = record("hop departure_s cohort_s rank departure_kind queue")
 # A step is a leg together with the legs that remain after it, so routes that end alike share their steps.
-# `after_s` is the transfer time to the next step, or the walk to the destination where `next` is -1.
-STEP = record("queue ridden_start after_s next")
+# `after_s` is the transfer time to the next step, or the walk to the destination where `next` is -1. Where that time
+# does not hold for every train, `onward` is above 0: see `next_slot`.
+STEP = record("queue ridden_start after_s next onward")
 # `walk_s` comes before the first train. The least wait and the least and most riding bound the route's cost.
 # `access_s` is the part of its walks that leads from or to a zone or point, and `is_other` says that a catchment's
-# riders would be using another stop of the base than their own.
-ROUTE = record("step walk_s transfers least_wait_s least_ride_s most_ride_s access_s is_other")
+# riders would be using another stop of the base than their own. Riders may stay aboard at `stays` of the `transfers`.
+ROUTE = record("step walk_s transfers stays least_wait_s least_ride_s most_ride_s access_s is_other")
 # A group's desired arrival times are spread evenly over `period_s` from `arrive_by_s`; see `periods.py` where that is
 # not 0. Its first train leaves from `earliest_s` to `latest_s`. Only the fare above `lowest_fare` counts as cost.
 # `loyalty` is added to the cost of a route that `is_other`.
@@ -55,6 +57,7 @@ class Trains(NamedTuple):
     rank_start: Array  # by rank: where the hop's slots begin in `hop_slots`
     buckets: Array  # by queue and span of a few minutes: the first slot from then on
     ridden: Array  # at a step's `ridden_start` plus a slot's `departure_kind`: the hops ridden after the first
+    onward: Array = np.zeros(1, np.int32)  # at a step's `onward` plus a slot's place in its queue: the next slot
     crowding: Array = np.empty(0, CROWDING)  # by hop; empty unless crowding has a cost
 
 
@@ -148,12 +151,14 @@ def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_departur
     queue = np.repeat(np.arange(count), np.diff(queue_start))
     slot = np.arange(len(queue_hops)) + queue
     start = (queue_start + np.arange(count + 1)).astype(np.int32)
-    slots = rows(SLOT, start[-1], hop=-1, departure_s=NEVER, queue=np.repeat(np.arange(count), np.diff(start)))
+    slots = rows(
+        SLOT, start[-1], hop=-1, departure_s=NEVER, cohort_s=NEVER, queue=np.repeat(np.arange(count), np.diff(start))
+    )
     departure_s = hops["departure_s"][queue_hops]
     rank = hops["rank"][queue_hops]
     slots["hop"][slot] = queue_hops
     slots["departure_kind"][slot] = hop_departure_kind[queue_hops]
-    slots["departure_s"][slot] = departure_s
+    slots["departure_s"][slot] = slots["cohort_s"][slot] = departure_s
     slots["rank"][slot] = rank
 
     width = (int(hops["departure_s"].max()) >> _BUCKET_BITS) + 2
@@ -178,3 +183,17 @@ def first_slot(trains: Trains, queue: int, ready_s: int, after_rank: int) -> int
     while trains.slots[slot].departure_s == ready_s and trains.slots[slot].rank <= after_rank:
         slot += 1
     return slot
+
+
+@inlined
+def next_slot(trains: Trains, steps: Array, leg: Row, slot: int, alight_hop: Row) -> int:
+    """Return the slot in which riders wait for the step after `leg`, having ridden from `slot` to `alight_hop`."""
+    if leg.onward:
+        return trains.onward[leg.onward + slot - trains.queue_start[trains.slots[slot].queue]]
+    return first_slot(trains, steps[leg.next].queue, alight_hop.arrival_s + leg.after_s, alight_hop.rank)
+
+
+@inlined
+def stays_aboard(slot: Row) -> bool:
+    """Whether the riders who wait in a slot are on its train already."""
+    return slot.cohort_s < slot.departure_s

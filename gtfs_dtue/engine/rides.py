@@ -3,12 +3,13 @@
 import numpy as np
 
 from gtfs_dtue.engine.loading import Loader
-from gtfs_dtue.engine.problem import STEP, Flows, Problem
+from gtfs_dtue.engine.problem import STEP, Flows, Problem, Trains
 from gtfs_dtue.utils.compiled import Array, record, rows
 
 # Riders of a route who board one hop on its `leg`th train (from 0), and get off at the end of hop `alight`.
-# They have missed `missed` trains there, and been outside a train for `wait_s`.
-RIDE = record("route leg board alight missed wait_s", floats="riders")
+# They have missed `missed` trains there, and been outside a train for `wait_s`. They may have `stayed` aboard
+# from the leg before, and may be `staying` for the next.
+RIDE = record("route leg board alight missed wait_s stayed staying", floats="riders")
 _NEGLIGIBLE = 1e-9  # riders
 
 
@@ -26,6 +27,10 @@ def trace_rides(problem: Problem, flows: Flows) -> Array:
     waiting_since_s = np.zeros(loading.counts[0], np.int32)
     waiting_since_s[: len(slot)] = trains.slots["departure_s"][slot]
     waiting_since_s[moves["target"]] = trains.hops["arrival_s"][moves["alight"]]
+    stay_s = _stay_until_s(trains, steps, moves)
+    is_aboard = np.zeros(loading.counts[0], bool)
+    is_aboard[moves["target"]] = stay_s > 0
+    waiting_since_s[moves["target"][stay_s > 0]] = stay_s[stay_s > 0]
     moves = moves[moves["share"] * moves["riders"] > _NEGLIGIBLE]
     return rows(
         RIDE,
@@ -33,9 +38,19 @@ def trace_rides(problem: Problem, flows: Flows) -> Array:
         route=route[moves["step"]],
         leg=leg[moves["step"]],
         wait_s=trains.hops["departure_s"][moves["board"]] - waiting_since_s[moves["source"]],
+        stayed=is_aboard[moves["source"]],
+        staying=is_aboard[moves["target"]],
         riders=moves["share"] * moves["riders"],
         **{name: moves[name] for name in ("board", "alight", "missed")},
     )
+
+
+def _stay_until_s(trains: Trains, steps: Array, moves: Array) -> Array:
+    """By move: the departure of the train that its riders stay aboard for, or 0."""
+    onward = steps["onward"][moves["step"]]
+    place = moves["slot"] - trains.queue_start[trains.slots["queue"][moves["slot"]]]
+    slots = trains.slots[trains.onward[np.where(onward > 0, onward + place, 0)]]
+    return np.where((onward > 0) & (slots["cohort_s"] < slots["departure_s"]), slots["departure_s"], 0)
 
 
 def _copy_steps_by_route(problem: Problem, route: Array) -> tuple[Array, Array, Array]:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.network.transfers import Transfers, find_transfers
+from gtfs_dtue.network.trip_transfers import find_exceptions
 from gtfs_dtue.utils.compiled import Array, kernel, record, rows, starts
 from gtfs_dtue.utils.spans import spread
 
@@ -33,6 +34,7 @@ class Network(NamedTuple):
     transfers: Transfers
     stations: int  # how many there are, counting zones and points
     first_place: int  # the number of the first zone or point, which no train calls at: see `access/places.py`
+    exceptions: Array  # to the `transfers`: see `trip_transfers.py`
 
 
 def build_network(timetable: Timetable) -> Network:
@@ -71,7 +73,10 @@ def build_network(timetable: Timetable) -> Network:
     hops["pattern"] = np.repeat(pattern, length)
     hops["position"] = spread(position_start[pattern], length)[1]
     stations = len(timetable.stations)
-    return Network(hops, call, order, train_start, train_start[example], position_start, transfers, stations, stations)
+    exceptions = find_exceptions(timetable, hops, call, transfers)
+    return Network(
+        hops, call, order, train_start, train_start[example], position_start, transfers, stations, stations, exceptions
+    )
 
 
 def group_departures(network: Network, key: str, count: int) -> tuple[Array, Array]:

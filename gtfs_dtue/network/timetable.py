@@ -12,6 +12,15 @@ from gtfs_dtue.settings.network import NetworkSettings
 
 ANY = -1  # in a transfer rule: whichever line
 FORBIDDEN = -1  # in a transfer rule: no transfer is possible
+STAYS = -2  # in a rule on two trips: riders stay aboard from the end of one to the start of the other
+LONGEST_RING_LAYOVER_S = 20 * 60
+TRIP_RULE_IDS = ["from_stop", "to_stop", "from_line", "to_line", "from_trip", "to_trip"]
+
+
+def trip_rule_table(rules: pd.DataFrame | None = None) -> pd.DataFrame:
+    """These rules, or none, in the form of `Timetable.trip_transfers`."""
+    table = pd.DataFrame(rules, columns=[*TRIP_RULE_IDS, "seconds"]).reset_index(drop=True)
+    return table.astype({**dict.fromkeys(TRIP_RULE_IDS, "str"), "seconds": "int32"})
 
 
 class FareFiles(NamedTuple):
@@ -47,7 +56,7 @@ class Timetable:
     """`line` (route_id), `name`, `route_type`, `agency`, `color` (`#rrggbb` or empty)."""
     trips: pd.DataFrame
     """The day's trips with two or more calls: `trip_id` (unique), `line` (row), `train`, `direction` (0, 1 or -1),
-    `shape_id`, `feed_trip_id` (without any suffix), `day` (-1, 0 or 1). Trips chained by in-seat transfers share a
+    `shape_id`, `feed_trip_id` (without any suffix), `day` (-1, 0 or 1). Trips that run only as each other share a
     `train` number, and stand in consecutive rows in running order. `with_capacity` adds `capacity` and `seats`."""
     calls: pd.DataFrame
     """By trip, then in running order: `trip` (row), `stop` (row), `arrival_s`, `departure_s` (int32, never
@@ -72,6 +81,9 @@ class Timetable:
     A trip that an edit makes has the `feed_trip_id` of the one that it copies, or else its own id."""
     idle_aliases: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Like `aliases`, for the feed's stations at which none of the day's trips calls."""
+    trip_transfers: pd.DataFrame = field(default_factory=trip_rule_table)
+    """Rules that name a trip, and so outrank all `transfers`; the most specific first. The `TRIP_RULE_IDS` are ids and
+    not rows, and empty for any. A `feed_trip_id` stands for all the feed's runs of it. `seconds` may be `STAYS`."""
 
     def __repr__(self) -> str:
         return (

@@ -2,15 +2,15 @@
 
 The time from one train's stop to the next train's stop is the first of these that applies:
 
-1. The most specific rule in `timetable.transfers`, which holds the feed's transfers.txt (read in gtfs/transfers.py)
-   and the rules that edits add. A rule holds in one direction. A timed transfer (type 1) takes 0 s, and type 3
-   forbids the transfer. Types 0 and 2 take `min_transfer_time`, or the setting `network.transfer_s` if that is blank.
+1. The most specific rule in `timetable.transfers`, which holds the feed's transfers.txt and pathways.txt (read in
+   gtfs/transfers.py), the walks within one place, and the rules that edits add. A rule holds in one direction.
 2. Within one station: the setting `network.transfer_s`.
 3. Between stations up to `network.walk_radius_m` apart: the straight distance at `network.walk_speed_m_s`, and at
    least `network.transfer_s`.
 
-If none applies, there is no transfer. The time excludes the wait for the next train. A route in the user's own
-`routes.file` may give its own `transfer_s`, which replaces the time found here.
+If none applies, there is no transfer. The time excludes the wait for the next train. Rules that name trips outrank
+all of these: see `trip_transfers.py`. A route in the user's own `routes.file` may give its own `transfer_s`, which
+replaces the time found here.
 """
 
 from typing import NamedTuple
@@ -45,6 +45,16 @@ class Transfers(NamedTuple):
     """For each link that the feed gives between two stations, sorted by this and then by `walk_to`."""
     walk_to: Ints
     walk_s: Ints
+
+    def find(self, from_platform: npt.ArrayLike, to_platform: npt.ArrayLike) -> npt.NDArray[np.intp]:
+        """The row of the transfer between each two platforms, or -1."""
+        width = np.int64(len(self.platform_station))
+        known = pd.Index(self.from_platform * width + self.to_platform)
+        return known.get_indexer(np.asarray(from_platform) * width + np.asarray(to_platform))
+
+    def seconds_between(self, from_platform: npt.ArrayLike, to_platform: npt.ArrayLike) -> Ints:
+        """The time of the transfer between each two platforms, or `FORBIDDEN`."""
+        return np.append(self.seconds, np.int32(FORBIDDEN))[self.find(from_platform, to_platform)]
 
 
 def find_transfers(timetable: Timetable) -> Transfers:
@@ -149,4 +159,9 @@ def _access_walks(timetable: Timetable) -> pd.DataFrame:
         forbidden=links["seconds"] == FORBIDDEN,
     )
     best = links.sort_values([*_STATIONS, "on_lines", "forbidden", "seconds"]).drop_duplicates(_STATIONS)
-    return best[(best["from_station"] != best["to_station"]) & ~best["forbidden"]]
+    best = best[(best["from_station"] != best["to_station"]) & ~best["forbidden"]]
+    # A timed transfer takes no time because a train is held. No destination is.
+    points = in_space(timetable.stops["lat"], timetable.stops["lon"])
+    metres = np.nan_to_num(np.linalg.norm(points[best["from_stop"]] - points[best["to_stop"]], axis=1))
+    walk_s = np.ceil(metres / timetable.settings.walk_speed_m_s)
+    return best.assign(seconds=best["seconds"].mask(best["seconds"] == 0, walk_s.astype(np.int32)))

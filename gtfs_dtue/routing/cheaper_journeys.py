@@ -86,14 +86,7 @@ def find_cheaper_journeys(
             for scan, labels in zip(blank_scans, thread.labels, strict=True)
         )
         for scan in (late, early):
-            scan_costs(
-                connections.rows,
-                connections.catches,
-                scan.parts,
-                scan.walks.ravel(),
-                scan.transfer,
-                scan.labels.ravel(),
-            )
+            scan_costs(connections, scan, scan.walks.ravel(), scan.labels.ravel())
         found = []
         for lane in range(len(batch)):
             wanted = spans[order[bounds[first + lane] : bounds[first + lane + 1]]]

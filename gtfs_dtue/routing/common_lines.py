@@ -18,10 +18,11 @@ from gtfs_dtue.utils.spans import spread
 #   in_span         whether the pattern runs in the span of time studied
 #   leg             its row in `Legs.legs`, or -1 if riders cannot alight there or could have done so earlier
 #   slower          the same line's ride in the next slower leg, or -1
-#   long_way_round  whether a quicker leg runs round the same loop
+#   long_way_round  whether a quicker leg runs round the same loop the other way
+#   towards         the first station that it comes to
 #   loop            a hash of the pattern's stations if it runs round a loop, or else 0
 RIDE = record(
-    "board alight line from_platform to_platform ride_s trains in_span leg slower long_way_round",
+    "board alight line from_platform to_platform ride_s trains in_span leg slower long_way_round towards",
     longs="hours loop",
 )
 LEG = record("board alight max_ride_s", longs="hours")
@@ -57,6 +58,7 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
         len(position),
         board=typical["from_station"][position],
         alight=typical["to_station"][end],
+        towards=typical["to_station"][position],
         line=typical["line"][position],
         from_platform=typical["from_platform"][position],
         to_platform=typical["to_platform"][end],
@@ -166,7 +168,7 @@ def _group_rides(
             for j in pair_rides[at + 1 :]:
                 if rides[j].leg == rides[i].leg:
                     continue
-                if rides[j].loop != 0 and rides[j].loop == rides[i].loop:
+                if rides[j].loop != 0 and rides[j].loop == rides[i].loop and rides[j].towards != rides[i].towards:
                     rides[j].long_way_round = 1
                 if rides[j].line == rides[i].line and rides[i].slower < 0:
                     rides[i].slower = j

@@ -5,9 +5,9 @@ import pandas as pd
 
 from gtfs_dtue.network.hops import Network
 from gtfs_dtue.routing.leg_trains import LegTrains
+from gtfs_dtue.routing.onward import Onward, find_onward, platform_times
 from gtfs_dtue.routing.route_set import RouteSet
-from gtfs_dtue.utils.compiled import NEVER, Array, kernel, starts
-from gtfs_dtue.utils.spans import spread
+from gtfs_dtue.utils.compiled import NEVER, Array, kernel
 
 NO_TRANSFER = -1  # no line of one leg has a transfer to any line of the next
 FORBIDDEN_TRANSFER = -2  # some of their lines have a transfer, and others do not
@@ -20,29 +20,14 @@ def find_transfer_times(
 
     The time between two lines is that between the platforms that most of their trains use. The time between two legs is
     the longest between their lines. Every leg must have trains. A step keeps its `known_s`, if some of its
-    trains have that time.
+    trains have that time. A transfer that only rules on trips allow has 0.
     """
     after_transfer = np.ones(len(routes.step_leg), bool)
     after_transfer[routes.step_start[:-1]] = False
     transfer, keys = pd.factorize(
         (np.roll(routes.step_leg, 1).astype(np.int64) << 32 | routes.step_leg)[after_transfer]
     )
-    platforms = _leg_platforms(network, routes, leg_trains)
-    platform_pairs = pd.DataFrame(
-        {"transfer": np.arange(len(keys)), "off_leg": keys >> 32, "on_leg": keys & 0xFFFFFFFF}
-    )
-    for side, column in (("off", "to_platform"), ("on", "from_platform")):
-        used = platforms.groupby(["leg", "line", column], as_index=False)["trains"].sum()
-        platform_pairs = platform_pairs.merge(
-            used.rename(columns={column: "platform"}).add_prefix(f"{side}_"), on=f"{side}_leg"
-        )
-    transfers = network.transfers
-    rules = {
-        "off_platform": transfers.from_platform,
-        "on_platform": transfers.to_platform,
-        "seconds": transfers.seconds,
-    }
-    platform_pairs = platform_pairs.merge(pd.DataFrame(rules), how="left", on=["off_platform", "on_platform"])
+    platform_pairs = platform_times(network, routes, leg_trains, keys >> 32, keys & 0xFFFFFFFF)
     platform_pairs = platform_pairs.take(
         np.argsort(-platform_pairs["off_trains"] * platform_pairs["on_trains"], kind="stable")
     )
@@ -59,6 +44,10 @@ def find_transfer_times(
         kept = steps[np.isin(transfer << 32 | known_s[steps], possible[:, 0] << 32 | possible[:, 1])]
         kept = kept[by_step[kept] >= 0]
         by_step[kept] = known_s[kept]
+    if len(network.exceptions):
+        at_once = routes._replace(step_before_s=np.zeros_like(by_step))
+        by_exception = find_onward(network, at_once, leg_trains).by_step("by_exception") > 0
+        by_step[by_exception & ((by_step < 0) | (known_s == 0))] = 0
     return by_step
 
 
@@ -66,34 +55,9 @@ def find_missed_steps(network: Network, routes: RouteSet, leg_trains: LegTrains)
     """Mark the first step of each route, if any, whose trains have all left before a rider can reach them."""
     missed = np.zeros(len(routes.step_leg), np.bool_)
     departure_s = network.hops["departure_s"][leg_trains.queue_hops]
-    _ride_earliest(
-        network.hops, routes.step_start, routes.step_leg, routes.step_before_s, leg_trains, departure_s, missed
-    )
+    steps = (routes.step_start, routes.step_leg, routes.step_before_s)
+    _ride_earliest(network.hops, *steps, leg_trains, find_onward(network, routes, leg_trains), departure_s, missed)
     return missed
-
-
-def _leg_platforms(network: Network, routes: RouteSet, leg_trains: LegTrains) -> pd.DataFrame:
-    """List each kind of departure that serves each `leg`: its `line`, platforms, and `trains` that are quick enough."""
-    hops = network.hops
-    kinds = hops["from_station"].astype(np.int64) << 32 | leg_trains.hop_departure_kind
-    kinds, example, trains = np.unique(kinds, return_index=True, return_counts=True)
-    kind_start = starts(kinds >> 32, network.stations)
-    leg, kind = spread(kind_start[routes.board], np.diff(kind_start)[routes.board])
-    serves = (leg_trains.ridden >= 0) & (hops["can_board"][example[kind]] > 0)
-    leg = leg[serves]
-    kind = kind[serves]
-    board = example[kind]
-    alight = example[kind] + leg_trains.ridden[serves]
-    quick = hops["arrival_s"][alight] - hops["departure_s"][board] <= routes.max_ride_s[leg]
-    return pd.DataFrame(
-        {
-            "leg": leg,
-            "line": hops["line"][board],
-            "from_platform": hops["from_platform"][board],
-            "to_platform": hops["to_platform"][alight],
-            "trains": trains[kind] * quick,
-        }
-    )
 
 
 @kernel
@@ -103,6 +67,7 @@ def _ride_earliest(
     step_leg: Array,
     before_s: Array,
     leg_trains: LegTrains,
+    onward: Onward,
     departure_s: Array,
     missed: Array,
 ) -> None:
@@ -114,6 +79,7 @@ def _ride_earliest(
     for route in range(len(step_start) - 1):
         arrival_s = -NEVER
         rank = -1
+        earliest = 0  # the position in its queue of the first train that can be caught
         for step in range(step_start[route], step_start[route + 1]):
             leg = leg_trains.legs[step_leg[step]]
             queue = leg_trains.leg_queue[step_leg[step]]
@@ -122,15 +88,23 @@ def _ride_earliest(
             arrival_s = NEVER
             start = leg_trains.queue_start[queue]
             end = leg_trains.queue_start[queue + 1]
-            for at in range(start, end):
+            first = end
+            if onward.step_table[step] >= 0:
+                table = onward.tables[onward.step_table[step]]
+                for catch in onward.catches[table.start + earliest : table.end]:
+                    first = min(first, start + catch.position)
+                ready_s = -NEVER
+            for at in range(first if onward.step_table[step] >= 0 else start, end):
                 if departure_s[at] > arrival_s:
                     break
                 hop = leg_trains.queue_hops[at]
                 if departure_s[at] > ready_s or (departure_s[at] == ready_s and hops[hop].rank > after_rank):
+                    first = min(first, at)
                     last = hops[hop + leg_trains.ridden[leg.ridden_start + leg_trains.hop_departure_kind[hop]]]
                     if (last.arrival_s, last.rank) < (arrival_s, rank):
                         arrival_s = last.arrival_s
                         rank = last.rank
+            earliest = first - start
             if arrival_s == NEVER:
                 missed[step] = True
                 break

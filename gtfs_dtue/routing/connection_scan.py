@@ -11,7 +11,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gtfs_dtue.network.hops import Network, group_departures
+from gtfs_dtue.network.timetable import STAYS
 from gtfs_dtue.routing.simd import SIMD_WIDTH, copy_row, min_row
+from gtfs_dtue.routing.single_catches import SINGLE, find_singles
 from gtfs_dtue.utils.compiled import NEVER, Array, in_threads, inlined, kernel, part, record, rows, starts
 
 Result = TypeVar("Result")
@@ -26,8 +28,11 @@ TRANSFER_BITS = 8
 #   next_on_train     the same train's next connection
 #   next_at_platform  the next connection that can be boarded at the same platform
 #   catch_start       its first row in `Connections.catches`
+#   single_start      its first row in `Connections.singles`
 #   departure_row     its row in `Connections.departures`
-CONNECTION = record("hop arrival_s exit_station next_on_train next_at_platform catch_start pattern departure_row")
+CONNECTION = record(
+    "hop arrival_s exit_station next_on_train next_at_platform catch_start single_start pattern departure_row"
+)
 # `previous` is the row of the same pattern's departure before this one. Each platform's list ends at the dead end.
 DEPARTURE = record("connection previous to_station")
 # A departure that can begin a journey. `start_s` is when the rider leaves the origin, before any walk.
@@ -40,6 +45,7 @@ class Connections(NamedTuple):
     hops: Array
     rows: Array  # CONNECTION records
     catches: Array  # for each connection and each transfer from its platform, the first connection caught
+    singles: Array  # for each connection, any that are caught from it one by one: see `single_catches.py`
     departures: Array  # by platform, in order
     transfer_start: Array  # by platform, into `transfer_s`
     transfer_s: Array
@@ -110,6 +116,7 @@ def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int)
         hops,
         table,
         np.empty(table["catch_start"][-1], np.int32),
+        np.empty(0, SINGLE),
         departures,
         transfer_start,
         transfers.seconds.astype(np.int32),
@@ -129,7 +136,7 @@ def build_connections(network: Network, span_s: tuple[int, int], penalty_s: int)
         first_at_platform.astype(np.int32),
         span_hops["departure_s"].copy(),
     )
-    return connections
+    return connections._replace(singles=find_singles(network, low, table, connections.catches, departures))
 
 
 def for_each_destination(
@@ -149,6 +156,7 @@ def for_each_destination(
         _scan_backwards(
             connections.rows,
             connections.catches,
+            connections.singles,
             (walk_s << TRANSFER_BITS).ravel(),
             (connections.penalty_s << TRANSFER_BITS) + 1,
             labels.ravel(),
@@ -213,14 +221,16 @@ def _find_catches(connections: Connections, to_platform: Array, first_at_platfor
 
 
 @kernel
-def _scan_backwards(table: Array, catches: Array, walk_labels: Array, penalty: int, labels: Array) -> None:
+def _scan_backwards(
+    table: Array, catches: Array, singles: Array, walk_labels: Array, penalty: int, labels: Array
+) -> None:
     """Write every connection's `labels`, for `SIMD_WIDTH` destinations at once.
 
     A rider aboard takes the best of alighting for the destination, staying on, and transferring at a cost of `penalty`.
     A rider waiting takes the better of boarding and waiting for the platform's next departure.
 
-    `table` and `catches` are the `rows` and `catches` of `Connections`. The other arrays are flat, in rows with one
-    lane for each destination. `walk_labels` has a row for each station: the final walk, in the units of a label.
+    `table`, `catches` and `singles` are those of `Connections`. The other arrays are flat, in rows with one lane for
+    each destination. `walk_labels` has a row for each station: the final walk, in the units of a label.
     `labels` has two rows for each connection: aboard, then waiting.
     """
     end = len(table) - 1
@@ -233,6 +243,8 @@ def _scan_backwards(table: Array, catches: Array, walk_labels: Array, penalty: i
         min_row(labels, aboard, labels, 2 * row.next_on_train, 0)
         for catch in range(row.catch_start, table[connection + 1].catch_start):
             min_row(labels, aboard, labels, 2 * catches[catch] + 1, penalty)
+        for single in range(row.single_start, table[connection + 1].single_start):
+            min_row(labels, aboard, labels, 2 * singles[single].board, penalty * (singles[single].transfer_s != STAYS))
         copy_row(labels, aboard + 1, labels, aboard, 0)
         min_row(labels, aboard + 1, labels, 2 * row.next_at_platform + 1, 0)
 

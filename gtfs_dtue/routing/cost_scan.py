@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gtfs_dtue.network.timetable import STAYS
 from gtfs_dtue.routing.common_lines import Legs
 from gtfs_dtue.routing.connection_scan import Connections
 from gtfs_dtue.routing.journeys import (
@@ -23,7 +24,7 @@ _PARTS = record("ride dwell finish board")
 _LARGEST_LABEL = 2**28  # labels are whole numbers, scaled so that those of real journeys stay below this
 UNREACHED = 2**29
 _ARRIVES = -1
-_STAYS = -2
+_RIDES_ON = -2
 
 
 class Weights(NamedTuple):
@@ -54,6 +55,7 @@ class Scan(NamedTuple):
     zero_s: int
     transfer: int
     parts: Array  # by connection
+    singles: Array  # by row of `Connections.singles`: the label of that transfer, or of staying aboard
     boarding: Array  # by row of `Connections.leaving`: what turns its label into a cost from its departure on
     walks: Array  # by station and lane: the label of the walk to the lane's destination
     labels: Array  # by connection, aboard or waiting, and lane
@@ -88,28 +90,34 @@ def prepare_scan(connections: Connections, weights: Weights, delays: HopDelays, 
     boarding = (parts["board"] / unit - weights.wait * (departure_s - zero_s))[connections.leaving]
     none = np.empty(0, np.int32)
     # Of equally cheap journeys, the one with fewer transfers wins.
-    return Scan(
-        slope, weights.wait, weights.walk, unit, zero_s, round(unit * weights.transfer) + 8, parts, boarding, none, none
-    )
+    transfer = round(unit * weights.transfer) + 8
+    board = connections.singles["board"]
+    between_s = departure_s[board] - np.repeat(arrival_s, np.diff(connections.rows["single_start"]))
+    stays = connections.singles["transfer_s"] == STAYS
+    singles = np.where(stays, np.round(unit * riding * between_s), transfer + parts["board"][board]).astype(np.int32)
+    return Scan(slope, weights.wait, weights.walk, unit, zero_s, transfer, parts, singles, boarding, none, none)
 
 
 @kernel
-def scan_costs(table: Array, catches: Array, parts: Array, walks: Array, transfer: int, labels: Array) -> None:
+def scan_costs(connections: Connections, scan: Scan, walks: Array, labels: Array) -> None:
     """Write every connection's `labels`, for `SIMD_WIDTH` destinations at once, as `connection_scan.py` does for times.
 
-    `table` and `catches` are the `rows` and `catches` of `Connections`. The others are those of a `Scan`, made flat.
+    `walks` and `labels` are those of the `scan`, made flat.
     """
+    table = connections.rows
     end = len(table) - 1
     for lane in range(2 * SIMD_WIDTH):
         labels[2 * end * SIMD_WIDTH + lane] = NEVER
     for connection in range(end - 1, -1, -1):
         row = table[connection]
-        cost = parts[connection]
+        cost = scan.parts[connection]
         aboard = 2 * connection
         copy_row(labels, aboard, walks, row.exit_station, cost.ride + cost.finish)
         min_row(labels, aboard, labels, 2 * row.next_on_train, cost.ride + cost.dwell)
         for catch in range(row.catch_start, table[connection + 1].catch_start):
-            min_row(labels, aboard, labels, 2 * catches[catch] + 1, cost.ride + transfer)
+            min_row(labels, aboard, labels, 2 * connections.catches[catch] + 1, cost.ride + scan.transfer)
+        for single in range(row.single_start, table[connection + 1].single_start):
+            min_row(labels, aboard, labels, 2 * connections.singles[single].board, cost.ride + scan.singles[single])
         copy_row(labels, aboard + 1, labels, aboard, cost.board)
         min_row(labels, aboard + 1, labels, 2 * row.next_at_platform + 1, 0)
 
@@ -126,7 +134,10 @@ def _stays_aboard(table: Array, scan: Scan, connection: int, lane: int) -> bool:
 
 @part
 def _leaves_by(connections: Connections, scan: Scan, connection: int, lane: int) -> int:
-    """The cheapest way to leave the train after this connection: a row of `catches`, `_ARRIVES`, or else `_STAYS`."""
+    """The cheapest way to leave the train after this connection.
+
+    It is `_ARRIVES`, a row of `catches`, a row of `singles` numbered on from those, or else `_RIDES_ON`.
+    """
     table = connections.rows
     to_go = scan.labels[connection, 0, lane] - scan.parts[connection].ride
     if scan.walks[table[connection].exit_station, lane] + scan.parts[connection].finish == to_go:
@@ -134,7 +145,10 @@ def _leaves_by(connections: Connections, scan: Scan, connection: int, lane: int)
     for catch in range(table[connection].catch_start, table[connection + 1].catch_start):
         if scan.labels[connections.catches[catch], 1, lane] + scan.transfer == to_go:
             return catch
-    return _STAYS
+    for single in range(table[connection].single_start, table[connection + 1].single_start):
+        if scan.labels[connections.singles[single].board, 0, lane] + scan.singles[single] == to_go:
+            return len(connections.catches) + single
+    return _RIDES_ON
 
 
 @part
@@ -174,13 +188,17 @@ def trace_new_journey(
         catch = _leaves_by(connections, scan, connection, lane)
         while ridden > 0:
             earlier = _leaves_by(connections, scan, ridden_connections[ridden - 1], lane)
-            if earlier == _STAYS:
+            if earlier == _RIDES_ON:
                 break
             ridden -= 1
             connection = ridden_connections[ridden]
             catch = earlier
         board = -1
-        if catch != _ARRIVES:
+        if catch >= len(connections.catches):
+            single = connections.singles[catch - len(connections.catches)]
+            board = single.board
+            transfer_s = single.transfer_s
+        elif catch != _ARRIVES:
             board = connections.catches[catch]
             transfer_s = transfer_time_s(connections, connection, catch)
             waiting = scan.labels[board, 1, lane]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gtfs_dtue.network.timetable import STAYS
 from gtfs_dtue.routing.common_lines import Legs
 from gtfs_dtue.routing.connection_scan import TRANSFER_BITS, ArrivalLabels, Connections, label_arrival_s
 from gtfs_dtue.utils.compiled import NEVER, Array, inlined, mix, part, record
@@ -18,8 +19,8 @@ SENSIBLE = 0
 FLAWED = 1
 IMPOSSIBLE = 2
 
-# One ride on one train. `board` and `alight` are connections, `transfer_s` is the transfer before the ride, and `leg`
-# is its row in `Legs.legs`.
+# One ride on one train. `board` and `alight` are connections, `transfer_s` is the transfer before the ride or STAYS,
+# and `leg` is its row in `Legs.legs`.
 JOURNEY_LEG = record("board alight transfer_s leg")
 # A journey rides rows `start` up to `end` of `Search.journey_legs`. Those before `first_own_leg` are its parent's.
 # `time_s` is its duration with transfer penalties, and `score_s` adds the time by which it misses the hour.
@@ -119,6 +120,15 @@ def transfer_time_s(connections: Connections, connection: int, catch: int) -> in
     ]
 
 
+@inlined
+def _count_transfers(search: Search, start: int, end: int) -> int:
+    """How often a rider changes trains between rows `start` up to `end` of `search.journey_legs`."""
+    count = 0
+    for journey_leg in search.journey_legs[start + 1 : end]:
+        count += journey_leg.transfer_s != STAYS
+    return count
+
+
 @part
 def trace_journey(connections: Connections, labels: ArrivalLabels, search: Search, branch_row: int) -> None:
     """Trace a branch to the destination, and write it as the newest journey.
@@ -160,6 +170,12 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
                 while labels.aboard[board] + penalty != target:
                     board = table[board].next_at_platform
                 break
+            for single in connections.singles[table[connection].single_start : table[connection + 1].single_start]:
+                if board < 0 and labels.aboard[single.board] + penalty * (single.transfer_s != STAYS) == target:
+                    board = single.board
+                    transfer_s = single.transfer_s
+            if board >= 0:
+                break
             connection = table[connection].next_on_train
         journey_leg.alight = connection
         end += 1
@@ -167,7 +183,8 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
     journey.start_s = branch.start_s
     journey.score_s = branch.score_s
     journey.arrival_s = _exit_label(connections, labels, journey_legs[end - 1].alight) >> TRANSFER_BITS
-    journey.time_s = journey.arrival_s - branch.start_s + connections.penalty_s * (end - journey.start - 1)
+    penalties_s = connections.penalty_s * _count_transfers(search, journey.start, end)
+    journey.time_s = journey.arrival_s - branch.start_s + penalties_s
     journey.flaw = IMPOSSIBLE if board >= 0 else SENSIBLE
 
 
@@ -280,7 +297,7 @@ def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, 
     label_limit = (journey.start_s + state.limit_s + 1) << TRANSFER_BITS
     for leg_row in range(journey.first_own_leg, end):
         journey_leg = search.journey_legs[leg_row]
-        penalties_so_far = (leg_row - journey.start) * penalty
+        penalties_so_far = _count_transfers(search, journey.start, leg_row + 1) * penalty
         next_board = search.journey_legs[leg_row + 1].board if leg_row + 1 < journey.end else -1
         connection = journey_leg.board
         state.stamp += 2
@@ -319,6 +336,11 @@ def branch_off(connections: Connections, labels: ArrivalLabels, search: Search, 
                             transfer_time_s(connections, connection, catch),
                         )
                         _offer_branch(connections, search, offer.branch_row, candidate, label)
+            for single in connections.singles[table[connection].single_start : table[connection + 1].single_start]:
+                label = labels.aboard[single.board] + penalties_so_far + penalty * (single.transfer_s != STAYS)
+                if label < label_limit:
+                    candidate = (parent, leg_row, connection, single.board, single.transfer_s)
+                    _offer_branch(connections, search, state.branch_count, candidate, label)
             connection = row.next_on_train
     for branch_row in range(first_new_branch, state.branch_count):
         branch = search.branches[branch_row]

@@ -42,8 +42,8 @@ def linked(network: Network, origin: Array, destination: Array) -> Array:
     heads = np.r_[
         hops["to_station"], hops["from_station"][jumps + 1], transfers.platform_station[transfers.to_platform]
     ]
-    tails = np.r_[tails, transfers.walk_from]
-    heads = np.r_[heads, transfers.walk_to]
+    tails = np.r_[tails, transfers.walk_from, hops["to_station"][network.exceptions["hop"]]]
+    heads = np.r_[heads, transfers.walk_to, hops["from_station"][network.exceptions["onto"]]]
     graph = coo_array((np.ones(len(tails), bool), (tails, heads)), shape=(network.stations,) * 2).tocsr()
     component = connected_components(graph, connection="strong")[1]
     result = component[origin] == component[destination]

@@ -104,7 +104,7 @@ def build_route_set(network: Network, legs: Legs, pairs: pd.DataFrame, found: Ar
     step_lines, line_sets = split_lines_by_transfer_rule(network, legs, found)
     keys, step_leg = np.unique(found["leg"].astype(np.int64) << 32 | step_lines, return_inverse=True)
     used = legs.legs[keys >> 32]
-    before_s = found["transfer_s"].copy()
+    before_s = np.maximum(found["transfer_s"], 0)  # staying aboard takes none
     before_s[first] = walk_times(network, origin, used["board"][step_leg[first]])
     return RouteSet(
         origin,

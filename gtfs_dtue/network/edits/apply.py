@@ -90,15 +90,14 @@ def _apply_edit(draft: Draft, edit: Edit) -> str:
     old_trips = {trip.trip_id: trip for trip in draft.trips}
     old_rest = list(draft.rules), list(draft.stations.items())
     served = draft.served()
+    links = draft.count_links()
     known = list(draft.stations)
     description = _ACTIONS[edit.action](draft, edit) + _check_new_stations(draft, known)
     draft.clean_up()
     rest = draft.rules, list(draft.stations.items())
     if old_trips == {trip.trip_id: trip for trip in draft.trips} and old_rest == rest:
         raise InputError("it changes nothing, because the timetable is like that already. Correct or remove it.")
-    if unlinked := sum(bool(trip.next_link) for trip in old_trips.values()) - sum(
-        bool(trip.next_link) for trip in draft.trips
-    ):
+    if (unlinked := links - draft.count_links()) > 0:
         description += f" Trips that no longer run through as another: {unlinked:,}."
     if unserved := served - draft.served():
         description += f" No train now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."

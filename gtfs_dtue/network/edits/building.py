@@ -8,7 +8,8 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.capacity import vehicle_of_new_line
-from gtfs_dtue.network.edits.draft import Draft, TransferRule
+from gtfs_dtue.network.edits.draft import Draft
+from gtfs_dtue.network.edits.rules import TransferRule, is_overruled
 from gtfs_dtue.network.edits.running import apply_new_times
 from gtfs_dtue.network.edits.scope import every_nth, format_trains, select_scope, span_s
 from gtfs_dtue.network.edits.service import check_seats, even_departures_s
@@ -245,10 +246,11 @@ def set_transfer(draft: Draft, edit: SetTransfer) -> str:
     pairs += [] if line_phrases else [(end, start) for start, end in pairs]
     rules = {(start[0], end[0], start[1], end[1]): edit.seconds for start, end in pairs}
     before = find_transfers(draft.to_timetable([]))
-    other_rules = [rule for rule in draft.rules if rule[:4] not in rules]
     old = draft.rules
-    draft.rules = [*(TransferRule(*key, seconds) for key, seconds in rules.items()), *other_rules]
-    if all(map(np.array_equal, before, find_transfers(draft.to_timetable([])))):
+    kept = [rule for rule in old if not is_overruled(rule, rules)]
+    draft.rules = [*(TransferRule(*key, seconds) for key, seconds in rules.items()), *kept]
+    same_trip_rules = sum(rule.names_trip for rule in old) == sum(rule.names_trip for rule in kept)
+    if same_trip_rules and all(map(np.array_equal, before, find_transfers(draft.to_timetable([])))):
         draft.rules = old
     where = f"at {draft.name(one)}" if one == other else f"between {draft.name(one)} and {draft.name(other)}"
     return f"Take {edit.seconds} s to change {where}{''.join(line_phrases)}."

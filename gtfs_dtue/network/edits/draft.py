@@ -3,30 +3,21 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
+from gtfs_dtue.network.edits.rules import read_rules, relink, rule_tables
 from gtfs_dtue.network.edits.trips import Call, Trip, group_by_train
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels
-from gtfs_dtue.network.timetable import ANY, Timetable
+from gtfs_dtue.network.timetable import ANY, STAYS, Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils.clock import HOUR_S, format_clock
 
 _LATEST_S = 96 * HOUR_S
 _TRIP_COLUMNS = ["trip_id", "line", "direction", "shape_id", "feed_trip_id", "day", "capacity", "seats"]
-
-
-class TransferRule(NamedTuple):
-    """A transfer rule, by ids. An empty line is any line."""
-
-    from_stop: str
-    to_stop: str
-    from_line: str
-    to_line: str
-    seconds: int
 
 
 class Draft:
@@ -47,14 +38,7 @@ class Draft:
         self.feed_lines = timetable.feed_lines
         self.inputs = dict(timetable.inputs)
         self.notes = list(timetable.notes)
-        stop = list(self.stops)
-        line = {ANY: "", **timetable.lines["line"].to_dict()}
-        self.rules = [
-            TransferRule(stop[one], stop[other], line[leaving], line[joining], seconds)
-            for one, other, leaving, joining, seconds in timetable.transfers[list(TransferRule._fields)]
-            .to_numpy()
-            .tolist()
-        ]
+        self.rules = read_rules(timetable)
         self.trips = _read_trips(timetable, stops)
         self._trip_ids = {*timetable.trips["trip_id"], *timetable.feed_trips["trip_id"]}
 
@@ -131,7 +115,7 @@ class Draft:
 
         A link is cut if one of its trips is gone, or if the second departs before the first arrives.
         """
-        trips = [_clip_to_day(trip) for trip in self.trips]
+        trips, self.rules = relink([_clip_to_day(trip) for trip in self.trips], self.rules, self.source)
         while True:
             trips = [trip for trip in trips if len(trip.timetabled_calls) > 1]
             arrives_s = {trip.next_link: trip.calls[-1].arrival_s for trip in trips if trip.next_link}
@@ -186,11 +170,12 @@ class Draft:
         )
         served = self.served()
         rules = [
-            (stop_row[one], stop_row[other], line_row[leaving], line_row[joining], seconds)
-            for one, other, leaving, joining, seconds in self.rules
-            if {self.stops[one]["station"], self.stops[other]["station"]} <= served
-            and {leaving, joining} <= line_row.keys()
+            rule
+            for rule in self.rules
+            if {self.stops[rule.from_stop]["station"], self.stops[rule.to_stop]["station"]} <= served
+            and {rule.from_line, rule.to_line} <= line_row.keys()
         ]
+        transfers, trip_transfers = rule_tables(rules, stop_row, line_row)
         trips = trips.assign(line=trips["line"].map(line_row)).astype({"capacity": float, "seats": float})
         return replace(
             source,
@@ -200,13 +185,18 @@ class Draft:
             lines=_match_columns(source.lines, lines),
             trips=_match_columns(source.trips, trips).assign(capacity=trips["capacity"], seats=trips["seats"]),
             calls=_match_columns(source.calls, calls),
-            transfers=_match_columns(source.transfers, pd.DataFrame(rules, columns=list(TransferRule._fields))),
+            transfers=transfers,
+            trip_transfers=trip_transfers,
             shapes=self.shapes,
             notes=tuple(self.notes),
             feed_lines=self.feed_lines,
             inputs=self.inputs,
             edits=(*source.edits, *descriptions),
         )
+
+    def count_links(self) -> int:
+        """How many times riders can stay aboard from one trip to another."""
+        return sum(bool(trip.next_link) for trip in self.trips) + sum(rule.seconds == STAYS for rule in self.rules)
 
     def served(self) -> set[str]:
         """The stations where a train calls."""

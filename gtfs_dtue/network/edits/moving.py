@@ -10,7 +10,8 @@ import numpy as np
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.building import describe_stations
-from gtfs_dtue.network.edits.draft import Draft, TransferRule
+from gtfs_dtue.network.edits.draft import Draft
+from gtfs_dtue.network.edits.rules import TransferRule
 from gtfs_dtue.network.edits.running import apply_new_times
 from gtfs_dtue.network.edits.scope import Scope, Stations, by_direction, format_trains, select_scope
 from gtfs_dtue.network.edits.shapes import Stops, with_moved_stops, with_new_path
@@ -26,7 +27,7 @@ from gtfs_dtue.network.edits.stations import (
     straight_lengths_m,
 )
 from gtfs_dtue.network.edits.trips import Call, Trip, round_seconds
-from gtfs_dtue.network.timetable import FORBIDDEN
+from gtfs_dtue.network.timetable import FORBIDDEN, STAYS
 from gtfs_dtue.settings.edits import MoveStation, NewStation, OnTrains, Reroute
 from gtfs_dtue.utils.earth import Floats, in_space, steps_m
 
@@ -67,7 +68,7 @@ def _moved_link(draft: Draft, rule: TransferRule, station: str, old_stops: Stops
 
     It gets no quicker than a walk that has no rule.
     """
-    if rule.seconds == FORBIDDEN or [draft.stops[stop]["station"] for stop in rule[:2]].count(station) != 1:
+    if rule.seconds in (FORBIDDEN, STAYS) or [draft.stops[stop]["station"] for stop in rule[:2]].count(station) != 1:
         return rule
     network = draft.source.settings
     before_s, after_s = (

@@ -18,7 +18,7 @@ from gtfs_dtue.network.gtfs.merge import merge_feeds
 from gtfs_dtue.network.gtfs.regrouping import with_stations
 from gtfs_dtue.network.gtfs.stations import list_aliases, served_stations
 from gtfs_dtue.network.gtfs.trains import trains_of_day
-from gtfs_dtue.network.gtfs.transfers import rules_of_day
+from gtfs_dtue.network.gtfs.transfers import general_rules, rules_of_day, trip_rules
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings.network import NetworkSettings
 
@@ -37,7 +37,7 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
     faults = Faults(feed.name, list(feed.notes), [part.name for part in feed.parts])
     date, date_reason = choose_date(feed, date)
     require_one_clock(feed, date)
-    instances, calls = trains_of_day(feed, date, faults)
+    instances, calls, links = trains_of_day(feed, date, faults)
     feed_trips = feed.trips.take(instances["feed_trip"]).reset_index(drop=True)
 
     served, stop_row = _in_use(feed.stops["stop_id"], calls["stop"])
@@ -55,9 +55,7 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
             "day": instances["day"].astype(np.int8),
         }
     )
-    transfers = rules_of_day(
-        feed.rules, stop_row, line_row, trips.assign(feed_trip=instances["feed_trip"]), calls, faults
-    )
+    rules = rules_of_day(feed.rules, stop_row >= 0, line_row >= 0, instances["feed_trip"], faults)
     return Timetable(
         name=feed.name,
         checksum=feed.checksum,
@@ -70,7 +68,8 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
         lines=feed.lines[["line", "name", "route_type", "agency", "color"]].take(running).reset_index(drop=True),
         trips=trips,
         calls=calls,
-        transfers=transfers,
+        transfers=general_rules(rules, stop_row, line_row),
+        trip_transfers=trip_rules(rules, links, feed.stops, feed.lines, feed.trips),
         shapes=_shapes(feed.shapes, trips["shape_id"]),
         notes=tuple(faults.notes),
         feed_lines=feed.lines,

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
@@ -14,6 +15,7 @@ from gtfs_dtue.network.gtfs.stations import check_stops
 from gtfs_dtue.network.gtfs.stop_times import read_calls
 from gtfs_dtue.network.gtfs.tables import FARE_SCHEMAS, SCHEMAS, read_table
 from gtfs_dtue.network.gtfs.transfers import read_transfers
+from gtfs_dtue.network.gtfs.walks import pathway_walks
 from gtfs_dtue.network.timetable import FareFiles
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.earth import is_place
@@ -78,7 +80,9 @@ def load_feed(source: FeedSource, settings: NetworkSettings) -> LoadedFeed:
     _check_services(trips, tables["calendar"], tables["calendar_dates"], faults)
     calls = read_calls(tables["stop_times"], trips, stops, faults)
     trips = with_vehicles(trips, tables["trips_ft"], tables["vehicles_ft"], faults)
-    rules, in_seat = read_transfers(tables["transfers"], stops, routes, trips, settings.transfer_s, faults)
+    used = np.bincount(calls["stop"], minlength=len(stops)) > 0
+    walks = pathway_walks(tables["pathways"], stops, used, settings, faults)
+    rules, in_seat = read_transfers(tables["transfers"], stops, routes, trips, walks, settings, faults)
     return LoadedFeed(
         name=name,
         checksum=checksum,

@@ -3,21 +3,25 @@
 from dataclasses import replace
 
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.columns import texts
 from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import read_table
+from gtfs_dtue.network.gtfs.grouping import pairs_in_one_place, station_ids
 from gtfs_dtue.network.gtfs.labels import Labels
 from gtfs_dtue.network.gtfs.load import LoadedFeed
-from gtfs_dtue.network.gtfs.stations import station_ids
+from gtfs_dtue.network.gtfs.transfers import BY_DISTANCE, walk_rules
+from gtfs_dtue.network.gtfs.walks import straight_walk_s
 
 
 def with_stations(feed: LoadedFeed) -> LoadedFeed:
-    """The feed with `station` (an id) among its stops' columns."""
+    """The feed with `station` (an id) among its stops' columns, and with rules for the walks within one place."""
     used = np.bincount(feed.calls["stop"], minlength=len(feed.stops)) > 0
     stops = feed.stops.assign(station=station_ids(feed.stops, used, feed.settings.station_radius_m))
+    walks = pairs_in_one_place(stops, used, feed.settings.station_radius_m)
     given = [("Setting network.regroup", stop, to) for to, listed in feed.settings.regroup.items() for stop in listed]
     notes = feed.notes
     inputs = feed.inputs
@@ -30,8 +34,18 @@ def with_stations(feed: LoadedFeed) -> LoadedFeed:
     if given:
         station = _regroup(stops, pd.DataFrame(given, columns=["where", "stop_id", "station"]))
         notes = (*notes, f"Stops moved to another station, as asked: {(station != stops['station'])[used].sum():,}.")
+        walks = walks[_in_one_station(walks, stops["station"]) == _in_one_station(walks, station)]
         stops = stops.assign(station=station)
-    return replace(feed, stops=stops, notes=notes, inputs=inputs)
+    walks = walks.assign(seconds=straight_walk_s(stops, walks, feed.settings))
+    # Within a station, a walk that takes no longer than any other transfer needs no rule.
+    walks = walks[~_in_one_station(walks, stops["station"]) | (walks["seconds"] > feed.settings.transfer_s)]
+    rules = pd.concat([feed.rules, walk_rules(walks, BY_DISTANCE)])
+    return replace(feed, stops=stops, rules=rules, notes=notes, inputs=inputs)
+
+
+def _in_one_station(pairs: pd.DataFrame, station: pd.Series) -> npt.NDArray[np.bool_]:
+    ids = station.to_numpy()
+    return ids[pairs["from_stop"]] == ids[pairs["to_stop"]]
 
 
 def _regroup(stops: pd.DataFrame, moves: pd.DataFrame) -> pd.Series:

@@ -1,15 +1,13 @@
-"""Grouping stops into stations."""
+"""A feed's stops, and the tables of the stations that they make up."""
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from gtfs_dtue.network.gtfs.faults import Faults, rows_of
-from gtfs_dtue.utils.earth import in_space, is_place, pairs_within
+from gtfs_dtue.utils.earth import is_place
 
-_NOT_FOR_TRAINS = (2, 3, 4)  # location_type of entrances, nodes and boarding areas
+NOT_FOR_TRAINS = (2, 3, 4)  # location_type of entrances, nodes and boarding areas
 
 
 def check_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
@@ -20,7 +18,7 @@ def check_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     located = is_place(stops["stop_lat"].to_numpy(), stops["stop_lon"].to_numpy())
     faults.note(
         "stops",
-        stops.index[~located & ~stops["location_type"].isin(_NOT_FOR_TRAINS)],
+        stops.index[~located & ~stops["location_type"].isin(NOT_FOR_TRAINS)],
         "the coordinates are blank, 0,0 or off the globe; the stop is left off maps and walks.",
     )
     ids = stops["stop_id"]
@@ -35,51 +33,12 @@ def check_stops(stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
         stops[top.isin(ids[parent != ""])],
         "parent_station {parent_station!r} leads round in a circle. A station must have no parent_station.",
     )
-    in_family = (parent != "") | ids.isin(parent[~stops["location_type"].isin(_NOT_FOR_TRAINS)])
+    in_family = (parent != "") | ids.isin(parent[~stops["location_type"].isin(NOT_FOR_TRAINS)])
     return stops.assign(
         stop_lat=stops["stop_lat"].where(located),
         stop_lon=stops["stop_lon"].where(located),
         parent=top.where(in_family, ""),
     )
-
-
-def station_ids(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_m: float) -> pd.Series:
-    """Return each stop's station id.
-
-    A stop with a parent belongs to that parent, and two parents are never merged. A stop with none joins the station of
-    a parent's stop that has its name and is within `radius_m`. Failing that, nearby stops of one name form a station,
-    which takes the shortest id among those that are `used`.
-    """
-    ids = stops["stop_id"].to_numpy(object)
-    parent = stops["parent"].to_numpy(object)
-    one, other = _same_name_pairs(stops, radius_m)
-    parentless = parent == ""
-    joined = parentless[one] & parentless[other] & used[one] & used[other]
-    graph = coo_array((np.ones(joined.sum()), (one[joined], other[joined])), shape=(len(ids), len(ids)))
-    cluster = connected_components(graph, directed=False)[1]
-    shortest = pd.DataFrame({"cluster": cluster, "length": stops["stop_id"].str.len().to_numpy(), "id": ids})
-    station = shortest.sort_values(["length", "id"]).groupby("cluster")["id"].first().to_numpy(object)[cluster]
-    station = np.where(parentless, station, parent)
-
-    in_served_family = ~parentless & stops["parent"].isin(parent[used]).to_numpy()
-    for joins, hosts in ((parentless & used, in_served_family), (parentless & ~used, used | in_served_family)):
-        near = joins[one] & hosts[other]
-        clusters, nearest = np.unique(cluster[one[near]], return_index=True)
-        host = np.full(len(ids), -1)
-        host[clusters] = other[near][nearest]
-        station = np.where(host[cluster] >= 0, station[host[cluster]], station)
-    return pd.Series(station, index=stops.index, dtype="str")
-
-
-def _same_name_pairs(stops: pd.DataFrame, radius_m: float) -> tuple[npt.NDArray[np.intp], npt.NDArray[np.intp]]:
-    """Pairs of stops with one name within the radius, the closest first."""
-    name = stops["stop_name"].str.normalize("NFC").str.casefold().str.replace(r"\s+", " ", regex=True)
-    points = in_space(stops["stop_lat"], stops["stop_lon"])
-    points[((name == "") | stops["location_type"].isin(_NOT_FOR_TRAINS)).to_numpy()] = np.nan
-    apart = name.factorize()[0] * (2.0 * radius_m + 1)  # a fourth dimension keeps other names out of reach
-    one, other, distance_m = pairs_within(np.column_stack([points, apart]), radius_m)
-    order = np.lexsort((other, one, distance_m))
-    return one[order], other[order]
 
 
 def served_stations(stops: pd.DataFrame, served: npt.NDArray[np.intp]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -107,7 +66,7 @@ def served_stations(stops: pd.DataFrame, served: npt.NDArray[np.intp]) -> tuple[
 def list_aliases(stops: pd.DataFrame, stations: pd.DataFrame) -> pd.DataFrame:
     """The ids, codes and names of these stations and of their stops."""
     stops = stops[stops["station"].isin(stations["station"])]
-    for_trains = stops[~stops["location_type"].isin(_NOT_FOR_TRAINS)]
+    for_trains = stops[~stops["location_type"].isin(NOT_FOR_TRAINS)]
     sources = [
         ("id", stations, "station"),
         ("id", stops, "stop_id"),

@@ -87,7 +87,7 @@ SCHEMAS = {
     ),
     "trips": Schema(
         _texts("trip_id", "route_id", "service_id"),
-        {"direction_id": _whole_number(0, 1)._replace(vital=False), "shape_id": TEXT},
+        {"direction_id": _whole_number(0, 1)._replace(vital=False), "shape_id": TEXT, "block_id": TEXT},
         key=("trip_id",),
     ),
     "stop_times": Schema(
@@ -118,6 +118,11 @@ SCHEMAS = {
             "min_transfer_time": _whole_number(0, 10**6, "a whole number of seconds"),
         },
         in_header=("transfer_type",),
+    ),
+    "pathways": Schema(
+        {},
+        _texts("from_stop_id", "to_stop_id")
+        | dict.fromkeys(("is_bidirectional", "length", "traversal_time", "stair_count"), NUMBER),
     ),
     "shapes": Schema(
         {}, {"shape_id": TEXT, "shape_pt_sequence": NUMBER, "shape_pt_lat": NUMBER, "shape_pt_lon": NUMBER}

@@ -1,4 +1,4 @@
-"""One day's trains: the date's trips, those of the nights on either side, and the in-seat transfers that chain them."""
+"""One day's trains: the date's trips, and those of the nights on either side."""
 
 import datetime
 
@@ -10,18 +10,26 @@ from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.gtfs.calendar import running_trips
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.load import LoadedFeed
+from gtfs_dtue.network.gtfs.through_running import link_trips
 from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S, format_clock
 from gtfs_dtue.utils.spans import spread
 
 MAX_CALLS = 50_000_000
 NIGHT_ENDS_S = 6 * HOUR_S
-LONGEST_IN_SEAT_WAIT_S = 3 * HOUR_S
 
 
-def trains_of_day(feed: LoadedFeed, date: datetime.date, faults: Faults) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the day's trips (`feed_trip`, `day`, `train`, `trip_id`) and calls, whose `stop` is a feed position."""
-    trips = _chain_into_trains(_trips_with_nights(feed, date), feed.in_seat, faults)
-    trips = trips.assign(trip_id=_unique_ids(trips, feed.trips["trip_id"]))
+def trains_of_day(
+    feed: LoadedFeed, date: datetime.date, faults: Faults
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Return the day's trips (`feed_trip`, `day`, `train`, `trip_id`), their calls, and the links between trains.
+
+    Stops are positions in the feed. The links are those of `link_trips`, with the ids `from_trip` and `to_trip`.
+    """
+    trips = _trips_with_nights(feed, date)
+    train, links = link_trips(trips, feed, faults)
+    ids = _unique_ids(trips, feed.trips["trip_id"])
+    links = links.assign(from_trip=ids.array.take(links["trip"]), to_trip=ids.array.take(links["next"]))
+    trips = trips.assign(train=train, trip_id=ids).sort_values(["train", "start_s"], ignore_index=True)
     calls = _expand_calls(trips, feed)
 
     # The day before's trains are cut at 00:00.
@@ -31,7 +39,7 @@ def trains_of_day(feed: LoadedFeed, date: datetime.date, faults: Faults) -> tupl
     trips = trips[usable].reset_index(drop=True)
     calls["trip"] = (np.cumsum(usable, dtype=np.int32) - 1)[calls["trip"]]
     trips["train"] = trips["train"].factorize()[0].astype(np.int32)
-    return trips, _trim_overlapping_dwells(calls, trips["train"].to_numpy())
+    return trips, _trim_overlapping_dwells(calls, trips["train"].to_numpy()), links
 
 
 def _trips_with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
@@ -72,51 +80,6 @@ def _break_end_s(trips: pd.DataFrame, midnight_s: int, break_s: float) -> float 
     day_starts_s = midnight_s + DAY_STARTS_S
     away_s = np.maximum(quiet_from_s - day_starts_s, day_starts_s - quiet_to_s)
     return float(quiet_to_s[breaks][away_s[breaks].argmin()]) if breaks.any() else None
-
-
-def _chain_into_trains(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    """Give trips that in-seat transfers link the same `train` number, and sort by train and then running order."""
-    head = np.arange(len(trips))
-    if len(in_seat):
-        links = _in_seat_links(trips, in_seat, faults)
-        head[links["next"]] = links["trip"]
-        while (head != head[head]).any():
-            head = head[head]
-    return trips.assign(train=head).sort_values(["train", "start_s"], ignore_index=True)
-
-
-def _in_seat_links(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -> pd.DataFrame:
-    """Pair each `trip` with the `next` that it continues as: the named trip's first departure once it has arrived."""
-    numbered = trips.reset_index(names="trip")
-    pairs = in_seat.drop_duplicates().astype(np.int64).reset_index(names="row")
-    ends = pairs.merge(numbered, left_on="from_trip", right_on="feed_trip")
-    ends["ready_s"] = np.maximum(ends["end_s"], ends["start_s"] + 1)  # so that no chain is a circle
-    starts = pd.DataFrame({"next": numbered["trip"], "to_trip": trips["feed_trip"], "leaves_s": trips["start_s"]})
-    links = pd.merge_asof(
-        ends.sort_values("ready_s", kind="stable"),
-        starts.sort_values("leaves_s", kind="stable"),
-        left_on="ready_s",
-        right_on="leaves_s",
-        by="to_trip",
-        direction="forward",
-        tolerance=LONGEST_IN_SEAT_WAIT_S,
-    )
-    due = links.loc[(links["day"] == 0) & links["to_trip"].isin(trips["feed_trip"][trips["day"] == 0]), "row"]
-    links = links.dropna(subset="next").astype({"next": np.int64})
-    faults.note(
-        "transfers",
-        due[~due.isin(links["row"])],
-        f"the second trip does not leave within {LONGEST_IN_SEAT_WAIT_S // HOUR_S} hours after the first arrives; "
-        "they stay two trains.",
-    )
-    links = links.assign(wait_s=links["leaves_s"] - links["end_s"]).sort_values(["wait_s", "row"], kind="stable")
-    chosen = links.drop_duplicates("next").drop_duplicates("trip")
-    faults.note(
-        "transfers",
-        links.loc[~links["row"].isin(chosen["row"]), "row"],
-        "trains split or join; riders stay aboard for the closest connection, and change for this one.",
-    )
-    return chosen
 
 
 def _unique_ids(trips: pd.DataFrame, feed_ids: pd.Series) -> pd.Series:

@@ -1,20 +1,30 @@
-"""From transfers.txt to rules on stops and lines, in their order of precedence."""
+"""From transfers.txt to rules on stops, lines and trips, in their order of precedence."""
 
 import numpy as np
 import numpy.typing as npt
 import pandas as pd
 
 from gtfs_dtue.network.gtfs.faults import Faults
-from gtfs_dtue.network.timetable import ANY, FORBIDDEN
+from gtfs_dtue.network.gtfs.walks import ENDS, distance_m, straight_walk_s
+from gtfs_dtue.network.timetable import ANY, FORBIDDEN, STAYS, trip_rule_table
+from gtfs_dtue.settings.network import NetworkSettings
 
 _TABLE = "transfers"
-# Values of transfer_type. Type 5 only denies an in-seat transfer, so it needs no rule.
+# Values of transfer_type.
 _TIMED = 1
 _MINIMUM = 2
 _IMPOSSIBLE = 3
 _IN_SEAT = 4
+_NOT_IN_SEAT = 5
 _SIDES = ("from", "to")
-_KEY = ["from_stop", "to_stop", "from_line", "to_line"]
+_LINES = ["from_line", "to_line"]
+_TRIPS = ["from_trip", "to_trip"]
+_KEY = [*ENDS, *_LINES, *_TRIPS]
+# A rule's `remove` is at how many of its ends it names the stop's parent, or else one of these. The least holds.
+_BY_PATHWAY = 3
+BY_DISTANCE = 4
+_FASTEST_M_S = 3.0  # a run
+_PLATFORM_M = 100  # a stop's coordinates may be this far from where riders get on or off
 
 
 def read_transfers(
@@ -22,32 +32,65 @@ def read_transfers(
     stops: pd.DataFrame,
     routes: pd.DataFrame,
     trips: pd.DataFrame,
-    default_s: int,
+    pathway_walks: pd.DataFrame,
+    settings: NetworkSettings,
     faults: Faults,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the transfer rules, and the in-seat transfers (`from_trip`, `to_trip`), indexed by row in the file.
+    """Return the transfer rules, and the in-seat transfers (`from_trip`, `to_trip`, `allowed`), by row in the file.
 
-    Rules have `from_` and `to_` each of `stop`, `line` and `trip` (positions, or `ANY`), `seconds`, and `by_parent`: at
-    how many of its ends the rule names the stop's parent.
+    Rules have `from_` and `to_` each of `stop`, `line` and `trip` (positions, or `ANY`), `seconds` and `remove`.
     """
     table = _resolve_ids(transfers, stops, routes, trips, faults)
     kind = table["transfer_type"].fillna(0)
 
-    in_seat = table[kind == _IN_SEAT]
-    has_trips = (in_seat["from_trip"] != ANY) & (in_seat["to_trip"] != ANY)
-    faults.note(_TABLE, in_seat.index[~has_trips], "an in-seat transfer needs from_trip_id and to_trip_id; left out.")
+    in_seat = table.loc[kind >= _IN_SEAT, _TRIPS].assign(allowed=kind[kind >= _IN_SEAT] != _NOT_IN_SEAT)
+    has_trips = (in_seat[_TRIPS] != ANY).all(axis=1)
+    unnamed = in_seat.index[~has_trips & in_seat["allowed"]]
+    faults.note(_TABLE, unnamed, "an in-seat transfer needs from_trip_id and to_trip_id; left out.")
 
-    given_s = table["min_transfer_time"]
-    untimed = table.index[(kind == _MINIMUM) & given_s.isna()]
-    faults.note(_TABLE, untimed, f"transfer_type 2 has no min_transfer_time; taken as {default_s} s.")
-    seconds = given_s.fillna(default_s).mask(kind == _TIMED, 0).mask(kind == _IMPOSSIBLE, FORBIDDEN)
-    rules = table.assign(seconds=seconds.astype(np.int32), by_parent=0)[kind < _IN_SEAT]
+    untimed = table.index[(kind == _MINIMUM) & table["min_transfer_time"].isna()]
+    taken_as = f"taken as the walk, and at least {settings.transfer_s} s"
+    faults.note(_TABLE, untimed, f"transfer_type 2 has no min_transfer_time; {taken_as}.")
+    rules = table[kind < _IN_SEAT].assign(remove=0)
     has_stops = (rules["from_stop_id"] != "") & (rules["to_stop_id"] != "")
     faults.note(_TABLE, rules.index[~has_stops], "the rule needs from_stop_id and to_stop_id; left out.")
     rules = _expand_parents(rules[has_stops], stops)
-    return rules[[*_KEY, "from_trip", "to_trip", "seconds", "by_parent"]], in_seat.loc[
-        has_trips, ["from_trip", "to_trip"]
-    ]
+    rules = rules.assign(seconds=_rule_seconds(rules, stops, pathway_walks, settings))
+    _warn_of_impossible_walks(rules, stops, faults)
+    return pd.concat([rules[[*_KEY, "seconds", "remove"]], walk_rules(pathway_walks, _BY_PATHWAY)]), in_seat[has_trips]
+
+
+def walk_rules(walks: pd.DataFrame, remove: int) -> pd.DataFrame:
+    """Rules for all lines and trips from the `seconds` of some walks. They are in no row of the file."""
+    rules = walks[[*ENDS, "seconds"]].assign(**dict.fromkeys([*_LINES, *_TRIPS], ANY), remove=remove)
+    return rules.astype(np.int32).set_axis(np.zeros(len(walks), np.int64))
+
+
+def _rule_seconds(
+    rules: pd.DataFrame, stops: pd.DataFrame, pathway_walks: pd.DataFrame, settings: NetworkSettings
+) -> npt.NDArray[np.int32]:
+    """A rule that gives no time takes the walk. A timed transfer takes none, if its stops are close together."""
+    along_s = rules[ENDS].merge(pathway_walks, how="left")["seconds"].to_numpy()
+    walk_s = np.where(np.isnan(along_s), straight_walk_s(stops, rules, settings), along_s)
+    seconds = np.where(rules["min_transfer_time"].isna(), walk_s, rules["min_transfer_time"])
+    is_held = (rules["transfer_type"] == _TIMED) & (distance_m(stops, rules) <= _PLATFORM_M)
+    return np.select([is_held, rules["transfer_type"] == _IMPOSSIBLE], [0, FORBIDDEN], seconds).astype(np.int32)
+
+
+def _warn_of_impossible_walks(rules: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> None:
+    rules = rules.assign(metres=distance_m(stops, rules))
+    too_quick = (rules["seconds"] != FORBIDDEN) & (rules["metres"] - _PLATFORM_M > _FASTEST_M_S * rules["seconds"])
+    if too_quick.any():
+        first = rules[too_quick].sort_index().iloc[0]
+        speed = f", which is {3.6 * first['metres'] / first['seconds']:,.0f} km/h on foot" if first["seconds"] else ""
+        faults.note(
+            _TABLE,
+            rules.index[too_quick],
+            f"{first['seconds']} s for the {first['metres']:,.0f} m from stop {first['from_stop_id']!r} to "
+            f"{first['to_stop_id']!r}{speed}. Nobody walks so fast, but the time is used as given. Check "
+            "min_transfer_time, and the stops' coordinates.",
+            grave=True,
+        )
 
 
 def _resolve_ids(
@@ -80,54 +123,47 @@ def _expand_parents(rules: pd.DataFrame, stops: pd.DataFrame) -> pd.DataFrame:
     rules = rules.reset_index(names="row")
     for side in _SIDES:
         rules = rules.merge(members.rename(columns={"id": f"{side}_stop_id", "stop": f"{side}_stop"}))
-        rules["by_parent"] += rules.pop("inherited")
+        rules["remove"] += rules.pop("inherited")
     return rules.set_index("row")
 
 
 def rules_of_day(
     rules: pd.DataFrame,
-    stop_row: npt.NDArray[np.int32],
-    line_row: npt.NDArray[np.int32],
-    trips: pd.DataFrame,
-    calls: pd.DataFrame,
+    is_served: npt.NDArray[np.bool_],
+    is_running: npt.NDArray[np.bool_],
+    feed_trips: pd.Series,
     faults: Faults,
 ) -> pd.DataFrame:
-    """The timetable's `transfers`. `stop_row` and `line_row` give the timetable's row for each of the feed's, or -1."""
+    """The rules whose stops, lines and trips all run, in the order of precedence that the GTFS reference gives."""
     for side in _SIDES:
         stop, line, trip = (rules[f"{side}_{thing}"].to_numpy() for thing in ("stop", "line", "trip"))
-        running = (stop_row[stop] >= 0) & ((line == ANY) | (line_row[line] >= 0))
-        running &= (trip == ANY) | np.isin(trip, trips["feed_trip"])
-        renumbered = {f"{side}_stop": stop_row[stop], f"{side}_line": np.where(line == ANY, ANY, line_row[line])}
-        rules = rules.assign(**renumbered)[running]
-    rules = rules.assign(strictness=rules["seconds"].mask(rules["seconds"] == FORBIDDEN, np.iinfo(np.int32).max))
-
-    on_trips = (rules["from_trip"] != ANY) | (rules["to_trip"] != ANY)
-    faults.note(
-        _TABLE, rules.index[on_trips], "rules on single trips are approximated by the commonest for their lines."
-    )
-    general = rules[~on_trips].assign(standing=0)
-    clashes = general.drop_duplicates([*_KEY, "by_parent", "seconds"]).duplicated([*_KEY, "by_parent"])
+        runs = ((line == ANY) | is_running[line]) & ((trip == ANY) | np.isin(trip, feed_trips))
+        rules = rules[is_served[stop] & runs]
+    clashes = rules.drop_duplicates([*_KEY, "remove", "seconds"]).duplicated([*_KEY, "remove"])
     faults.note(_TABLE, clashes.index[clashes], "an earlier rule for the same change differs; the stricter holds.")
-    ranked = pd.concat([general, _commonest_trip_rules(rules[on_trips], trips, calls)]) if on_trips.any() else general
-    ranked = ranked.assign(lines=(ranked[["from_line", "to_line"]] != ANY).sum(axis=1))
-    ranked = ranked.sort_values(
-        ["lines", "standing", "by_parent", "strictness"], ascending=[False, False, True, False], kind="stable"
-    )
-    return ranked.drop_duplicates(_KEY)[[*_KEY, "seconds"]].astype(np.int32).reset_index(drop=True)
+    strictness = rules["seconds"].astype(float).mask(rules["seconds"] == FORBIDDEN, np.inf)
+    trips, lines = ((rules[columns] != ANY).sum(axis=1) for columns in (_TRIPS, _LINES))
+    return rules.take(np.lexsort((-strictness, rules["remove"], -lines, -trips))).drop_duplicates(_KEY)
 
 
-def _commonest_trip_rules(rules: pd.DataFrame, trips: pd.DataFrame, calls: pd.DataFrame) -> pd.DataFrame:
-    """Reduce the rules on single trips to the commonest one for each pair of stops and lines.
+def general_rules(
+    rules: pd.DataFrame, stop_row: npt.NDArray[np.int32], line_row: npt.NDArray[np.int32]
+) -> pd.DataFrame:
+    """The timetable's `transfers`. `stop_row` and `line_row` give the timetable's row for each of the feed's."""
+    rules = rules[(rules[_TRIPS] == ANY).all(axis=1)]
+    stops = {end: stop_row[rules[end]] for end in ENDS}
+    lines = {end: np.r_[line_row, ANY][rules[end]] for end in _LINES}
+    return pd.DataFrame({**stops, **lines, "seconds": rules["seconds"].to_numpy()}).astype(np.int32)
 
-    `standing` ranks it against the feed's own rule for those lines: 1 (above) if such rules name at least half of a
-    line's trips at the stop, and otherwise -1 (below).
-    """
-    visits = trips[["line", "feed_trip"]].take(calls["trip"]).assign(stop=calls["stop"].to_numpy()).drop_duplicates()
-    calling = visits.groupby(["stop", "line"]).size()
-    same = rules.groupby([*_KEY, "seconds"])
-    most = np.zeros(len(rules), dtype=bool)
-    for side in _SIDES:
-        there = calling.reindex(pd.MultiIndex.from_frame(rules[[f"{side}_stop", f"{side}_line"]])).to_numpy()
-        most |= 2 * same[f"{side}_trip"].transform("nunique").to_numpy() >= there
-    votes = rules.assign(votes=same["seconds"].transform("size").to_numpy(), standing=np.where(most, 1, -1))
-    return votes.sort_values(["votes", "strictness"], ascending=False, kind="stable").drop_duplicates(_KEY)
+
+def trip_rules(
+    rules: pd.DataFrame, links: pd.DataFrame, stops: pd.DataFrame, lines: pd.DataFrame, trips: pd.DataFrame
+) -> pd.DataFrame:
+    """The timetable's `trip_transfers`: the `links` between trains, and then the rules that name a trip."""
+
+    def named(table: pd.DataFrame, columns: list[str], ids: pd.Series) -> pd.DataFrame:
+        return table.assign(**{column: np.append(ids.to_numpy(object), "")[table[column]] for column in columns})
+
+    rules = named(named(rules[(rules[_TRIPS] != ANY).any(axis=1)], _LINES, lines["line"]), _TRIPS, trips["trip_id"])
+    both = pd.concat([links.assign(from_line="", to_line="", seconds=STAYS), rules])
+    return trip_rule_table(named(both, ENDS, stops["stop_id"]))

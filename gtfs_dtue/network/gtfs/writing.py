@@ -15,8 +15,8 @@ from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.feed import read_timetable
 from gtfs_dtue.network.gtfs.fields import read_fields
-from gtfs_dtue.network.gtfs.written_stops import rules_table, stops_table, transfer_times
-from gtfs_dtue.network.timetable import Timetable
+from gtfs_dtue.network.gtfs.written_stops import rules_table, stops_table, transfer_times, trip_rules_table
+from gtfs_dtue.network.timetable import STAYS, Timetable
 from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.clock import format_clock
@@ -40,7 +40,10 @@ def build_feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> 
     if len(closed := timetable.stations["name"].drop(called)):
         warnings.append(f"No train calls at {format_list(closed)}, so the feed leaves it out.")
     routes = _routes(timetable)
-    rules = pd.concat([rules_table(timetable, stop_ids), _in_seat(timetable.trips)], ignore_index=True)
+    rules = pd.concat(
+        [rules_table(timetable, stop_ids), trip_rules_table(timetable, stop_ids), _in_seat(timetable)],
+        ignore_index=True,
+    )
     feed = gtfs_kit.Feed(
         "km",
         agency=_agencies(timetable, routes["agency_id"], sources, warnings),
@@ -129,10 +132,16 @@ def _stop_times(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
     )
 
 
-def _in_seat(trips: pd.DataFrame) -> pd.DataFrame:
-    first = np.flatnonzero(np.diff(trips["train"]) == 0)
-    ids = trips["trip_id"].to_numpy()
-    return pd.DataFrame({"from_trip_id": ids[first], "to_trip_id": ids[first + 1], "transfer_type": _IN_SEAT})
+def _in_seat(timetable: Timetable) -> pd.DataFrame:
+    first = np.flatnonzero(np.diff(timetable.trips["train"]) == 0)
+    ids = timetable.trips["trip_id"].to_numpy()
+    links = timetable.trip_transfers[timetable.trip_transfers["seconds"] == STAYS]
+    links = links[links[["from_trip", "to_trip"]].isin(set(ids)).all(axis=1)]
+    ends = {
+        "from_trip_id": np.r_[ids[first], links["from_trip"]],
+        "to_trip_id": np.r_[ids[first + 1], links["to_trip"]],
+    }
+    return pd.DataFrame({**ends, "transfer_type": _IN_SEAT})
 
 
 def _shapes(timetable: Timetable) -> pd.DataFrame | None:
@@ -179,7 +188,7 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
         served = each.calls["stop"].unique()
         columns = {
             "stations": (stop[served], station[each.stops["station"].to_numpy()[served]]),
-            "in-seat transfers": (_in_seat(each.trips)[end] for end in ("from_trip_id", "to_trip_id")),
+            "in-seat transfers": (_in_seat(each)[end] for end in ("from_trip_id", "to_trip_id")),
             "times to change trains": (*ends, times["seconds"]),
             "walks between stations": (station[transfers.walk_from], station[transfers.walk_to], transfers.walk_s),
         }

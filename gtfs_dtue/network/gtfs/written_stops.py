@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.network.timetable import ANY, FORBIDDEN, Timetable
+from gtfs_dtue.network.timetable import ANY, FORBIDDEN, STAYS, Timetable
 from gtfs_dtue.network.transfers import find_transfers
+from gtfs_dtue.network.trip_transfers import names_in_rules
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.earth import in_space, pairs_within
 
@@ -81,18 +82,34 @@ def _near_a_namesake(stops: pd.DataFrame) -> np.ndarray:
 
 
 def rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
-    """The rows of transfers.txt, apart from in-seat transfers."""
+    """The rows of transfers.txt that name no trip."""
     rules = _rules_for_default_settings(timetable)
     lines = np.append(timetable.lines["line"].to_numpy(object), "")
-    forbidden = rules["seconds"] == FORBIDDEN
     return pd.DataFrame(
         {
             **{f"{side}_stop_id": stop_ids.to_numpy()[rules[f"{side}_stop"]] for side in ("from", "to")},
             **{f"{side}_route_id": lines[rules[f"{side}_line"]] for side in ("from", "to")},
-            "transfer_type": np.where(forbidden, 3, 2),
-            "min_transfer_time": rules["seconds"].astype("Int64").mask(forbidden),
+            **_type_and_time(rules["seconds"]),
         }
     )
+
+
+def trip_rules_table(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
+    """The rows of transfers.txt that name a trip, apart from in-seat transfers. Each run of a trip gets its own."""
+    rules = timetable.trip_transfers[timetable.trip_transfers["seconds"] != STAYS]
+    runs = pd.DataFrame({"trip": ["", *names_in_rules(timetable.trips)], "trip_id": ["", *timetable.trips["trip_id"]]})
+    stops = pd.DataFrame({"stop": timetable.stops["stop_id"], "stop_id": stop_ids})
+    columns = []
+    for side in ("from_", "to_"):
+        rules = rules.merge(runs.add_prefix(side)).merge(stops.add_prefix(side))
+        rules[f"{side}route_id"] = rules[f"{side}line"].where(rules[f"{side}trip"] == "", "")
+        columns += [f"{side}{thing}_id" for thing in ("stop", "route", "trip")]
+    return rules[columns].assign(**_type_and_time(rules["seconds"]))
+
+
+def _type_and_time(seconds: pd.Series) -> dict[str, Any]:
+    forbidden = seconds == FORBIDDEN
+    return {"transfer_type": np.where(forbidden, 3, 2), "min_transfer_time": seconds.astype("Int64").mask(forbidden)}
 
 
 def transfer_times(timetable: Timetable) -> pd.Series:
