@@ -25,7 +25,8 @@ RIDE = record(
     "board alight line from_platform to_platform ride_s trains in_span leg slower long_way_round towards",
     longs="hours loop",
 )
-LEG = record("board alight max_ride_s", longs="hours")
+# A leg with a `max_ride_s` has an `unlimited` twin, for those trains of its lines that no other leg would take.
+LEG = record("board alight max_ride_s unlimited", longs="hours")
 
 
 class Legs(NamedTuple):
@@ -84,7 +85,19 @@ def find_legs(network: Network, span_s: tuple[int, int], settings: RouteSettings
         rides, possible[order], pair_start, settings.common_minutes * 60.0, float(settings.common_share), legs
     )
     members = np.unique(rides["leg"][possible].astype(np.int64) << 32 | rides["line"][possible])
-    return Legs(rides, ride_start, legs[:count], members.astype(np.int32), starts(members >> 32, count))
+    legs, members = _add_unlimited_twins(legs[:count], members)
+    return Legs(rides, ride_start, legs, members.astype(np.int32), starts(members >> 32, len(legs)))
+
+
+def _add_unlimited_twins(legs: Array, members: Array) -> tuple[Array, Array]:
+    """Add a copy with no limit of each leg that has one. `members` holds leg << 32 | line, and gains the copies'."""
+    is_limited = legs["max_ride_s"] < NEVER
+    legs["unlimited"] = np.where(is_limited, len(legs) + np.cumsum(is_limited) - 1, np.arange(len(legs)))
+    twins = legs[is_limited]
+    twins["max_ride_s"] = NEVER
+    copied = members[is_limited[members >> 32]]
+    copied = legs["unlimited"][copied >> 32].astype(np.int64) << 32 | copied & 0xFFFFFFFF
+    return np.concatenate([legs, twins]), np.r_[members, copied]
 
 
 def _median_times(network: Network, span_s: tuple[int, int]) -> tuple[Array, Array, Array]:
@@ -236,10 +249,13 @@ class _TransferRules:
         rides = legs.rides[legs.rides["leg"] >= 0]
         self._rides = rides[np.lexsort((rides["trains"], rides["in_span"], rides["leg"]))]
         self._start = starts(rides["leg"], len(legs.legs))
+        _, first, same = np.unique(legs.legs["unlimited"], return_index=True, return_inverse=True)
+        self._original = first[same]  # a twin has the rides of the leg that it copies
         self.lines_with_same_time = cache(self._lines_with_same_time)
 
     def _platforms(self, leg: int, side: str) -> dict[int, int]:
         """Map each line of a leg to its usual platform. `side` is `from_platform` or `to_platform`."""
+        leg = self._original[leg]
         rides = self._rides[self._start[leg] : self._start[leg + 1]]
         return dict(zip(rides["line"].tolist(), rides[side].tolist(), strict=True))
 

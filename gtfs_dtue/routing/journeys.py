@@ -192,8 +192,7 @@ def trace_journey(connections: Connections, labels: ArrivalLabels, search: Searc
 def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
     """Match each train ride of the newest journey to a leg of common lines, and write its `leg` and the `legs_hash`.
 
-    The journey is marked IMPOSSIBLE if a ride belongs to no leg, and FLAWED if a ride goes the long way round a loop or
-    takes longer than its leg allows.
+    The journey is marked IMPOSSIBLE if a ride belongs to no leg, and FLAWED if a ride goes the long way round a loop.
     """
     journey = search.journeys[search.state[0].journey_count]
     hops = connections.hops
@@ -210,7 +209,9 @@ def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
             while legs.rides[ride].slower >= 0 and ride_s > legs.legs[legs.rides[ride].leg].max_ride_s:
                 ride = legs.rides[ride].slower
             journey_leg.leg = legs.rides[ride].leg
-            if legs.rides[ride].long_way_round or ride_s > legs.legs[journey_leg.leg].max_ride_s:
+            if ride_s > legs.legs[journey_leg.leg].max_ride_s:
+                journey_leg.leg = legs.legs[journey_leg.leg].unlimited
+            if legs.rides[ride].long_way_round:
                 journey.flaw = max(journey.flaw, FLAWED)
         journey.legs_hash = mix(mix(journey.legs_hash, journey_leg.leg), journey_leg.transfer_s)
 
@@ -247,9 +248,9 @@ def check_journey(connections: Connections, destination: int, search: Search) ->
                 last_station = station
                 journey.calls_hash = mix(journey.calls_hash, station)
         for before in range(journey.start, leg_row):
-            if _is_needless_transfer(
-                hops, table[journey_legs[before].board].hop, table[journey_legs[before].alight].hop, first, last
-            ):
+            arrives_by = journey_legs[before - 1].alight if before > journey.start else -1
+            goes_on_by = journey_legs[leg_row + 1].board if leg_row + 1 < journey.end else -1
+            if _is_needless_transfer(connections, journey_legs[before], journey_legs[leg_row], arrives_by, goes_on_by):
                 sound_end = min(sound_end, leg_row + 1)
         state.stamp += 1  # a stamp for each leg, since one train may well pass a station twice
     if last_station != destination and state.stamp - search.visited[destination] <= journey.end - journey.start:
@@ -260,24 +261,47 @@ def check_journey(connections: Connections, destination: int, search: Search) ->
 
 
 @part
-def _is_needless_transfer(hops: Array, first: int, last: int, next_first: int, next_last: int) -> bool:
-    """Whether either of two trains could have been ridden the whole way, in no more time.
+def _is_needless_transfer(connections: Connections, ride: Array, later: Array, arrives_by: int, goes_on_by: int) -> bool:
+    """Whether the train of either of two journey legs could have been ridden the whole way, in no more time.
 
-    The rider takes rows `first` to `last` of `hops`, and later rows `next_first` to `next_last`.
+    The rider comes to the first from connection `arrives_by`, and leaves the `later` one for connection `goes_on_by`.
+    Those transfers must still be possible. Each is -1 at an end of the journey.
     """
-    hop = last
-    goal = hops[next_last]
+    hops = connections.hops
+    table = connections.rows
+    rank_of_first = hops[table[0].hop].rank
+    hop = table[ride.alight].hop
+    goal = hops[table[later.alight].hop]
     while not hops[hop].last and hops[hop + 1].arrival_s <= goal.arrival_s:
         hop += 1
-        if hops[hop].to_station == goal.to_station and hops[hop].can_alight:
+        is_there = hops[hop].to_station == goal.to_station and hops[hop].can_alight
+        if is_there and _can_catch(connections, hops[hop].rank - rank_of_first, goes_on_by):
             return True
-    hop = next_first
-    start = hops[first]
+    hop = table[later.board].hop
+    start = hops[table[ride.board].hop]
     while not hops[hop].first and hops[hop - 1].departure_s >= start.departure_s:
         hop -= 1
-        if hops[hop].from_station == start.from_station and hops[hop].can_board:
+        is_there = hops[hop].from_station == start.from_station and hops[hop].can_board
+        if is_there and _can_catch(connections, arrives_by, hops[hop].rank - rank_of_first):
             return True
     return False
+
+
+@inlined
+def _can_catch(connections: Connections, connection: int, board: int) -> bool:
+    """Whether a rider who arrives on one connection can board another. Always, if either is -1."""
+    table = connections.rows
+    if min(connection, board) < 0:
+        return True
+    if connection >= board:
+        return False
+    platform = connections.hops[table[board].hop].from_platform
+    can_catch = False
+    for first in connections.catches[table[connection].catch_start : table[connection + 1].catch_start]:
+        can_catch |= first <= board and connections.hops[table[first].hop].from_platform == platform
+    for single in connections.singles[table[connection].single_start : table[connection + 1].single_start]:
+        can_catch |= single.board == board
+    return can_catch
 
 
 @part

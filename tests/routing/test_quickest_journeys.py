@@ -16,7 +16,7 @@ from tests.feeds import write_feed
 from tests.network.reading import WEDNESDAY, read, stop
 from tests.routing.reference_search import Reference, Run
 
-SEEDS = range(40)
+SEEDS = range(int(__import__("os").environ.get("N", 40)))
 
 
 def random_stops(rng):
@@ -135,7 +135,7 @@ def test_the_scan_finds_the_earliest_arrival_from_every_departure(tmp_path, seed
         assert found == reference.arrivals(*departures[key]), key
 
 
-@pytest.mark.parametrize("seed", SEEDS[:20])
+@pytest.mark.parametrize("seed", SEEDS)
 def test_riders_in_a_hurry_arrive_as_early_as_the_feed_allows(tmp_path, seed):
     feed, reference = random_feed(tmp_path, seed)
     earliest = {}

@@ -108,4 +108,4 @@ def _merged_parents(stops: pd.DataFrame, one: Rows, other: Rows) -> npt.NDArray[
             both = first | second
             merged |= dict.fromkeys(both.values(), both)
     shortest = {own: min(sorted(parents.values()), key=len) for own, parents in merged.items()}
-    return stops["parent"].map(shortest).fillna(stops["parent"]).to_numpy(object)
+    return np.array([shortest.get(own, own) for own in parent], object)
