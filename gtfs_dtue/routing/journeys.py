@@ -39,6 +39,7 @@ class Search(NamedTuple):
     branches: Array
     heap: Array  # a binary heap of score_s << 32 | the branch's row
     visited: Array  # by station: the stamp of the last journey leg to pass it
+    reached_by: Array  # by station: the connection on which that leg came to it, or -1
     offered: Array  # by pattern: the stamp of the last transfer onto it, and the branch made for that
     state: Array  # one STATE record
 
@@ -59,6 +60,7 @@ def allocate_search(connections: Connections, first_train_count: int) -> Search:
         np.zeros(branches, BRANCH),
         np.zeros(branches, np.int64),
         np.zeros(stations, np.int64),
+        np.zeros(stations, np.int32),
         np.zeros(int(connections.hops["pattern"].max()) + 1, OFFER),
         np.zeros(1, STATE),
     )
@@ -218,7 +220,7 @@ def match_legs(connections: Connections, legs: Legs, search: Search) -> None:
 
 @part
 def check_journey(connections: Connections, destination: int, search: Search) -> int:
-    """Mark the newest journey as FLAWED if it passes a station twice or has a needless transfer.
+    """Mark the newest journey as FLAWED if it comes back to a station needlessly, or has a needless transfer.
 
     Writes the journey's `calls_hash`, and stamps its stations in `search.visited`. Returns the row of
     `search.journey_legs` after the last leg that is worth branching from: a later branch would keep the flaw.
@@ -231,11 +233,14 @@ def check_journey(connections: Connections, destination: int, search: Search) ->
     sound_end = NEVER
     state.stamp += 1
     search.visited[state.origin] = state.stamp
+    search.reached_by[state.origin] = -1
+    rank_of_first = hops[table[0].hop].rank
     last_station = state.origin
     journey.calls_hash = 0
     for leg_row in range(journey.start, journey.end):
         first = table[journey_legs[leg_row].board].hop
         last = table[journey_legs[leg_row].alight].hop
+        goes_on_by = journey_legs[leg_row + 1].board if leg_row + 1 < journey.end else -1
         # Visit both ends of every hop, since chained trips may end and start at different stations.
         for call in range(2 * first, 2 * last + 2):
             station = hops[call // 2].to_station if call % 2 else hops[call // 2].from_station
@@ -243,13 +248,15 @@ def check_journey(connections: Connections, destination: int, search: Search) ->
                 if 0 <= state.stamp - search.visited[station] < leg_row - journey.start + 1 and (
                     search.visited[station] != state.stamp or station == state.origin
                 ):
-                    sound_end = min(sound_end, leg_row + 1)
+                    leaves_by = hops[(call + 1) // 2].rank - rank_of_first if call <= 2 * last else goes_on_by
+                    if _can_catch(connections, search.reached_by[station], leaves_by):
+                        sound_end = min(sound_end, leg_row + 1)
                 search.visited[station] = state.stamp
+                search.reached_by[station] = hops[call // 2].rank - rank_of_first if call % 2 else -1
                 last_station = station
                 journey.calls_hash = mix(journey.calls_hash, station)
         for before in range(journey.start, leg_row):
             arrives_by = journey_legs[before - 1].alight if before > journey.start else -1
-            goes_on_by = journey_legs[leg_row + 1].board if leg_row + 1 < journey.end else -1
             if _is_needless_transfer(connections, journey_legs[before], journey_legs[leg_row], arrives_by, goes_on_by):
                 sound_end = min(sound_end, leg_row + 1)
         state.stamp += 1  # a stamp for each leg, since one train may well pass a station twice

@@ -149,6 +149,7 @@ def test_riders_in_a_hurry_arrive_as_early_as_the_feed_allows(tmp_path, seed):
     )
     lateness_alone = {"wait": 1e-4, "early": 0, "late": 1, "in_vehicle": 0, "transfer": 0}
     settings = {"capacity": 1000, "demand.arrive_by": "08:00", "date": WEDNESDAY, "cost": lateness_alone}
+    settings["routes"] = {"common_minutes": 0, "common_share": 0}  # or riders take a slower line that comes first
     run = gtfs_dtue.assign(feed, od, settings=settings)
     found = {(row.origin, row.destination): round(8 * 3600 + 60 * row.late_min) for row in run.od.itertuples()}
     assert found == {pair: earliest[pair] for pair in zip(od["origin"], od["destination"], strict=True)}
