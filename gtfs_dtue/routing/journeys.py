@@ -268,7 +268,9 @@ def check_journey(connections: Connections, destination: int, search: Search) ->
 
 
 @part
-def _is_needless_transfer(connections: Connections, ride: Array, later: Array, arrives_by: int, goes_on_by: int) -> bool:
+def _is_needless_transfer(
+    connections: Connections, ride: Array, later: Array, arrives_by: int, goes_on_by: int
+) -> bool:
     """Whether the train of either of two journey legs could have been ridden the whole way, in no more time.
 
     The rider comes to the first from connection `arrives_by`, and leaves the `later` one for connection `goes_on_by`.

@@ -78,19 +78,11 @@ def test_the_transfer_time_from_line_01_to_line_02(tmp_path, rules, transfer, ex
     assert transfer_times(with_rules(tmp_path, *rules)).get((one, "01", other, "02")) == expected
 
 
-@pytest.mark.parametrize(
-    ("rules", "expected"),
-    [
-        (["a,b,,,017,027,2,30", "a,b,,,018,028,2,30", "a,b,,,019,029,2,90", "a,b,,,,,2,300"], 30),
-        (["a,b,,,017,027,2,30", "a,b,,,018,028,2,30", "a,b,01,02,,,2,300"], 30),
-        (["a,b,,,017,027,2,30", "a,b,01,02,,,2,300"], 300),
-        (["a,b,,,017,,1,", "a,b,,,,,2,300"], 0),
-    ],
-)
-def test_rules_on_trips_become_the_commonest_for_their_lines(tmp_path, rules, expected):
-    timetable = with_rules(tmp_path, *rules, header=TRIP_RULE)
-    assert transfer_times(timetable)["a", "01", "b", "02"] == expected
-    assert noted(timetable, "approximated by the commonest")
+def test_rules_on_trips_leave_the_time_of_the_other_trains(tmp_path):
+    timetable = with_rules(tmp_path, "a,b,,,017,027,2,30", "a,b,,,018,,1,", "a,b,,,,,2,300", header=TRIP_RULE)
+    assert transfer_times(timetable)["a", "01", "b", "02"] == 300
+    on_trips = timetable.trip_transfers[["from_trip", "to_trip", "seconds"]]
+    assert on_trips.to_numpy().tolist() == [["017", "027", 30], ["018", "", 0]]
 
 
 def test_a_short_walk_takes_the_default_time(tmp_path):

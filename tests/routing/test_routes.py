@@ -44,11 +44,21 @@ def test_no_cap_on_transfers(tmp_path):
     assert assign(tmp_path, trips, {"S0 S20": 1}).routes["leg"].max() == 20
 
 
-def test_a_route_never_turns_back_for_a_quicker_transfer(tmp_path):
-    """Riding on to T, with its timed transfer, would catch an earlier train back through J."""
+@pytest.mark.parametrize(("transfer_s", "quickest"), [(120, "A P J, J Q B"), (300, "A P T, T Q B")])
+def test_riders_turn_back_only_for_a_train_that_they_would_miss(tmp_path, transfer_s, quickest):
+    """P reaches J at 10 past and T at 11 past. Q leaves T at 11 past, and J at 12 past."""
     trips = trains("P", "A J T", [10, 1]) + trains("Q", "T J B", [1, 10], "07:01")
-    result = assign(tmp_path, trips, {"A B": 1}, transfers=[rule("J", "J", 300), rule("T", "T", 0)])
-    assert route_texts(result) == ["A P J, J Q B"]
+    result = assign(tmp_path, trips, {"A B": 1}, transfers=[rule("J", "J", transfer_s), rule("T", "T", 0)])
+    assert route_texts(result)[0] == quickest
+    assert ("A P T, T Q B" in route_texts(result)) == (transfer_s > 120)
+    assert result.od["riding_min"][0] + result.od["waiting_min"][0] == pytest.approx(22)
+
+
+def test_a_slow_train_can_be_ridden_though_its_leg_has_a_longest_ride(tmp_path):
+    """K's express sets the limit on the leg that it shares with M, and one of M's trains is over it."""
+    trips = trains("K", "A B", 10, "07:00", "07:20") + trains("K", "A C B", 10, "07:05", "07:25", name="local")
+    trips += trains("M", "A B", 10, "07:02", "07:22") + trains("M", "A B", 18, "08:42", "08:42")
+    assert assign(tmp_path, trips, {"A B": 1}).mean_cost == pytest.approx(18)
 
 
 def test_turning_back_is_kept_where_there_is_no_other_way(tmp_path):

@@ -131,7 +131,7 @@ def find_or_add_stop(draft: Draft, station: str, line: str) -> str:
     for rule in sorted(draft.rules, key=lambda rule: rule.seconds):  # the slowest is kept
         leaves = rule.from_stop in stops
         reaches = rule.to_stop in stops
-        if leaves != reaches and not rule.from_line and not rule.to_line:
+        if leaves != reaches and not (rule.from_line or rule.to_line or rule.names_trip):
             walk = rule._replace(from_stop=stop) if leaves else rule._replace(to_stop=stop)
             walks[walk.from_stop, walk.to_stop] = walk
     draft.rules = [*draft.rules, *walks.values()]

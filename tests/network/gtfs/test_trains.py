@@ -107,11 +107,13 @@ def test_a_link_back_in_time_is_not_followed(tmp_path):
     assert noted(timetable, "row 3: the second trip does not leave")
 
 
-@pytest.mark.parametrize(("links", "expected"), [(("a,c", "a,b"), ["a b", "c"]), (("a,c", "b,c"), ["a", "b c"])])
-def test_of_a_split_or_a_join_the_closest_connection_is_kept(tmp_path, links, expected):
+@pytest.mark.parametrize("links", [("a,c", "a,b"), ("a,c", "b,c")])
+def test_the_parts_of_a_split_or_a_join_stay_trains_of_their_own(tmp_path, links):
     timetable = build(tmp_path, THREE, transfers=in_seat(*links))
-    assert chains(timetable) == expected
-    assert noted(timetable, "row 2: trains split or join")
+    assert chains(timetable) == ["a", "b", "c"]
+    stays = timetable.trip_transfers
+    assert set(stays["from_trip"] + "," + stays["to_trip"]) == set(links)
+    assert timetable.notes == ()
 
 
 def test_times_never_fall_where_dwells_overlap(tmp_path):
