@@ -9,8 +9,9 @@ from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.naming import line_rows, station_rows
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings.policies import Background
-from gtfs_dtue.utils.clock import format_clock, parse_span
+from gtfs_dtue.utils.clock import DAY_S, format_clock, parse_span
 from gtfs_dtue.utils.compiled import Array
+from gtfs_dtue.utils.service_day import in_daily_span
 
 
 def background_load(timetable: Timetable, entries: Sequence[Background]) -> Array:
@@ -38,7 +39,10 @@ def background_load(timetable: Timetable, entries: Sequence[Background]) -> Arra
 
 
 def _calls_ridden(timetable: Timetable, entry: Background, where: str) -> pd.DataFrame:
-    """Return the calls from which trains depart with the entry's riders aboard. `where` begins any error."""
+    """Return the calls from which trains depart with the entry's riders aboard. `where` begins any error.
+
+    `night` tells apart the two ends of the day, where the entry's span reaches both.
+    """
     calls = timetable.calls
     calls = calls[np.isin(timetable.trips["line"].to_numpy()[calls["trip"]], line_rows(timetable, [entry.line], where))]
     station = pd.Series(timetable.stops["station"].to_numpy()[calls["stop"]], calls.index)
@@ -56,19 +60,23 @@ def _calls_ridden(timetable: Timetable, entry: Background, where: str) -> pd.Dat
         .transform("min" if entry.to_station else "max")
     )
     calls = calls[(position >= first) & (position < last)]
-    if entry.between:
-        enters_s = calls.groupby("trip")["departure_s"].transform("first")
-        calls = calls[enters_s.between(*parse_span(entry.between), inclusive="left")]
-    return calls
+    if not entry.between:
+        return calls.assign(night=0)
+    span_s = parse_span(entry.between)
+    enters_s = calls.groupby("trip")["departure_s"].transform("first")
+    return calls.assign(night=(enters_s - span_s[0]) // max(DAY_S, span_s[1] - span_s[0]))[
+        in_daily_span(enters_s, span_s)
+    ]
 
 
 def _count_sharing_trains(timetable: Timetable, ridden: pd.DataFrame, entry: Background) -> Array | int:
     """Count the trains that share the entry's riders.
 
     If the entry names both ends of a section, these are all trains on it. Otherwise they are counted for each call in
-    `ridden`, as the trains that run the same hop in the same direction.
+    `ridden`, as the trains that run the same hop in the same direction. Of two nights, the fuller counts.
     """
     if entry.from_station and entry.to_station:
-        return ridden["trip"].nunique()
+        return int(ridden.groupby("night")["trip"].nunique().max())
     station = timetable.stops["station"].to_numpy()[timetable.calls["stop"]]
-    return ridden.groupby([station[ridden.index], station[ridden.index + 1]])["trip"].transform("size").to_numpy()
+    link = [station[ridden.index], station[ridden.index + 1]]
+    return ridden.groupby([*link, "night"])["trip"].transform("size").groupby(link).transform("max").to_numpy()

@@ -12,7 +12,7 @@ import numpy as np
 from gtfs_dtue.network.timetable import STAYS
 from gtfs_dtue.routing.common_lines import Legs
 from gtfs_dtue.routing.connection_scan import TRANSFER_BITS, ArrivalLabels, Connections, label_arrival_s
-from gtfs_dtue.utils.compiled import NEVER, Array, inlined, mix, part, record
+from gtfs_dtue.utils.compiled import NEVER, Array, Row, inlined, mix, part, record
 
 # A journey's `flaw`. A flawed journey is used only in an hour with no sensible one, and an impossible one never.
 SENSIBLE = 0
@@ -268,9 +268,7 @@ def check_journey(connections: Connections, destination: int, search: Search) ->
 
 
 @part
-def _is_needless_transfer(
-    connections: Connections, ride: Array, later: Array, arrives_by: int, goes_on_by: int
-) -> bool:
+def _is_needless_transfer(connections: Connections, ride: Row, later: Row, arrives_by: int, goes_on_by: int) -> bool:
     """Whether the train of either of two journey legs could have been ridden the whole way, in no more time.
 
     The rider comes to the first from connection `arrives_by`, and leaves the `later` one for connection `goes_on_by`.

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from gtfs_dtue.network.transfers import find_transfers
-from tests.network.reading import build, noted, rows, stop, trip
+from tests.network.reading import build, rows, stop, trip
 
 RULE = "from_stop_id,to_stop_id,from_route_id,to_route_id,transfer_type,min_transfer_time"
 TRIP_RULE = "from_stop_id,to_stop_id,from_route_id,to_route_id,from_trip_id,to_trip_id,transfer_type,min_transfer_time"

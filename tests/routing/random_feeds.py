@@ -1,13 +1,35 @@
 """Seeded small feeds with every kind of transfer rule, each with a slow search of its own rows."""
 
+import datetime
 import functools
 import random
+from typing import NamedTuple
 
 import pandas as pd
 
 from tests.feeds import write_feed
-from tests.network.reading import stop
+from tests.network.reading import WEDNESDAY, stop
 from tests.routing.reference_search import Reference, Run
+
+
+class Clock(NamedTuple):
+    """The date studied in Berlin, when its trains start, and the hours by which each other date's times are later."""
+
+    date: datetime.date
+    start_s: int
+    hours_by_day: dict
+
+
+PLAIN = Clock(WEDNESDAY, 8 * 3600, {0: 0})
+CLOCKS = [
+    PLAIN,
+    Clock(WEDNESDAY, 5 * 3600, {0: 0, -1: -24, -2: -48}),
+    Clock(WEDNESDAY, 25 * 3600, {0: 0, 1: 24, -1: -24}),
+    Clock(datetime.date(2025, 10, 26), 5 * 3600, {0: 0, -1: -25, -2: -49}),
+    Clock(datetime.date(2025, 3, 30), 5 * 3600, {0: 0, -1: -23}),
+    Clock(datetime.date(2025, 10, 25), 26 * 3600, {0: 0, 1: 25}),
+    Clock(datetime.date(2025, 3, 29), 24 * 3600, {0: 0, 1: 23}),
+]
 
 
 def random_stops(rng):
@@ -73,11 +95,12 @@ def random_rules(rng, stops, runs):
     return rules
 
 
-def random_feed(folder, seed):
+def random_feed(folder, seed, clock=PLAIN):
     """Write a feed, and return it with the slow search of it."""
     rng = random.Random(seed)
     stops = random_stops(rng)
     runs, in_seat = random_runs(rng, stops)
+    runs = [run._replace(calls=later(run.calls, clock.start_s - PLAIN.start_s)) for run in runs]
     transfers = random_rules(rng, stops, runs)
     transfers += [{"from_trip_id": one, "to_trip_id": other, "transfer_type": 4} for one, other in in_seat]
     transfers += [{"from_trip_id": "R1", "to_trip_id": "R2", "transfer_type": 5}] * (rng.random() < 0.3)
@@ -93,13 +116,24 @@ def random_feed(folder, seed):
     ]
     rows = [stop(name, east, north, parent_station=parent) for name, (parent, east, north) in stops.items()]
     rows += [stop(station, 2000 * number, location_type=1) for number, station in enumerate("ABCDEF")]
-    trips = [{"route_id": run.line, "service_id": "daily", "trip_id": run.trip, "block_id": run.block} for run in runs]
-    plain = [(run.trip, run.line, run.calls) for run in runs]
-    write_feed(folder, plain, stops=rows, transfers=transfers, pathways=pathways, routes=lines_of(runs))
+    day = {run.block or run.trip: rng.choice(list(clock.hours_by_day)) for run in runs} | {"K0": 0}
+    day = {run.trip: day[run.block or run.trip] for run in runs}
+    trips = [{"route_id": r.line, "service_id": day[r.trip], "trip_id": r.trip, "block_id": r.block} for r in runs]
+    plain = [(run.trip, run.line, later(run.calls, -3600 * clock.hours_by_day[day[run.trip]])) for run in runs]
+    dates = [
+        {"service_id": each, "date": f"{clock.date + datetime.timedelta(each):%Y%m%d}", "exception_type": 1}
+        for each in clock.hours_by_day
+    ]
+    tables = {"agency": [{"agency_timezone": "Europe/Berlin"}], "calendar": [], "calendar_dates": dates}
+    write_feed(folder, plain, stops=rows, transfers=transfers, pathways=pathways, routes=lines_of(runs), **tables)
     pd.DataFrame(trips).to_csv(folder / "trips.txt", index=False)
     reference = Reference(runs, stops, transfers, pathways)
     reference.caught = functools.cache(reference.caught)
     return folder, reference
+
+
+def later(calls, seconds):
+    return tuple((at, arrival_s + seconds, departure_s + seconds) for at, arrival_s, departure_s in calls)
 
 
 def lines_of(runs):

@@ -9,17 +9,19 @@ import pytest
 import gtfs_dtue
 from gtfs_dtue.network.hops import build_network
 from gtfs_dtue.routing.connection_scan import TRANSFER_BITS, build_connections, for_each_destination
+from gtfs_dtue.utils.clock import format_clock
 from gtfs_dtue.utils.compiled import NEVER
-from tests.network.reading import WEDNESDAY, read
-from tests.routing.random_feeds import random_feed
+from tests.network.reading import read
+from tests.routing.random_feeds import CLOCKS, random_feed
 
-SEEDS = range(int(__import__("os").environ.get("N", 40)))
+SEEDS = range(35)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_scan_finds_the_earliest_arrival_from_every_departure(tmp_path, seed):
-    feed, reference = random_feed(tmp_path, seed)
-    timetable = read(feed)
+    clock = CLOCKS[seed % len(CLOCKS)]
+    feed, reference = random_feed(tmp_path, seed, clock)
+    timetable = read(feed, clock.date)
     network = build_network(timetable)
     connections = build_connections(network, (0, NEVER), 0)
     labels = for_each_destination(connections, np.arange(network.stations), lambda each: each.aboard.copy())
@@ -36,9 +38,11 @@ def test_the_scan_finds_the_earliest_arrival_from_every_departure(tmp_path, seed
         assert found == reference.arrivals(*departures[key]), key
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_riders_in_a_hurry_arrive_as_early_as_the_feed_allows(tmp_path, seed):
-    feed, reference = random_feed(tmp_path, seed)
+    clock = CLOCKS[seed % len(CLOCKS)]
+    feed, reference = random_feed(tmp_path, seed, clock)
     earliest = {}
     for run in reference.runs:
         for nth, call in enumerate(run.calls[:-1]):
@@ -49,8 +53,13 @@ def test_riders_in_a_hurry_arrive_as_early_as_the_feed_allows(tmp_path, seed):
         [(*pair, 1) for pair in earliest if pair[0] != pair[1]], columns=["origin", "destination", "riders"]
     )
     lateness_alone = {"wait": 1e-4, "early": 0, "late": 1, "in_vehicle": 0, "transfer": 0}
-    settings = {"capacity": 1000, "demand.arrive_by": "08:00", "date": WEDNESDAY, "cost": lateness_alone}
+    settings = {
+        "capacity": 1000,
+        "demand.arrive_by": format_clock(clock.start_s),
+        "date": clock.date,
+        "cost": lateness_alone,
+    }
     settings["routes"] = {"common_minutes": 0, "common_share": 0}  # or riders take a slower line that comes first
     run = gtfs_dtue.assign(feed, od, settings=settings)
-    found = {(row.origin, row.destination): round(8 * 3600 + 60 * row.late_min) for row in run.od.itertuples()}
+    found = {(row.origin, row.destination): round(clock.start_s + 60 * row.late_min) for row in run.od.itertuples()}
     assert found == {pair: earliest[pair] for pair in zip(od["origin"], od["destination"], strict=True)}

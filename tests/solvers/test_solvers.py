@@ -20,6 +20,7 @@ from gtfs_dtue.utils.clock import format_clock, parse_clock
 from gtfs_dtue.utils.examples import example
 from tests.feeds import trains, write_feed
 from tests.networks import assign, od_table, problem_of, random_network, random_policies
+from tests.routing.random_feeds import random_feed
 from tests.slow import SlowLoader
 
 METHODS = ["auto", "adagdd", "msa", "day-to-day"]
@@ -90,11 +91,20 @@ def test_single_bottlenecks_come_out_within_a_rider(case, tmp_path):
     assert result.mean_cost == pytest.approx(cost, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_the_gradient_matches_finite_differences(seed, tmp_path):
-    timetable, demand = random_network(seed, tmp_path)
+def gradient_case(seed, folder):
+    """Six plain problems, six with policies, and then some whose trains split, join and run round a ring."""
+    if seed >= 12:
+        demand = od_table({f"{one} {other}": 20 for one in "ABCDEF" for other in "ABCDEF"})
+        timetable = gtfs_dtue.read_feed(random_feed(folder, seed)[0])
+        return problem_of(timetable, demand, {"capacity": 23, "demand.arrive_by": "08:30"})
+    timetable, demand = random_network(seed, folder)
     settings = {"capacity": 40, "demand.time_is": "exit"}
-    problem = problem_of(timetable, demand, settings | (random_policies(seed, timetable, 40) if seed > 5 else {}))
+    return problem_of(timetable, demand, settings | (random_policies(seed, timetable, 40) if seed > 5 else {}))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_the_gradient_matches_finite_differences(seed, tmp_path):
+    problem = gradient_case(seed, tmp_path)
     model = Model(problem)
     rng = np.random.default_rng(seed)
     options = starting_flows(model, "uniform")

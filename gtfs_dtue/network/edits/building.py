@@ -11,7 +11,7 @@ from gtfs_dtue.network.capacity import vehicle_of_new_line
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.rules import TransferRule, is_overruled
 from gtfs_dtue.network.edits.running import apply_new_times
-from gtfs_dtue.network.edits.scope import every_nth, format_trains, select_scope, span_s
+from gtfs_dtue.network.edits.scope import every_nth, format_trains, select_scope
 from gtfs_dtue.network.edits.service import check_seats, even_departures_s
 from gtfs_dtue.network.edits.stations import (
     distances_m,
@@ -25,7 +25,8 @@ from gtfs_dtue.network.edits.trips import Call, Trip, round_seconds
 from gtfs_dtue.network.gtfs.labels import MODES, line_labels, mode_labels
 from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.edits import AddLine, AddStation, ExtendLine, NewStation, OnTrains, SetTransfer
-from gtfs_dtue.utils.clock import format_clock
+from gtfs_dtue.utils.clock import format_clock, parse_span
+from gtfs_dtue.utils.service_day import Occurrence
 
 
 def add_line(draft: Draft, edit: AddLine) -> str:
@@ -38,13 +39,15 @@ def add_line(draft: Draft, edit: AddLine) -> str:
     stations = find_or_add_stations(draft, rows)
     hops_s = running_times_s(draft, edit, rows, stations, edit.dwell_s)
     starts_s = [trip.start_s for trip in draft.trips if trip.day == 0] or [trip.start_s for trip in draft.trips]
-    start_s, end_s = span_s(edit.between) or (min(starts_s), max(starts_s) + 1)
-    times_s = even_departures_s(start_s, end_s, 60 * edit.minutes)
+    all_day = [Occurrence(min(starts_s), max(starts_s) + 1, 0)]
+    spans = draft.service_day.occurrences(*parse_span(edit.between)) if edit.between else all_day
+    times_by_day = {day: even_departures_s(start_s, end_s, 60 * edit.minutes) for start_s, end_s, day in spans}
+    times_s = times_by_day[0]
     draft.feed_lines = pd.concat([draft.feed_lines, pd.DataFrame([line_row])], ignore_index=True)
     for direction, order in enumerate([1] if edit.one_way else [1, -1]):
         calls = _template_calls(draft, line, stations[::order], hops_s[::order], edit.dwell_s)
         template = Trip("", line, direction, "", "", 0, capacity, seats, calls)
-        trips = [draft.copy_trip(template, time_s) for time_s in times_s]
+        trips = [draft.copy_trip(template, time_s, day) for day, own_s in times_by_day.items() for time_s in own_s]
         draft.trips = [*draft.trips, *(replace(trip, feed_trip_id=trip.trip_id) for trip in trips)]
     return (
         f"Add line {line} from {draft.name(stations[0])} to {draft.name(stations[-1])}: {len(set(stations))} stations "

@@ -15,6 +15,7 @@ from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import ANY, STAYS, Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils.clock import HOUR_S, format_clock
+from gtfs_dtue.utils.service_day import service_day
 
 _LATEST_S = 96 * HOUR_S
 _TRIP_COLUMNS = ["trip_id", "line", "direction", "shape_id", "feed_trip_id", "day", "capacity", "seats"]
@@ -40,6 +41,7 @@ class Draft:
         self.notes = list(timetable.notes)
         self.rules = read_rules(timetable)
         self.trips = _read_trips(timetable, stops)
+        self.service_day = service_day(timetable.calls)
         self._trip_ids = {*timetable.trips["trip_id"], *timetable.feed_trips["trip_id"]}
 
     def station(self, label: str) -> str:
@@ -90,12 +92,12 @@ class Draft:
         self._trip_ids.add(trip_id)
         return trip_id
 
-    def copy_trip(self, trip: Trip, shift_s: int) -> Trip:
-        """Return a copy of a trip, `shift_s` later, with a new id, on the service day and with no through running."""
+    def copy_trip(self, trip: Trip, shift_s: int, day: int) -> Trip:
+        """Return a copy of a trip, `shift_s` later, with a new id and `day`, and with no through running."""
         trip_id = self.new_trip_id(
             f"{trip.line}-{trip.path[0]}-{format_clock(trip.start_s + shift_s, with_seconds=True)}"
         )
-        return replace(trip.shifted(shift_s), trip_id=trip_id, day=0, previous_link=0, next_link=0)
+        return replace(trip.shifted(shift_s), trip_id=trip_id, day=day, previous_link=0, next_link=0)
 
     def replace_trips(self, replacements: Mapping[str, Iterable[Trip]]) -> None:
         """Replace each trip whose id is a key by the trips given for it. An empty list removes the trip."""

@@ -1,7 +1,6 @@
 """Edits to how trains run: their speed, their calls and where they turn."""
 
 import itertools
-import math
 from dataclasses import replace
 
 from gtfs_dtue.errors import InputError, format_list
@@ -154,13 +153,12 @@ def close_section(draft: Draft, edit: CloseSection) -> str:
     """Split each trip where it would use the section in the time span, and keep the parts on either side."""
     scope = select_scope(draft, edit)
     track = Track(draft, edit.section)
-    start_s, end_s = scope.span_s or (-math.inf, math.inf)
     parts = {}
     for trip in scope.trips:
         cuts = [
             index
             for index, share in enumerate(track.shares(trip))
-            if share and trip.calls[index].departure_s < end_s and trip.calls[index + 1].arrival_s > start_s
+            if share and scope.overlaps(trip.calls[index].departure_s, trip.calls[index + 1].arrival_s)
         ]
         if cuts:
             bounds = zip([0, *(index + 1 for index in cuts)], [*cuts, len(trip.calls) - 1], strict=True)

@@ -9,14 +9,15 @@ from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.trips import Trip
 from gtfs_dtue.settings.edits import AddTrains, OnTrains
-from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, parse_span
+from gtfs_dtue.utils.clock import parse_span
+from gtfs_dtue.utils.service_day import in_daily_span
 
 Stations = tuple[str, ...]
 
 
 @dataclass(frozen=True)
 class Scope:
-    """The trips of an edit's line and direction, at any time of day, and the edit's time span."""
+    """The trips of an edit's line and direction, at any time of day, and the edit's span of the clock."""
 
     trips: list[Trip]
     span_s: tuple[int, int] | None
@@ -24,8 +25,15 @@ class Scope:
     """Such as `line Red towards Central, 07:00-09:00`."""
 
     def in_span(self, time_s: int) -> bool:
-        """Whether a time is in the span."""
-        return self.span_s is None or self.span_s[0] <= time_s < self.span_s[1]
+        """Whether a time is in the span, at either end of the day."""
+        return self.span_s is None or bool(in_daily_span(time_s, self.span_s))
+
+    def overlaps(self, from_s: int, to_s: int) -> bool:
+        """Whether any of the time between these two is in the span."""
+        if self.span_s is None:
+            return True
+        start_s, end_s = self.span_s
+        return bool(in_daily_span(from_s, (start_s - (to_s - from_s) + 1, end_s)))
 
     def starting(self) -> list[Trip]:
         """Return the trips that leave their first station in the time span. Raise if there are none."""
@@ -60,17 +68,11 @@ def select_scope(draft: Draft, edit: OnTrains | AddTrains) -> Scope:
         trips = _heading_towards(draft, trips, terminus)
         description = f"{description} towards {draft.name(terminus)}"
     between = edit.between if isinstance(edit, OnTrains) else None
-    scope = Scope(trips, span_s(between), f"{description}, {between}" if between else description)
+    scope = Scope(
+        trips, parse_span(between) if between else None, f"{description}, {between}" if between else description
+    )
     scope.require_any(trips, "runs")
     return scope
-
-
-def span_s(between: str | None) -> tuple[int, int] | None:
-    """Parse a time span into seconds. One wholly in the small hours is moved to the end of the service day."""
-    if between is None:
-        return None
-    start_s, end_s = parse_span(between)
-    return (start_s + DAY_S, end_s + DAY_S) if end_s <= DAY_STARTS_S else (start_s, end_s)
 
 
 def _heading_towards(draft: Draft, trips: list[Trip], terminus: str) -> list[Trip]:

@@ -9,7 +9,8 @@ from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.scope import Scope, busiest_station, by_direction, every_nth, format_trains, select_scope
 from gtfs_dtue.network.edits.trips import Trip, round_seconds
 from gtfs_dtue.settings.edits import AddTrains, RemoveLine, RemoveTrains, SetCapacity, SetHeadway, ShiftTrains
-from gtfs_dtue.utils.clock import format_clock, parse_clock, service_time
+from gtfs_dtue.utils.clock import format_clock, parse_clock
+from gtfs_dtue.utils.service_day import Occurrence
 
 _NEARBY_S = 1800  # new trips follow the mix of stopping patterns among the old trips this close in time
 
@@ -28,23 +29,30 @@ def set_headway(draft: Draft, edit: SetHeadway) -> str:
         if not timed:
             continue
         today = [time_s for time_s, trip in timed if trip.day == 0] or [time_s for time_s, _ in timed]
-        start_s, end_s = scope.span_s or (today[0], today[-1] + 1)
-        old = [(time_s, trip) for time_s, trip in timed if start_s <= time_s < end_s]
-        headway_s = 60 * edit.minutes
-        first_s = start_s + ((old[0][0] - start_s) % headway_s if old else 0)
-        slots_s = even_departures_s(first_s, end_s, headway_s)
-        templates = _pick_templates(old or [min(timed, key=lambda pair: abs(pair[0] - start_s))], slots_s)
-        new = [
-            trip if time_s == slot_s else draft.copy_trip(trip, slot_s - time_s)
-            for slot_s, (time_s, trip) in zip(slots_s, templates, strict=True)
-        ]
-        draft.replace_trips({trip.trip_id: [] for _, trip in old})
-        draft.trips += _relink(new, [trip for _, trip in old], headway_s)
+        all_day = [Occurrence(today[0], today[-1] + 1, 0)]
         terminus = draft.name(max((trip.served for _, trip in timed), key=len)[-1])
-        counts.append(f"{len(old):,} before and {len(new):,} after, from {draft.name(station)} towards {terminus}")
+        for span in draft.service_day.occurrences(*scope.span_s) if scope.span_s else all_day:
+            before, after = _space_evenly(draft, timed, span, 60 * edit.minutes)
+            if span.day == 0:
+                counts.append(f"{before:,} before and {after:,} after, from {draft.name(station)} towards {terminus}")
         untouched += sum(trip.leaves_s(station) is None and scope.in_span(trip.start_s) for trip in trips)
     rest = f" Left as they were, because they do not pass there: {format_trains(untouched)}." if untouched else ""
     return f"A train every {edit.minutes:g} min on {scope.description}. Trains: {'; '.join(counts)}.{rest}"
+
+
+def _space_evenly(draft: Draft, timed: list[tuple[int, Trip]], span: Occurrence, headway_s: float) -> tuple[int, int]:
+    """Replace those of the (departure, trip) pairs that are in the span. Return how many there were, and now are."""
+    old = [(time_s, trip) for time_s, trip in timed if span.start_s <= time_s < span.end_s]
+    first_s = span.start_s + ((old[0][0] - span.start_s) % headway_s if old else 0)
+    slots_s = even_departures_s(first_s, span.end_s, headway_s)
+    templates = _pick_templates(old or [min(timed, key=lambda pair: abs(pair[0] - span.start_s))], slots_s)
+    new = [
+        trip if time_s == slot_s else draft.copy_trip(trip, slot_s - time_s, span.day)
+        for slot_s, (time_s, trip) in zip(slots_s, templates, strict=True)
+    ]
+    draft.replace_trips({trip.trip_id: [] for _, trip in old})
+    draft.trips += _relink(new, [trip for _, trip in old], headway_s)
+    return len(old), len(new)
 
 
 def even_departures_s(first_s: float, end_s: int, headway_s: float) -> list[int]:
@@ -55,10 +63,7 @@ def even_departures_s(first_s: float, end_s: int, headway_s: float) -> list[int]
 
 def _under_way(trips: list[Trip], scope: Scope) -> list[Trip]:
     """Return the trips that are under way during the scope's time span, or all of them if none is."""
-    if scope.span_s is None:
-        return trips
-    start_s, end_s = scope.span_s
-    return [trip for trip in trips if trip.start_s < end_s and trip.calls[-1].arrival_s > start_s] or trips
+    return [trip for trip in trips if scope.overlaps(trip.start_s, trip.calls[-1].arrival_s)] or trips
 
 
 def _corridors(scope: Scope) -> Iterator[list[Trip]]:
@@ -131,16 +136,18 @@ def shift_trains(draft: Draft, edit: ShiftTrains) -> str:
 def add_trains(draft: Draft, edit: AddTrains) -> str:
     """Add trips at the given times in each direction. Each copies the nearest in time of those with most calls."""
     scope = select_scope(draft, edit)
+    times = [each for at_s in map(parse_clock, edit.at) for each in draft.service_day.occurrences(at_s, at_s + 1)]
     added = []
     terminus = draft.station(edit.towards) if edit.towards else None
     for group in by_direction(scope.trips):
         ending = [trip for trip in group if trip.path[-1] == terminus] or group
         most = max(len(trip.served) for trip in ending)
         longest = [trip for trip in ending if len(trip.served) == most]
-        for time_s in (service_time(parse_clock(time)) for time in edit.at):
+        for time_s, _, day in times:
             template = min((abs(trip.start_s - time_s), index) for index, trip in enumerate(longest))[1]
-            added.append(draft.copy_trip(longest[template], time_s - longest[template].start_s))
+            added.append(draft.copy_trip(longest[template], time_s - longest[template].start_s, day))
     draft.trips = [*draft.trips, *added]
+    added = [trip for trip in added if trip.day == 0]
     listed = (
         f"{format_clock(trip.start_s)} from {draft.name(trip.served[0])} to {draft.name(trip.served[-1])}"
         for trip in added

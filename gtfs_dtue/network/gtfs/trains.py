@@ -11,11 +11,11 @@ from gtfs_dtue.network.gtfs.calendar import running_trips
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.load import LoadedFeed
 from gtfs_dtue.network.gtfs.through_running import link_trips
-from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S, format_clock
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, format_clock
+from gtfs_dtue.utils.service_day import NIGHT_ENDS_S, seconds_to_day
 from gtfs_dtue.utils.spans import spread
 
 MAX_CALLS = 50_000_000
-NIGHT_ENDS_S = 6 * HOUR_S
 
 
 def trains_of_day(
@@ -32,7 +32,7 @@ def trains_of_day(
     trips = trips.assign(train=train, trip_id=ids).sort_values(["train", "start_s"], ignore_index=True)
     calls = _expand_calls(trips, feed)
 
-    # The day before's trains are cut at 00:00.
+    # Earlier days' trains are cut at 00:00.
     calls = calls[calls["departure_s"] >= 0]
     usable = np.bincount(calls["trip"], minlength=len(trips)) > 1
     calls = calls[usable[calls["trip"]]].reset_index(drop=True)
@@ -43,17 +43,20 @@ def trains_of_day(
 
 
 def _trips_with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
-    """List the trip instances of the service day, with `day` (-1, 0 or 1) and times from the date's midnight.
+    """List the trip instances of the service day, with their `day` from the date, and their times on its clock.
 
-    The day runs from one night's break in service to the next. Where a night has no break, it takes in the previous
-    day's trips that run past midnight, or the next day's that start before `NIGHT_ENDS_S`.
+    The day runs from one night's break in service to the next. Where a night has no break, it takes in earlier
+    days' trips that run past midnight, or the next day's that start before `NIGHT_ENDS_S`.
     """
 
     def trips_on(day: int) -> pd.DataFrame:
         trips = feed.trip_instances[running_trips(feed, date, day)[feed.trip_instances["feed_trip"]]]
-        return trips.assign(day=day, start_s=trips["start_s"] + day * DAY_S, end_s=trips["end_s"] + day * DAY_S)
+        later_s = seconds_to_day(date, day, next(filter(None, (part.time_zone for part in feed.parts)), ""))
+        times = {column: trips[column] + later_s for column in ("start_s", "end_s")}
+        return trips.assign(day=day, own_start_s=trips["start_s"], **times)
 
-    before = trips_on(-1)
+    days_spanned = min(int(feed.trip_instances["end_s"].max() + NIGHT_ENDS_S) // DAY_S, date.toordinal() - 1)
+    before = pd.concat([trips_on(day) for day in range(-max(days_spanned, 1), 0)])
     today = trips_on(0)
     after = trips_on(1)
     everything = pd.concat([before, today, after])
@@ -61,7 +64,7 @@ def _trips_with_nights(feed: LoadedFeed, date: datetime.date) -> pd.DataFrame:
     opens_s, reopens_s = (_break_end_s(everything, midnight_s, break_s) for midnight_s in (0, DAY_S))
     included = [
         today if opens_s is None else today[today["start_s"] >= opens_s],
-        before[(before["end_s"] >= 0) & (opens_s is None)],
+        before[before["end_s"] >= 0] if opens_s is None else before[before["start_s"] >= opens_s],
         after[after["start_s"] < (DAY_S + NIGHT_ENDS_S if reopens_s is None else reopens_s)],
     ]
     return pd.concat(included, ignore_index=True) if any(map(len, included)) else today.reset_index(drop=True)
@@ -85,11 +88,12 @@ def _break_end_s(trips: pd.DataFrame, midnight_s: int, break_s: float) -> float 
 def _unique_ids(trips: pd.DataFrame, feed_ids: pd.Series) -> pd.Series:
     """Give each trip a unique id.
 
-    It is the feed's trip_id, with `@HH:MM:SS` for a trip from frequencies.txt and `@-1d` or `@+1d` for another day's.
+    It is the feed's trip_id, with `@HH:MM:SS` for a trip from frequencies.txt and such as `@-1d` for another day's.
     """
-    code, starts_s = (trips["start_s"] - trips["day"] * DAY_S).where(trips["repeated"]).factorize()
+    code, starts_s = trips["own_start_s"].where(trips["repeated"]).factorize()
     clock = np.array([*(f"@{format_clock(start_s, with_seconds=True)}" for start_s in starts_s), ""])
-    suffix = pd.Series(np.char.add(clock[code], np.array(["", "@+1d", "@-1d"])[trips["day"]]), dtype="str")
+    other_day = trips["day"].map({day: f"@{day:+d}d" if day else "" for day in trips["day"].unique()})
+    suffix = pd.Series(clock[code], dtype="str") + other_day.astype("str")
     ids = feed_ids.take(trips["feed_trip"]).reset_index(drop=True) + suffix
     own_first = np.argsort(suffix != "", kind="stable")
     while (taken := ids.take(own_first).duplicated().sort_index()).any():

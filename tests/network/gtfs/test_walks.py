@@ -22,9 +22,17 @@ def transfer_s(timetable):
 
 @pytest.mark.parametrize(
     ("kind", "time", "metres", "expected"),
-    [("0", "", 899.5, 900), ("", "", 899.5, 900), ("1", "", 899.5, 900), ("2", "", 899.5, 900), ("2", "600", 899.5, 600),
-     ("0", "", 50, 120), ("1", "", 50, 0), ("1", "500", 899.5, 500)],
-)  # fmt: skip
+    [
+        ("0", "", 899.5, 900),
+        ("", "", 899.5, 900),
+        ("1", "", 899.5, 900),
+        ("2", "", 899.5, 900),
+        ("2", "600", 899.5, 600),
+        ("0", "", 50, 120),
+        ("1", "", 50, 0),
+        ("1", "500", 899.5, 500),
+    ],
+)
 def test_a_rule_with_no_time_takes_the_walk(tmp_path, kind, time, metres, expected):
     rule = rows("from_stop_id,to_stop_id,transfer_type,min_transfer_time", f"x,y,{kind},{time}")
     assert transfer_s(build(tmp_path, TRIPS, stops=stops(metres), transfers=rule)) == expected
