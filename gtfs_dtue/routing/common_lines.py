@@ -240,7 +240,7 @@ def split_lines_by_transfer_rule(network: Network, legs: Legs, found: Array) -> 
     # A connection that only an exception allows, such as staying aboard, is no use to the legs' other lines.
     exceptions = network.exceptions["hop"].astype(np.int64) << 32 | network.exceptions["onto"]
     by_exception = np.isin(found["alight"][:-1].astype(np.int64) << 32 | found["board"][1:], exceptions)
-    for step in np.flatnonzero(by_exception & (found["first"][1:] == 0)):
+    for step in np.flatnonzero(by_exception & (found["first"][1:] == 0)).tolist():
         for at in (step, step + 1):
             step_lines[at] = number((int(network.hops["line"][found["board"][at]]),))
     return step_lines, list(numbers)
