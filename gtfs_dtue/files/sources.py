@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeAlias
 import pandas as pd
 
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.files.compression import open_unpacked
 from gtfs_dtue.files.delimited import SEPARATORS, first_rows, read_cells
 from gtfs_dtue.files.limits import check_size
 from gtfs_dtue.files.omx import OMX_MARK, read_omx
@@ -77,7 +78,7 @@ def open_source(
     lookup: str | None = None,
     section: str | None = None,
 ) -> Source:
-    """Open a table of any format, known by its content.
+    """Open a table of any format, compressed or not, known by its content.
 
     Of a workbook it takes `sheet`, or else the only sheet that passes `holds_table`. `section` is the section of the
     settings that has `encoding`, `sheet` and `lookup` for this table, if one does.
@@ -91,8 +92,8 @@ def open_source(
     if raw.startswith(OMX_MARK) and section:
         matrix, note = read_omx(raw, name, sheet, lookup, section)
         return replace(_from_frame(matrix.rename_axis(""), name, checksum), notes=(note,), is_omx=True)
-    if raw.startswith((OMX_MARK, b"\x1f\x8b")):
-        raise InputError(f"{name} is a compressed or HDF5 file. Give the {what} as a CSV, Excel or Parquet file.")
+    if raw.startswith(OMX_MARK):
+        raise InputError(f"{name} is an HDF5 file. Give the {what} as a CSV, Excel or Parquet file.")
     if raw.startswith(b"PAR1"):
         return _from_frame(_read_parquet(raw, name), name, checksum)
     text, encoding = decode(raw, name, encoding, f"{section}.encoding" if section else None)
@@ -124,7 +125,8 @@ def _read_bytes(source: str | os.PathLike[str], what: str) -> tuple[str, bytes]:
     path = Path(source).expanduser()
     try:
         check_size(path.name, path.stat().st_size, "bytes")
-        return path.name, path.read_bytes()
+        with open_unpacked(path) as file:
+            return path.name, file.read()
     except FileNotFoundError:
         raise InputError(f"{path}: no such file. Check the path of the {what}.") from None
     except OSError as error:
