@@ -14,7 +14,8 @@ from gtfs_dtue.access.places import Places, station_places, with_places
 from gtfs_dtue.access.zones import read_zones, zone_aliases, zone_places, zones_without_stop
 from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.demand.groups import select
-from gtfs_dtue.demand.matching import match_stations, near_miss, station_map_template, unserved_stop_notes
+from gtfs_dtue.demand.label_names import other_name_warnings
+from gtfs_dtue.demand.matching import BLANK, match_stations, near_miss, station_map_template, unserved_stop_notes
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.files.result_tables import save_table
 from gtfs_dtue.network.hops import Network, build_network
@@ -49,7 +50,7 @@ class Findings:
     riders_same_station: float | None = None
     riders_no_route: float | None = None
     unmatched: dict[str, float] = field(default_factory=dict)
-    """Riders from or to each label that fits no station, or more than one."""
+    """Riders from or to each label that fits no station, or more than one. A blank is no label."""
     near_misses: dict[str, str] = field(default_factory=dict)
     ambiguous: dict[str, list[str]] = field(default_factory=dict)
     no_route: list[dict[str, str | float]] = field(default_factory=list)
@@ -126,6 +127,9 @@ def _with_demand(
     walks = np.isfinite(walk_all_the_way(placed.take(unjoined), places, settings)[1])
     cut_off = matched.take(unjoined[~walks])
     map_notes = [] if places.has_zones else unserved_stop_notes(unknown, settings.demand.stations)
+    named = aliases[aliases["kind"] == "name"].drop_duplicates("station").set_index("station")["label"]
+    in_feed = {label: named[each] for label, each in station.items() if each in named}
+    map_notes += [] if places.has_zones else other_name_warnings(demand.name, demand.names, in_feed)
     findings = replace(
         findings,
         demand_notes=(*demand.notes, *map_notes),
@@ -134,7 +138,7 @@ def _with_demand(
         riders_same_station=float(matched["riders"][same].sum()),
         riders_no_route=float(cut_off["riders"].sum()),
         riders_walk_only=float(matched["riders"].take(unjoined[walks]).sum()) if places.has_zones else None,
-        unmatched=at_label.drop(list(station)).to_dict(),
+        unmatched=at_label.drop([*station, BLANK], errors="ignore").to_dict(),
         near_misses={label: close for label in unknown[:_NEAR_MISSES] if (close := near_miss(label, aliases))},
         ambiguous={label: ids for label, ids in fits.items() if len(ids) > 1},
         no_route=cut_off.sort_values("riders", ascending=False, kind="stable").to_dict("records"),

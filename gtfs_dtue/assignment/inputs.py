@@ -10,11 +10,12 @@ import pandas as pd
 
 from gtfs_dtue.access.connectors import Compared
 from gtfs_dtue.access.places import Places, near_pairs, station_places
-from gtfs_dtue.access.zones import match_zones, reach_notes, read_zones, zone_aliases, zone_places
+from gtfs_dtue.access.zones import Zones, match_zones, reach_notes, read_zones, zone_aliases, zone_places
 from gtfs_dtue.assignment.policies import Policies, resolve_policies
 from gtfs_dtue.assignment.riders import class_rows
 from gtfs_dtue.demand.groups import match
-from gtfs_dtue.demand.matching import unserved_stop_notes
+from gtfs_dtue.demand.label_names import other_name_warnings
+from gtfs_dtue.demand.matching import BLANK, unserved_stop_notes
 from gtfs_dtue.demand.rounding import round_rows
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError
@@ -30,7 +31,8 @@ from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.access import has_catchments
 from gtfs_dtue.version import __version__
 
-_PARTS_OF_A_TABLE = {"date", "mean_of", "where", "sheet"}
+_ENDS = ["origin", "destination"]
+_PARTS_OF_A_TABLE = {"date", "mean_of", "where", "sheet", "periods"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,12 +96,13 @@ def prepare_inputs(
     if zones:
         network = build_network(timetable)
         places, hints = zone_places(zones, timetable, network, settings, compared)
-        rows = match_zones(rows, zones, places, settings.demand, demand.name)
+        rows = _match_zones(rows, zones, places, settings, demand.name)
         hints += reach_notes(places, network, rows, settings)
         demand_files |= zones.input_files
     else:
         places = station_places(timetable)
         rows, hints = _match_stations(rows, timetable, demand.name, settings, base_stations)
+        hints += other_name_warnings(demand.name, demand.names, _names_in_feed(rows, timetable))
     by_entry = rows["by_entry"].any()
     input_files = {"feed": identify(timetable), "demand": identify(demand), **timetable.inputs, **demand_files}
     if by_entry:
@@ -122,6 +125,23 @@ def prepare_inputs(
         places,
         zones.layer if zones else no_zones(),
     )
+
+
+def _match_zones(rows: pd.DataFrame, zones: Zones, places: Places, settings: Settings, table_name: str) -> pd.DataFrame:
+    """The rows with their zones. Every label must fit one, but a blank has -1, and its riders are unassigned."""
+    is_blank = rows[_ENDS].eq(BLANK)
+    if is_blank.all(axis=None):
+        raise InputError(f"{table_name} has no origin or destination that is not blank. Fill in the zones.")
+    stand_in = rows[_ENDS].to_numpy()[~is_blank.to_numpy()][0] if is_blank.any(axis=None) else ""
+    labels = rows[_ENDS].mask(is_blank, stand_in).assign(riders=rows["riders"])
+    matched = match_zones(labels, zones, places, settings.demand, table_name)
+    return rows.assign(**{f"{end}_row": matched[f"{end}_row"].mask(is_blank[end], -1) for end in _ENDS})
+
+
+def _names_in_feed(rows: pd.DataFrame, timetable: Timetable) -> dict[str, str]:
+    """The name of each matched origin's station."""
+    matched = rows[rows["origin_row"] >= 0].drop_duplicates("origin")
+    return dict(zip(matched["origin"], timetable.stations["name"].take(matched["origin_row"]), strict=True))
 
 
 def _match_stations(

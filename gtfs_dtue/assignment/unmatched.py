@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfs_dtue.demand.matching import station_map_template, unknown_labels
+from gtfs_dtue.demand.matching import BLANK, station_map_template, unknown_labels
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.layout import UNMATCHED
@@ -19,7 +19,7 @@ def write_unmatched(assignment: Assignment, folder: Path, in_use: Path | None) -
     leaving = rows[rows["origin"] == ""]
     arriving = rows[(rows["destination"] == "") & (rows["destination_label"] != rows["origin_label"])]
     ends = pd.concat([leaving.set_index("origin_label"), arriving.set_index("destination_label")])["riders"]
-    if ends.empty:
+    if ends.drop(BLANK, errors="ignore").empty:
         return
     known = pd.concat([assignment.stations["stop_id"], assignment.stations["name"]]).dropna().to_frame("label")
     unknown = unknown_labels(pd.Series(ends.index), ends.reset_index(drop=True), known)

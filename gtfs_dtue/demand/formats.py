@@ -5,68 +5,67 @@ from dataclasses import replace
 
 import pandas as pd
 
+from gtfs_dtue.demand.date_columns import holds_months, join_date_parts, set_aside
 from gtfs_dtue.demand.headings import od_headings
 from gtfs_dtue.demand.infer_columns import infer_columns
 from gtfs_dtue.demand.matrix import find_matrix, read_matrix
+from gtfs_dtue.demand.named_periods import check_entries, with_spans
+from gtfs_dtue.demand.stacks import WHEN, check_one_matrix, with_dates_and_times
 from gtfs_dtue.demand.totals import without_footnotes, without_totals
+from gtfs_dtue.demand.weights import is_expanded
+from gtfs_dtue.demand.where import pick_rows
 from gtfs_dtue.demand.wide import period_columns, read_wide
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.columns import is_count
+from gtfs_dtue.files.merged import fill_outline
 from gtfs_dtue.files.sources import Row, Source, TableSource, open_source
-from gtfs_dtue.files.tables import Header, Table, cells_under, heading_key, make_table
-from gtfs_dtue.files.text import WarningNote, cell_text, fold
+from gtfs_dtue.files.tables import Header, Table, cells_under, make_table
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings.demand import DemandSettings
 
 _REQUIRED = ("origin", "destination", "riders")
 _WHAT = "OD table"
 
 
-def read_long_table(source: TableSource, settings: DemandSettings) -> Table:
-    """Detect an OD table's format, and read it as a long table without its totals.
+def read_long_table(source: TableSource, settings: DemandSettings, of_class: bool = False) -> Table:
+    """Detect an OD table's format, and read the rows that `demand.where` picks as a long table without its totals.
 
-    The columns are `origin`, `destination` and `riders`, and any of `date`, `time` and `end`.
+    The columns are `origin`, `destination` and `riders`, and any of `date`, `time`, `span`, `end` and `weight`.
+    `of_class` is as in `read_od`.
     """
-    given = settings.columns.model_dump(exclude_none=True)
-    header = Header(od_headings(settings), list(dict.fromkeys([*_REQUIRED, *given])), _WHAT, "demand")
     options = settings.model_dump(include={"encoding", "sheet", "lookup"})
-    opened = open_source(source, _WHAT, _has_counts, section="demand", **options)
-    row = header.likeliest_row(opened)
-    if positions := period_columns(header, row, settings):
-        return without_totals(_filter_rows(read_wide(opened, header, row, positions, settings), settings), settings)
-    named = header.positions(row.cells)
-    has_header = len([position for position in named.values() if not row.cells[position].isdigit()]) > 1 and (
-        not any(map(is_count, row.cells)) or (not header.missing(row) and not any(map(str.isdigit, given.values())))
-    )
-    layout = None if given and not opened.is_omx else find_matrix(opened, settings)
-    if layout and (layout.square or not has_header or header.missing(row) > 1):
-        return _filter_rows(read_matrix(opened, layout, settings), settings)
-    if not has_header or (header.missing(row) and len(row.cells) < len(_REQUIRED)):
-        row, has_header = _first_row(opened) or (row, True)
-    return without_totals(
-        _filter_rows(_read_long_format(opened, header, row, has_header, settings), settings), settings
-    )
-
-
-def _filter_rows(table: Table, settings: DemandSettings) -> Table:
-    """Only the rows that `demand.where` picks."""
-    for heading, wanted in settings.where.items():
-        positions = [
-            position for position, other in enumerate(table.others) if heading_key(other) == heading_key(heading)
-        ]
-        if not positions:
-            spare = format_list(map(repr, table.others), 12) or "none"
-            raise InputError(f"{table.name} has no spare column {heading!r} for demand.where. It has {spare}.")
-        written = table.others.iloc[:, positions[0]].map(cell_text)
-        folded = {text: fold(text) for text in written.unique()}
-        if absent := [value for value in wanted if fold(value) not in folded.values()]:
-            raise InputError(
-                f"{table.name} has no row whose {heading} is {absent[0]!r}. "
-                f"It has {format_list(map(repr, folded), 12)}: change demand.where."
-            )
-        selected = written.map(folded).isin(map(fold, wanted))
-        note = f"Kept the {selected.sum():,} of {len(selected):,} rows whose {heading} is {' or '.join(wanted)}."
-        table = replace(table, cells=table.cells[selected], others=table.others[selected], notes=(*table.notes, note))
+    table, is_matrix = _read_any_format(open_source(source, _WHAT, _has_counts, section="demand", **options), settings)
+    if "time" in table.cells and not settings.columns.time and holds_months(table.cells["time"]):
+        table = set_aside(table, "time")
+    table = join_date_parts(table)
+    if not of_class:
+        check_entries(table, settings)
+    table = pick_rows(with_spans(table, settings), settings)
+    if not is_matrix:
+        return without_totals(table, settings)
+    check_one_matrix(table, settings)
     return table
+
+
+def _read_any_format(source: Source, settings: DemandSettings) -> tuple[Table, bool]:
+    """All the rows, and whether they are a matrix's."""
+    given = settings.columns.given
+    header = Header(od_headings(settings), list(dict.fromkeys([*_REQUIRED, *given])), _WHAT, "demand")
+    row = header.likeliest_row(source)
+    named = header.positions(row.cells)
+    if positions := period_columns(source, header, row, settings):
+        header.check(source, row, {"riders": positions[0]} | named)
+        return read_wide(source, header, row, positions, settings), False
+    by_number = any(heading.isdecimal() and int(heading) <= len(row.cells) for heading in given.values())
+    has_header = len([position for position in named.values() if not row.cells[position].isdigit()]) > 1 and (
+        not any(map(is_count, row.cells)) or not (header.missing(row) or by_number)
+    )
+    layout = find_matrix(source, settings) if source.is_omx or set(given) <= set(WHEN) else None
+    if layout and (layout.square or (not given and (not has_header or header.missing(row) > 1))):
+        return with_dates_and_times(read_matrix(source, layout, settings), settings), True
+    if not has_header or (header.missing(row) and len(row.cells) < len(_REQUIRED)):
+        row, has_header = _first_row(source) or (row, True)
+    return _read_long_format(source, header, row, has_header, settings), False
 
 
 def _has_counts(source: Source) -> bool:
@@ -103,15 +102,21 @@ def _read_long_format(source: Source, header: Header, row: Row, has_header: bool
         named = {}
         cells = cells.loc[:, : cells.columns[(cells.notna() & cells.ne("")).any()][-1]]
     cells, remarks = without_footnotes(cells)
-    given = settings.columns.model_dump(exclude_none=True)
+    given = settings.columns.given
     for column, heading in given.items():
         if column not in named and heading.isdecimal() and int(heading) - 1 in cells:
             named = {other: position for other, position in named.items() if position != int(heading) - 1} | {
                 column: int(heading) - 1
             }
+    if "weight" in named and "weight" not in given and "riders" in named and is_expanded(row.cells[named["riders"]]):
+        del named["weight"]
+    labels = [at for at in cells if at < named.get("riders", cells.columns[-1])]
+    cells, filled = fill_outline(cells, labels, source.name)
     inferred = infer_columns(cells, row.cells if has_header else None, named, settings)
     inferred = {column: position for column, position in inferred.items() if column not in given}
     found = named | inferred
+    if "weight" in found and "riders" not in found and "riders" not in given:  # a survey has a row for each answer
+        found["riders"] = found.pop("weight")
     if has_header:
         header.check(source, row, found)
         table = make_table(source, row, cells, found)
@@ -121,7 +126,7 @@ def _read_long_format(source: Source, header: Header, row: Row, has_header: bool
         table = replace(
             table, notes=(*source.notes, f"{source.name} has no header, and its counts start in row {row.line}.")
         )
-    return replace(table, notes=(*table.notes, *_column_notes(table, list(inferred)), *remarks))
+    return replace(table, notes=(*table.notes, *_column_notes(table, list(inferred)), *filled, *remarks))
 
 
 def _check_headerless(source: Source, row: Row, header: Header, cells: pd.DataFrame, found: dict[str, int]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.demand.matching import match_stations, near_miss, unknown_labels
+from gtfs_dtue.demand.named_periods import covers, missing_spans
 from gtfs_dtue.demand.periods import cut_long, in_window, on_service_day
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError, format_list
@@ -25,6 +26,7 @@ class Matched:
 
 def select(demand: Demand, settings: DemandSettings) -> pd.DataFrame:
     """The rows with riders inside the window, scaled. A period partly inside is clipped, and counts pro rata."""
+    _check_spans(demand, settings)
     _check_desired_times(demand, settings)
     rows = demand.rows[demand.rows["riders"] > 0]
     if rows.empty:
@@ -109,6 +111,16 @@ def _profile_periods(profile: dict[str, float]) -> tuple[np.ndarray, np.ndarray,
     )
     entry, start_s, length_s, share = cut_long(entries["start_s"].to_numpy(float), entries["end_s"].to_numpy(float))
     return start_s, length_s, share * entries["riders"].to_numpy()[entry]
+
+
+def _check_spans(demand: Demand, settings: DemandSettings) -> None:
+    """Refuse named periods with no span only where the run needs their times."""
+    if not demand.spanless:
+        return
+    if settings.window and not covers(demand.rows, settings.window):
+        raise missing_spans(demand.name, demand.spanless, f"and may lie in the window {settings.window}")
+    if not (settings.window or _profile(settings)) and demand.rows["start_s"].isna().any():
+        raise missing_spans(demand.name, demand.spanless, "and no --arrive-by says when those riders want to arrive")
 
 
 def _check_desired_times(demand: Demand, settings: DemandSettings) -> None:

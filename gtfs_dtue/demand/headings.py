@@ -19,9 +19,15 @@ def _zone_headings(ends: str) -> list[str]:
     return _combine_words(ends, "zone taz", "_ id no") + _combine_words("zone taz", ends)
 
 
-_ENTRY = "entry ent entrance enter tapin tapon checkin boarding board departure depart origin"
-_EXIT = "exit ext tapout tapoff checkout alighting alight arrival arrive destination"
-_STATION_WORDS = "stopid stationid id stopcode stationcode code _ station stop stn stationname stopname name"
+def _station_headings(ends: str, trailing: str) -> list[str]:
+    """Headings such as `from_stop_id` and, with the words that may trail, `station_origin`."""
+    return _combine_words(ends, f"{_IDS} id code _ {_NAMES} name") + _combine_words(f"{_IDS} {_NAMES}", trailing)
+
+
+_ENTRY = "entry ent entrance enter tapin tapon checkin boarding board departure depart origin geton"
+_EXIT = "exit ext tapout tapoff checkout alighting alight arrival arrive destination getoff"
+_IDS = "stopid stationid stationcomplexid complexid stopcode stationcode ptcode nlc stopno stationno stationnumber"
+_NAMES = "station stop stn sta stationname stopname stationcomplexname stationcomplex"
 _PERIOD = "hour hr time period timeperiod timeband daypart interval timestamp datetime"
 _TIMES: dict[TimeIs, list[str]] = {
     "exit": _combine_words(_EXIT, _PERIOD)
@@ -31,29 +37,35 @@ _TIMES: dict[TimeIs, list[str]] = {
     + _combine_words("hourof timeof", _ENTRY)
     + _combine_words("hour time", _ENTRY),
 }
-_PLAIN_TIMES = _combine_words(f"{_PERIOD} hours hourofday timeofday timeslot", "_ start beginning")
+_PLAIN_TIMES = _combine_words(f"{_PERIOD} hours hourofday timeperhour timeofday timeslot", "_ start beginning")
 _PLAIN_TIMES += _combine_words("start from", "time hour _")
+_PLAIN_TIMES += _combine_words("period timeperiod timeband", "name id no") + _combine_words("band timebin")
+_WEIGHTS = _combine_words("expansion exp expan weighting grossing", "factor weight")
+_WEIGHTS += _combine_words("factor fator", "expansion deexpansion expansao deexpansao")
+_WEIGHTS += _combine_words("sample survey trip", "weight") + _combine_words("expansion hochrechnungsfaktor")
 _USUAL = {
-    "origin": _combine_words(f"origin orig from {_ENTRY} source start o", _STATION_WORDS)
+    "origin": _station_headings(f"origin orig from {_ENTRY} source start o", f"origin orig from {_ENTRY} start on")
     + _zone_headings("origin orig from start o i"),
-    "destination": _combine_words(f"destination dest to {_EXIT} target end d", _STATION_WORDS)
+    "destination": _station_headings(f"destination dest to {_EXIT} target end d", f"dest to {_EXIT} end off")
     + _zone_headings("destination dest to end d j"),
     "riders": _combine_words(
-        "_ total numberof num n estimated average avg",
+        "_ total numberof num n estimated average avg estimatedaverage expanded weighted",
         "riders ridership passengers trips journeys pax rider passenger trip",
         "_ count",
     )
-    + _combine_words("count counts num number demand flow volume n value total"),
+    + _combine_words("count counts num number demand flow flows volume quantity qty n value total"),
     "date": _combine_words("service travel business operating transit trip _", "date")
     + _combine_words("serviceday day"),
     "end": _combine_words("end to", "time hour _") + _combine_words("period time hour interval", "end ending ends"),
+    "weight": _WEIGHTS,
 }
 
 
 def od_headings(settings: DemandSettings) -> Headings:
     """For each column, the heading that the settings give it, or else its usual ones, the likeliest first."""
     usual = _USUAL | {"time": _TIMES[settings.time_is or "exit"] + _PLAIN_TIMES + _TIMES["exit"] + _TIMES["entry"]}
-    given = settings.columns.model_dump(exclude_none=True)
+    usual |= {"weight": []} if settings.columns.weight is False else {}
+    given = settings.columns.given
     taken = set(map(heading_key, given.values()))
     return {
         column: [given[column]] if column in given else [heading for heading in headings if heading not in taken]

@@ -6,19 +6,23 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from gtfs_dtue.demand.named_periods import has_span, is_period_name
 from gtfs_dtue.demand.orientation import named_side
 from gtfs_dtue.demand.totals import is_total
 from gtfs_dtue.files.columns import is_count, is_date
-from gtfs_dtue.files.text import cell_text, fold
+from gtfs_dtue.files.text import cell_text
 from gtfs_dtue.files.times import is_period
 from gtfs_dtue.settings.demand import DemandSettings
 
 _SAMPLE = 2000
 _HOUR = re.compile(r"([01]?\d|2[0-7])([.,]0+)?")
-_PERIOD_NAME = re.compile(r".*peak.*|[ap]m|midday|morning|afternoon|evening|(late)?night")
 _NOT_RIDERS = re.compile(
     r"(?<![a-z])(id|card|token|serial|fare|price|cost|revenue|km|miles?|dist\w*|min\w*|time|duration|year|month|zone"
     r"|share|percent|line|route|code)s?(?![a-z])|%"
+)
+_NOT_A_PLACE = re.compile(
+    r"\b(lat\w*|lon|lng|longitude|point|time|hour|date|period|line|route|mode|count|total|entries|exits|\w+ings|arrivals"
+    r"|departures|purpose|sequence)\b"
 )
 
 
@@ -33,6 +37,10 @@ def infer_columns(
         return [position for position, kind in kinds.items() if kind in wanted and position not in found.values()]
 
     found = dict(named)
+    for end in ("origin", "destination") if headings else ():
+        sided = [position for position in unclaimed("text", "hour", "number") if _names_end(headings, position, end)]
+        if end not in found and len(sided) == 1:
+            found[end] = sided[0]
     if missing := [end for end in ("origin", "destination") if end not in found]:
         ends = _station_columns(values, unclaimed("text"), unclaimed("hour", "number"), len(missing))
         if headings and len(ends) == 2 and _says_reverse(*(headings[position] for position in ends)):
@@ -40,11 +48,16 @@ def infer_columns(
         found.update(zip(missing, ends, strict=False))
     if "origin" not in found or "destination" not in found:
         return {}
+    if settings.periods and "time" not in found:
+        spanned = [
+            position
+            for position in unclaimed("text", "time", *(["hour", "number"] if "riders" in found else []))
+            if any(has_span(text, settings) for text in values[position])
+        ]
+        found |= {"time": spanned[0]} if len(spanned) == 1 else {}
     if "riders" not in found:
         candidates = [
-            position
-            for position in unclaimed("hour", "number")
-            if not (headings and _NOT_RIDERS.search(headings[position].lower()))
+            position for position in unclaimed("hour", "number") if not headings or may_hold_riders(headings[position])
         ]
         hours = (
             []
@@ -70,6 +83,18 @@ def infer_columns(
     return {column: position for column, position in found.items() if column not in named}
 
 
+def may_hold_riders(heading: str) -> bool:
+    """Whether a column of numbers may be counts: its heading does not speak of fares, distances, ids or the like."""
+    return not _NOT_RIDERS.search(heading.lower())
+
+
+def _names_end(headings: Sequence[str] | None, position: int, end: str) -> bool:
+    """Whether a heading such as `Boarding location` speaks of one end of the journey, and of a place there."""
+    heading = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", headings[position] if headings else "").lower()
+    words = re.findall(r"[^\W_]{2,}", heading)
+    return {named_side(word) for word in words} - {None} == {f"{end}s"} and not _NOT_A_PLACE.search(" ".join(words))
+
+
 def _sample(column: pd.Series) -> set[str]:
     sampled = column.iloc[:: max(1, len(column) // _SAMPLE)]
     return {text for text in map(cell_text, sampled) if text and not is_total(text)}
@@ -80,11 +105,10 @@ def _column_kind(texts: set[str], settings: DemandSettings) -> str:
 
     Most cells decide, so that one bad cell is later reported with its row.
     """
-    names = set(map(fold, settings.periods or ()))
     tests = {
         "date": is_date,
         "number": is_count,
-        "time": lambda text: fold(text) in names or _PERIOD_NAME.fullmatch(fold(text)) or is_period(text),
+        "time": lambda text: is_period_name(text, settings) or is_period(text),
     }
     sample = sorted(texts)[:: max(1, len(texts) // 50)]
     kind = next((kind for kind, fits in tests.items() if sum(map(bool, map(fits, sample))) > len(sample) / 2), "text")

@@ -7,13 +7,17 @@ from pathlib import Path
 
 import pandas as pd
 
-from gtfs_dtue.errors import nearest
-from gtfs_dtue.files.columns import texts
+from gtfs_dtue.demand.near_misses import nearest_label
+from gtfs_dtue.files.columns import parse_cells, texts
 from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.files.result_tables import unguarded
-from gtfs_dtue.files.tables import read_table
+from gtfs_dtue.files.tables import Table, read_table
 from gtfs_dtue.files.text import fold
 
+BLANK = "(blank)"
+"""The label of an empty cell among stations. Its riders are unassigned."""
+
+_JOINED_CODES = re.compile(r"[A-Za-z]{1,4}\d+[A-Za-z]?(?:\s*/\s*[A-Za-z]{1,4}\d*[A-Za-z]?)+")  # EW12/DT14
 _KINDS = ("id", "code", "name")
 _NEAR_MISSES = 100  # each is a search of every name, so only the labels with most riders get one
 
@@ -36,6 +40,11 @@ class _Lookup:
             rows, attempt = self._index.find(whole[1])
             return rows if attempt == 0 else []
         return []
+
+
+def station_labels(table: Table, column: str) -> pd.Series:
+    """A column of stations' labels, with `BLANK` for an empty cell."""
+    return parse_cells(table, column, unguarded, allow_blank=True, blank=BLANK).astype("str")
 
 
 def match_stations(
@@ -63,6 +72,9 @@ def match_stations(
             if covered > best and (more := lookup(label)) and not (found and found <= more):
                 found = found | more
                 best = covered
+        if not found and _JOINED_CODES.fullmatch(label):  # an interchange, by its code on each line
+            found = {station for code in label.split("/") for lookup in by_kind[:2] for station in lookup(code.strip())}
+            return found if len(found) == 1 else set()
         return found
 
     return {label: sorted(fits(label)) for label in labels}
@@ -80,10 +92,8 @@ def unserved_stop_notes(unknown: Iterable[str], station_map: Path | None) -> lis
 
 
 def near_miss(label: str, aliases: pd.DataFrame) -> str | None:
-    """The id, code or name that an unknown label may be a misspelling of."""
-    known = aliases["label"]
-    same_but_for_zeros = known[known.str.lstrip("0") == label.lstrip("0")]
-    return next(iter(same_but_for_zeros), None) or nearest(label, known, likeness=0.7)
+    """The id, code or name that an unknown label probably means."""
+    return None if label == BLANK else nearest_label(label, aliases["label"])
 
 
 def unknown_labels(labels: pd.Series, riders: pd.Series, aliases: pd.DataFrame) -> pd.DataFrame:
@@ -100,6 +110,7 @@ def station_map_template(unknown: pd.DataFrame, station_map: Path | None = None)
     `unknown` is as `unknown_labels` gives it. The filled rows of the `station_map` in use follow, so that the result
     can take its place.
     """
+    unknown = unknown[unknown["label"] != BLANK]
     blank = unknown.rename(columns={"nearest": "near_miss"}).assign(stop_id="", riders=unknown["riders"].round(2))
     rows = pd.concat([blank, _map_rows(station_map)], ignore_index=True)
     return rows[["label", "stop_id", "riders", "near_miss"]].fillna({"near_miss": ""})

@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.demand.orientation import infer_orientation, named_side
+from gtfs_dtue.demand.stacks import is_key_heading, stack_keys
 from gtfs_dtue.demand.totals import are_exact, check_totals, is_total, may_be_total, without_footnotes
 from gtfs_dtue.errors import InputError, format_list
-from gtfs_dtue.files.columns import decimal_mark, is_count, numbers, texts
+from gtfs_dtue.files.columns import counts as read_counts
+from gtfs_dtue.files.columns import decimal_mark, is_count, texts
 from gtfs_dtue.files.limits import check_size
 from gtfs_dtue.files.sources import Row, Source
 from gtfs_dtue.files.tables import Table
@@ -28,6 +30,8 @@ class Layout:
     header: Row
     column: int
     """The position of the column that holds the rows' labels."""
+    first_count: int
+    """The position of the first column of counts. Any other before it may tell stacked matrices apart."""
     square: bool
     """Whether the rows and the columns have much the same labels."""
 
@@ -35,35 +39,63 @@ class Layout:
 def find_matrix(source: Source, settings: DemandSettings) -> Layout | None:
     """The layout of the matrix in a source, if it looks like one: labels on two sides, with counts between."""
     if source.is_omx:
-        return Layout(source.top[0], 0, True)
+        return Layout(source.top[0], 0, 1, True)
     layouts = []
-    for header, column, below in _candidate_corners(source):
+    for header, column, first_count, below in _candidate_corners(source, settings):
         corner = header.cells[column]
-        column_labels = {fold(cell) for cell in header.cells[column + 1 :] if cell}
+        column_labels = {fold(cell) for cell in header.cells[first_count:] if cell}
         row_labels = [fold(row.cells[column]) for row in below if row.cells[column]]
         shared = len(column_labels & set(row_labels))
-        square = shared >= max(2, min(len(column_labels), len(row_labels)) / 2) and len(set(row_labels)) > 0.6 * len(
-            row_labels
-        )
+        is_stack = first_count > 1 and shared > 0.6 * max(len(column_labels), len(set(row_labels)))
+        is_one = shared >= min(len(column_labels), len(row_labels)) / 2 and len(set(row_labels)) > 0.6 * len(row_labels)
+        square = shared >= 2 and (is_one or is_stack)
         if square or (
             len(set(row_labels)) == len(row_labels) > 0 and (not corner or settings.rows_are or "\\" in corner)
         ):
-            layouts.append(((not square, -shared, header.line), Layout(header, column, square)))
+            layouts.append(((not square, -shared, header.line), Layout(header, column, first_count, square)))
     return min(layouts, key=lambda layout: layout[0])[1] if layouts else None
 
 
 def read_matrix(source: Source, layout: Layout, settings: DemandSettings) -> Table:
-    """The cells with riders, as `origin`, `destination` and `riders`."""
+    """The cells with riders, as `origin`, `destination` and `riders`, with any columns beside the labels."""
     cells, remarks = without_footnotes(source.below(layout.header))
     check_size(source.name, cells.size, "cells")
     width = max(cells.shape[1], len(layout.header.cells))
     cells = cells.reindex(columns=range(width), fill_value="").rename(columns=str)
     headings = dict(zip(cells, [*layout.header.cells, *[""] * width], strict=False))
     grid = Table(source.name, source.checksum, cells, headings, cells[[]], layout.header.separator)
-    row_labels = texts(grid, str(layout.column), allow_blank=True)
+    before = pd.DataFrame(
+        {column: texts(grid, column, allow_blank=True) for column in list(cells)[: layout.first_count]}
+    )
+    if layout.first_count > 1:  # each matrix of a stack may repeat the header
+        before = before[
+            before.ne([headings[column] for column in before]).any(axis="columns") | before.eq("").all(axis=1)
+        ]
+        grid = replace(grid, cells=cells.loc[before.index])
+    row_labels = before.pop(str(layout.column))
     _check_titles(source, layout, set(row_labels))
-    counts = _read_counts(grid, list(cells)[layout.column + 1 :], settings)
-    column_labels = pd.Series(headings)[counts.columns]
+    counts = _read_counts(grid, list(cells)[layout.first_count :], settings)
+    keys = stack_keys(before, row_labels)
+    stack = [part for _, part in counts.groupby([keys[key] for key in keys], sort=False)] if keys.shape[1] else [counts]
+    stack = [part for part in stack if not any(map(is_total, keys.loc[part.index[0]]))]
+    matrices = [_read_one(source, layout, grid, part, row_labels, settings) for part in stack]
+    if not any(len(long) for long, _ in matrices):
+        raise InputError(f"{source.name} has no riders: every count is 0 or empty. Check the matrix.")
+    long = pd.concat(long for long, _ in matrices).astype({"origin": "str", "destination": "str"})
+    beside = before.assign(**keys).loc[long.pop("row")].set_axis(long.index)
+    beside = beside.set_axis([headings[column] or f"column {int(column) + 1}" for column in beside], axis="columns")
+    said = dict.fromkeys(note for _, notes in matrices for note in notes)
+    notes = (*source.reading_notes(layout.header), *said, *remarks)
+    own = {"origin": "origin", "destination": "destination", "riders": "the count"}
+    return Table(source.name, source.checksum, long, own, beside, notes=notes)
+
+
+def _read_one(
+    source: Source, layout: Layout, grid: Table, counts: pd.DataFrame, row_labels: pd.Series, settings: DemandSettings
+) -> tuple[pd.DataFrame, list[str]]:
+    """One matrix's cells with riders, each with its `row` in the source; and notes."""
+    row_labels = row_labels[counts.index]
+    column_labels = pd.Series(grid.headings)[counts.columns]
     counts = counts.loc[
         counts.notna().any(axis="columns") | (row_labels != ""), counts.notna().any() | (column_labels != "")
     ]
@@ -75,22 +107,17 @@ def read_matrix(source: Source, layout: Layout, settings: DemandSettings) -> Tab
     row, column = np.nonzero(counts.fillna(0).to_numpy())
     ends = (row_labels.array.take(row), column_labels.array.take(column))
     origins, destinations = ends if side == "origins" else ends[::-1]
-    long = pd.DataFrame({"origin": origins, "destination": destinations, "riders": counts.to_numpy()[row, column]})
-    if long.empty:
-        raise InputError(f"{source.name} has no riders: every count is 0 or empty. Check the matrix.")
-    long = long.astype({"origin": "str", "destination": "str"})
-    notes = (
-        *source.reading_notes(layout.header),
-        orientation_note,
-        *totals,
-        *remarks,
-        *_gap_notes(source.name, counts, row_labels, column_labels),
+    lines = counts.index.to_numpy()[row]
+    long = pd.DataFrame(
+        {"origin": origins, "destination": destinations, "riders": counts.to_numpy()[row, column], "row": lines},
+        index=lines + column / (counts.shape[1] + 1),  # a cell keeps its row's number, with a fraction of its own
     )
-    return Table(source.name, source.checksum, long, {"riders": "the count"}, long[[]], notes=notes)
+    return long, [orientation_note, *totals, *_gap_notes(source.name, counts, row_labels, column_labels)]
 
 
-def _candidate_corners(source: Source) -> Iterator[tuple[Row, int, list[Row]]]:
-    """Yield each possible corner of a matrix: its header row, its column of labels, and the rows below.
+def _candidate_corners(source: Source, settings: DemandSettings) -> Iterator[tuple[Row, int, int, list[Row]]]:
+    """Yield each possible corner of a matrix: its header row, its column of labels, its first of counts, and the
+    rows below.
 
     A cell can be the corner if it is not a count, and most cells below and to the right of it are.
     """
@@ -99,9 +126,13 @@ def _candidate_corners(source: Source) -> Iterator[tuple[Row, int, list[Row]]]:
         for header_index, header in enumerate(rows[:_TITLE_ROWS]):
             for column, corner in enumerate(header.cells[:-1][:_LABEL_COLUMNS]):
                 below = [row for row in rows[header_index + 1 :] if len(row.cells) > column]
-                positions = [position for position, cell in enumerate(header.cells) if cell and position > column][
-                    :_SAMPLE
-                ]
+                first = column + 1
+                labels = {row.cells[column] for row in below}
+                while first < len(header.cells) - 1 and header.cells[first] not in labels:
+                    if not is_key_heading(header.cells[first], settings):
+                        break
+                    first += 1
+                positions = [at for at, cell in enumerate(header.cells) if cell and at >= first][:_SAMPLE]
                 inside = [
                     cell
                     for row in below[:_SAMPLE]
@@ -110,7 +141,7 @@ def _candidate_corners(source: Source) -> Iterator[tuple[Row, int, list[Row]]]:
                 ]
                 counted = [is_count(cell) for cell in inside if cell]
                 if counted and sum(counted) >= 0.74 * len(counted) and not is_count(corner):
-                    yield header, column, below
+                    yield header, column, first, below
             if sum(any(map(is_count, row.cells)) for row in rows[: header_index + 1]) > 3:
                 break
 
@@ -141,7 +172,7 @@ def _read_counts(grid: Table, columns: list[str], settings: DemandSettings) -> p
     if not mark and (written := [grid.cells[column] for column in columns if grid.cells[column].dtype.kind == "O"]):
         mark = decimal_mark(replace(grid, cells=pd.concat(written).to_frame("all")), "all", "demand.decimal")
     return pd.DataFrame(
-        {column: numbers(grid, column, least=0, allow_blank=True, dash=0, decimal=mark) for column in columns},
+        {column: read_counts(grid, column, allow_blank=True, decimal=mark) for column in columns},
         index=grid.cells.index,
     )
 

@@ -10,13 +10,13 @@ from gtfs_dtue.files.text import WarningNote
 Side = Literal["origins", "destinations"]
 
 _WORDS: dict[Side, str] = {
-    "origins": r"o|orig|origins?|from|entry|entries|entrances?|boardings?|departures?|(?:tap|check) ?(?:in|on)"
+    "origins": r"o|orig|origins?|from|start|entry|entries|entrances?|boardings?|departures?|(?:tap|check) ?(?:in|on)"
     r"|von|origen|origine|origem",
-    "destinations": r"d|dest|destinations?|to|exits?|alightings?|arrivals?|(?:tap|check) ?(?:out|off)"
+    "destinations": r"d|dest|destinations?|to|end|exits?|alightings?|arrivals?|(?:tap|check) ?(?:out|off)"
     r"|nach|destino",
 }
 _OPPOSITE: dict[Side, Side] = {"origins": "destinations", "destinations": "origins"}
-_FILLER = re.compile(r"\b(?:stations?|stops?|stn|zones?|taz|gates?|ids?|codes?|names?|total|of)\b")
+_FILLER = re.compile(r"\b(?:stations?|stops?|stn|sta|zones?|taz|gates?|ids?|codes?|names?|total|of)\b")
 _ACROSS = re.compile(r"[>→⇒►▶]|\bacross\b|\bcolumns?\b")
 _DOWN = re.compile(r"[↓⇓▼]|\bdown\b|\brows?\b")
 _SENTENCE = re.compile(r"\b(row|column)s?\b\W*(?:(?:are|is|show|give|the)\s+)*(\w+)")

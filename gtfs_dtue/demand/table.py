@@ -3,26 +3,34 @@
 import datetime
 import logging
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from gtfs_dtue.demand.cards.od import read_cards
+from gtfs_dtue.demand.date_columns import day_first_by_other_columns, holds_no_dates, month_notes, set_aside
 from gtfs_dtue.demand.days import choose_dates
 from gtfs_dtue.demand.formats import read_long_table
 from gtfs_dtue.demand.headings import TimeIs, time_is
+from gtfs_dtue.demand.label_names import names_of_labels
+from gtfs_dtue.demand.matching import BLANK, station_labels
+from gtfs_dtue.demand.named_periods import check_entries, spanless_note
 from gtfs_dtue.demand.periods import on_service_day
+from gtfs_dtue.demand.weights import expand
+from gtfs_dtue.demand.where import is_picked
 from gtfs_dtue.errors import InputError, format_list
-from gtfs_dtue.files.columns import dates, numbers, parse_cells, split_stamp, texts
-from gtfs_dtue.files.result_tables import unguarded
+from gtfs_dtue.files.columns import counts, dates, split_stamp, texts
 from gtfs_dtue.files.tables import Table, TableSource
-from gtfs_dtue.files.text import WarningNote, fold
-from gtfs_dtue.files.times import is_period, periods
+from gtfs_dtue.files.text import WarningNote
+from gtfs_dtue.files.times import periods
 from gtfs_dtue.settings.demand import DemandSettings
+from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import DAY_S, HOUR_S
 
 logger = logging.getLogger(__name__)
+
+_ENDS = ["origin", "destination"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,41 +48,105 @@ class Demand:
     """What the heading of the time column says that it means."""
     rows: pd.DataFrame
     """`origin` and `destination` (labels), `start_s` and `end_s` of the period if there are times, and `riders`.
-    Times before 03:00 are at the end of the day."""
+    Times before 03:00 are at the end of the day. They are NaN for a named period that has no span."""
+    spanless: dict[str, int] = field(default_factory=dict)
+    """The named periods with riders and no span, each with its first row. `demand.periods` keeps them from `rows`."""
+    names: dict[str, str] = field(default_factory=dict)
+    """The name of each label, where the table has both ids and names."""
 
     def __repr__(self) -> str:
         return f"Demand({self.name}: {self.rows['riders'].sum():,.0f} riders in {len(self.rows):,} rows)"
 
 
-def read_od(source: TableSource, settings: DemandSettings, service_date: datetime.date | None = None) -> Demand:
+def read_od(
+    source: TableSource, settings: DemandSettings, service_date: datetime.date | None = None, *, of_class: bool = False
+) -> Demand:
     """Read a matrix, or a long table with or without a date and a time, and log what was read as what.
 
-    Of several dates it takes `settings.date` or the mean of `settings.mean_of`, or else `service_date`.
+    Of several dates it takes `settings.date` or the mean of `settings.mean_of`, or else `service_date`. The table
+    `of_class` shares `settings.periods` with the main table, and so need not have each of them.
     """
     cards = read_cards(source, settings)
-    table = cards.as_read() if cards else read_long_table(source, settings)
+    table = cards.as_read() if cards else read_long_table(source, settings, of_class)
     notes = list(table.notes)
     if cards and settings.where:
         raise InputError(f"{table.name} holds smart-card records, which demand.where cannot pick from. Remove it.")
+    if cards and not of_class:
+        check_entries(table, settings)
     ending = "time" not in table.cells and "end" in table.cells
     if ending:
         headings = {**table.headings, "time": table.headings["end"]}
         table = replace(table, cells=table.cells.rename(columns={"end": "time"}), headings=headings)
     ending |= bool(re.search(r"(?<![a-z])ending|(hour|period)ending", table.headings.get("time", "").lower()))
-    table = _split_timestamps(table)
-    rows = pd.DataFrame({end: parse_cells(table, end, unguarded).astype("str") for end in ("origin", "destination")})
+    table = _split_timestamps(_with_real_dates(table, settings, notes))
+    rows = pd.DataFrame({end: station_labels(table, end) for end in _ENDS})
     if "time" in table.cells:
         rows[["start_s", "end_s"]] = _periods(table, settings, notes, ending)
-    rows["riders"] = numbers(table, "riders", least=0, dash=0, decimal=settings.decimal, setting="demand.decimal")
+    if "span" in table.cells:
+        rows["spanless"] = texts(table, "time").where(table.cells["span"] == "", "")
+    riders = counts(table, "riders", decimal=settings.decimal, setting="demand.decimal")
+    rows["riders"], weight_notes = expand(table, riders, settings)
+    notes += [*weight_notes, *month_notes(table)]
     rows = _one_day(rows, table, settings, service_date, notes)
+    rows, spanless = _settle_spanless(rows, table, settings, notes)
+    notes += _blank_notes(rows, table)
+    names = names_of_labels(table)
     heading_time_is = time_is(table.headings.get("time", ""))
     if heading_time_is and settings.time_is not in (None, heading_time_is):
         heading_note = f"{table.name} calls its times {table.headings['time']!r}"
         notes.append(WarningNote(f"{heading_note}, but they are taken as {settings.time_is} times."))
     for note in notes:
         logger.log(logging.WARNING if isinstance(note, WarningNote) else logging.INFO, "%s", note)
-    rows = on_service_day(rows) if "start_s" in rows else rows
-    return Demand(table.name, table.checksum, settings, tuple(map(str, notes)), heading_time_is, rows)
+    if "start_s" in rows:
+        untimed = rows[rows["start_s"].isna()]
+        rows = on_service_day(rows) if untimed.empty else pd.concat([on_service_day(rows), untimed], ignore_index=True)
+    return Demand(table.name, table.checksum, settings, tuple(map(str, notes)), heading_time_is, rows, spanless, names)
+
+
+def _blank_notes(rows: pd.DataFrame, table: Table) -> list[str]:
+    riders = rows.loc[rows[_ENDS].eq(BLANK).any(axis="columns"), "riders"].sum()
+    if not riders:
+        return []
+    is_blank = station_labels(table, "origin").eq(BLANK) | station_labels(table, "destination").eq(BLANK)
+    return [
+        WarningNote(
+            f"{table.name} has {formatting.riders(riders)} with a blank origin or destination, first in row "
+            f"{int(is_blank.idxmax())}. They are counted as unassigned, under the label {BLANK}."
+        )
+    ]
+
+
+def _with_real_dates(table: Table, settings: DemandSettings, notes: list[str]) -> Table:
+    """Set aside a column headed as dates that holds months or kinds of day. Several of those are not added unasked."""
+    if "date" not in table.cells or not holds_no_dates(table):
+        return table
+    heading = table.headings["date"]
+    held = texts(table, "date").unique()
+    listed = format_list(map(repr, held), 12)
+    if settings.date or settings.mean_of or (len(held) > 1 and not is_picked(heading, settings)):
+        raise table.error(
+            table.cells.index[0],
+            f"column {heading!r} holds no dates, but {listed}. Write dates as YYYY-MM-DD, or choose among these with "
+            f'--set "demand.where.{heading}={held[0]}", and with no demand.date or demand.mean_of.',
+        )
+    notes.append(f"The table is for {listed}.")
+    return set_aside(table, "date")
+
+
+def _settle_spanless(
+    rows: pd.DataFrame, table: Table, settings: DemandSettings, notes: list[str]
+) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Leave out the periods with no span, if `demand.periods` says which are in use. Also return `Demand.spanless`."""
+    if "spanless" not in rows:
+        return rows, {}
+    names = rows.pop("spanless")
+    riders = rows["riders"][names != ""].groupby(names, sort=False).sum().loc[lambda total: total > 0]
+    written = texts(table, "time")
+    spanless = {str(name): int(written.eq(name).idxmax()) for name in riders.index}
+    is_chosen = (names != "").all() and (settings.periods or len(riders) == 1)  # by demand.where, or the only one
+    if spanless and not is_chosen:
+        notes.append(spanless_note(table.name, riders.to_dict(), settings))
+    return rows[names.eq("") | (names.isin(spanless) & bool(is_chosen or not settings.periods))], spanless
 
 
 def _split_timestamps(table: Table) -> Table:
@@ -89,28 +161,16 @@ def _split_timestamps(table: Table) -> Table:
     return table
 
 
-def _with_spans(table: Table, settings: DemandSettings, notes: list[str]) -> Table:
-    """The table with each named period's span in place of its name."""
-    written = texts(table, "time")
-    given = {fold(name): span for name, span in (settings.periods or {}).items()}
-    names = written.unique()
-    spans = {name: given[fold(name)] for name in names if fold(name) in given}
-    if unknown := [name for name in names if name not in spans and name[0].isalpha() and not is_period(name)]:
-        raise table.error(
-            written.eq(unknown[0]).idxmax(),
-            f"{format_list(map(repr, unknown), 12)} in column {table.headings['time']!r} is not a time. "
-            "Give each named period its span in the setting demand.periods, "
-            f'as in --set "demand.periods.{unknown[0]}=07:00-09:30".',
-        )
-    if not spans:
-        return table
-    notes.append(f"Took the periods as {', '.join(f'{name!r} {span}' for name, span in spans.items())}.")
-    return replace(table, cells=table.cells.assign(time=written.replace(spans)))
-
-
 def _periods(table: Table, settings: DemandSettings, notes: list[str], ending: bool) -> pd.DataFrame:
-    """Each row's `start_s` and `end_s`. A single time is the start of its period, or with `ending` its end."""
-    spans = periods(_with_spans(table, settings, notes), "time", "end" if "end" in table.cells else None)
+    """Each row's `start_s` and `end_s`, or NaN. A single time is the start of its period, or with `ending` its end."""
+    rows = table.cells.index
+    if "span" in table.cells:
+        texts(table, "time")  # refuses an empty cell
+        timed = table.cells.assign(time=table.cells["span"]).drop(columns="end", errors="ignore")
+        table = replace(table, cells=timed[timed["span"] != ""])
+        if table.cells.empty:
+            return pd.DataFrame(np.nan, rows, ["start_s", "end_s"])
+    spans = periods(table, "time", "end" if "end" in table.cells else None)
     if spans["end_s"].isna().any():
         step_s = np.gcd.reduce(np.diff(spans["start_s"].unique()), initial=HOUR_S)
         length_s = round(settings.period_minutes * 60) if settings.period_minutes else step_s
@@ -123,7 +183,7 @@ def _periods(table: Table, settings: DemandSettings, notes: list[str], ending: b
         notes.append(
             WarningNote(f"Took each {table.headings['time']!r} {note}") if ending else f"Took each time {note}"
         )
-    return spans.astype("int64")
+    return spans.astype("int64").reindex(rows)
 
 
 def _one_day(
@@ -138,14 +198,17 @@ def _one_day(
                 f"demand.{date_setting}, or name the column with demand.columns.date."
             )
         return _add_up_repeats(rows, table, notes)
-    if not date_setting and len(spellings := texts(table, "date").unique()) == 1:
-        notes.append(f"The table's one date is {spellings[0]}.")
+    spellings = {(split_stamp(text) or (text,))[0] for text in texts(table, "date").unique()}
+    if not date_setting and len(spellings) == 1:
+        notes.append(f"The table's one date is {spellings.pop()}.")
         return _add_up_repeats(rows, table, notes)
-    days = dates(table, "date", day_first=settings.day_first, setting="demand.day_first")
+    day_first = day_first_by_other_columns(table) if settings.day_first is None else settings.day_first
+    days = dates(table, "date", day_first=day_first, setting="demand.day_first")
     chosen, note = choose_dates(sorted(days.unique()), settings, service_date, table.name)
     notes.append(note)
     by_date = _add_up_repeats(rows.assign(date=days)[days.isin(chosen)], table, notes)
-    return by_date.groupby(list(rows.columns.drop("riders")), sort=False)["riders"].sum().div(len(chosen)).reset_index()
+    by_pair = by_date.groupby(list(rows.columns.drop("riders")), sort=False, dropna=False)
+    return by_pair["riders"].sum().div(len(chosen)).reset_index()
 
 
 def _add_up_repeats(rows: pd.DataFrame, table: Table, notes: list[str]) -> pd.DataFrame:
@@ -153,7 +216,8 @@ def _add_up_repeats(rows: pd.DataFrame, table: Table, notes: list[str]) -> pd.Da
     keys = list(rows.columns.drop("riders"))
     repeats = rows.duplicated(keys)
     if repeats.any():
-        unused = [repr(heading) for heading in table.others.columns if heading]
+        spare = table.others.loc[rows.index]
+        unused = [repr(name) for at, name in enumerate(spare) if name and spare.iloc[:, at].nunique() > 1]
         hint = f" If {format_list(unused)} holds dates or times, name it in demand.columns." if unused else ""
         hint += " To keep only some of its values, use demand.where." if unused else ""
         what = "pair and period" if "start_s" in rows else "pair"
@@ -161,4 +225,4 @@ def _add_up_repeats(rows: pd.DataFrame, table: Table, notes: list[str]) -> pd.Da
             f"{table.name} repeats a {what} in {repeats.sum():,} of its rows, first in row {int(repeats.idxmax())}."
         )
         notes.append(WarningNote(f"{repeated} Their riders were added up.{hint}"))
-    return rows.groupby(keys, sort=False, as_index=False)["riders"].sum()
+    return rows.groupby(keys, sort=False, as_index=False, dropna=False)["riders"].sum()

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.files.columns import numbers, texts
+from gtfs_dtue.files.columns import is_count, numbers, texts
 from gtfs_dtue.files.tables import Table, heading_key
 from gtfs_dtue.files.text import WarningNote, cell_text
 from gtfs_dtue.settings.demand import DemandSettings
@@ -64,9 +64,36 @@ def check_totals(table: Table, totals: pd.DataFrame, counts: np.ndarray, setting
 
 def without_totals(table: Table, settings: DemandSettings) -> Table:
     """A long table without its totals and subtotals."""
+    return _without_blank_subtotals(_without_labelled_totals(table, settings), settings)
+
+
+def _unlabelled_total(table: Table, keys: pd.DataFrame) -> pd.Series:
+    """Mark the rows with no keys that say `Total` elsewhere, and the last row if it has nothing but its count."""
+    is_blank = keys.eq("").all(axis="columns")
+    for row in keys.index[is_blank]:
+        words = [text for text in map(cell_text, table.others.loc[row]) if text and not is_count(text)]
+        is_blank[row] = any(map(is_total, words)) or (not words and row == keys.index[-1])
+    return is_blank
+
+
+def _without_blank_subtotals(table: Table, settings: DemandSettings) -> Table:
+    """Drop the rows with a blank station if they are sums of other rows. If not, their station is unknown."""
+    keys = pd.DataFrame({key: texts(table, key, allow_blank=True) for key in _KEYS if key in table.cells})
+    is_blank = keys[["origin", "destination"]].eq("").any(axis="columns")
+    if not is_blank.any() or is_blank.all():
+        return table
+    riders = numbers(table, "riders", allow_blank=True, dash=0, decimal=settings.decimal, setting="demand.decimal")
+    totals = _totals_and_sums(keys, riders, is_blank)
+    if totals["parts"].max() < 2 or not are_exact(totals["printed"].to_numpy(), totals["summed"].to_numpy()):
+        return table
+    note = f"Dropped the rows with a blank station, first row {int(totals.index[0])}, as each is the sum of others."
+    return replace(table, cells=table.cells[~is_blank], others=table.others[~is_blank], notes=(*table.notes, note))
+
+
+def _without_labelled_totals(table: Table, settings: DemandSettings) -> Table:
     keys = pd.DataFrame({key: texts(table, key, allow_blank=True) for key in _KEYS if key in table.cells})
     written = keys.copy()
-    is_certain = keys.eq("").all(axis="columns")
+    is_certain = _unlabelled_total(table, keys)
     is_possible = pd.Series(False, keys.index)
     for key in keys:
         labels = set(keys[key].unique())

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.files.merged import MergedNumber
 from gtfs_dtue.files.tables import Table
 from gtfs_dtue.files.text import cell_text
 from gtfs_dtue.utils.dates import parse_date
@@ -60,11 +61,24 @@ def numbers(
     return values
 
 
+def counts(
+    table: Table, column: str, *, allow_blank: bool = False, decimal: str | None = None, setting: str | None = None
+) -> pd.Series:
+    """Numbers of riders: 0 or more, with 0 for a dash. No count may be merged across rows."""
+    cells = table.cells[column]
+    if cells.dtype == object and any(merged := [isinstance(cell, MergedNumber) for cell in cells]):
+        raise table.error(
+            cells.index[merged.index(True)],
+            f"its count in column {table.headings[column]!r} is merged with the row above. Give each row its own.",
+        )
+    return numbers(table, column, least=0, allow_blank=allow_blank, dash=0, decimal=decimal, setting=setting)
+
+
 def dates(table: Table, column: str, *, day_first: bool | None = None, setting: str | None = None) -> pd.Series:
     """Dates, in any usual spelling. `day_first` settles 01/02/2024, and `setting` names where users give it."""
     if day_first is None:
         spellings = _distinct(table, column)[1]
-        readings = [(_date(text, True), _date(text, False)) for text in spellings]
+        readings = [(read_date(text, True), read_date(text, False)) for text in spellings]
         as_day_first, as_month_first = (sum(pair[order] is not None for pair in readings) for order in (0, 1))
         ambiguous = [text for text, pair in zip(spellings, readings, strict=True) if pair[0] != pair[1]]
         if ambiguous and as_day_first == as_month_first and all(map(all, readings)):
@@ -74,7 +88,7 @@ def dates(table: Table, column: str, *, day_first: bool | None = None, setting: 
         day_first = as_day_first >= as_month_first
 
     def parse(text: str) -> datetime.date:
-        if (date := _date(text, day_first)) is None:
+        if (date := read_date(text, day_first)) is None:
             raise ValueError(f"{text!r} is not a date; write all dates as YYYY-MM-DD")
         return date
 
@@ -90,7 +104,7 @@ def is_date(text: str) -> bool:
     """Whether text is a date, and could not as well be a count."""
     if is_count(text) and not re.fullmatch(r"20\d{6}", text):
         return False
-    return bool(_date(text, True) or _date(text, False))
+    return bool(read_date(text, True) or read_date(text, False))
 
 
 def split_stamp(text: str) -> tuple[str, str] | None:
@@ -166,7 +180,8 @@ def decimal_mark(table: Table, column: str, setting: str | None) -> str:
     return "," if with_comma > with_point else "."
 
 
-def _date(text: str, day_first: bool) -> datetime.date | None:
+def read_date(text: str, day_first: bool) -> datetime.date | None:
+    """The date of a cell, which may be a timestamp or a spreadsheet's count of days; or None."""
     text = (split_stamp(text) or (text,))[0]
     if re.fullmatch(r"[3-6]\d{4}", text):
         return _SPREADSHEET_EPOCH + datetime.timedelta(int(text))

@@ -3,6 +3,7 @@
 import io
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError
@@ -35,13 +36,27 @@ def read_omx(raw: bytes, name: str, matrix: str | None, lookup: str | None, sect
             else:
                 zones = list(range(1, len(values) + 1))
                 note = WarningNote(f"{note}. It has no lookup of zones, so they were numbered from 1.")
-            return pd.DataFrame(values.astype(float), index=zones, columns=zones), note
+            missing = _missing(values, matrices[matrix].attrs.get("NA", file.attrs.get("NA")))
+            if missing.any():
+                words = f"{note} Its mark for no value (NA) is in {missing.sum():,} of its cells, which hold no riders."
+                note = WarningNote(words) if isinstance(note, WarningNote) else words
+            return pd.DataFrame(np.where(missing, 0.0, values.astype(float)), index=zones, columns=zones), note
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, OverflowError, MemoryError):
         raise InputError(
             f"{name} is a damaged OMX file, or is compressed by something other than zlib. Export it again."
         ) from None
+
+
+def _missing(values: np.ndarray, mark: Any) -> np.ndarray:
+    """Which cells hold the matrix's `NA`. Writers give it as a number, a list of one, or text."""
+    try:
+        number = float(np.ravel(mark)[0])
+    except (TypeError, ValueError, IndexError):
+        return np.zeros(values.shape, bool)
+    with np.errstate(over="ignore"):  # the mark may be more exact than the cells
+        return values == (values.dtype.type(number) if values.dtype.kind == "f" else number)
 
 
 def _datasets(file: Any, group: str, dimensions: int) -> dict[str, Any]:

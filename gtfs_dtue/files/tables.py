@@ -111,7 +111,17 @@ class Header:
         """The first row that names the most required columns."""
         if not source.top:
             raise InputError(f"{source.name} is empty. The {self.what} needs the columns {', '.join(self.required)}.")
-        return min(source.top, key=lambda row: (self.missing(row), row.line, -len(row.cells)))
+        row = min(source.top, key=lambda row: (self.missing(row), row.line, -len(row.cells)))
+        for lower in source.top:  # a header of two rows, some of whose cells are merged across both
+            is_next = lower.line == row.line + 1 and lower.separator == row.separator
+            if is_next and any(lower.cells[at : at + 1] == [row.cells[at]] for at in self._worded(row)):
+                row = lower
+        return row
+
+    def _worded(self, row: Row) -> list[int]:
+        """The positions of a header's wanted columns. A single letter or a number may as well be a label."""
+        found = self.positions(row.cells).values()
+        return [at for at in found if len(found) > 1 and len(row.cells[at]) > 3 and not row.cells[at].isdigit()]
 
     def check(self, source: Source, row: Row, found: Mapping[str, int]) -> None:
         """Refuse a header that lacks a required column, or has one twice."""

@@ -1,6 +1,7 @@
 """A table's columns as times of day and as periods, in seconds."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,16 @@ _TIME = re.compile(
     r"\s*(?:(?P<half>[ap])\.?m\.?)?",
     re.IGNORECASE,
 )
-_NAMED_SPAN = re.compile(r"[^\d()]+\((\d[^()]*(?:[-–—~]|to)[^()]*)\)")  # AM Peak (07:00-09:30)
+_NAMED_SPAN = re.compile(
+    r"[^()]*[^\W\d][^()]*\((\d[^()]*(?:[-–—~]|to)[^()]*)\)"  # AM Peak (07:00-09:30)
+    r"|[^\W\d][^\d()]*\s(\d\d?:\d\d\s*[-–—~]\s*\d\d?:\d\d)"  # AM Peak 07:00-09:30
+)
+_YEAR = r"(?:19[89]|20[0-5])\d"
+_MONTH_NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_MONTH = re.compile(
+    rf"{_YEAR}(?:[-–/.M]\d\d?|0[1-9]|1[0-2]|\W{_MONTH_NAME})|\d\d?[-–/.]{_YEAR}|{_MONTH_NAME}\W*(?:{_YEAR}|\d\d)",
+    re.IGNORECASE,
+)
 _UNTIL = re.compile(r"\s*(?:[-–—~]|\bto\b)\s*")
 
 
@@ -25,8 +35,10 @@ def clock_times(table: Table, column: str) -> pd.Series:
 
 def periods(table: Table, column: str, end_column: str | None = None) -> pd.DataFrame:
     """`start_s` and `end_s`, for cells such as `07:00-08:00`. `end_s` is NaN where a row gives only a start."""
-    start_s = parse_cells(table, column, lambda text: _span(text)[0]).astype("int64")
-    end_s = clock_times(table, end_column) if end_column else parse_cells(table, column, lambda text: _span(text)[1])
+    start_s = parse_cells(table, column, lambda text: parse_period(text)[0]).astype("int64")
+    end_s = (
+        clock_times(table, end_column) if end_column else parse_cells(table, column, lambda text: parse_period(text)[1])
+    )
     # 07:00-07:59 and 07:00:00-07:59:59 both mean the whole hour.
     short_s = -end_s % 300
     end_s = end_s + short_s.where(short_s.isin([1, 60]) & (start_s % 300 == 0), 0)
@@ -40,14 +52,28 @@ def periods(table: Table, column: str, end_column: str | None = None) -> pd.Data
 def is_period(text: str) -> bool:
     """Whether text gives a time or a span of time."""
     try:
-        _span(text)
+        parse_period(text)
     except ValueError:
         return False
     return True
 
 
-def _span(text: str) -> tuple[int, float]:
-    text = named[1].strip() if (named := _NAMED_SPAN.fullmatch(text)) else text
+def is_month(text: str) -> bool:
+    """Whether text is a month, such as `2026-01` or `Nov-17`."""
+    return bool(_MONTH.fullmatch(text))
+
+
+def are_years(texts: Collection[str]) -> bool:
+    """Whether texts such as `2023` and `2024` are years, and not times in the evening."""
+    is_year = [re.fullmatch(rf"{_YEAR}(?:[-–/](?:{_YEAR}|\d\d))?", text) for text in texts]
+    return all(is_year) and any(int(text[2:4]) % 15 for text in texts)
+
+
+def parse_period(text: str) -> tuple[int, float]:
+    """The start and the end in seconds of a span. A single time has NaN for its end."""
+    text = (named[1] or named[2]).strip() if (named := _NAMED_SPAN.fullmatch(text)) else text
+    if is_month(text):
+        raise ValueError(f"{text!r} is a month, not a time; write an hour such as 7, or a time such as 07:30")
     parts = [text] if split_stamp(text) else _UNTIL.split(text)
     if len(parts) != 2 or not all(parts):
         return _seconds(text), np.nan

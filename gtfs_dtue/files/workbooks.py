@@ -12,6 +12,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.limits import check_size
+from gtfs_dtue.files.merged import fill_merged
 
 ZIP_MARK = b"PK\x03\x04"
 XLS_MARK = b"\xd0\xcf\x11\xe0"
@@ -32,9 +33,14 @@ class Workbook:
             self.sheets = [sheet.name for sheet in self._book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
 
     def cells(self, sheet: str) -> pd.DataFrame:
-        """A sheet's values in columns 0, 1, 2..., by row number. An empty cell is empty text."""
+        """A sheet's values in columns 0, 1, 2..., by row number. An empty cell is empty text.
+
+        A merged cell's value is in each of its rows.
+        """
         with self._as_input_error():
-            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
+            opened = self._book.get_sheet_by_name(sheet)
+            rows = opened.to_python(skip_empty_area=False)
+            fill_merged(rows, opened.merged_cell_ranges or ())
             columns = dict(enumerate(map(_with_whole_times, zip(*rows, strict=True))))
         return pd.DataFrame(columns, index=range(1, len(rows) + 1), dtype=object)
 

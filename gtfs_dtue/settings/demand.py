@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from gtfs_dtue.settings.base import Clock, Date, File, Names, Number, Section, Span, as_list
 from gtfs_dtue.settings.cards import CardSettings
+from gtfs_dtue.settings.encodings import Encoding
 from gtfs_dtue.utils.clock import parse_clock, parse_span
 
 DAY_KINDS = {"all": range(7), "weekdays": range(5), "saturdays": range(5, 6), "sundays": range(6, 7)}
@@ -79,6 +80,13 @@ class ColumnSettings(Section):
     """The column of hours, of periods, or of the times at which periods start."""
     end: str | None = None
     """The column of the times at which periods end."""
+    weight: str | Literal[False] | None = None
+    """The column of expansion factors, by which the counts are multiplied. `false` leaves the counts as they are."""
+
+    @property
+    def given(self) -> dict[str, str]:
+        """The heading or the number of each column that has one here."""
+        return {column: heading for column, heading in self if isinstance(heading, str)}
 
 
 class DemandSettings(Section):
@@ -89,8 +97,8 @@ class DemandSettings(Section):
     mean_of: tuple[str, ...] = ()
     """Dates to take the mean of, in place of `date`: dates, ranges such as `2025-08-04..2025-08-08`, `weekdays`,
     `saturdays`, `sundays` or `all`."""
-    where: dict[str, Names] = Field({})
-    """Keep only the rows with these values in other columns, such as `{day_type = "Weekday"}`."""
+    where: dict[str, Annotated[Names, Field(min_length=1)]] = Field({})
+    """Keep only the rows with these values in these columns, such as `{day_type = "Weekday"}`."""
     window: Span | None = None
     """The part of the table to assign, such as `07:00-10:00`, end excluded."""
     time_is: Literal["exit", "entry"] | None = None
@@ -113,7 +121,8 @@ class DemandSettings(Section):
     period_minutes: Number | None = Field(None, ge=1, le=1440)
     """The length of a period that the table gives by its start. Default: the step between its times, up to an hour."""
     periods: dict[str, Span] | None = None
-    """The spans of a table's named periods, such as `{"AM Peak" = "05:00-09:30"}`."""
+    """The spans of a table's named or numbered periods, such as `{"AM Peak" = "05:00-09:30"}`. Other named periods
+    are then left out."""
     sheet: str | None = None
     """The sheet of a workbook or the matrix of an OMX file, by name or number from 1. Required if several fit."""
     lookup: str | None = None
@@ -124,7 +133,7 @@ class DemandSettings(Section):
     """Whether to stop when a table's totals are not the sums of its counts."""
     columns: ColumnSettings = ColumnSettings()
     cards: CardSettings = CardSettings()
-    encoding: str | None = None
+    encoding: Encoding | None = None
     """The table's text encoding, such as `cp1250`. Default: detected."""
     decimal: Literal[".", ","] | None = None
     """The table's decimal mark. Default: detected."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import WarningNote
-from gtfs_dtue.utils.clock import format_clock, parse_span
+from gtfs_dtue.utils.clock import HOUR_S, format_clock, parse_span
 from gtfs_dtue.validation.flows import single_time_width_s
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.run import RunTables
@@ -17,6 +17,8 @@ from gtfs_dtue.validation.stops_used import stops_used
 Span = tuple[float, float]
 
 _LONG_JOURNEY_QUANTILE = 0.99  # a few longer journeys do not stop a period from counting as fully covered
+_SHORTEST_GAP_S = HOUR_S  # a shorter time with no riders is a lull in the table, and not a period that it lacks
+_NEAR_WINDOW_S = 900  # riders who start or end less far inside a window fill it
 
 
 def choose_periods(
@@ -27,8 +29,8 @@ def choose_periods(
     name = counts.table.name
     notes = list[str]()
     with_all_riders, with_any_riders, description = _covered_spans(run, counts.kind, groups)
-    outside = (rows["end_s"] <= with_any_riders[0]) | (rows["start_s"] >= with_any_riders[1])
-    partly = ~outside & ~_within(rows, with_all_riders)
+    outside = ~np.any([(rows["end_s"] > start) & (rows["start_s"] < end) for start, end in with_any_riders], axis=0)
+    partly = ~outside & ~np.any([_within(rows, span) for span in with_all_riders], axis=0)
     if window and (outside_window := (cause == "") & ~_within(rows, window)).any():
         cause[outside_window] = "outside_window"
         notes.append(
@@ -62,37 +64,80 @@ def span_text(span: Span) -> str:
     return "-".join(format_clock(max(each, 0)) for each in span)
 
 
-def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[Span, Span, str]:
-    """Return the span in which the run has all the riders that a count would, and that in which it has any.
+def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[list[Span], list[Span], str]:
+    """Return the spans in which the run has all the riders that a count would, and those in which it has any.
 
     The third value describes the run's demand, for messages.
     """
     demand = run.settings.demand
-    earliest_s = groups["arrive_by_s"] - groups["width_s"] / 2
-    latest_s = groups["arrive_by_s"] + groups["width_s"] / 2
     by_entry = "journey_times" in run.inputs or demand.time_is == "entry"
-    first_s = run.choices["departure_s"].min()
-    last_s = run.choices["departure_s"].max() + groups["journey_s"].max() + 1
-    start_s: float
-    end_s: float
-    if demand.window:
-        start_s, end_s = parse_span(demand.window)
-    elif demand.arrive_by or demand.profile:  # the table is all the demand that there is, at whatever time
-        span = min(first_s, (earliest_s - groups["journey_s"]).min()), max(last_s, latest_s.max())
-        return (-math.inf, math.inf), span, f"whose riders travel in {span_text(span)}"
-    else:
-        before_s = groups["journey_s"] * by_entry
-        table_span = (earliest_s - before_s).min(), (latest_s - before_s).max()
-        start_s, end_s = _round_span(table_span, single_time_width_s(run))
-    description = f"of {'entries' if by_entry else 'exits'} in {span_text((start_s, end_s))}"
+    window = parse_span(demand.window) if demand.window else None
+    travel = _travel_span(run, groups)
+    held: list[Span]
+    if not (demand.arrive_by or demand.profile):
+        held = _held_spans(run, groups, by_entry, window)
+    elif window:
+        held = [window]
+    else:  # the table is all the demand that there is, at whatever time
+        return [(-math.inf, math.inf)], [travel], f"whose riders travel in {span_text(travel)}"
+    description = f"of {'entries' if by_entry else 'exits'} in {format_list(map(span_text, held))}"
     if kind != ("entries" if by_entry else "exits"):
         apart_s = groups["journey_s"]
     else:  # a table by zone has its times at the zones, a walk away from the gates
         apart_s = groups["route"].map(stops_used(run, kind)["outside_s"]) * bool(len(run.zones))
     margin_s = float(np.quantile(apart_s, _LONG_JOURNEY_QUANTILE, weights=groups["riders"], method="inverted_cdf"))
-    if by_entry:
-        return (start_s + margin_s, end_s), (start_s, end_s + margin_s), description
-    return (start_s, end_s - margin_s), (start_s - margin_s, end_s), description
+    later_s, earlier_s = (margin_s, 0.0) if by_entry else (0.0, margin_s)
+    with_all = [(start_s + later_s, end_s - earlier_s) for start_s, end_s in held]
+    with_any = [(start_s - earlier_s, end_s + later_s) for start_s, end_s in held]
+    if window:  # riders who leave early or late may still travel in the rest of it
+        with_any.append((max(travel[0], window[0] - earlier_s), with_any[0][1]))
+        with_any.append((with_any[-2][0], min(travel[1], window[1] + later_s)))
+    return with_all, with_any, description
+
+
+def _travel_span(run: RunTables, groups: pd.DataFrame) -> Span:
+    """From the first rider's start to the last one's end, in the model or in the plain shift."""
+    departure_s = run.choices["departure_s"]
+    first_s = min(departure_s.min(), (groups["arrive_by_s"] - groups["width_s"] / 2 - groups["journey_s"]).min())
+    last_s = departure_s.max() + groups["journey_s"].max() + 1
+    return first_s, max(last_s, (groups["arrive_by_s"] + groups["width_s"] / 2).max())
+
+
+def _held_spans(run: RunTables, groups: pd.DataFrame, by_entry: bool, window: Span | None) -> list[Span]:
+    """The spans of the OD table's own times in which the run has riders, in order."""
+    middle_s = groups["arrive_by_s"] - (_entry_shifts(run, groups) if by_entry else 0)
+    spans = pd.DataFrame({"start_s": middle_s - groups["width_s"] / 2, "end_s": middle_s + groups["width_s"] / 2})
+    spans = spans.sort_values("start_s")
+    step_s = single_time_width_s(run)
+    block = (spans["start_s"] - spans["end_s"].cummax().shift() > _SHORTEST_GAP_S - step_s).cumsum()
+    blocks = spans.groupby(block).agg({"start_s": "min", "end_s": "max"})
+    held = [_round_span((start_s, end_s), step_s) for start_s, end_s in blocks.to_numpy()]
+    if window is None:
+        return held
+    first_s, last_s = window
+    inside = [
+        (
+            first_s if start_s < first_s + _NEAR_WINDOW_S else start_s,
+            last_s if end_s > last_s - _NEAR_WINDOW_S else end_s,
+        )
+        for start_s, end_s in held
+        if start_s < last_s and end_s > first_s
+    ]
+    return inside or held
+
+
+def _entry_shifts(run: RunTables, groups: pd.DataFrame) -> pd.Series:
+    """The journey time, with its waits, that turned each group's entry times into desired arrivals.
+
+    Where the run did not save it, the free-flow time stands in.
+    """
+    labels = ["origin_label", "destination_label"]
+    pair = ["origin", "destination"]
+    saved = run.journey_times.merge(run.matched_demand[[*labels, *pair]].drop_duplicates(labels), on=labels)
+    saved = saved.assign(from_s=saved["start_s"] + saved["journey_s"] - 1).sort_values("from_s")
+    asked = groups[pair].assign(from_s=groups["arrive_by_s"].astype(float), group=groups.index).sort_values("from_s")
+    found = pd.merge_asof(asked, saved[[*pair, "from_s", "journey_s"]], on="from_s", by=pair)
+    return found.set_index("group")["journey_s"].reindex(groups.index).fillna(groups["journey_s"])
 
 
 def _round_span(span: Span, step_s: float) -> Span:

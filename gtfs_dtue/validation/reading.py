@@ -8,17 +8,20 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.demand.date_columns import day_first_by_other_columns, holds_no_dates, join_date_parts, set_aside
 from gtfs_dtue.demand.days import choose_dates
 from gtfs_dtue.demand.headings import od_headings
+from gtfs_dtue.demand.matching import station_labels
 from gtfs_dtue.demand.totals import is_total, without_footnotes
 from gtfs_dtue.demand.wide import read_wide
 from gtfs_dtue.errors import InputError, format_list
-from gtfs_dtue.files.columns import dates, numbers, split_stamp, texts
+from gtfs_dtue.files.columns import counts, dates, split_stamp, texts
+from gtfs_dtue.files.merged import fill_outline
 from gtfs_dtue.files.result_tables import unguarded
 from gtfs_dtue.files.sources import Source, TableSource, open_source
 from gtfs_dtue.files.tables import Header, Table, cells_under, make_table
 from gtfs_dtue.files.text import WarningNote
-from gtfs_dtue.files.times import is_period, periods
+from gtfs_dtue.files.times import are_years, is_period, periods
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
 from gtfs_dtue.validation.result import SITE_COLUMNS
@@ -57,23 +60,36 @@ def read_counts(
         )
     opened = open_source(source, _WHAT, _has_site_columns)
     kind = kind or _infer_kind(opened)
-    table = _without_totals(_read_count_table(opened, kind))
+    table = _with_real_dates(_without_totals(join_date_parts(_read_count_table(opened, kind))))
     notes = list(table.notes)
-    rows = pd.DataFrame(
-        {
-            column: texts(table, column, allow_blank=column == "line").map(unguarded) if column in table.cells else ""
-            for column in SITE_COLUMNS[kind]
-        }
-    )
+    rows = pd.DataFrame({end: station_labels(table, end) for end in SITE_COLUMNS[kind] if end != "line"})
+    if kind == "links":
+        rows["line"] = texts(table, "line", allow_blank=True).map(unguarded) if "line" in table.cells else ""
     rows[["start_s", "end_s"]] = _periods(table, notes)
-    rows["observed"] = numbers(table, "riders", least=0, allow_blank=True, dash=0)
+    rows["observed"] = counts(table, "riders", allow_blank=True)
     if "date" not in table.cells:
         if date:
             raise InputError(f"{table.name} has no column of dates to take {date} from. Drop --date (date).")
         return Counts(table, kind, [], rows.assign(date=""), notes)
-    rows["date"] = dates(table, "date")
+    rows["date"] = dates(table, "date", day_first=day_first_by_other_columns(table))
     days = _choose_days(sorted(rows["date"].unique()), date, demand, run_date, table.name, notes)
     return Counts(table, kind, days, rows[rows["date"].isin(days)], notes)
+
+
+def _with_real_dates(table: Table) -> Table:
+    """Set aside a column headed as dates that holds one month or one kind of day throughout."""
+    if "date" not in table.cells or not holds_no_dates(table):
+        return table
+    heading = table.headings["date"]
+    held = texts(table, "date", allow_blank=True).drop_duplicates()
+    if len(held) > 1:
+        raise table.error(
+            held.index[1],
+            f"column {heading!r} holds no dates, but {format_list(map(repr, held))}. "
+            "Keep the rows of just one of them, or write dates as YYYY-MM-DD.",
+        )
+    note = f"Left out {heading!r}, whose one value, {held.iloc[0]!r}, is not a date."
+    return replace(set_aside(table, "date"), notes=(*table.notes, note))
 
 
 def _header(kind: str) -> Header:
@@ -117,10 +133,16 @@ def _read_count_table(source: Source, kind: str) -> Table:
     row = header.likeliest_row(source)
     found = header.positions(row.cells)
     wide = [position for position, cell in enumerate(row.cells) if cell and is_period(cell)]
-    if len(wide) > 1 and "time" not in found and set(header.required[:-2]) <= set(found):
+    if (
+        len(wide) > 1
+        and not are_years([row.cells[at] for at in wide])
+        and "time" not in found
+        and set(header.required[:-2]) <= set(found)
+    ):
         table = read_wide(source, header, row, wide, DemandSettings(check_totals=False))
         return replace(table, notes=(*table.notes, "Took any empty cell as 0."))
     cells, remarks = without_footnotes(cells_under(source, row, _WHAT))
+    cells, filled = fill_outline(cells, [at for at in cells if at < found.get("riders", 0)], source.name)
     for has, lacks in (("date", "time"), ("time", "date")):  # a lone column of timestamps gives both
         if has in found and lacks not in found:
             written = texts(make_table(source, row, cells, found), has, allow_blank=True).unique()
@@ -131,7 +153,7 @@ def _read_count_table(source: Source, kind: str) -> Table:
     table = make_table(source, row, cells, found)
     read = ", ".join(f"{heading!r} as {column}" for column, heading in table.headings.items())
     unused = [repr(heading) for heading in table.others.columns if heading]
-    notes = [f"Read the columns {read}.", *([f"Left out {format_list(unused)}."] if unused else []), *remarks]
+    notes = [f"Read the columns {read}.", *([f"Left out {format_list(unused)}."] if unused else []), *filled, *remarks]
     return replace(table, notes=(*table.notes, *notes))
 
 

@@ -159,7 +159,7 @@ def test_the_setting_turns_a_matrix_and_a_silent_one_is_warned_of(read, caplog):
         ("A,B,1\nB,A,1,143\n", "row 2: it has more cells"),
         ("A,B,x\nB,A,1\nA,C,2\n", "row 1: .*'x' is not a number"),
         ("origin,destination,fare\nA,B,3\n", "found no column for riders"),
-        ("period,from,to,trips\nAM Peak,A,B,1\n", "row 2: 'AM Peak'.*demand.periods"),
+        ("period,from,to,trips\n7,A,B,1\nsoon,A,B,1\n", "row 3: .*'soon' is not a time"),
     ],
 )
 def test_what_is_wrong_or_ambiguous_is_refused(read, content, message):

@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 from gtfs_dtue.demand.groups import match
+from gtfs_dtue.demand.matching import near_miss
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.settings.demand import DemandSettings
 
@@ -67,3 +68,34 @@ def test_unknown_labels_keep_their_riders_and_a_near_miss_is_only_offered():
 def test_a_table_in_which_no_label_matches_is_refused():
     with pytest.raises(InputError, match=r"od.csv.*feed.zip: no label.*'Centrl' meant to be 'Central'.*--stations"):
         station_rows(["Centrl", "Zoo"])
+
+
+NAMES = ["Gallery Place", "Bond Street", "West Ham", "North Acton", "Park", "16th St Mission", "EW12", "Bank/Monument"]
+NAMES += ["King's Cross St. Pancras", "Union Station", "Majestic Interchange", "Hyde Park Corner"]
+
+
+@pytest.mark.parametrize(
+    ("label", "offered"),
+    [
+        ("Gallery Place-Chinatown", "Gallery Place"),
+        ("DT14/EW12", "EW12"),
+        ("Monument", "Bank/Monument"),
+        ("Bond St Station", "Bond Street"),
+        ("Bond Stret", "Bond Street"),
+        ("Kings Cross", "King's Cross St. Pancras"),
+        ("Majestic", "Majestic Interchange"),
+        ("Baker Street", None),
+        ("East Ham", None),
+        ("North Ealing", None),
+        ("Finsbury Park", None),
+        ("24th St Mission", None),
+        ("Penn Station", None),
+        ("EW13", None),
+    ],
+)
+def test_a_near_miss_shares_more_than_a_common_word(label, offered):
+    assert near_miss(label, pd.DataFrame({"label": NAMES})) == offered
+
+
+def test_an_interchanges_codes_fit_the_one_station_that_has_any_of_them():
+    assert station_rows(["N1/X9", "X9/N2", "N1/N2", "1/9"]) == [3, 4, -1, -1]

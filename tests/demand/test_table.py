@@ -94,7 +94,7 @@ def test_the_date_is_the_settings_or_else_the_service_date(read):
         ("origin,destination,riders\nA,B,1\n", "2025-03-06", "od.csv has no column of dates"),
         ("origin,destination,riders\nA,B,1\n\nA,C,-2\n", None, "od.csv, row 4: riders is -2. It must be 0 or more"),
         ("origin,destination,riders\nA,B,many\n", None, "od.csv, row 2: .*'many' is not a number"),
-        ("origin,destination,riders\nA,B,1\nC,,1\n", None, "od.csv, row 3: in column 'destination'.*empty"),
+        ("origin,destination,riders\nA,B,1\nC,A,\n", None, "od.csv, row 3: in column 'riders'.*empty"),
     ],
 )
 def test_bad_tables_are_refused(read, text, date, message):

@@ -233,3 +233,34 @@ def test_a_mean_of_dates_in_the_demand_is_taken_of_the_counts_too(windowed, chec
     )
     text = "date,station,hour,entries\n2025-03-06,A,8,50\n2025-03-07,A,8,80\n2025-03-08,A,8,5\n"
     assert check(replace(windowed, settings=settings), text).compared["observed"].tolist() == [65]
+
+
+def test_a_run_by_entry_time_holds_its_tables_own_periods(tmp_path, check):
+    """The change at B takes 25 minutes, which the desired arrivals hold and the free-flow time does not."""
+    trips = trains("L", "A B", 10, "06:00", "12:00", every=30) + trains("M", "B C", 10, "06:05", "12:05", every=30)
+    table = pd.DataFrame({"origin": "A", "destination": "C", "entry_hour": [7, 8], "riders": 60})
+    run = gtfs_dtue.assign(write_feed(tmp_path / "feed", trips), table, capacity=100)
+    found = check(run, "station,period,entries\nA,06:45-07:00,9\nA,07:00-09:00,120\nA,09:00-09:15,9\n")
+    assert found.table["left_out"].tolist() == ["outside_run", "", "outside_run"]
+    assert "of entries in 07:00-09:00" in found.warnings[0]
+
+
+@pytest.mark.parametrize("settings", [{}, {"demand.window": "05:00-12:00"}])
+def test_hours_that_the_table_lacks_are_not_scored(tmp_path, check, settings):
+    feed = write_feed(tmp_path / "feed", trains("L", "A B", 20, "06:00", "12:00", every=5))
+    table = pd.DataFrame({"origin": "A", "destination": "B", "exit_hour": [7, 9], "riders": 60})
+    run = gtfs_dtue.assign(feed, table, capacity=100, settings=settings)
+    found = check(run, "station,hour,exits\n" + "".join(f"B,{hour},60\n" for hour in range(6, 12)))
+    assert found.compared["period"].tolist() == ["07:00-08:00", "09:00-10:00"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "station,date,hour,entries\nA,Nov-17,8,70\n",
+        "year,month,day,station,hour,entries\n2025,3,4,A,8,70\n",
+        "station,hour,entries\nA,8,70\n,8,5\n",
+    ],
+)
+def test_a_month_a_date_in_parts_and_a_blank_station(run, check, text):
+    assert check(run, text).compared[["observed", "modelled"]].to_numpy().tolist() == [[70, 80]]
