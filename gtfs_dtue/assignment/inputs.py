@@ -32,7 +32,7 @@ from gtfs_dtue.settings.access import has_catchments
 from gtfs_dtue.version import __version__
 
 _ENDS = ["origin", "destination"]
-_PARTS_OF_A_TABLE = {"date", "mean_of", "where", "sheet", "periods"}
+_PARTS_OF_A_TABLE = {"date", "mean_of", "where", "sheet"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,9 @@ class AssignmentInputs:
     def has_own_table(self, base: Assignment) -> bool:
         """Whether the riders are those of another table than the base's, or of another part of it."""
         own, bases = (each.demand.model_dump(include=_PARTS_OF_A_TABLE) for each in (self.settings, base.settings))
-        return own != bases or self.input_files["demand"]["sha256"] != base.inputs["demand"]["sha256"]
+        own_periods, base_periods = (set(each.demand.periods or ()) for each in (self.settings, base.settings))
+        is_other_part = own != bases or own_periods != base_periods
+        return is_other_part or self.input_files["demand"]["sha256"] != base.inputs["demand"]["sha256"]
 
 
 def loaded_inputs(run: Assignment, timetable: Timetable, places: Places) -> AssignmentInputs:

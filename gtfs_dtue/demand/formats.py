@@ -110,13 +110,20 @@ def _read_long_format(source: Source, header: Header, row: Row, has_header: bool
             }
     if "weight" in named and "weight" not in given and "riders" in named and is_expanded(row.cells[named["riders"]]):
         del named["weight"]
+    if "weight" in named and "riders" not in named and "riders" not in given:
+        named["riders"] = named.pop("weight")
+        survey = (
+            f"Took each row of {source.name} as one answer, of as many riders as its {row.cells[named['riders']]!r}."
+        )
+        remarks = (
+            *remarks,
+            WarningNote(f"{survey} If another column counts answers, name it as demand.columns.riders."),
+        )
     labels = [at for at in cells if at < named.get("riders", cells.columns[-1])]
     cells, filled = fill_outline(cells, labels, source.name)
     inferred = infer_columns(cells, row.cells if has_header else None, named, settings)
     inferred = {column: position for column, position in inferred.items() if column not in given}
     found = named | inferred
-    if "weight" in found and "riders" not in found and "riders" not in given:  # a survey has a row for each answer
-        found["riders"] = found.pop("weight")
     if has_header:
         header.check(source, row, found)
         table = make_table(source, row, cells, found)

@@ -126,6 +126,7 @@ def _candidate_corners(source: Source, settings: DemandSettings) -> Iterator[tup
         for header_index, header in enumerate(rows[:_TITLE_ROWS]):
             for column, corner in enumerate(header.cells[:-1][:_LABEL_COLUMNS]):
                 below = [row for row in rows[header_index + 1 :] if len(row.cells) > column]
+                below = [row for row in below if not column or row.cells != header.cells]
                 first = column + 1
                 labels = {row.cells[column] for row in below}
                 while first < len(header.cells) - 1 and header.cells[first] not in labels:
