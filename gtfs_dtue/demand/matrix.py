@@ -74,10 +74,10 @@ def read_matrix(source: Source, layout: Layout, settings: DemandSettings) -> Tab
         grid = replace(grid, cells=cells.loc[before.index])
     row_labels = before.pop(str(layout.column))
     _check_titles(source, layout, set(row_labels))
-    counts = _read_counts(grid, list(cells)[layout.first_count :], settings)
+    counts = _read_counts(grid, list(cells)[layout.first_count :], set(map(fold, row_labels)), settings)
     keys = stack_keys(before, row_labels)
     stack = [part for _, part in counts.groupby([keys[key] for key in keys], sort=False)] if keys.shape[1] else [counts]
-    stack = [part for part in stack if not any(map(is_total, keys.loc[part.index[0]]))]
+    stack = [part for part in stack if part.notna().any(axis=None) and not any(map(is_total, keys.loc[part.index[0]]))]
     matrices = [_read_one(source, layout, grid, part, row_labels, settings) for part in stack]
     if not any(len(long) for long, _ in matrices):
         raise InputError(f"{source.name} has no riders: every count is 0 or empty. Check the matrix.")
@@ -162,11 +162,15 @@ def _check_titles(source: Source, layout: Layout, labels: set[str]) -> None:
         )
 
 
-def _read_counts(grid: Table, columns: list[str], settings: DemandSettings) -> pd.DataFrame:
-    """The numbers, with NaN for empty cells. A column of words with no heading, such as names, is passed over."""
+def _read_counts(grid: Table, columns: list[str], stations: set[str], settings: DemandSettings) -> pd.DataFrame:
+    """The numbers, with NaN for empty cells. A column of words, such as names, is passed over if it is no station's."""
 
     def is_words(column: str) -> bool:
-        return not grid.headings[column] and not any(map(is_count, texts(grid, column, allow_blank=True)))
+        heading = grid.headings[column]
+        if heading and fold(heading) in stations:
+            return False
+        cells = texts(grid, column, allow_blank=True)
+        return not any(map(is_count, cells)) and (not heading or cells.ne("").any())
 
     columns = [column for column in columns if not is_words(column)]
     mark: str | None = settings.decimal

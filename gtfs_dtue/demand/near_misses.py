@@ -10,7 +10,9 @@ from gtfs_dtue.files.text import fold
 
 Words = tuple[str, ...]
 
-_LIKENESS = 0.7
+_LIKENESS = 0.8
+_WORD_LIKENESS = 0.7
+_CODE_LENGTH = 4  # one wrong letter leaves a code this short less alike than a name
 _CANDIDATES = 20
 _MOST_SHARING = 3  # a word in more names than this tells none of them apart
 _PARTS = re.compile(r"[/\\|,;()\[\]&+–—-]")
@@ -40,6 +42,7 @@ def nearest_label(label: str, known: Iterable[str]) -> str | None:
     names.pop((), None)
     words = _words(label)
     same = [each for each in names if _core(each) == _core(words)]
+    same = same or [each for each in names if _is_cut_short(words, each)]
     if found := (same[-1] if same else _misspelt(words, names) or _by_part(label, names) or _by_words(words, names)):
         return names[found]
     return None
@@ -62,10 +65,16 @@ def _core(words: Words) -> Words:
     return tuple(word for word in words if word not in _FILLER) or words
 
 
+def _is_cut_short(words: Words, name: Words) -> bool:
+    """Whether a label is a name of several words, with its last word cut short."""
+    return len(words) > 1 and words[:-1] == name[:-1] and words[-1].isalpha() and name[-1].startswith(words[-1])
+
+
 def _misspelt(words: Words, names: dict[Words, str]) -> Words | None:
     """The name that is spelt most alike. The words that the two do not share must be alike too."""
     by_text = {fold(name): each for each, name in names.items()} | {"".join(each): each for each in names}
-    for text in difflib.get_close_matches("".join(words), by_text, _CANDIDATES, _LIKENESS):
+    likeness = _LIKENESS if len("".join(words)) > _CODE_LENGTH else _WORD_LIKENESS
+    for text in difflib.get_close_matches("".join(words), by_text, _CANDIDATES, likeness):
         other = by_text[text]
         own, others = ([word for word in one if word not in two] for one, two in ((words, other), (other, words)))
         if _SIDES.intersection(own) and _SIDES.intersection(others):
@@ -73,7 +82,7 @@ def _misspelt(words: Words, names: dict[Words, str]) -> Words | None:
         if re.findall(r"\d+", "".join(own)) != re.findall(r"\d+", "".join(others)):
             continue
         spellings = ("".join(others), "".join(_spelt_out(others, names[other])))
-        if max(difflib.SequenceMatcher(None, "".join(own), each).ratio() for each in spellings) >= _LIKENESS:
+        if max(difflib.SequenceMatcher(None, "".join(own), each).ratio() for each in spellings) >= _WORD_LIKENESS:
             return other
     return None
 

@@ -166,6 +166,11 @@ def _periods(table: Table, settings: DemandSettings, notes: list[str], ending: b
     rows = table.cells.index
     if "span" in table.cells:
         texts(table, "time")  # refuses an empty cell
+        if settings.columns.end:
+            raise InputError(
+                f"{table.name} names its periods in {table.headings['time']!r}, so demand.columns.end has no use. "
+                "Remove it, or name the column of starts with demand.columns.time."
+            )
         timed = table.cells.assign(time=table.cells["span"]).drop(columns="end", errors="ignore")
         table = replace(table, cells=timed[timed["span"] != ""])
         if table.cells.empty:

@@ -84,6 +84,8 @@ NAMES += ["King's Cross St. Pancras", "Union Station", "Majestic Interchange", "
         ("Bond Stret", "Bond Street"),
         ("Kings Cross", "King's Cross St. Pancras"),
         ("Majestic", "Majestic Interchange"),
+        ("Hyde Park Cor", "Hyde Park Corner"),
+        ("Chesham", None),
         ("Baker Street", None),
         ("East Ham", None),
         ("North Ealing", None),

@@ -149,12 +149,14 @@ def test_where_picks_on_any_column(read):
         "Year,From,A,B / 2012,A,,1 / ,B,2, / Year,From,A,B / 2015,A,,10 / ,B,20,",
         "From,Year,A,B / A,2012,,1 / A,2015,,10 / B,2012,2, / B,2015,20,",
         "Year,From,A,B / 2015,A,,10 / 2015,B,20,",
+        "``` / Year,From,A,B / 2012,A,,1 / 2012,B,2, / 2015,A,,10 / 2015,B,20, / ```",
+        "Year,From,A,B,Remarks / 2012,A,0,1,checked / 2012,B,2,0 / 2015,A,0,10 / 2015,B,20,0",
         sheet(
             [["Year", "From", "A", "B"], [2012, "A", 0, 1], [None, "B", 2, 0], [2015, "A", 0, 10], [None, "B", 20, 0]],
             *("A2:A3", "A4:A5"),
         ),
     ],
-    ids=["totals", "outline", "after the labels", "one", "merged"],
+    ids=["totals", "outline", "after the labels", "one", "stray lines", "remarks", "merged"],
 )
 def test_where_picks_one_of_stacked_matrices(read, table):
     assert pairs(read(table, where={"year": "2015"})) == {("A", "B"): 10, ("B", "A"): 20}
