@@ -26,6 +26,8 @@ class CardColumns(Section):
     """The column of the times at which journeys start."""
     exit_time: str | None = None
     """The column of the times at which journeys end."""
+    factor: str | None = None
+    """The column of expansion factors, by which each journey's riders are multiplied."""
 
 
 class CardWords(Section):
@@ -49,7 +51,7 @@ class CardSettings(Section):
     rows: Literal["taps", "journeys", "counts"] | None = None
     """What a row is: `taps`, `journeys`, or `counts` for an OD table. Default: detected."""
     timezone: str | None = None
-    """The city's time zone, such as `Asia/Hong_Kong`. Required for timestamps in UTC."""
+    """The city's time zone, such as `Asia/Hong_Kong`. Default: the feed's, or else the timestamps' own offsets."""
     longest_minutes: Number = Field(240, gt=0, le=1440)
     """A longer journey is left out, as its taps may belong to two."""
     transfer_minutes: Number = Field(30, ge=0, le=1440)

@@ -1,11 +1,20 @@
 """Telling smart-card records from OD tables, and finding their columns."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 from gtfs_dtue.demand.cards.sources import INSTANT, RecordSource
-from gtfs_dtue.demand.cards.vocabulary import CARD_IDS, PERIOD_ENDS, named_columns, record_headings
-from gtfs_dtue.errors import InputError
+from gtfs_dtue.demand.cards.vocabulary import (
+    CARD_IDS,
+    DATE_PARTS,
+    DAY_NAMES,
+    KINDS_OF_DAY,
+    PERIOD_ENDS,
+    USUAL,
+    named_columns,
+    record_headings,
+)
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.sources import Row
 from gtfs_dtue.files.tables import heading_key
 from gtfs_dtue.settings.demand import DemandSettings
@@ -15,6 +24,9 @@ _OPTIONAL = {
     "taps": ("riders", "date", "mode", "vehicle"),
     "journeys": ("entry_time", "card", "riders", "date", "mode"),
 }
+_DIGITS_OF_AN_ID = 5
+_DIGITS_OF_A_DATE = 4  # as in 4/3/25
+_NO_DATE = ("na", "nan", "nat", "none", "null")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +37,15 @@ class Layout:
     """`taps` or `journeys`."""
     header: Row
     positions: dict[str, int]
+    where: dict[str, int] = field(default_factory=dict)
+    """The position of each column of `demand.where`."""
+    kinds_of_day: tuple[int, ...] = ()
+    """The positions of columns that tell days apart, and hold no dates."""
+
+    @property
+    def keys(self) -> list[str]:
+        """The key of each heading."""
+        return [heading_key(cell) for cell in self.header.cells]
 
     @property
     def headings(self) -> dict[str, str]:
@@ -42,6 +63,11 @@ def find_layout(source: RecordSource, settings: DemandSettings, *, certain: bool
     """The layout of smart-card records, or None for an OD table. `certain` says that they are records."""
     cards = settings.cards
     if cards.rows == "counts" and not certain:
+        if named := cards.columns.model_dump(exclude_none=True):
+            raise InputError(
+                f"{source.name} is read as an OD table (demand.cards.rows), so {setting_for(next(iter(named)))} is "
+                "not used. Remove it, and name a table's columns in demand.columns."
+            )
         return None
     headings = record_headings(settings)
     known = {key for keys in headings.values() for key in keys if key}
@@ -54,25 +80,90 @@ def find_layout(source: RecordSource, settings: DemandSettings, *, certain: bool
         for kind in kinds
     ]
     layouts = [layout for layout in layouts if len(layout.positions) > 1 or "card" in layout.positions]
-    best = min(layouts, key=_layout_rank, default=Layout(kinds[0], Row(0, []), {}))
+    best = min(layouts, key=lambda layout: _layout_rank(layout, settings), default=Layout(kinds[0], Row(0, []), {}))
     declared = certain or cards.rows or cards.columns.model_dump(exclude_none=True)
     if not (declared or _holds_records(source, best, layouts)):
         return None
+    best = _with_days(_with_factor(best, headings["factor"], settings), source, settings)
     _check(source.name, best, settings)
-    return best
+    return replace(best, where={heading: _where_position(source.name, best, heading) for heading in settings.where})
 
 
-def _layout_rank(layout: Layout) -> tuple[bool, int, int]:
-    return bool(layout.missing), -len(layout.positions), layout.header.line
+def shown(headings: Iterable[str]) -> list[str]:
+    """The headings that a message may quote. A damaged header can run on into a card's id."""
+    return [heading for heading in headings if heading and sum(map(str.isdigit, heading)) < _DIGITS_OF_AN_ID]
+
+
+def _layout_rank(layout: Layout, settings: DemandSettings) -> tuple[bool, int, int, int]:
+    named = len(set(named_columns(settings)) & set(layout.positions))
+    return bool(layout.missing), -named, -len(layout.positions), layout.header.line
+
+
+def _with_factor(layout: Layout, wanted: list[str], settings: DemandSettings) -> Layout:
+    """Add the column of expansion factors, unless the records' counts may be expanded already."""
+    keys = layout.keys
+    counted = "riders" in layout.positions and (
+        settings.columns.riders or keys[layout.positions["riders"]] not in USUAL["riders"]
+    )
+    position = _first_free(keys, wanted, layout.positions)
+    if position is None or (counted and not settings.cards.columns.factor):
+        return layout
+    return replace(layout, positions=layout.positions | {"factor": position})
+
+
+def _with_days(layout: Layout, source: RecordSource, settings: DemandSettings) -> Layout:
+    """Find a date that is in three columns, and the columns that give only a kind of day, such as `Mon`."""
+    keys = layout.keys
+    rows = [row for row in source.head if row.line > layout.header.line and row.separator == layout.header.separator]
+
+    def cells(position: int) -> list[str]:
+        return [heading_key(row.cells[position]) for row in rows if any(row.cells[position : position + 1])]
+
+    def holds_names(position: int) -> bool:
+        return bool(cells(position)) and all(cell.isalpha() and cell not in _NO_DATE for cell in cells(position))
+
+    positions = dict(layout.positions)
+    if "date" in positions and not settings.columns.date:
+        days = cells(positions["date"])
+        if holds_names(positions["date"]) or (days and max(map(len, days)) < _DIGITS_OF_A_DATE):
+            del positions["date"]
+    parts = {part: _first_free(keys, wanted, positions) for part, wanted in DATE_PARTS.items()}
+    found = {part: position for part, position in parts.items() if position is not None}
+    if "date" not in positions and found == parts and not holds_names(found["day"]):
+        positions |= found
+    kinds_of_day = [
+        position
+        for position, key in enumerate(keys)
+        if position not in positions.values()
+        and (key in KINDS_OF_DAY or (cells(position) and set(cells(position)) <= set(DAY_NAMES)))
+    ]
+    return replace(layout, positions=positions, kinds_of_day=tuple(kinds_of_day))
+
+
+def _where_position(name: str, layout: Layout, heading: str) -> int:
+    key = heading_key(heading)
+    if layout.keys.count(key) != 1:
+        has = format_list(map(repr, shown(layout.header.cells)), 20)
+        count = "two columns" if key in layout.keys else "no column"
+        raise InputError(f"{name} has {count} {heading!r} for demand.where. It has {has}.")
+    if key in CARD_IDS or layout.keys.index(key) == layout.positions.get("card"):
+        raise InputError(
+            f"{name}: demand.where names the column of cards, whose ids would be saved with the settings. Pick by "
+            "another column."
+        )
+    return layout.keys.index(key)
+
+
+def _first_free(keys: list[str], wanted: list[str], positions: Mapping[str, int]) -> int | None:
+    """The position of the likeliest of the `wanted` headings that no column has taken."""
+    fitting = (keys.index(key) for key in wanted if key in keys)
+    return next((position for position in fitting if position not in positions.values()), None)
 
 
 def _find_columns(keys: list[str], kind: str, headings: Mapping[str, list[str]]) -> dict[str, int]:
     positions: dict[str, int] = {}
     for column in (*_REQUIRED[kind], *_OPTIONAL[kind]):
-        fitting = (keys.index(key) for key in headings[column] if key in keys)
-        if (
-            position := next((position for position in fitting if position not in positions.values()), None)
-        ) is not None:
+        if (position := _first_free(keys, headings[column], positions)) is not None:
             positions[column] = position
     if kind == "taps" and "time" not in positions and "date" in positions:
         positions["time"] = positions.pop("date")
@@ -86,10 +177,12 @@ def _holds_records(source: RecordSource, best: Layout, layouts: list[Layout]) ->
     Records that lack a needed column count too. Otherwise the reader of OD tables would quote their card ids in its
     errors.
     """
-    keys = [heading_key(cell) for cell in best.header.cells]
+    keys = best.keys
     if set(keys) & set(CARD_IDS) or (best.kind == "taps" and not best.missing):
         return True
     is_od_table = any({"origin", "destination", "riders"} <= set(layout.positions) for layout in layouts)
+    if best.kind == "taps" and best.missing == ["card"] and not is_od_table:
+        return True
     rows = [" ".join(row.cells) for row in source.head if row.line > best.header.line or best.missing]
     instants = sum(bool(INSTANT.search(row)) for row in rows) > len(rows) / 3
     if best.missing or not {"entry_time", "exit_time"} <= set(best.positions):
@@ -106,20 +199,51 @@ def _check(name: str, layout: Layout, settings: DemandSettings) -> None:
         key = heading_key(named.get(column, ""))
         if key in CARD_IDS or key == heading_key(named.get("card", "card")):
             raise InputError(f"{where}: {setting_for(column)} names the column of cards. Name that of the stations.")
-    missing_optional = [
-        column for column in _OPTIONAL[layout.kind] if column in named and column not in layout.positions
-    ]
-    if missing := layout.missing + missing_optional:
+    _check_settings_used(where, layout, settings)
+    if layout.missing == ["card"]:
+        medium = " Its fare_media_id is a kind of fare medium, not a card." if "faremediaid" in layout.keys else ""
+        raise InputError(
+            f"{where}: read as smart-card taps, it has no column for card, so its taps cannot be paired.{medium} "
+            f"Export each card's own id, such as TIDES's token_id, or name its column with {setting_for('card')}."
+        )
+    if missing := layout.missing:
         raise InputError(
             f"{where}: read as smart-card {layout.kind}, it has no column for {', '.join(missing)}. Give it a header "
             f"row, and name any unusual heading with a setting, such as {setting_for(missing[0])}. Taps need a card, "
             "station, time and action; journeys an origin, destination, entry_time and exit_time. For an OD table, "
             "set demand.cards.rows to counts."
         )
-    keys = [heading_key(cell) for cell in layout.header.cells]
     for heading in layout.headings.values():
-        if keys.count(heading_key(heading)) > 1:
+        if layout.keys.count(heading_key(heading)) > 1:
             raise InputError(f"{where}: two columns are called {heading!r}. Rename or remove one.")
+
+
+def _check_settings_used(where: str, layout: Layout, settings: DemandSettings) -> None:
+    """Refuse a setting that names a column, or a period, that these records do not use."""
+    given = {
+        f"{section}.{column}": (column, heading)
+        for section, columns in (("demand.columns", settings.columns), ("demand.cards.columns", settings.cards.columns))
+        for column, heading in columns.model_dump(exclude_none=True).items()
+    }
+    usable = (*_REQUIRED[layout.kind], *_OPTIONAL[layout.kind], "factor")
+    for setting, (column, heading) in given.items():
+        if heading_key(layout.headings.get(column, "")) == heading_key(heading) and column in layout.positions:
+            continue
+        if column not in usable:
+            fix = f"They have no {column}: remove it, or name their {format_list(_REQUIRED[layout.kind])}"
+        elif heading_key(heading) in layout.keys:
+            fix = "Another setting names that column, or its role: keep one"
+        else:
+            fix = f"It has no column for {column} with that heading: correct it"
+        if not layout.missing or column in layout.missing:
+            raise InputError(
+                f"{where}: read as smart-card {layout.kind}, it cannot use {setting} = {heading!r}. {fix}."
+            )
+    if settings.periods:
+        raise InputError(
+            f"{where}: smart-card records have no named periods, so demand.periods is not used. Remove it, and pick "
+            "times with --window."
+        )
 
 
 def setting_for(column: str) -> str:

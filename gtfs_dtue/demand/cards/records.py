@@ -9,19 +9,22 @@ import pyarrow.compute as pc
 
 from gtfs_dtue.demand.cards.layout import setting_for
 from gtfs_dtue.demand.cards.sources import Column
-from gtfs_dtue.demand.cards.vocabulary import USUAL, Action, actions, named_columns
+from gtfs_dtue.demand.cards.vocabulary import FARE_MEDIA, USUAL, Action, actions, named_columns
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.columns import numbers
 from gtfs_dtue.files.tables import Table, heading_key
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings.demand import DemandSettings
 
 _MOST_STATIONS = 100_000
 _MOST_WORDS = 1000
 _MOST_RIDERS = 100_000
+_MOST_UNREADABLE = 0.05
 _NO_VALUE = pa.array(["", "NA", "NaN", "nan", "NULL", "null", "None", "N/A", "\\N", "-"], pa.large_string())
+_NO_STATION = pa.array(["", "NULL", "null", "\\N", "-"], pa.large_string())
 _LIKE_AN_ID = r"^(?:[A-Z]{9,}|\S*\d\S*\d\S*\d\S*\d\S*)$"
 _ID_LENGTH = 8
-_COUNT = r"^\+?(?:\d{1,5}|[1-9]\d?[ \xa0',.]\d{3})(?:[.,]\d+)?(?:[eE][+-]?0?[0-4])?$"
+_COUNT = r"^\+?(?:\d{1,5}|[1-9]\d?[ \xa0',.]\d{3})(?:[.,]\d+)?(?:[eE][+-]?0?[0-4])?$|^[.,]\d+$"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +39,10 @@ class Records:
     headings: dict[str, str]
     separator: str | None
     used: np.ndarray
+    day_starts_s: int
+    """A record with no service date ends the day before, if its time is earlier than this."""
+    feed_timezone: str | None
+    notes: list[str] = field(default_factory=list)
     left_out: dict[str, tuple[int, int]] = field(default_factory=dict)
     """For each cause, its records and the first row among them."""
 
@@ -43,12 +50,44 @@ class Records:
         """Mark records, by mask or by index, as left out for `cause`. Any already left out keep their first cause."""
         rows = self.rows[which][self.used[which]]
         if len(rows):
-            self.left_out[cause] = len(rows), int(rows.min())
+            count, first = self.left_out.get(cause, (0, rows.min()))
+            self.left_out[cause] = count + len(rows), int(min(first, rows.min()))
             self.used[which] = False
 
     def error(self, which: np.ndarray, column: str, problem: str) -> InputError:
         """An error that names the first row of a mask."""
         return InputError(f"{self.name}, row {self.rows[which][0]}: in column {self.headings[column]!r}, {problem}")
+
+    def warn(self, problem: str) -> None:
+        """Add a warning to the notes."""
+        self.notes.append(WarningNote(f"{self.name}: {problem}"))
+
+    def check_readable(self, column: str, values: np.ndarray, what: str) -> None:
+        """Refuse a column in which over 5% of the cells cannot be read. Fewer are stray records."""
+        unreadable = self.used & np.isnan(values) & self.has_value(column)
+        if unreadable.sum() > _MOST_UNREADABLE * self.used.sum():
+            raise self.error(
+                unreadable,
+                column,
+                f"the cell is not a {what}. That holds for {unreadable.sum():,} of the {len(values):,} records. "
+                f"Correct them, or name the right column with {setting_for(column)}.",
+            )
+
+    def cards(self) -> np.ndarray:
+        """Each record's card, as a number. Those with none, or with only a kind of fare medium, are left out."""
+        texts, codes = self.columns["card"]
+        self.leave_out("with no card", ~self.has_value("card"))
+        keys = pc.replace_substring_regex(pc.utf8_lower(texts), r"[^\pL\pN]+", "")
+        is_medium = np.asarray(pc.is_in(keys, pa.array(FARE_MEDIA, keys.type)))[codes] & self.used
+        if is_medium.sum() > self.used.sum() / 2:
+            raise self.error(
+                is_medium,
+                "card",
+                "the cell is a kind of fare medium or ticket, which many riders share, so it cannot pair taps. Name "
+                f"the column of each card's own id with {setting_for('card')}.",
+            )
+        self.leave_out("with no card", is_medium)
+        return codes
 
     def has_value(self, column: str) -> np.ndarray:
         """Whether each record's cell holds more than a mark for no value."""
@@ -86,20 +125,28 @@ class Records:
                 on_bus |= self.has_value("vehicle")
         self.leave_out("on a bus or other vehicle (demand.cards.keep_buses)", on_bus)
 
-    def riders(self) -> np.ndarray:
-        """Each record's riders, which are 1 where it gives none."""
-        if "riders" not in self.columns:
-            return np.ones(len(self.rows), np.float32)
-        texts, codes = self.columns["riders"]
+    def riders(self, which: np.ndarray) -> np.ndarray:
+        """The riders of some records, by index, times their expansion factor. Either is 1 where it is not given."""
+        riders = np.ones(len(which))
+        for column in ("riders", "factor"):
+            if column in self.columns:
+                riders *= self._counts(column)[which]
+        if "factor" in self.columns and (blank := which[~self.has_value("factor")[which]]).size:
+            self.warn(
+                f"{len(blank):,} of its journeys have no {self.headings['factor']!r}, first in row "
+                f"{self.rows[blank].min()}. Their factor was taken as 1."
+            )
+        return riders
+
+    def _counts(self, column: str) -> np.ndarray:
+        texts, codes = self.columns[column]
         is_count = np.asarray(pc.match_substring_regex(texts, _COUNT))
-        if (wrong := self.used & self.has_value("riders") & ~is_count[codes]).any():
-            fix = "Correct it, or name the right column with demand.columns.riders."
-            raise self.error(wrong, "riders", f"the cell is not a number from 0 to {_MOST_RIDERS - 1:,}. {fix}")
+        if (wrong := self.used & self.has_value(column) & ~is_count[codes]).any():
+            fix = f"Correct it, or name the right column with {setting_for(column)}."
+            raise self.error(wrong, column, f"the cell is not a number from 0 to {_MOST_RIDERS - 1:,}. {fix}")
         values = np.ones(len(texts))
-        table = self.table_of(
-            "riders", texts.filter(is_count).to_pylist(), self.first_rows(codes, len(texts))[is_count]
-        )
-        values[is_count] = numbers(table, "riders", decimal=self.settings.decimal, setting="demand.decimal")
+        table = self.table_of(column, texts.filter(is_count).to_pylist(), self.first_rows(codes, len(texts))[is_count])
+        values[is_count] = numbers(table, column, decimal=self.settings.decimal, setting="demand.decimal")
         return values[codes]
 
     def stations(self, column: str) -> tuple[np.ndarray, np.ndarray]:
@@ -108,9 +155,9 @@ class Records:
         """
         texts, codes = self.columns[column]
         self._check_stations(column)
-        unusable = pc.equal(texts, "")
+        unusable = pc.is_in(texts, _NO_STATION)
         if "vehicle" in self.columns or heading_key(self.headings.get("action", "")) == "fareaction":
-            unusable = pc.is_in(texts, _NO_VALUE[:3])  # as TIDES writes no value
+            unusable = pc.or_(unusable, pc.is_in(texts, _NO_VALUE[:3]))  # as TIDES writes no value
         if "card" in self.columns:
             cards = self.columns["card"].texts
             ids = cards.filter(pc.and_(pc.is_in(cards, texts), pc.greater_equal(pc.utf8_length(cards), _ID_LENGTH)))

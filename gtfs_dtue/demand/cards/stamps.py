@@ -1,22 +1,18 @@
-"""The times of records, in seconds since 1970."""
+"""The times of records as they are written, in seconds since 1970."""
 
-import datetime
 import re
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gtfs_dtue.demand.cards.layout import setting_for
+from gtfs_dtue.demand.cards.dates import column_days, read_days
 from gtfs_dtue.demand.cards.records import Records
+from gtfs_dtue.demand.cards.sources import Column
 from gtfs_dtue.demand.cards.vocabulary import SERVICE_DATES
-from gtfs_dtue.errors import InputError
-from gtfs_dtue.files.columns import dates
 from gtfs_dtue.files.tables import heading_key
-from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
+from gtfs_dtue.utils.clock import DAY_S, HOUR_S
 
 _STAMP = (
     r"^(?:(?P<date>[^:]{6,}?)(?:T|,?\s+))?(?P<hour>[0-4]?\d):(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:[.,]\d+)?)?"
@@ -25,48 +21,53 @@ _STAMP = (
 _COMPACT = r"^((?:19|20)\d{6})[T ]?(\d\d)(\d\d)(\d\d)(Z?)$"
 _UNIX = r"^1\d{9}(?:\d{3}|\.\d+)?$"
 _SPREADSHEET = r"^[3-6]\d{4}\.\d+$"
-_EPOCH = datetime.date(1970, 1, 1)
 _SPREADSHEET_DAYS = 25569  # from the spreadsheets' epoch to 1970
-_LAST_DAY = 60_000
-_MOST_DATES = 4000
-_MOST_UNREADABLE = 0.05
 _SLICE = 500_000
 
 
 class Times(NamedTuple):
     """A column of times, with NaN where a record has none."""
 
-    local_s: np.ndarray
-    """By the city's clocks."""
-    continuous_s: np.ndarray
-    """In UTC where the records give it, so that a change of the clocks upsets no order or duration."""
+    column: str
+    written_s: np.ndarray
+    """By the clock that they are written in."""
+    offset_s: np.ndarray
+    """That clock's offset from UTC, or NaN if it is not given."""
+    service_day: np.ndarray
+    """The service day that the record gives, in days since 1970, or NaN."""
+    past_24: np.ndarray
+    """Whether the hour is 24 or more, which makes it a time of the service day already."""
     stamped: bool
     """Whether the cells hold their own dates."""
     dated: bool
 
 
 def read_times(records: Records, column: str) -> Times:
-    """Timestamps, or times of day with or without a column of dates."""
+    """Timestamps, or times of day, with or without a column of dates."""
     texts, codes = records.columns[column]
     parts = [_split(texts[start : start + _SLICE]) for start in range(0, len(texts), _SLICE)]
     spellings = pa.chunked_array([part[0] for part in parts]).combine_chunks()
-    clock_s, offset_s = (np.concatenate([part[position] for part in parts]) for position in (1, 2))
+    clock_s, offset_s = (np.concatenate([part[position] for part in parts])[codes] for position in (1, 2))
     stamped = pc.any(pc.not_equal(spellings.dictionary, "")).as_py()
-    local_s = clock_s[codes]
+    has_dates = "date" in records.columns
+    has_service_dates = has_dates and heading_key(records.headings["date"]) in SERVICE_DATES
+    timed = ~np.isnan(clock_s)
+    service_day = np.full(len(codes), np.nan)
     if stamped:
-        local_s += _days(records, column, spellings.dictionary, spellings.indices.to_numpy()[codes]) * DAY_S
-    elif "date" in records.columns:
-        day = _days(records, "date", *records.columns["date"])
-        _check_readable(records, "date", np.where(np.isnan(local_s), 0, day), "date, such as 2025-03-04")
-        by_service_day = heading_key(records.headings["date"]) in SERVICE_DATES
-        local_s += DAY_S * (day + (by_service_day & (local_s < DAY_STARTS_S)))
+        day = read_days(records, column, Column(spellings.dictionary, spellings.indices.to_numpy()[codes]))
+        if has_service_dates or (has_dates and records.settings.columns.date):
+            service_day = column_days(records, timed, day)
     else:
-        local_s += DAY_S * (local_s < DAY_STARTS_S)
-    _check_readable(records, column, local_s if stamped else clock_s[codes], "time, such as 2025-03-04 07:15:30")
-    dated = stamped or "date" in records.columns
-    if np.isnan(offset_s).all():
-        return Times(local_s, local_s, stamped, dated)
-    return Times(*_to_local_time(records, column, local_s, offset_s[codes]), stamped, dated)
+        day = column_days(records, timed) if has_dates else np.zeros(len(codes))
+        if has_service_dates:
+            service_day = day
+        if has_service_dates or not has_dates:
+            day = day + (clock_s < records.day_starts_s)
+    written_s = day * DAY_S + clock_s
+    records.check_readable(column, written_s if stamped else clock_s, "time, such as 2025-03-04 07:15:30")
+    past_24 = clock_s >= DAY_S
+    service_day = np.where(past_24, day, service_day)
+    return Times(column, written_s, offset_s, service_day, past_24, stamped, stamped or has_dates)
 
 
 def _split(texts: pa.Array) -> tuple[pa.DictionaryArray, np.ndarray, np.ndarray]:
@@ -105,62 +106,3 @@ def _offset_s(zone: str) -> float:
         return np.nan
     digits = re.sub(r"\D", "", zone).ljust(4, "0")
     return (int(digits[:2]) * HOUR_S + int(digits[2:]) * 60) * (-1 if zone[0] == "-" else 1)
-
-
-def _days(records: Records, column: str, spellings: pa.Array, codes: np.ndarray) -> np.ndarray:
-    """Each record's days since 1970, or NaN."""
-    if len(spellings) > _MOST_DATES:
-        raise InputError(
-            f"{records.name}: column {records.headings[column]!r} holds over {_MOST_DATES:,} dates. Name the right "
-            f"column with {setting_for(column)}, or split the file."
-        )
-    texts = spellings.to_pylist()
-    readable = [position for position, text in enumerate(texts) if _is_date(records, column, text)]
-    days = np.full(len(texts), np.nan)
-    if readable:
-        rows = records.first_rows(codes, len(texts))
-        table = records.table_of(column, [texts[position] for position in readable], rows[readable])
-        found = dates(table, column, day_first=records.settings.day_first, setting="demand.day_first")
-        days[readable] = [(date - _EPOCH).days for date in found]
-    return np.where((days > 0) & (days < _LAST_DAY), days, np.nan)[codes]
-
-
-def _is_date(records: Records, column: str, text: str) -> bool:
-    for day_first in (True, False):
-        with suppress(InputError):
-            dates(records.table_of(column, [text], np.zeros(1, int)), column, day_first=day_first)
-            return True
-    return False
-
-
-def _check_readable(records: Records, column: str, values: np.ndarray, what: str) -> None:
-    """Refuse a column in which over 5% of the cells cannot be read. Fewer are left out as stray records."""
-    unreadable = records.used & np.isnan(values) & records.has_value(column)
-    if unreadable.sum() > _MOST_UNREADABLE * records.used.sum():
-        raise records.error(
-            unreadable,
-            column,
-            f"the cell is not a {what}. That holds for {unreadable.sum():,} of the {len(values):,} records. "
-            f"Correct them, or name the right column with {setting_for(column)}.",
-        )
-
-
-def _to_local_time(
-    records: Records, column: str, written_s: np.ndarray, offset_s: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return `local_s` and `continuous_s`, as in `Times`, for times written with an offset from UTC."""
-    zoned = ~np.isnan(offset_s + written_s)
-    utc_s = written_s - offset_s
-    local_s = written_s
-    if zone := records.settings.cards.timezone:
-        stamps = pd.to_datetime(utc_s[zoned].astype(np.int64), unit="s", utc=True).tz_convert(zone).tz_localize(None)
-        local_s = written_s.copy()
-        local_s[zoned] = stamps.as_unit("s").astype("int64")
-    elif zoned.any() and (not offset_s[zoned].any() or np.ptp(offset_s[zoned]) > HOUR_S):
-        raise records.error(
-            zoned,
-            column,
-            "the times are in UTC or in several zones, so the city's own time is not known. Give the feed's "
-            "agency_timezone, as in --set demand.cards.timezone=Asia/Hong_Kong, or UTC to take them as they stand.",
-        )
-    return local_s, utc_s if (zoned | np.isnan(written_s)).all() else local_s

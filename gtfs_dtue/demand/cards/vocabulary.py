@@ -29,13 +29,36 @@ def _keys(*choices: str) -> list[str]:
 _IN = "entry entrance enter in tapin tapon touchin touchon checkin swipein gatein board boarding"
 _OUT = "exit out tapout tapoff touchout touchoff checkout swipeout gateout alight alighting"
 _WHEN = "timestamp datetime time ts at"
+_BOARD = "subida inicio inicioviaje origen entrada embarque"
+_ALIGHT = "bajada fin finviaje destino salida desembarque"
+_PLACE = "paradero parada estacion estacao"
+_HOUR = "tiempo fechahora datahora hora"
 _EVENT = "event tap transaction txn trx trans deal swipe validation _"
 
-CARD_IDS = _keys("token card smartcard faremedia media", "id no number num nr serial hash uid key")
+CARD_IDS = _keys("token card smartcard media", "id no number num nr serial hash uid key")
+CARD_IDS += _keys("faremedia", "no number num nr serial hash uid key")  # in TIDES, fare_media_id is a kind of medium
 CARD_IDS += _keys("hashed anonymised anonymized encrypted", "card cardid")
 CARD_IDS += _keys("卡号 卡號 交通卡号 カード番号 カードID 카드번호 kartennummer kartenid idtarjeta numerotarjeta")
 CARD_IDS += _keys("numerocarte idcarte numerocartao номеркарты")
-SERVICE_DATES = _keys("service business operating operation", "date day")
+FARE_MEDIA = _keys("cashorcoins smartcardorticket magneticstripecardorticket bankcard mobilenfc opticalscan othertype")
+FARE_MEDIA += _keys("buttonpressedbydriveroroperatortoindicateaboardingoralightingpassenger")
+FARE_MEDIA += _keys("smart paper magnetic contactless credit debit transit mobile qr single _", "card ticket")
+FARE_MEDIA += _keys("cash contactless emv cemv mobile app mobileapp nfc qr qrcode barcode paper magnetic token pass")
+FARE_MEDIA += _keys("adult child youth student senior concession regular other unknown")
+SERVICE_DATES = _keys("service business operating operation operational traffic transit", "date day")
+SERVICE_DATES += _keys("betriebstag verkehrstag fechaoperacion fechaservicio dateexploitation jourexploitation")
+SERVICE_DATES += _keys("运营日 运营日期 營運日 營運日期 営業日 運行日 운행일자")
+DATE_PARTS = {
+    "year": _keys("year yr yyyy ano anio annee jahr 年 년 год"),
+    "month": _keys("month mm mes mois monat 月 월 месяц"),
+    "day": _keys("dayofmonth day dd dia jour tag 日 일 день"),
+}
+KINDS_OF_DAY = _keys("daytype typeofday dayofweek weekday dow downo dayname dayno daynumber daycode serviceid week")
+KINDS_OF_DAY += _keys("tipodia tipodedia diasemana wochentag tagtyp tagesart typejour joursemaine 曜日 星期 요일")
+KINDS_OF_DAY += [*SERVICE_DATES, *itertools.chain(*DATE_PARTS.values()), "yearmonth"]
+DAY_NAMES = _keys("mon tues wednes thurs fri satur sun week holi work", "day days")
+DAY_NAMES += _keys("mon tue tues wed thu thur thurs fri sat sun weekend weekends")
+FACTOR_HINT = "expan|weight|wgt|fa[ck]?tor|facteur|gewicht|peso|poids|ponder|系数|係数|係數|가중치"
 PERIOD_ENDS = _keys("start started end ended from to", _WHEN)
 USUAL = {
     "card": CARD_IDS
@@ -52,15 +75,27 @@ USUAL = {
     + _keys("aktion vorgang typ tipo accion sens тип операция"),
     "mode": _keys("_ transport transit travel", "mode") + _keys("vehicletype subsystem verkehrsmittel modo 交通方式"),
     "vehicle": _keys("vehicleid"),
-    "origin": _keys("in ent", "station stn stop stationid") + _keys("进站 进站站点 進站 入場駅 乗車駅 승차역"),
-    "destination": _keys("out ex", "station stn stop stationid") + _keys("出站 出站站点 出場駅 降車駅 하차역"),
-    "entry_time": _keys(f"{_IN} ent origin departure start started", _WHEN)
-    + _keys("timein 进站时间 進站時間 入場時刻 승차시간"),
-    "exit_time": _keys(f"{_OUT} ex destination arrival end ended", _WHEN)
-    + _keys("timeout 出站时间 出站時間 出場時刻 하차시간"),
+    "origin": _keys("in ent", "station stn stop stationid")
+    + _keys("进站 进站站点 進站 入場駅 乗車駅 승차역")
+    + _keys(_PLACE, _BOARD),
+    "destination": _keys("out ex", "station stn stop stationid")
+    + _keys("出站 出站站点 出場駅 降車駅 하차역")
+    + _keys(_PLACE, _ALIGHT),
+    "entry_time": _keys(f"{_IN} ent", "timehhmm")  # Oyster's EntTime, beside it, is in minutes
+    + _keys(f"{_IN} ent origin departure start started", _WHEN)
+    + _keys("timein 进站时间 進站時間 入場時刻 乗車時刻 乗車日時 승차시간 승차일시 einstiegszeit")
+    + _keys(_HOUR, _BOARD),
+    "exit_time": _keys(f"{_OUT} ex", "timehhmm")
+    + _keys(f"{_OUT} ex destination arrival end ended", _WHEN)
+    + _keys("timeout 出站时间 出站時間 出場時刻 降車時刻 降車日時 하차시간 하차일시 ausstiegszeit")
+    + _keys(_HOUR, _ALIGHT),
+    "factor": _keys("expansion exp weighting scaling grossing", "factor")
+    + _keys("expansion sample sampling survey trip journey", "weight")
+    + _keys("factor fator f", "_ de", "expansion expansao exp")
+    + _keys("expansion hochrechnungsfaktor 拡大係数 扩样系数"),
     "riders": _keys("numriders groupsize partysize riders passengers pax 人数 人數"),
     "date": SERVICE_DATES
-    + _keys(f"{_EVENT} entry travel journey trip", "date")
+    + _keys(f"{_EVENT} {_IN} start travel journey trip", "date")
     + _keys("交易日期 日期 日付 날짜 datum fecha дата"),
 }
 _WORDS = {
@@ -91,6 +126,8 @@ def record_headings(settings: DemandSettings) -> dict[str, list[str]]:
 def named_columns(settings: DemandSettings) -> dict[str, str]:
     """The headings that the settings give."""
     shared = settings.columns.model_dump(include={"origin", "destination", "riders", "date"}, exclude_none=True)
+    if settings.columns.time:
+        shared["time"] = settings.columns.time
     return shared | settings.cards.columns.model_dump(exclude_none=True)
 
 

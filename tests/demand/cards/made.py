@@ -1,7 +1,9 @@
 """Small synthetic records."""
 
 from gtfs_dtue.demand.cards.od import read_cards
+from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings import make_settings
+from gtfs_dtue.utils.clock import DAY_STARTS_S
 
 CARD = "6011000990139424"
 HEADER = "token_id,event_timestamp,stop_id,fare_action"
@@ -17,10 +19,15 @@ def save(folder, text, encoding="utf-8"):
     return folder / "records.csv"
 
 
-def read(source, **settings):
+def read(source, day_starts_s=DAY_STARTS_S, feed_timezone=None, **settings):
     dotted = {f"demand.{key.replace('__', '.')}": value for key, value in settings.items()}
-    return read_cards(source, make_settings(dotted).demand)
+    return read_cards(source, make_settings(dotted).demand, day_starts_s=day_starts_s, feed_timezone=feed_timezone)
 
 
 def lines(demand):
-    return [" ".join(map(str, row)) for row in demand.table().drop(columns="period_end").itertuples(index=False)]
+    table = demand.table().drop(columns=["period_end", "clock"], errors="ignore")
+    return [" ".join(map(str, row)) for row in table.itertuples(index=False)]
+
+
+def warnings(demand):
+    return " ".join(note for note in demand.notes if isinstance(note, WarningNote))

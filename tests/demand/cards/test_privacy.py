@@ -52,7 +52,7 @@ def test_errors_give_the_fix_and_no_card(tmp_path, caplog, text, settings, expec
 
 
 def test_an_unforeseen_error_keeps_its_place_and_loses_its_words(tmp_path, monkeypatch):
-    def failing(records, _):
+    def failing(records, *_):
         return int(records.columns["card"].texts[0].as_py() + "x")
 
     monkeypatch.setattr(od, "from_taps", failing)
