@@ -115,15 +115,14 @@ def city_clock(records: Records, columns: Sequence[Times]) -> CityClock:
     written_s, offset_s = samples[np.argsort(samples[:, 0] - samples[:, 1])].T
     sampled_s = np.maximum.accumulate(written_s)
     has_own_clock = bool(offset_s.any()) and np.ptp(offset_s) <= HOUR_S
-    name = records.settings.cards.timezone
-    if not name and records.feed_timezone and records.feed_timezone in zoneinfo.available_timezones():
-        name = records.feed_timezone
-        if has_own_clock and not _keeps_offsets(zoneinfo.ZoneInfo(name), sampled_s, offset_s):
-            records.warn(
-                f"its offsets from UTC are not those of the feed's time zone, {name}, so its times were taken by their "
-                f"own clock. To move them, use --set demand.cards.timezone={name}."
-            )
-            name = None
+    feed_zone = None if records.settings.cards.timezone else _city_zone(records.feed_timezone)
+    if feed_zone and has_own_clock and not _keeps_offsets(zoneinfo.ZoneInfo(feed_zone), sampled_s, offset_s):
+        records.warn(
+            f"its offsets from UTC are not those of the feed's time zone, {feed_zone}, so its times were taken by "
+            f"their own clock. To move them, use --set demand.cards.timezone={feed_zone}."
+        )
+        feed_zone = None
+    name = records.settings.cards.timezone or feed_zone
     if not name and len(offset_s) and not has_own_clock:
         zoned = next(times for times in columns if _is_zoned(times).any())
         raise records.error(
@@ -148,6 +147,11 @@ def settle_repeated_hour(records: Records, entry: Instants, leaving: Instants) -
             "in the first. Timestamps with an offset, such as +01:00, would settle it."
         )
     return entry_s, exit_s
+
+
+def _city_zone(name: str | None) -> str | None:
+    """A feed's time zone, unless it is unknown, or is UTC, which feeds give for want of the city's own."""
+    return name if name and not name.endswith("UTC") and name in zoneinfo.available_timezones() else None
 
 
 def _is_zoned(times: Times) -> np.ndarray:

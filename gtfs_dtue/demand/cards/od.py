@@ -26,6 +26,7 @@ _PERIODS_MINUTES = (1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60)
 _USUAL_PERIOD_MINUTES = 5
 _MUCH_LEFT_OUT = 0.2
 _OTHER_DATES = "on other dates than demand.date"
+_BLANK = "(blank)"
 _CLOCK = "clock"
 _SERVICE_DAY = "service day"
 _NIGHT_ENDS_S = 6 * HOUR_S
@@ -90,7 +91,7 @@ def read_cards(
     the city's time zone where `demand.cards.timezone` gives none.
     """
     with _redact_errors():
-        opened = open_records(source, settings)
+        opened = open_records(source, settings, certain=certain)
         layout = opened and find_layout(opened, settings, certain=certain)
         return _count_journeys(opened, layout, settings, day_starts_s, feed_timezone) if opened and layout else None
 
@@ -131,7 +132,7 @@ def _count_journeys(
     accounting = _accounting_notes(records, int(usable.sum()), table["riders"].sum())
     if table.empty:
         raise InputError(" ".join([f"{source.name} gives no journey.", *accounting]))
-    _warn_of_losses(records)
+    _warn_of_losses(records, table)
     note_spare_columns(records, layout, by_position, dated=journeys.dated)
     read = ", ".join(f"{heading!r} as {column}" for column, heading in layout.headings.items())
     notes = [
@@ -191,7 +192,7 @@ def _by_period(journeys: Journeys, usable: np.ndarray, period_s: int) -> pd.Data
     )
     rows = counted.groupby(["date", "start_s", "origin", "destination"], as_index=False)["riders"].sum()
     rows.insert(2, "end_s", rows["start_s"] + period_s)
-    labels = pd.array([*journeys.labels, ""], "str")  # -1 takes the last
+    labels = pd.array([*journeys.labels, _BLANK], "str")  # -1 takes the last
     days, position = np.unique(rows["date"].to_numpy().astype("datetime64[D]"), return_inverse=True)
     rows = rows.assign(
         date=pd.array(days.astype(str), "str").take(position),
@@ -201,8 +202,10 @@ def _by_period(journeys: Journeys, usable: np.ndarray, period_s: int) -> pd.Data
     return rows if journeys.dated else rows.drop(columns="date")
 
 
-def _warn_of_losses(records: Records) -> None:
-    """Warn if much was left out, beyond what the settings chose to leave."""
+def _warn_of_losses(records: Records, table: pd.DataFrame) -> None:
+    """Warn of riders with a blank station, and if much was left out beyond what the settings chose to leave."""
+    if riders := table.loc[table["origin"].eq(_BLANK) | table["destination"].eq(_BLANK), "riders"].sum():
+        records.warn(f"{riders:,.10g} of its riders have a blank origin or destination, and will be unassigned.")
     asked = sum(count for cause, (count, _) in records.left_out.items() if cause.startswith((NOT_PICKED, _OTHER_DATES)))
     lost = 1 - records.used.sum() / (len(records.rows) - asked)
     if UNKNOWN_ACTION in records.left_out or round(lost, 9) > _MUCH_LEFT_OUT:

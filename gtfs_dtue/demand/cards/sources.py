@@ -5,6 +5,7 @@ import io
 import os
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,7 @@ import pyarrow.csv
 import pyarrow.parquet
 
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.files.compression import open_unpacked
 from gtfs_dtue.files.delimited import SEPARATORS, first_rows, read_cells
 from gtfs_dtue.files.limits import check_size
 from gtfs_dtue.files.sources import Row, Source, TableSource, open_source
@@ -101,7 +103,7 @@ class RecordSource:
     def _parquet_blocks(self, path: Path, names: list[str]) -> Iterator[Block]:
         rows_read = 0
         try:
-            with pyarrow.parquet.ParquetFile(path) as file:
+            with _open_parquet(path) as file:
                 for batch in file.iter_batches(_BLOCK_ROWS, columns=names):
                     yield np.arange(len(batch)) + rows_read + 1, [_as_text(batch[name]) for name in names]
                     rows_read += len(batch)
@@ -110,7 +112,7 @@ class RecordSource:
 
     def _text_blocks(self, path: Path, header: Row, positions: Sequence[int]) -> Iterator[Block]:
         rows_read = header.line
-        with path.open(encoding=self.encoding, errors="replace") as file:
+        with open_unpacked(path) as raw, io.TextIOWrapper(raw, self.encoding, "replace") as file:
             for _ in range(rows_read):
                 file.readline()
             while text := _read_text_block(file):
@@ -126,8 +128,11 @@ class RecordSource:
                 rows_read += text.count("\n")
 
 
-def open_records(source: TableSource, settings: DemandSettings) -> RecordSource | None:
-    """A DataFrame, a workbook, a Parquet file or a text file. None for anything else."""
+def open_records(source: TableSource, settings: DemandSettings, *, certain: bool = False) -> RecordSource | None:
+    """A DataFrame, or a workbook, Parquet file or text file, compressed or not. None for anything else.
+
+    What is wrong with a file is left for the reader of OD tables to say, unless it is `certain` to hold records.
+    """
     if isinstance(source, pd.DataFrame):
         levels = [level for level in source.index.names if level is not None and level not in source.columns]
         frame = source.reset_index(levels) if levels else source
@@ -138,7 +143,7 @@ def open_records(source: TableSource, settings: DemandSettings) -> RecordSource 
     try:
         if not path.is_file():
             return None
-        with path.open("rb") as file:
+        with open_unpacked(path) as file:
             mark = file.read(4)
         if mark in (ZIP_MARK, XLS_MARK):
             sheet = open_source(path, "records", _has_instants, sheet=settings.sheet, section="demand")
@@ -146,7 +151,9 @@ def open_records(source: TableSource, settings: DemandSettings) -> RecordSource 
         if mark == b"PAR1":
             return RecordSource(path.name, path, _parquet_head(path))
         return _open_text(path, settings.encoding)
-    except (OSError, ValueError, pa.ArrowException):
+    except (OSError, ValueError, pa.ArrowException) as error:
+        if certain and isinstance(error, InputError):
+            raise
         return None
 
 
@@ -156,7 +163,7 @@ def _has_instants(sheet: Source) -> bool:
 
 def _open_text(path: Path, encoding: str | None) -> RecordSource:
     encoding = decode(_encoding_sample(path), path.name, encoding, "demand.encoding")[1]
-    with path.open(encoding=encoding, errors="replace") as file:
+    with open_unpacked(path) as raw, io.TextIOWrapper(raw, encoding, "replace") as file:
         text = file.read(_SAMPLE_BYTES).lstrip("\ufeff")
     head = [
         Row(line, [cell.strip() for cell in cells], separator)
@@ -168,17 +175,26 @@ def _open_text(path: Path, encoding: str | None) -> RecordSource:
 
 def _encoding_sample(path: Path) -> bytes:
     """The first stretch of whole lines that is not plain ASCII, as that shows the encoding."""
-    with path.open("rb") as file:
-        if b"\0" in (start := file.read(4096)):
-            return start
-        file.seek(0)
-        while (raw := file.read(_SAMPLE_BYTES) + file.readline(_SAMPLE_BYTES)) and raw.isascii():
-            continue
+    with open_unpacked(path) as file:
+        raw = file.read(4096)
+        if b"\0" in raw:
+            return raw
+        raw += file.read(_SAMPLE_BYTES) + file.readline(_SAMPLE_BYTES)
+        while raw and raw.isascii():
+            raw = file.read(_SAMPLE_BYTES) + file.readline(_SAMPLE_BYTES)
     return raw
 
 
+@contextmanager
+def _open_parquet(path: Path) -> Iterator[pyarrow.parquet.ParquetFile]:
+    with open_unpacked(path) as raw:
+        content = path if raw.seekable() else pa.BufferReader(raw.read())
+    with pyarrow.parquet.ParquetFile(content) as file:
+        yield file
+
+
 def _parquet_head(path: Path) -> list[Row]:
-    with pyarrow.parquet.ParquetFile(path) as file:
+    with _open_parquet(path) as file:
         first = next(file.iter_batches(_SAMPLE_ROWS), file.schema_arrow.empty_table())
         return _frame_head(first.replace_schema_metadata().to_pandas())
 
