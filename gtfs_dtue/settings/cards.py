@@ -10,7 +10,7 @@ from gtfs_dtue.settings.base import Names, Number, Section
 
 class CardColumns(Section):
     """The headings of smart-card records, where they are not the usual ones. `demand.columns` names the origin,
-    destination, riders and date."""
+    destination, riders, weight and date."""
 
     card: str | None = None
     """The column of card ids."""
@@ -26,8 +26,6 @@ class CardColumns(Section):
     """The column of the times at which journeys start."""
     exit_time: str | None = None
     """The column of the times at which journeys end."""
-    factor: str | None = None
-    """The column of expansion factors, by which each journey's riders are multiplied."""
 
 
 class CardWords(Section):

@@ -10,6 +10,7 @@ from gtfs_dtue.demand.cards.vocabulary import (
     DAY_NAMES,
     KINDS_OF_DAY,
     PERIOD_ENDS,
+    SHARED,
     USUAL,
     named_columns,
     record_headings,
@@ -84,7 +85,7 @@ def find_layout(source: RecordSource, settings: DemandSettings, *, certain: bool
     declared = certain or cards.rows or cards.columns.model_dump(exclude_none=True)
     if not (declared or _holds_records(source, best, layouts)):
         return None
-    best = _with_days(_with_factor(best, headings["factor"], settings), source, settings)
+    best = _with_days(_with_weight(best, headings["weight"], settings), source, settings)
     _check(source.name, best, settings)
     return replace(best, where={heading: _where_position(source.name, best, heading) for heading in settings.where})
 
@@ -99,16 +100,16 @@ def _layout_rank(layout: Layout, settings: DemandSettings) -> tuple[bool, int, i
     return bool(layout.missing), -named, -len(layout.positions), layout.header.line
 
 
-def _with_factor(layout: Layout, wanted: list[str], settings: DemandSettings) -> Layout:
+def _with_weight(layout: Layout, wanted: list[str], settings: DemandSettings) -> Layout:
     """Add the column of expansion factors, unless the records' counts may be expanded already."""
     keys = layout.keys
     counted = "riders" in layout.positions and (
         settings.columns.riders or keys[layout.positions["riders"]] not in USUAL["riders"]
     )
     position = _first_free(keys, wanted, layout.positions)
-    if position is None or (counted and not settings.cards.columns.factor):
+    if position is None or settings.columns.weight is False or (counted and not settings.columns.weight):
         return layout
-    return replace(layout, positions=layout.positions | {"factor": position})
+    return replace(layout, positions=layout.positions | {"weight": position})
 
 
 def _with_days(layout: Layout, source: RecordSource, settings: DemandSettings) -> Layout:
@@ -223,9 +224,10 @@ def _check_settings_used(where: str, layout: Layout, settings: DemandSettings) -
     given = {
         f"{section}.{column}": (column, heading)
         for section, columns in (("demand.columns", settings.columns), ("demand.cards.columns", settings.cards.columns))
-        for column, heading in columns.model_dump(exclude_none=True).items()
+        for column, heading in columns
+        if isinstance(heading, str)
     }
-    usable = (*_REQUIRED[layout.kind], *_OPTIONAL[layout.kind], "factor")
+    usable = (*_REQUIRED[layout.kind], *_OPTIONAL[layout.kind], "weight")
     for setting, (column, heading) in given.items():
         if heading_key(layout.headings.get(column, "")) == heading_key(heading) and column in layout.positions:
             continue
@@ -239,14 +241,8 @@ def _check_settings_used(where: str, layout: Layout, settings: DemandSettings) -
             raise InputError(
                 f"{where}: read as smart-card {layout.kind}, it cannot use {setting} = {heading!r}. {fix}."
             )
-    if settings.periods:
-        raise InputError(
-            f"{where}: smart-card records have no named periods, so demand.periods is not used. Remove it, and pick "
-            "times with --window."
-        )
 
 
 def setting_for(column: str) -> str:
     """The setting that names a column."""
-    shared = column in ("origin", "destination", "riders", "date")
-    return f"demand.columns.{column}" if shared else f"demand.cards.columns.{column}"
+    return f"demand.columns.{column}" if column in SHARED else f"demand.cards.columns.{column}"

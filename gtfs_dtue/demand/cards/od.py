@@ -16,6 +16,7 @@ from gtfs_dtue.demand.cards.sources import Column, RecordSource, open_records
 from gtfs_dtue.demand.cards.spare import note_spare_columns, picked_by_where
 from gtfs_dtue.demand.cards.vocabulary import DATE_PARTS
 from gtfs_dtue.demand.headings import TimeIs
+from gtfs_dtue.demand.matching import BLANK
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.tables import Table, TableSource, heading_key
 from gtfs_dtue.files.text import WarningNote
@@ -26,7 +27,6 @@ _PERIODS_MINUTES = (1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60)
 _USUAL_PERIOD_MINUTES = 5
 _MUCH_LEFT_OUT = 0.2
 _OTHER_DATES = "on other dates than demand.date"
-_BLANK = "(blank)"
 _CLOCK = "clock"
 _SERVICE_DAY = "service day"
 _NIGHT_ENDS_S = 6 * HOUR_S
@@ -90,6 +90,8 @@ def read_cards(
     A record with no service date ends the day before, if its time is earlier than `day_starts_s`. `feed_timezone` is
     the city's time zone where `demand.cards.timezone` gives none.
     """
+    if certain and settings.periods:
+        raise InputError("Smart-card records have no named periods, so demand.periods is not used. Remove it.")
     with _redact_errors():
         opened = open_records(source, settings, certain=certain)
         layout = opened and find_layout(opened, settings, certain=certain)
@@ -129,10 +131,10 @@ def _count_journeys(
     journeys = (from_taps if layout.kind == "taps" else from_rows)(records, time_is, picked)
     usable = _usable(records, journeys, layout.kind)
     table = _by_period(journeys, usable, round(period_minutes * 60))
-    accounting = _accounting_notes(records, int(usable.sum()), table["riders"].sum())
+    accounting = _accounting_notes(records, int(usable.sum()), table)
     if table.empty:
         raise InputError(" ".join([f"{source.name} gives no journey.", *accounting]))
-    _warn_of_losses(records, table)
+    _warn_of_losses(records)
     note_spare_columns(records, layout, by_position, dated=journeys.dated)
     read = ", ".join(f"{heading!r} as {column}" for column, heading in layout.headings.items())
     notes = [
@@ -192,7 +194,7 @@ def _by_period(journeys: Journeys, usable: np.ndarray, period_s: int) -> pd.Data
     )
     rows = counted.groupby(["date", "start_s", "origin", "destination"], as_index=False)["riders"].sum()
     rows.insert(2, "end_s", rows["start_s"] + period_s)
-    labels = pd.array([*journeys.labels, _BLANK], "str")  # -1 takes the last
+    labels = pd.array([*journeys.labels, BLANK], "str")  # -1 takes the last
     days, position = np.unique(rows["date"].to_numpy().astype("datetime64[D]"), return_inverse=True)
     rows = rows.assign(
         date=pd.array(days.astype(str), "str").take(position),
@@ -202,20 +204,21 @@ def _by_period(journeys: Journeys, usable: np.ndarray, period_s: int) -> pd.Data
     return rows if journeys.dated else rows.drop(columns="date")
 
 
-def _warn_of_losses(records: Records, table: pd.DataFrame) -> None:
-    """Warn of riders with a blank station, and if much was left out beyond what the settings chose to leave."""
-    if riders := table.loc[table["origin"].eq(_BLANK) | table["destination"].eq(_BLANK), "riders"].sum():
-        records.warn(f"{riders:,.10g} of its riders have a blank origin or destination, and will be unassigned.")
+def _warn_of_losses(records: Records) -> None:
+    """Warn if much was left out, beyond what the settings chose to leave."""
     asked = sum(count for cause, (count, _) in records.left_out.items() if cause.startswith((NOT_PICKED, _OTHER_DATES)))
     lost = 1 - records.used.sum() / (len(records.rows) - asked)
     if UNKNOWN_ACTION in records.left_out or round(lost, 9) > _MUCH_LEFT_OUT:
         records.notes.append(WarningNote(f"{lost:.1%} of {records.name} was left out. Check the causes."))
 
 
-def _accounting_notes(records: Records, journeys: int, riders: float) -> list[str]:
+def _accounting_notes(records: Records, journeys: int, table: pd.DataFrame) -> list[str]:
     used_count = int(records.used.sum())
+    riders = table["riders"].sum()
+    blank = table.loc[table["origin"].eq(BLANK) | table["destination"].eq(BLANK), "riders"].sum()
     return [
         f"Records: {len(records.rows):,} read, {used_count:,} used, {len(records.rows) - used_count:,} left out. "
         f"Journeys: {journeys:,}. Riders: {riders:,.10g}.",
+        *([f"Riders with a blank origin or destination, kept as {BLANK}: {blank:,.10g}."] if blank else []),
         *(f"Left out {count:,} {cause}, first in row {row}." for cause, (count, row) in records.left_out.items()),
     ]

@@ -128,12 +128,12 @@ class Records:
     def riders(self, which: np.ndarray) -> np.ndarray:
         """The riders of some records, by index, times their expansion factor. Either is 1 where it is not given."""
         riders = np.ones(len(which))
-        for column in ("riders", "factor"):
+        for column in ("riders", "weight"):
             if column in self.columns:
                 riders *= self._counts(column)[which]
-        if "factor" in self.columns and (blank := which[~self.has_value("factor")[which]]).size:
+        if "weight" in self.columns and (blank := which[~self.has_value("weight")[which]]).size:
             self.warn(
-                f"{len(blank):,} of its journeys have no {self.headings['factor']!r}, first in row "
+                f"{len(blank):,} of its journeys have no {self.headings['weight']!r}, first in row "
                 f"{self.rows[blank].min()}. Their factor was taken as 1."
             )
         return riders

@@ -4,14 +4,15 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from gtfs_dtue.demand.cards.layout import Layout, shown
 from gtfs_dtue.demand.cards.records import Records
 from gtfs_dtue.demand.cards.sources import Column
-from gtfs_dtue.demand.cards.vocabulary import FACTOR_HINT
+from gtfs_dtue.demand.weights import expand
+from gtfs_dtue.demand.where import value_key
 from gtfs_dtue.errors import InputError, format_list
-from gtfs_dtue.files.tables import heading_key
-from gtfs_dtue.files.text import fold
+from gtfs_dtue.files.tables import Table
 
 _MOST_SHOWN = 31
 _LONG_WITH_DIGITS = re.compile(r"(?=\S{7})(?!\d{4}-\d\d(?:-\d\d)?$)\S*\d|[A-Z]{9,}$")
@@ -20,17 +21,19 @@ _LONG_WITH_DIGITS = re.compile(r"(?=\S{7})(?!\d{4}-\d\d(?:-\d\d)?$)\S*\d|[A-Z]{9
 def picked_by_where(records: Records, layout: Layout, columns: Mapping[int, Column]) -> np.ndarray:
     """Whether each record has the values of `demand.where`. `columns` are by their position."""
     picked = np.ones(len(records.rows), bool)
+    stations = [layout.positions.get(column) for column in ("station", "origin", "destination")]
     for heading, wanted in records.settings.where.items():
         column = columns[layout.where[heading]]
-        folded = [fold(text) for text in column.texts.to_pylist()]
-        if absent := [value for value in wanted if fold(value) not in folded]:
-            values = _values(column.texts.to_pylist())
+        texts = column.texts.to_pylist()
+        fitting = {value: _fitting(value, texts, layout.where[heading] in stations) for value in wanted}
+        if absent := [value for value in wanted if not fitting[value]]:
+            values = _values(texts)
             raise InputError(
                 f"{records.name} has no record whose {heading} is {absent[0]!r}. "
                 + (f"It has {format_list(map(repr, values), 12)}: change" if values else "Change")
                 + " demand.where."
             )
-        picked &= np.isin(folded, [fold(value) for value in wanted])[column.codes]
+        picked &= np.isin(column.codes, [code for codes in fitting.values() for code in codes])
     return picked
 
 
@@ -40,15 +43,20 @@ def note_spare_columns(records: Records, layout: Layout, columns: Mapping[int, C
     spare = shown(cell for position, cell in enumerate(layout.header.cells) if position not in taken)
     if spare:
         records.notes.append(f"Did not use the columns {format_list(map(repr, spare), 20)}.")
-    if "factor" not in layout.positions and (
-        factors := [each for each in spare if re.search(FACTOR_HINT, heading_key(each))]
-    ):
-        records.warn(
-            f"{format_list(map(repr, factors))} may be an expansion factor, and was not used. To multiply each "
-            f'journey by it, use --set "demand.cards.columns.factor={factors[0]}".'
-        )
+    if "weight" not in layout.positions:
+        unread = pd.DataFrame(columns=spare)
+        table = Table(records.name, "", unread[[]], {}, unread)
+        records.notes.extend(expand(table, pd.Series(), records.settings)[1])
     if not dated:
         _warn_of_no_dates(records, layout, columns)
+
+
+def _fitting(value: str, texts: list[str], are_stations: bool) -> list[int]:
+    """The positions of the texts that a value picks. `007` and `7` are alike, unless they are two stations."""
+    if are_stations and value in texts:
+        return [texts.index(value)]
+    key = value_key(value)
+    return [position for position, text in enumerate(texts) if value_key(text) == key]
 
 
 def _warn_of_no_dates(records: Records, layout: Layout, columns: Mapping[int, Column]) -> None:

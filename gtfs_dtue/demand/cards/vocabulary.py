@@ -58,8 +58,9 @@ KINDS_OF_DAY += _keys("tipodia tipodedia diasemana wochentag tagtyp tagesart typ
 KINDS_OF_DAY += [*SERVICE_DATES, *itertools.chain(*DATE_PARTS.values()), "yearmonth"]
 DAY_NAMES = _keys("mon tues wednes thurs fri satur sun week holi work", "day days")
 DAY_NAMES += _keys("mon tue tues wed thu thur thurs fri sat sun weekend weekends")
-FACTOR_HINT = "expan|weight|wgt|fa[ck]?tor|facteur|gewicht|peso|poids|ponder|系数|係数|係數|가중치"
 PERIOD_ENDS = _keys("start started end ended from to", _WHEN)
+SHARED = ("origin", "destination", "riders", "weight", "date")
+"""The columns that `demand.columns` names, as it does for OD tables."""
 USUAL = {
     "card": CARD_IDS
     + _keys("card token smartcard tarjeta carte karte cartao карта")
@@ -89,10 +90,7 @@ USUAL = {
     + _keys(f"{_OUT} ex destination arrival end ended", _WHEN)
     + _keys("timeout 出站时间 出站時間 出場時刻 降車時刻 降車日時 하차시간 하차일시 ausstiegszeit")
     + _keys(_HOUR, _ALIGHT),
-    "factor": _keys("expansion exp weighting scaling grossing", "factor")
-    + _keys("expansion sample sampling survey trip journey", "weight")
-    + _keys("factor fator f", "_ de", "expansion expansao exp")
-    + _keys("expansion hochrechnungsfaktor 拡大係数 扩样系数"),
+    "weight": _keys("fexp fexpansion journeyweight 拡大係数 扩样系数"),
     "riders": _keys("numriders groupsize partysize riders passengers pax 人数 人數"),
     "date": SERVICE_DATES
     + _keys(f"{_EVENT} {_IN} start travel journey trip", "date")
@@ -113,9 +111,7 @@ _WORDS = {
 def record_headings(settings: DemandSettings) -> dict[str, list[str]]:
     """For each column, the key of the heading that the settings give it, or else of its usual ones, likeliest first."""
     of_tables = od_headings(DemandSettings())
-    usual = USUAL | {
-        column: [*USUAL[column], *of_tables[column]] for column in ("origin", "destination", "riders", "date")
-    }
+    usual = USUAL | {column: [*USUAL[column], *of_tables[column]] for column in SHARED}
     given = {column: heading_key(heading) for column, heading in named_columns(settings).items()}
     return {
         column: [given[column]] if column in given else [key for key in keys if key not in given.values()]
@@ -125,9 +121,7 @@ def record_headings(settings: DemandSettings) -> dict[str, list[str]]:
 
 def named_columns(settings: DemandSettings) -> dict[str, str]:
     """The headings that the settings give."""
-    shared = settings.columns.model_dump(include={"origin", "destination", "riders", "date"}, exclude_none=True)
-    if settings.columns.time:
-        shared["time"] = settings.columns.time
+    shared = {column: heading for column, heading in settings.columns.given.items() if column in (*SHARED, "time")}
     return shared | settings.cards.columns.model_dump(exclude_none=True)
 
 

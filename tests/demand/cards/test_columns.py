@@ -9,6 +9,7 @@ import zipfile
 import pandas as pd
 import pytest
 
+import gtfs_dtue
 from gtfs_dtue.errors import InputError
 from tests.demand.cards.made import CARD, HEADER, lines, read, save, taps, warnings
 
@@ -36,12 +37,11 @@ def with_columns(text, headings, cells):
         (TAPS, "columns.time", "hour"),
         (TAPS, "columns.riders", "party"),
         (TAPS, "cards.columns.exit_time", "left"),
-        (TAPS, "cards.columns.factor", "w"),
+        (TAPS, "columns.weight", "w"),
         (TAPS, "cards.columns.card", "serial"),
         (JOURNEYS, "columns.time", "exit_time"),
         (JOURNEYS, "columns.date", "when"),
         (JOURNEYS, "cards.columns.action", "kind"),
-        (JOURNEYS, "periods", {"peak": "07:00-09:00"}),
         (JOURNEYS, "where", {"line": "Red"}),
         (JOURNEYS, "where", {"from": ["A", "Z"]}),
         (WEEK.format("dow"), "date", "2025-03-04"),
@@ -50,6 +50,19 @@ def with_columns(text, headings, cells):
 def test_a_setting_that_is_not_used_is_an_error(tmp_path, text, setting, value):
     with pytest.raises(InputError, match=f"demand.{setting}"):
         read(save(tmp_path, text), **{setting: value})
+
+
+def test_named_periods_are_refused(tmp_path, command):
+    path = save(tmp_path, JOURNEYS)
+    with pytest.raises(InputError, match=r"demand\.periods"):
+        gtfs_dtue.read_demand(path, settings={"demand.periods.peak": "07:00-09:00"})
+    status, _, messages = command("od", path, "--out", tmp_path / "od.csv", "--set", "demand.periods.peak=07:00-09:00")
+    assert (status, "demand.periods" in messages) == (2, True)
+
+
+def test_a_run_expands_records_once(tmp_path):
+    path = save(tmp_path, with_columns(JOURNEYS, "w", "2.5"))
+    assert gtfs_dtue.read_demand(path, settings={"demand.columns.weight": "w"}).rows["riders"].tolist() == [2.5]
 
 
 def test_columns_of_records_are_refused_for_a_table(tmp_path):
@@ -79,6 +92,12 @@ def test_records_with_no_sign_of_days_are_warned_of(tmp_path):
     assert "no dates" in warnings(read(save(tmp_path, JOURNEYS.replace("2025-03-04 ", ""))))
 
 
+def test_where_tells_stations_apart_by_their_zeros_and_other_numbers_not(tmp_path):
+    path = save(tmp_path, "line,from,to,entry_time,exit_time\n01,007,B,07:41,08:02\n1.0,7,B,07:41,08:02\n")
+    assert lines(read(path, where={"from": "7"})) == ["08:00 7 B 1.0"]
+    assert read(path, where={"line": "1"}).used == 2
+
+
 def test_where_picks_whole_journeys_by_their_first_tap(tmp_path):
     rows = "07:01,A,Enter,Red", "07:12,B,Exit,Blue", "08:01,B,Enter,Blue", "08:12,C,Exit,Red", "09:00,C,Enter,Blue"
     path = save(tmp_path, taps(*rows, header=HEADER + ",line"))
@@ -103,10 +122,11 @@ def test_where_shows_no_card(tmp_path, heading):
         ("Expansion factor", "2.5", {}, 2.5, ""),
         ("num_riders,fator_expansao", "3,1.5", {}, 4.5, ""),
         ("factor_expansion", "2.5", {"columns__riders": "factor_expansion"}, 2.5, ""),
-        ("w", "2.5", {"cards__columns__factor": "w"}, 2.5, ""),
-        ("weight", "2.5", {}, 1.0, "demand.cards.columns.factor=weight"),
-        ("fExpansionZona", "2.5", {}, 1.0, "'fExpansionZona' may be an expansion factor"),
-        ("grossed,exp_factor", "5,2.5", {"columns__riders": "grossed"}, 5.0, "'exp_factor' may be"),
+        ("w", "2.5", {"columns__weight": "w"}, 2.5, ""),
+        ("weight", "2.5", {}, 1.0, "demand.columns.weight=weight"),
+        ("fExpansionZona", "2.5", {}, 1.0, "demand.columns.weight=fExpansionZona"),
+        ("grossed,exp_factor", "5,2.5", {"columns__riders": "grossed"}, 5.0, "demand.columns.weight=exp_factor"),
+        ("expansion_factor", "2.5", {"columns__weight": False}, 1.0, ""),
         ("expansion_factor", "", {}, 1.0, "taken as 1"),
     ],
 )
@@ -173,7 +193,7 @@ def test_a_journey_with_a_blank_destination_keeps_its_rider(tmp_path):
     text = JOURNEYS + "A,,2025-03-04 09:01,\nA,-,2025-03-04 09:02,-\n,,2025-03-04 09:03,2025-03-04 09:13\n"
     demand = read(save(tmp_path, text))
     assert lines(demand) == [*ONE, "2025-03-04 09:00 A (blank) 2.0"]
-    assert "2 of its riders have a blank origin or destination" in warnings(demand)
+    assert "Riders with a blank origin or destination, kept as (blank): 2." in demand.notes
     assert demand.left_out == {"in journeys with a blank station": 1}
 
 
