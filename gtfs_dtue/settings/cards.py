@@ -10,7 +10,7 @@ from gtfs_dtue.settings.base import Names, Number, Section
 
 class CardColumns(Section):
     """The headings of smart-card records, where they are not the usual ones. `demand.columns` names the origin,
-    destination, riders and date."""
+    destination, riders, weight and date."""
 
     card: str | None = None
     """The column of card ids."""
@@ -49,7 +49,7 @@ class CardSettings(Section):
     rows: Literal["taps", "journeys", "counts"] | None = None
     """What a row is: `taps`, `journeys`, or `counts` for an OD table. Default: detected."""
     timezone: str | None = None
-    """The city's time zone, such as `Asia/Hong_Kong`. Required for timestamps in UTC."""
+    """The city's time zone, such as `Asia/Hong_Kong`. Default: the feed's, or else the timestamps' own offsets."""
     longest_minutes: Number = Field(240, gt=0, le=1440)
     """A longer journey is left out, as its taps may belong to two."""
     transfer_minutes: Number = Field(30, ge=0, le=1440)
