@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import tempfile
@@ -35,8 +34,10 @@ def bart() -> tuple[Path, Path]:
     return data("bart/feed_2016.zip"), data("bart/od_hourly_2016-03-31.csv")
 
 
-def peak_gib(usage: resource.struct_rusage | None = None) -> float:
+def peak_gib(usage: Any = None) -> float:
     """The most memory that a process has held, by default this one. A child starts at its parent's peak."""
+    import resource  # here, because Windows has none, and tests import this module
+
     return (usage or resource.getrusage(resource.RUSAGE_SELF)).ru_maxrss / 2 ** (30 if sys.platform == "darwin" else 20)
 
 

@@ -26,11 +26,12 @@ from gtfs_dtue.network.gtfs.archive import FeedSources
 from gtfs_dtue.network.gtfs.feed import read_timetable
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.report.cases import Result
-from gtfs_dtue.report.page import write_report
+from gtfs_dtue.report.page import render_report
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.folder import write_assignment
+from gtfs_dtue.results.folder import holds_finished_result, write_assignment
 from gtfs_dtue.results.layout import REPORT
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
+from gtfs_dtue.solvers.convergence import INTERRUPTED, stopping_at_interrupt
 from gtfs_dtue.utils.progress import report_progress
 
 logger = logging.getLogger(__name__)
@@ -198,7 +199,9 @@ def assign(
     base_settings = make_settings({"network": before.settings}, base_settings)
     compared = Compared(others=lambda: [stops_of(inputs.timetable)])
     base_inputs = prepare_inputs(with_capacity(before, chosen, [timetable]), demand, base_settings, None, compared)
-    return assign_against(inputs, run_assignment(base_inputs))
+    with stopping_at_interrupt():  # nothing in the result would show that its base was cut short
+        base_run = run_assignment(base_inputs)
+    return assign_against(inputs, base_run)
 
 
 def write_results(assignment: Assignment, out: str | Path) -> Path:
@@ -219,7 +222,8 @@ def write_results(assignment: Assignment, out: str | Path) -> Path:
     Raises
     ------
     InputError
-        If the folder cannot be written, or the results would replace a file that no earlier run wrote.
+        If the folder cannot be written, or the results would replace a file that no earlier run wrote. Also if
+        Ctrl-C cut the assignment short, and the folder holds a finished result.
 
     Examples
     --------
@@ -229,6 +233,8 @@ def write_results(assignment: Assignment, out: str | Path) -> Path:
     >>> dtue.write_results(result, "results").as_posix()
     'results/report.html'
     """
+    if assignment.stopped == INTERRUPTED and holds_finished_result(Path(out).expanduser()):
+        raise InputError(f"Ctrl-C cut this assignment short, and {out} holds a finished result. Choose another folder.")
     with staged_folder(out) as staged:
         save_run(assignment, staged, assignment.settings.demand.stations)
     return Path(out).expanduser() / REPORT
@@ -278,7 +284,7 @@ def save_run(assignment: Assignment, folder: Path, station_map: Path | None) -> 
     write_assignment(assignment, folder)
     write_unmatched(assignment, folder, station_map)
     report_progress("Writing the report")
-    write_report(assignment, folder / REPORT)
+    (folder / REPORT).write_bytes(render_report(assignment))
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -1,7 +1,11 @@
 """The package's errors, and help in wording them."""
 
 import difflib
-from collections.abc import Iterable
+import errno
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 class InputError(ValueError):
@@ -32,6 +36,30 @@ class RunError(RuntimeError):
     ... except dtue.RunError as error:
     ...     print(f"Run it again to go on: {error}")
     """
+
+
+def is_disk_full(error: object) -> bool:
+    """Whether this is an error from a full disk or quota. With no room at all, Python finds no temporary folder."""
+    return isinstance(error, OSError) and (error.errno in _NO_ROOM or "No usable temporary directory" in str(error))
+
+
+def cannot_write(place: object, error: OSError) -> InputError:
+    """The error for a file or folder that could not be written."""
+    fix = "Choose a place that you may write to, and close any of its files that are open in another program."
+    if is_disk_full(error):
+        fix = "Make room on its disk, and on that of the temporary folder (TMPDIR)."
+    return InputError(f"Cannot write to {place}: {error.strerror or error}. {fix}")
+
+
+@contextmanager
+def needing_room(place: object) -> Iterator[None]:
+    """Turn a full disk into `InputError`, in work that writes temporary files on its way to `place`."""
+    try:
+        yield
+    except OSError as error:
+        if is_disk_full(error):
+            raise cannot_write(place, error) from error
+        raise
 
 
 def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:

@@ -1,4 +1,4 @@
-"""Refusing a run that cannot fit in memory, before it starts."""
+"""Refusing a run that is too large, before it starts."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -18,11 +18,20 @@ _FIXED = 0.35 * _GIB
 _BY_GROUP = 550
 _BY_ROUTE = 1200
 _BY_CALL = 600
+_MOST_RIDERS = 1e12
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def check_memory(inputs: AssignmentInputs, side_by_side: int = 1) -> None:
-    """Raise `InputError` if `side_by_side` runs of this size would need more memory than there is."""
+    """Raise `InputError` if `side_by_side` runs of this size would need more memory than there is.
+
+    Likewise for so many riders that their sums would overflow, or lose whole riders to rounding.
+    """
+    if not (riders := inputs.rows["riders"].sum()) <= _MOST_RIDERS:
+        raise InputError(
+            f"{inputs.input_files['demand']['name']} comes to {riders:.3g} riders, and the limit is {_MOST_RIDERS:g}. "
+            "Check its counts, the demand level (--scale) and any growth factors."
+        )
     settings = inputs.settings
     calls = len(inputs.timetable.calls)
     groups, routes = _size(inputs)

@@ -1,6 +1,7 @@
 """The commands. Each imports what it needs when it runs, so that `--help` is instant."""
 
 import logging
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,7 @@ from gtfs_dtue.cli.export_feed import export_feed
 from gtfs_dtue.cli.od import od
 from gtfs_dtue.cli.terminal import say
 from gtfs_dtue.cli.validate import validate
-from gtfs_dtue.errors import RunError, format_list
+from gtfs_dtue.errors import RunError, format_list, needing_room
 from gtfs_dtue.study.forking import start_method
 
 logger = logging.getLogger(__name__)
@@ -64,13 +65,16 @@ def assign(
 ) -> None:
     """Find the equilibrium of one network."""
     from gtfs_dtue.files.writing import check_output
+    from gtfs_dtue.results.folder import holds_finished_result
     from gtfs_dtue.results.layout import ASSIGNMENT_FILES
     from gtfs_dtue.settings import make_settings
+    from gtfs_dtue.solvers.convergence import INTERRUPTED, stopping_at_interrupt
     from gtfs_dtue.utils import formatting
 
     settings = make_settings(flags.settings_from(context.params))
     check_output(out, ASSIGNMENT_FILES)
-    result = gtfs_dtue.assign([feed, *(with_ or ())], demand, settings=settings)
+    with needing_room(out), stopping_at_interrupt() if holds_finished_result(out.expanduser()) else nullcontext():
+        result = gtfs_dtue.assign([feed, *(with_ or ())], demand, settings=settings)
     page = gtfs_dtue.write_results(result, out)
     for warning in result.warnings:
         logger.warning("%s", warning)
@@ -84,6 +88,8 @@ def assign(
     if walking:
         say(f"Walking all the way: {formatting.riders(walking)}.")
     say(f"Report: {page.resolve()}")
+    if result.stopped == INTERRUPTED:
+        raise KeyboardInterrupt
 
 
 @app.command()

@@ -56,7 +56,12 @@ def settings_from(flags: Mapping[str, Any]) -> dict[str, Any]:
         key, equals, text = pair.partition("=")
         if not equals or not key.strip():
             raise InputError(f"--set {pair}: write it as KEY=VALUE, such as --set cost.wait=2.")
-        settings[key.strip()] = _parse_value(text.strip())
+        try:
+            settings[key.strip()] = _parse_value(text.strip())
+        except RecursionError:
+            from gtfs_dtue.settings.limits import TOO_DEEP
+
+            raise InputError(f"--set {key.strip()} {TOO_DEEP}") from None
     return settings
 
 
@@ -66,7 +71,7 @@ def _parse_value(text: str) -> Any:
         return text
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except ValueError:
         return text
 
 

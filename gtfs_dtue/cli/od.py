@@ -43,7 +43,7 @@ def od(
             f"{records.name} cannot be read as CSV, Excel or Parquet. Export the records again, or name a CSV file's "
             "encoding with the setting demand.encoding, or a workbook's sheet with demand.sheet."
         )
-    save_table(demand.table(), out)
+    save_table(demand.table(), out, "table")
     for note in demand.notes:
         say(note)
     say(f"OD table: {out.resolve()}")

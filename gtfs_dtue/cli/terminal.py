@@ -1,6 +1,7 @@
 """Showing messages and progress in a terminal."""
 
 import logging
+import os
 import re
 import sys
 import time
@@ -8,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
+from gtfs_dtue.errors import cannot_write, is_disk_full
 from gtfs_dtue.utils import progress
 
 if TYPE_CHECKING:
@@ -96,8 +98,15 @@ def say(text: str, *, error: bool = False) -> None:
     """Print a line, even where the terminal's encoding cannot show all of it."""
     _handler.clear()
     stream = sys.stderr if error else sys.stdout
-    stream.write(_printable(text, stream) + "\n")
-    stream.flush()
+    try:
+        stream.write(_printable(text, stream) + "\n")
+        stream.flush()
+    except OSError as fault:
+        if not is_disk_full(fault):
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # or Python would try again as it ends
+        if not error:
+            raise cannot_write("standard output", fault) from fault
 
 
 @contextmanager

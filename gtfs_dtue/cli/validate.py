@@ -7,7 +7,6 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-import gtfs_dtue
 from gtfs_dtue.cli import flags
 from gtfs_dtue.cli.saved import read_assignment
 from gtfs_dtue.cli.terminal import say
@@ -30,7 +29,9 @@ def validate(
     stations: flags.Stations = None,
 ) -> None:
     """Set saved results against observed counts, and add that to their report."""
-    from gtfs_dtue.files.writing import recorded_files, staged_folder
+    from gtfs_dtue.files.record import recording_folder
+    from gtfs_dtue.files.writing import staged_folder
+    from gtfs_dtue.report.page import render_report
     from gtfs_dtue.results.layout import REPORT, SUMMARY, validation_table
     from gtfs_dtue.results.validation_files import write_validations
     from gtfs_dtue.validation.check import check_counts
@@ -39,15 +40,12 @@ def validate(
     validation = check_counts(run, counts, kind, date, window, stations)
     run = replace(run, validations={**run.validations, validation.kind: validation})
     folder = folder.expanduser().resolve()
-    # The files of a study's run are recorded in the study's folder.
-    owners = (
-        up for up in (folder, *folder.parents) if (folder / SUMMARY).relative_to(up).as_posix() in recorded_files(up)
-    )
-    root = next(owners, folder)
-    with staged_folder(root, adding=True) as staged:
-        (inside := staged / folder.relative_to(root)).mkdir(parents=True, exist_ok=True)
-        write_validations(run.validations, inside)
-    gtfs_dtue.write_report(run, folder / REPORT)
+    root = recording_folder(folder / SUMMARY) or folder
+    within = folder.relative_to(root)
+    with staged_folder(root, adding=True, reports=[(within / REPORT).as_posix()]) as staged:
+        (staged / within).mkdir(parents=True, exist_ok=True)
+        write_validations(run.validations, staged / within)
+        (staged / within / REPORT).write_bytes(render_report(run))
     for note in validation.notes:
         logger.info("%s", note)
     for warning in validation.warnings:

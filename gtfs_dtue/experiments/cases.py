@@ -11,7 +11,6 @@ from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings import Settings, make_settings
-from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.study.plan import read_plan
 from gtfs_dtue.utils.examples import example
 
@@ -51,13 +50,11 @@ class ExampleStudy:
 
 
 def run_all(inputs_by_key: Mapping[Key, AssignmentInputs]) -> dict[Key, Assignment]:
-    """Solve the inputs in turn. Ctrl-C ends them all, as a run cut short would make the comparison unfair."""
+    """Solve the inputs in turn."""
     runs = {}
     for number, (key, inputs) in enumerate(inputs_by_key.items(), 1):
         logger.info("Run %d of %d: %s.", number, len(inputs_by_key), ", ".join(map(str, key)))
         runs[key] = run_assignment(inputs)
-        if runs[key].stopped == INTERRUPTED:
-            raise KeyboardInterrupt
     return runs
 
 

@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from gtfs_dtue.errors import InputError, did_you_mean
+from gtfs_dtue.errors import InputError, did_you_mean, needing_room
 from gtfs_dtue.experiments import four_line, hong_kong
 from gtfs_dtue.experiments.cases import ExampleStudy, Overrides
 from gtfs_dtue.experiments.parts import Part
 from gtfs_dtue.files.result_tables import write_table
-from gtfs_dtue.files.writing import check_output, staged_folder, write_file
+from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.results.layout import REPORT
 from gtfs_dtue.settings import make_settings
+from gtfs_dtue.solvers.convergence import stopping_at_interrupt
 from gtfs_dtue.version import __version__
 
 
@@ -65,7 +66,8 @@ def run_experiment(name: str, out: str | Path, overrides: Overrides) -> tuple[tu
     notes = study.plan.notes
     if overrides:
         notes += (f"Settings changed: {', '.join(f'{key} = {value}' for key, value in overrides.items())}.",)
-    parts = experiment.run(study)
+    with needing_room(out), stopping_at_interrupt():  # a run cut short would make the comparison unfair
+        parts = experiment.run(study)
     page = render_template(
         "page.html",
         outline={"title": experiment.title, "notes": notes},
@@ -73,7 +75,7 @@ def run_experiment(name: str, out: str | Path, overrides: Overrides) -> tuple[tu
         version=__version__,
     )
     with staged_folder(out) as staged:
-        write_file(staged / REPORT, page)
+        (staged / REPORT).write_bytes(page.encode())
         for part in parts:
             write_table(part.table, staged / f"{part.name}.csv")
     return notes, parts[0].cells()

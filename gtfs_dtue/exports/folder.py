@@ -56,7 +56,6 @@ def _write_pictures(result: Result, folder: Path, wanted: set[str]) -> None:
     if "maps" in wanted:
         from gtfs_dtue.report.maps.files import write_maps
 
-        (folder / "maps").mkdir(exist_ok=True)
         write_maps(result, folder / "maps")
 
 

@@ -1,5 +1,6 @@
 """Each pair's mean cost, time, time outside a train and transfers."""
 
+import io
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,8 @@ def write_omx(case: Case, folder: Path) -> None:
     places = run.place_names.index
     row, column = (places.get_indexer(table.pop(end)) for end in ("origin", "destination"))
     size = len(places)
-    with (folder / "skims.omx").open("w+b") as raw, h5py.File(raw, "w") as file:
+    content = io.BytesIO()  # HDF5 does not survive a write that fails
+    with h5py.File(content, "w") as file:
         file.attrs.update(OMX_VERSION=np.bytes_("0.2"), SHAPE=np.array([size, size], np.int32))
         file[f"lookup/{'zone' if len(run.zones) else 'station'}"] = _lookup(run)
         for name, values in table.items():
@@ -57,6 +59,7 @@ def write_omx(case: Case, folder: Path) -> None:
                 here = row // _BLOCK == start // _BLOCK
                 block[row[here] - start, column[here]] = values[here]
                 matrix[start : start + len(block)] = block
+    (folder / "skims.omx").write_bytes(content.getbuffer())
 
 
 def _lookup(run: Assignment) -> np.ndarray:

@@ -1,6 +1,8 @@
 """Tables as an Excel workbook, in which text is never a formula."""
 
+import io
 import math
+import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -119,12 +121,19 @@ def write_sheets(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
     """A sheet for each table. One that is too long goes on in `NAME 2`, `NAME 3`..."""
     import xlsxwriter
 
-    with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
+    content = io.BytesIO()
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        book = xlsxwriter.Workbook(content, {"constant_memory": True, "tmpdir": scratch})
         bold = book.add_format({"bold": True})
         for name, table in tables.items():
             for part, start in enumerate(range(0, max(len(table), 1), MOST_ROWS), 1):
                 sheet = book.add_worksheet(f"{name} {part}" if start else name)
                 _fill(sheet, table.iloc[start : start + MOST_ROWS], bold)
+        try:
+            book.close()
+        except xlsxwriter.exceptions.FileCreateError as error:
+            raise error.args[0] from None  # the OSError that it wraps
+    path.write_bytes(content.getbuffer())
 
 
 def _fill(sheet: Any, table: pd.DataFrame, bold: Any) -> None:

@@ -1,17 +1,21 @@
 """Tables that read back exactly as they were written, and that no spreadsheet runs as formulas."""
 
+import errno
 import re
 import shutil
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Literal
 
 import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+from pyogrio.errors import DataLayerError, DataSourceError
 
+from gtfs_dtue.errors import needing_room
 from gtfs_dtue.files.writing import write_file
 
 # A leading apostrophe guards a formula. Text that only looks guarded gets one more, so the guard always comes off.
@@ -35,11 +39,11 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
         pyarrow.csv.write_csv(_with_text(pa.Table.from_pandas(table, preserve_index=False), _guarded), file)
 
 
-def save_table(table: pd.DataFrame, path: Path) -> None:
-    """Write one CSV file outside a result folder, whole or not at all."""
-    with tempfile.TemporaryDirectory() as scratch:
+def save_table(table: pd.DataFrame, path: Path, kind: Literal["new", "table"] = "new") -> None:
+    """Write one CSV file outside a result folder, by `write_file`."""
+    with needing_room(path), tempfile.TemporaryDirectory() as scratch:
         write_table(table, plain := Path(scratch, "table.csv"))
-        write_file(path, plain.read_bytes())
+        write_file(path, plain.read_bytes(), kind)
 
 
 def read_table(path: Path, types: Mapping[str, str]) -> pd.DataFrame:
@@ -65,8 +69,11 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
     """Write a GeoPackage with a layer for each table."""
     with tempfile.TemporaryDirectory() as scratch:  # GDAL reads meaning into `!` and the like in a path
         plain = Path(scratch, "layers.gpkg")
-        for name, layer in layers.items():
-            layer.to_file(plain, layer=name, index=False, dataset_options={"VERSION": "1.2"})
+        try:
+            for name, layer in layers.items():
+                layer.to_file(plain, layer=name, index=False, dataset_options={"VERSION": "1.2"})
+        except (DataLayerError, DataSourceError) as error:  # GDAL does not say why
+            raise OSError(errno.ENOSPC, f"{path.name} could not be made, most likely for lack of room") from error
         shutil.copyfile(plain, path)
 
 

@@ -21,7 +21,6 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from gtfs_dtue.errors import format_list
-from gtfs_dtue.files.writing import write_file
 from gtfs_dtue.report.cases import Result, cases_of, outline_of
 from gtfs_dtue.report.page import SECTIONS, extract_case, extracted_by
 from gtfs_dtue.report.plot import INK, Marks, Plot
@@ -61,7 +60,7 @@ def write_charts(result: Result, folder: Path, suffix: Literal["svg", "png"]) ->
         for name, plot in zip(_file_names(plots), plots, strict=True):
             content = io.BytesIO()
             _draw_figure(plot).savefig(content, format=suffix, metadata={"Date": None} if suffix == "svg" else None)
-            write_file(folder / f"{name}.{suffix}", content.getvalue())
+            (folder / f"{name}.{suffix}").write_bytes(content.getvalue())
 
 
 def _file_names(plots: list[Plot]) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from markupsafe import Markup
 
+from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.files.writing import write_file
 from gtfs_dtue.report.cases import Case, Outline, Result, cases_of, outline_of
 from gtfs_dtue.report.sections import (
@@ -28,6 +29,7 @@ from gtfs_dtue.report.sections import (
 )
 from gtfs_dtue.report.templating import render_template
 from gtfs_dtue.settings import SettingsLike
+from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.version import __version__
 
 
@@ -77,7 +79,8 @@ def write_report(result: Result, out: str | Path, *, settings: SettingsLike = No
     result
         An assignment, a comparison or a study, just solved or from `read_results`.
     out
-        The file to write. Missing folders are made, and a file of that name is replaced.
+        The file to write. Missing folders are made. An earlier report of that name is replaced. If it was edited, or
+        is another file, it is kept under a name such as `report.edited-1.html`.
     settings
         Changes to the result's `report` settings, such as `{"report.planning_load": 0.7}`. Nothing is solved again.
 
@@ -102,8 +105,16 @@ def write_report(result: Result, out: str | Path, *, settings: SettingsLike = No
     ...     print(page.name, page.is_file())
     hong-kong.html True
     """
+    page = render_report(result, settings)
+    runs = (result.before, result.after) if isinstance(result, Comparison) else (result,)
+    is_unfinished = any(getattr(run, "stopped", None) == INTERRUPTED for run in runs)
+    return write_file(out, page, "unfinished report" if is_unfinished else "report")
+
+
+def render_report(result: Result, settings: SettingsLike = None) -> bytes:
+    """The content of a result's report."""
     outline = outline_of(result, settings)
-    return write_page(outline, [extract_case(case) for case in cases_of(result, outline)], out)
+    return render_page(outline, [extract_case(case) for case in cases_of(result, outline)])
 
 
 def extract_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict[str, Any]:
@@ -116,11 +127,11 @@ def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[An
     return [each[anchor] for each in extracted if each[anchor] is not None]
 
 
-def write_page(outline: Outline, extracted: Sequence[Mapping[str, Any]], path: str | Path) -> Path:
-    """Write the page from each case's `extract_case`, in the order of `cases_of`."""
+def render_page(outline: Outline, extracted: Sequence[Mapping[str, Any]]) -> bytes:
+    """The page, from each case's `extract_case`, in the order of `cases_of`."""
     bodies = {anchor: each.render(extracted_by(anchor, extracted), outline) for anchor, each in SECTIONS.items()}
     sections = [(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body]
-    return write_file(path, render_template("page.html", outline=outline, sections=sections, version=__version__))
+    return render_template("page.html", outline=outline, sections=sections, version=__version__).encode()
 
 
 def _title(section: Section, outline: Outline) -> str:

@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
+from gtfs_dtue.errors import InputError, cannot_write, is_disk_full
+from gtfs_dtue.files.record import read_record
 from gtfs_dtue.files.result_tables import column_types, read_layer, read_table, write_layers, write_table
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.layout import LAYERS, NETWORK, SNAPSHOT, SUMMARY, TABLES
@@ -17,6 +19,7 @@ from gtfs_dtue.results.summary import (
     write_summary,
 )
 from gtfs_dtue.results.validation_files import read_validations, write_validations
+from gtfs_dtue.solvers.convergence import INTERRUPTED
 
 _TABLE_FIELDS = (*TABLES, *LAYERS)
 _UNLESS_EMPTY = ("catchments", "zones")
@@ -66,6 +69,14 @@ def read_assignment(folder: Path) -> Assignment:
     return Assignment(**values, **tables, _snapshot=_read_snapshot(folder / SNAPSHOT, summary.snapshot))
 
 
+def holds_finished_result(folder: Path) -> bool:
+    """Whether the folder holds a result that Ctrl-C did not cut short."""
+    try:
+        return getattr(read_summary(folder), "stopped", None) != INTERRUPTED
+    except InputError:
+        return bool(read_record(folder).files)
+
+
 def _read_snapshot(path: Path, checksum: str) -> bytes:
     content = path.read_bytes() if checksum and path.is_file() else b""
     if checksum and hashlib.sha256(content).hexdigest() != checksum:
@@ -78,6 +89,8 @@ def _read_field(folder: Path, field: str, expected: TableSummary) -> pd.DataFram
     try:
         table = read_layer(path, field, expected.columns) if field in LAYERS else read_table(path, expected.columns)
     except (OSError, ValueError, KeyError, TypeError, RuntimeError, pa.ArrowException) as error:
+        if isinstance(error, OSError) and is_disk_full(error):
+            raise cannot_write(f"a temporary copy of {path}", error) from error
         raise damaged(path, error) from None
     if len(table) != expected.rows:
         raise damaged(path, f"it has {len(table):,} rows, and was written with {expected.rows:,}")

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field, TypeAdapter, ValidationError
 
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.files.writing import write_file
+from gtfs_dtue.files.swapping import recover
 from gtfs_dtue.results.layout import SUMMARY
 from gtfs_dtue.settings import Settings
 
@@ -112,18 +112,19 @@ Summary = AssignmentSummary | StudySummary
 
 def write_summary(summary: Summary, folder: Path) -> None:
     """Write `summary.json`, as strict JSON."""
-    write_file(folder / SUMMARY, summary.model_dump_json(indent=2) + "\n")
+    (folder / SUMMARY).write_bytes(summary.model_dump_json(indent=2).encode() + b"\n")
 
 
 def read_summary(folder: Path) -> Summary:
     """Read `summary.json`, or say why this is no result folder that we can read."""
+    recover(folder)
     path = folder / SUMMARY
     if not path.is_file():
         fault = f"it has no {SUMMARY}" if folder.is_dir() else "it is a file" if folder.exists() else "no such folder"
         raise InputError(f"{folder} is not a result folder: {fault}. Give the folder that a run wrote with --out.")
     try:
         content = json.loads(path.read_bytes())
-    except (OSError, ValueError) as error:
+    except (OSError, ValueError, RecursionError) as error:
         raise damaged(path, error) from None
     _check_format(path, content)
     try:

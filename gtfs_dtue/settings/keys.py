@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from gtfs_dtue.errors import InputError, did_you_mean, nearest
+from gtfs_dtue.settings.limits import absurd_numbers, check_shape
 
 Model = TypeVar("Model", bound=BaseModel)
 BY_LABEL = "by label"  # annotates a dict whose entries merge one by one, as a section's do
@@ -20,6 +21,7 @@ def merge(schema: type[BaseModel], *layers: BaseModel | Mapping[str, Any] | None
         if not isinstance(given, Mapping):
             raise InputError(f"Settings must be a dict such as {{'cost.wait': 2}}, not {given!r}.")
         for dotted, value in given.items():
+            check_shape(dotted, value)
             key, _, rest = str(dotted).partition(".")
             field = schema.model_fields.get(key)
             if field is None:
@@ -55,10 +57,13 @@ def _merge_named(schema: type[BaseModel], earlier: Mapping[str, Any], given: Map
 def validate(schema: type[Model], values: Mapping[str, Any], source: str = "") -> Model:
     """The checked model, or an error that names each bad key and offers the nearest known one."""
     try:
-        return schema.model_validate(values)
+        model = schema.model_validate(values)
+        problems = list(absurd_numbers(model))
     except ValidationError as error:
-        problems = dict.fromkeys(_describe(schema, problem) for problem in error.errors())
-        raise InputError((f"{source}: " if source else "") + "\n".join(problems)) from None
+        problems = [_describe(schema, problem) for problem in error.errors()]
+    if problems:
+        raise InputError((f"{source}: " if source else "") + "\n".join(dict.fromkeys(problems)))
+    return model
 
 
 def relative_to(model: Model, folder: Path) -> Model:

@@ -1,5 +1,6 @@
 """Settings for money, rider classes, staggered hours, crowding and background load."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
@@ -8,6 +9,7 @@ from gtfs_dtue.settings.base import Clock, File, Names, Number, Section, Span, a
 from gtfs_dtue.settings.demand import Profile
 
 _ROUNDED = 0.0051  # three shares of 0.333 add up to one
+MOST_CLASSES = 60
 
 
 class ForClasses(Section):
@@ -83,6 +85,14 @@ class RiderClass(Section):
             if getattr(self, one) and getattr(self, other):
                 raise ValueError(f"it has both {one} and {other}; keep one")
         return self
+
+
+def _few_enough(classes: Any) -> Any:
+    if isinstance(classes, Mapping) and len(classes) > MOST_CLASSES:
+        raise ValueError(
+            f"there are {len(classes):,} classes of rider, and the limit is {MOST_CLASSES}; merge those most alike"
+        )
+    return classes
 
 
 def _shares_add_up(classes: dict[str, RiderClass]) -> dict[str, RiderClass]:
@@ -170,4 +180,4 @@ def _entries(given: Any) -> Any:
 Fares = Annotated[tuple[Fare, ...], BeforeValidator(_entries)]
 Staggers = Annotated[tuple[Stagger, ...], BeforeValidator(_entries)]
 Backgrounds = Annotated[tuple[Background, ...], BeforeValidator(_entries)]
-Classes = Annotated[dict[str, RiderClass], AfterValidator(_shares_add_up)]
+Classes = Annotated[dict[str, RiderClass], BeforeValidator(_few_enough), AfterValidator(_shares_add_up)]

@@ -27,8 +27,6 @@ from gtfs_dtue.settings.policies import (
 from gtfs_dtue.settings.report import ReportSettings
 from gtfs_dtue.settings.vehicles import VehicleSettings
 
-MOST_CLASSES = 60
-
 
 class UserClassSettings(NamedTuple):
     """The settings that hold for one class of rider."""
@@ -81,8 +79,8 @@ class Settings(Section):
     """Changes to the feed's timetable, applied in order: see [edits](edits.md)."""
     fares: Fares = ()
     """Fares and incentives: see [policies](policies.md)."""
-    classes: Classes = Field({}, max_length=MOST_CLASSES)
-    """Classes of rider, by name."""
+    classes: Classes = Field({})
+    """Classes of rider, by name: at most 60."""
     stagger: Staggers = ()
     """Staggered hours, applied in order."""
     background: Backgrounds = ()

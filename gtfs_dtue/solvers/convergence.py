@@ -22,6 +22,8 @@ INTERRUPTED = "it was interrupted"
 OUT_OF_TIME = "it reached the limit on time (solver.seconds)"
 OUT_OF_ITERATIONS = "it reached the limit on iterations (solver.iterations)"
 
+_stop_asked = threading.Event()  # Ctrl-C was pressed within `stopping_at_interrupt`
+
 
 class Iteration(NamedTuple):
     """One row of the record of convergence. `best_srg` is that of the flows that would be kept."""
@@ -57,7 +59,7 @@ class ConvergenceMonitor:
         self.review: Callable[[State], None] | None = None
         self.reviewed: tuple[int, ...] = (60, 140, 400)  # iterations
         self._settings = settings
-        self._interrupted = False
+        self.interrupted = False
         self._deadline = math.inf
         self._best_rank: tuple[float, float] | None = None
 
@@ -95,7 +97,9 @@ class ConvergenceMonitor:
 
     def check(self) -> None:
         """End the solver if its time is up, or Ctrl-C has been pressed."""
-        if self._interrupted:
+        if _stop_asked.is_set():
+            raise KeyboardInterrupt
+        if self.interrupted:
             logger.warning("Ending this assignment with its best flows so far. Press Ctrl-C again to stop altogether.")
             raise FinishedError(INTERRUPTED)
         if time.monotonic() > self._deadline:
@@ -106,15 +110,45 @@ class ConvergenceMonitor:
         """Let the first Ctrl-C end the solver at its next check. A second one raises as usual."""
 
         def note_interrupt(*_: object) -> None:
-            self._interrupted = True
+            self.interrupted = True
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
-        main = threading.current_thread() is threading.main_thread()
-        if not main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        with _on_interrupt(note_interrupt):
             yield
-            return
-        signal.signal(signal.SIGINT, note_interrupt)
-        try:
+
+
+@contextmanager
+def stopping_at_interrupt() -> Iterator[None]:
+    """Let Ctrl-C raise `KeyboardInterrupt` even in a solver, where a result cut short is of no use.
+
+    It is raised again if a library swallows it, or turns it into another error, as the compiler can.
+    """
+    is_pressed = False
+
+    def stop(*_: object) -> None:
+        nonlocal is_pressed
+        is_pressed = True
+        _stop_asked.set()
+        raise KeyboardInterrupt
+
+    try:
+        with _on_interrupt(stop):
             yield
-        finally:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+    finally:
+        if is_pressed:
+            _stop_asked.clear()
+            raise KeyboardInterrupt from None
+
+
+@contextmanager
+def _on_interrupt(handler: Callable[..., None]) -> Iterator[None]:
+    """Handle Ctrl-C in this way, unless the caller has a way of its own."""
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -63,10 +63,10 @@ def run_solver(model: Model, flows: Flows, monitor: ConvergenceMonitor, settings
         if needs_rounding:
             monitor.limit = settings.iterations
             monitor.review = None
-            cut_short = stopped in (INTERRUPTED, OUT_OF_TIME)
+            cut_short = stopped == OUT_OF_TIME
             stopped_rounding = _until_finished(lambda: make_whole(model, monitor))
             stopped = stopped if cut_short else stopped_rounding
-    return stopped
+    return INTERRUPTED if monitor.interrupted else stopped
 
 
 def describe(model: Model, monitor: ConvergenceMonitor, settings: SolverSettings, stopped: str) -> Solution:

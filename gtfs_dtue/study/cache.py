@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -12,7 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs
-from gtfs_dtue.files.writing import intact_files, recorded_files, staged_folder, staging_folder
+from gtfs_dtue.files.record import intact_files, read_record
+from gtfs_dtue.files.writing import nearest_existing, staged_folder
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, UNMATCHED, VALIDATION, validation_table
 
 KEY_FILE = ".gtfs-dtue-key"
@@ -47,6 +49,14 @@ def round_key(key: str, round_: int) -> str:
     return hashlib.sha256(f"{key} {round_}".encode()).hexdigest()[:32]
 
 
+def _place_for_pending(out: Path) -> Path:
+    """The nearest folder above `out`, or `out` itself if its parent is read-only or on another disk."""
+    if not out.exists():
+        return nearest_existing(out)
+    is_beside = os.access(out.parent, os.W_OK) and out.parent.stat().st_dev == out.stat().st_dev
+    return out.parent if is_beside else out
+
+
 class RunCache:
     """A study's finished runs: those in its output folder, and newer ones in the `pending` folder beside it."""
 
@@ -57,8 +67,8 @@ class RunCache:
         pending = f".gtfs-dtue-runs-{hashlib.sha256(bytes(out)).hexdigest()[:8]}"
         # Folders on the way to `out` may have been made since the study stopped.
         parents = (parent for parent in (out, *out.parents) if (parent / pending).is_dir())
-        self.pending = next(parents, staging_folder(out)) / pending
-        for name in recorded_files(out):
+        self.pending = next(parents, _place_for_pending(out)) / pending
+        for name in read_record(out).files:
             if Path(name).name == KEY_FILE and intact_files(out, [name]):
                 self._earlier[(out / name).read_text()] = Path(name).parent
 
@@ -66,7 +76,7 @@ class RunCache:
         """The files of the run with this key. Empty if there is no such run, or any file has changed since."""
         for root, folder in ((self.pending / key, Path()), (self._out, self._earlier.get(key))):
             if folder is not None:
-                names = {(folder / name).as_posix() for name in _FILES} & set(recorded_files(root))
+                names = {(folder / name).as_posix() for name in _FILES} & set(read_record(root).files)
                 if (folder / KEY_FILE).as_posix() in names and intact_files(root, names):
                     return [root / name for name in sorted(names)]
         return []

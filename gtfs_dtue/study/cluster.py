@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import logging
+import os
 import pickle
 import threading
 from collections.abc import Callable, Hashable, Iterator
@@ -25,6 +26,7 @@ Pool = Callable[[Callable[[Any], Any], Tasks], Outcomes]
 
 _LOCAL = "127.0.0.1"
 _CONNECT_S = 10
+_MOST_WORKERS = max(64, 4 * (os.cpu_count() or 1))
 _CONFIG = {"distributed.admin.large-graph-warning-threshold": "100GB", "distributed.worker.profile.enabled": False}
 _ONE_AT_A_TIME = threading.Lock()  # the solver holds the whole process's linear algebra to one thread
 
@@ -45,6 +47,8 @@ def _check(workers: int | None, scheduler: str | None) -> None:
         raise InputError("--workers starts a cluster, and --scheduler joins one. Give only one of them.")
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"--workers is {workers!r}. It must be a whole number, 1 or more.")
+    if workers and workers > _MOST_WORKERS:
+        raise InputError(f"--workers is above {_MOST_WORKERS}, far more than this machine has cores. Give fewer.")
     if (workers or scheduler) and not importlib.util.find_spec("distributed"):
         raise InputError('--workers and --scheduler need Dask. In the project\'s folder, run: pip install ".[dask]"')
 

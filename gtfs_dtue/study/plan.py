@@ -13,6 +13,7 @@ from gtfs_dtue.files.text import decode
 from gtfs_dtue.settings import Settings, SettingsLike
 from gtfs_dtue.settings.base import as_list
 from gtfs_dtue.settings.keys import merge, relative_to, validate
+from gtfs_dtue.settings.limits import TOO_DEEP
 from gtfs_dtue.settings.study import Scenario, StudyFile
 from gtfs_dtue.study.sweeps import Variant, variants
 
@@ -142,6 +143,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} is not valid TOML: {error}. Text and times go in straight quotes, and paths take / for \\."
         ) from None
+    except RecursionError:
+        raise InputError(f"{path} {TOO_DEEP}") from None
+    except InputError:
+        raise
+    except ValueError:  # Python reads no whole number of thousands of digits
+        raise InputError(f"{path} has a number of thousands of digits. Give a smaller one.") from None
 
 
 def _lineage(study: StudyFile, scenario: str, where: str) -> list[str]:

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from gtfs_dtue.errors import InputError
+from gtfs_dtue.errors import InputError, is_disk_full
 from gtfs_dtue.results.summary import AssignmentSummary, read_summary
 from gtfs_dtue.study import tasks
 from gtfs_dtue.study.cache import RunCache, round_key
@@ -94,6 +94,8 @@ class StudySolver:
             run = self._runs[step.key]
             if isinstance(outcome, InputError):  # of a kind that shows only once the routes are known
                 raise InputError(f"Scenario {run.scenario!r}: {outcome}")
+            if is_disk_full(outcome):
+                raise outcome
             if isinstance(outcome, Exception):
                 self.errors[step.key] = f"{type(outcome).__name__}: {outcome}".rstrip(": .")
                 logger.warning("%s failed (%s).", run.label, self.errors[step.key], exc_info=outcome)

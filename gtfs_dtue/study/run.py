@@ -12,13 +12,14 @@ from gtfs_dtue.appraisal.folder import read_results, write_study
 from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.assignment.inputs import problem_checksum
 from gtfs_dtue.assignment.memory import check_memory
-from gtfs_dtue.errors import RunError, format_list
+from gtfs_dtue.errors import InputError, RunError, format_list, is_disk_full, needing_room
 from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.cases import Outline, Tag
-from gtfs_dtue.report.page import write_page
+from gtfs_dtue.report.page import render_page
 from gtfs_dtue.results.layout import REPORT, run_folder, study_files
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import SettingsLike
+from gtfs_dtue.solvers.convergence import stopping_at_interrupt
 from gtfs_dtue.study import tasks
 from gtfs_dtue.study.cache import RunCache, cache_key
 from gtfs_dtue.study.cluster import Pool, Tasks, open_pool
@@ -83,14 +84,15 @@ def run_study(
     plan = read_plan(study, settings)
     check_output(out, study_files(list(plan.scenarios), plan.levels))
     cache = RunCache(out)
-    with open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as queue:
-        keys, runs = _check_all(plan, Path(queue), 0 if scheduler else workers or 1)
-        solver = StudySolver(runs, cache, Path(queue), pool)
-        results = solver.solve()
+    with needing_room(out), open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as queue:
+        with stopping_at_interrupt():
+            keys, runs = _check_all(plan, Path(queue), 0 if scheduler else workers or 1)
+            solver = StudySolver(runs, cache, Path(queue), pool)
+            results = solver.solve()
         failed = {name: solver.errors[key] for (name, _), key in keys.items() if key in solver.errors}
         if (base := next(iter(plan.scenarios))) in failed:
             raise RunError(f"The base scenario {base!r} failed: {failed[base]}. {_RESUME_HINT}")
-        with staged_folder(out) as staged:
+        with staged_folder(out) as staged, stopping_at_interrupt():
             for run_key, key in keys.items():
                 if run_key[0] not in failed:
                     cache.copy(results[key], staged / run_folder(*run_key))
@@ -169,6 +171,8 @@ def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Pat
     compared = dict(pool(tasks.compare_run, compare_tasks()))
     tasks.forget_base()
     for run_key, outcome in compared.items():
+        if isinstance(outcome, InputError) or is_disk_full(outcome):
+            raise outcome
         if isinstance(outcome, Exception):
             raise RunError(f"The report of {_label(run_key)} failed: {outcome!r}. {_RESUME_HINT}") from outcome
     for run_key in run_keys:
@@ -179,4 +183,4 @@ def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Pat
     notes += _note_identical_costs([each.summary for each in records])
     outline = replace(outline, notes=notes)
     write_study(folder, plan.title, notes, scenarios, plan.levels, records, bases=bases, failed=failed)
-    write_page(outline, [compared[run_key][0] for run_key in run_keys], folder / REPORT)
+    (folder / REPORT).write_bytes(render_page(outline, [compared[run_key][0] for run_key in run_keys]))

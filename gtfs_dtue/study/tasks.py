@@ -19,7 +19,6 @@ from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.folder import read_assignment
 from gtfs_dtue.results.layout import SUMMARY
 from gtfs_dtue.results.summary import ComparisonSummary
-from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.study.cache import KEY_FILE
 
 Files = Mapping[str, bytes]  # the content of a run's files, by name
@@ -54,10 +53,7 @@ class CompareTask(NamedTuple):
 
 
 def solve(task: SolveTask) -> tuple[str, Files]:
-    """Solve a round, and return its cache key and files.
-
-    A run cut short by Ctrl-C gets no key file, so it is not reused. Nor does one that rests on such a run.
-    """
+    """Solve a round, and return its cache key and files."""
     inputs, station_map = pickle.loads(task.queued)
     base = _read_base(task.base) if task.base else None
     run = next_round(inputs, _read_run(task.earlier), base) if task.earlier else run_assignment(inputs, base)
@@ -68,8 +64,7 @@ def solve(task: SolveTask) -> tuple[str, Files]:
             Path(scratch, "map").write_bytes(station_map)
         save_run(run, folder, None if station_map is None else Path(scratch, "map"))
         files = {path.name: path.read_bytes() for path in folder.iterdir()}
-    is_whole = run.stopped != INTERRUPTED and all(KEY_FILE in each for each in (task.base, task.earlier) if each)
-    return key, files | ({KEY_FILE: key.encode()} if is_whole else {})
+    return key, files | {KEY_FILE: key.encode()}
 
 
 def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | None, dict[str, tuple[str, ...]]]:

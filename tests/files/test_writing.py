@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from gtfs_dtue.errors import InputError
-from gtfs_dtue.files.writing import RECORD, check_output, staged_folder, write_file
+from gtfs_dtue.files.record import RECORD
+from gtfs_dtue.files.writing import check_output, staged_folder, write_file
 
 
 def put(folder, files):
@@ -143,7 +144,7 @@ def test_an_unwritable_place_is_refused(tmp_path, monkeypatch):
 
 def test_a_rewritten_file_stays_the_runs_own(tmp_path):
     write_run(tmp_path, {"x/report.html": "old"})
-    assert write_file(tmp_path / "x/report.html", "é").read_bytes() == "é".encode()
+    assert write_file(tmp_path / "x/report.html", "é", "report").read_bytes() == "é".encode()
     write_run(tmp_path, {"x/report.html": "new"})
     assert tree(tmp_path) == {"x/report.html": "new"}
 

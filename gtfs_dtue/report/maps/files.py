@@ -5,7 +5,6 @@ import logging
 from pathlib import Path
 
 from gtfs_dtue.appraisal.study import Study
-from gtfs_dtue.files.writing import write_file
 from gtfs_dtue.report.cases import Result, outline_of
 from gtfs_dtue.report.maps.draw import maps_of
 from gtfs_dtue.report.maps.offline import page_of
@@ -23,5 +22,6 @@ def write_maps(result: Result, folder: Path) -> None:
             logger.warning("There is no map of %r, because no station has coordinates.", scenario)
             continue
         map_folder = folder / run_folder(scenario, level) if isinstance(result, Study) else folder
+        map_folder.mkdir(parents=True, exist_ok=True)
         for view in maps.views:
-            write_file(map_folder / f"{view}.html", page_of(maps.draw(view)).render())
+            (map_folder / f"{view}.html").write_bytes(page_of(maps.draw(view)).render().encode())
