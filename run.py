@@ -5,11 +5,14 @@ python run.py test     the tests; further words go to pytest
 python run.py quick    the tests that are not slow and need no browser, cluster or data
 python run.py lint     ruff, mypy and the order of imports
 python run.py bench    the benchmarks; further words pick some
+python run.py oldest   the quick tests and the demo, with the oldest libraries allowed; further words go to pytest
 """
 
 import hashlib
+import signal
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -17,9 +20,10 @@ ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if sys.platform == "win32" else "bin")
 PYTHON = PROGRAMS / "python"
 PYTEST = [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadscope"]
+QUICK = ["-m", "not (slow or browser or cluster or data)"]
 CHECKS = {
     "test": [PYTEST],
-    "quick": [[*PYTEST, "-m", "not (slow or browser or cluster or data)"]],
+    "quick": [[*PYTEST, *QUICK]],
     "lint": [
         [PYTHON, "-m", "ruff", "check", "."],
         [PYTHON, "-m", "ruff", "format", "--check", "."],
@@ -45,6 +49,21 @@ def install(extra: str) -> None:
     stamp.write_text(wanted)
 
 
+def check_oldest(words: list[str]) -> None:
+    """Test the lower bounds of pyproject.toml, in an environment that is thrown away afterwards."""
+    with tempfile.TemporaryDirectory() as folder:
+        python = Path(folder, PROGRAMS.name, "python")
+        oldest = ["--resolution", "lowest-direct", "--only-binary", ":all:", "--no-binary", "json2html"]
+        for command in (
+            [sys.executable, "-m", "venv", folder],
+            [python, "-m", "pip", "install", "--quiet", "uv"],  # pip cannot pick the oldest versions
+            [python, "-m", "uv", "pip", "install", *oldest, "-r", "pyproject.toml", "--extra", "test"],
+            [python, "-m", "pytest", *QUICK, *words],
+            [python, "-m", "gtfs_dtue", "demo", "--out", Path(folder, "demo")],
+        ):
+            subprocess.run(command, check=True, cwd=ROOT)
+
+
 def main(words: list[str]) -> int:
     """Run the command, and give its exit status."""
     if sys.version_info < (3, 11):  # noqa: UP036
@@ -52,8 +71,12 @@ def main(words: list[str]) -> int:
     if not words:
         sys.exit(__doc__)
     try:
+        if words[0] == "oldest":
+            check_oldest(words[1:])
+            return 0
         if words[0] not in CHECKS:
             install("dask" if any(word.startswith(("--workers", "--scheduler")) for word in words) else "")
+            signal.signal(signal.SIGINT, lambda *_: None)  # the command answers Ctrl-C, and must not be killed for it
             return subprocess.run([PYTHON, "-m", "gtfs_dtue", *words], check=False).returncode
         install("lint" if words[0] == "lint" else "test")
         for command in CHECKS[words[0]]:

@@ -128,7 +128,7 @@ def with_policies(
             unpriced = _PROHIBITIVE_FARE if unpriced is None and is_searched else unpriced
             fares.routes["amount"] = route_fares(timetable, network, routes, policies.tariffs, unpriced)
         problem = with_lowest_fares(problem._replace(fares=fares))
-        if is_first and (problem.groups["lowest_fare"] > _PROHIBITIVE_FARE / 2).any():
+        if is_first and policies.tariffs and (problem.groups["lowest_fare"] > _PROHIBITIVE_FARE / 2).any():
             route_fares(timetable, network, routes, policies.tariffs, None)  # says which route has no fare
 
     hops = problem.trains.hops.copy()

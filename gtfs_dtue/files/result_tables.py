@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from gtfs_dtue.errors import needing_room
@@ -69,11 +70,15 @@ def write_layers(layers: Mapping[str, gpd.GeoDataFrame], path: Path) -> None:
     """Write a GeoPackage with a layer for each table."""
     with tempfile.TemporaryDirectory() as scratch:  # GDAL reads meaning into `!` and the like in a path
         plain = Path(scratch, "layers.gpkg")
+        no_room = OSError(errno.ENOSPC, f"{path.name} could not be made, most likely for lack of room")
         try:
             for name, layer in layers.items():
                 layer.to_file(plain, layer=name, index=False, dataset_options={"VERSION": "1.2"})
-        except (DataLayerError, DataSourceError) as error:  # GDAL does not say why
-            raise OSError(errno.ENOSPC, f"{path.name} could not be made, most likely for lack of room") from error
+                saved = pyogrio.read_info(plain, layer=name)  # GDAL is silent if its last step, the index, fails
+                if saved["features"] != len(layer) or not saved["capabilities"]["fast_spatial_filter"]:
+                    raise no_room
+        except (DataLayerError, DataSourceError) as error:  # they do not say why
+            raise no_room from error
         shutil.copyfile(plain, path)
 
 

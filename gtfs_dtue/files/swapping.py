@@ -11,7 +11,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from gtfs_dtue.errors import InputError
@@ -30,13 +30,12 @@ _LONGEST_WAIT_S = 60  # for another command's swap
 @contextmanager
 def scratch_folder(place: Path) -> Iterator[Path]:
     """A temporary folder in `place`. It outlasts the block only if it holds a swap that could not be undone."""
-    scratch = Path(tempfile.mkdtemp(prefix=_TEMPORARY, dir=place))
-    try:
-        with locked(scratch / _LOCK):
-            yield scratch
-    finally:
-        if not (scratch / _JOURNAL).exists():
-            shutil.rmtree(scratch, ignore_errors=True)
+    with ExitStack() as stack:
+        with locked(place / _LOCK, _LONGEST_WAIT_S):  # until it has its own lock, it looks abandoned
+            scratch = Path(tempfile.mkdtemp(prefix=_TEMPORARY, dir=place))
+            stack.callback(_remove_unless_needed, scratch)
+            stack.enter_context(locked(scratch / _LOCK))
+        yield scratch
 
 
 @contextmanager
@@ -80,6 +79,11 @@ def swap(scratch: Path, removed: Iterable[str], edited: Iterable[str], new: Mapp
     _remove_empty_parents(folder, old)
     for name, backup in backups.items():
         warn_kept(folder / name, folder / backup)
+
+
+def _remove_unless_needed(scratch: Path) -> None:
+    if not (scratch / _JOURNAL).exists():
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _temporaries(place: Path) -> Sequence[Path]:

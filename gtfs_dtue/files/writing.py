@@ -74,7 +74,7 @@ def write_file(
         target.parent.mkdir(parents=True, exist_ok=True)
         result_folder = recording_folder(target) if kind in ("report", "unfinished report") else None
         folder = result_folder or target.parent
-        with sole_writer(folder), scratch_folder(folder) as scratch:
+        with scratch_folder(folder) as scratch, sole_writer(folder):
             name = target.relative_to(folder).as_posix()
             record = read_record(folder)
             recorded = record.files if result_folder else record.single

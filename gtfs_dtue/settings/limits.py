@@ -14,7 +14,9 @@ _USUAL_RANGE = (0.0, 1e9)
 _RANGES = {
     **dict.fromkeys(("capacity", "seats"), (1e-6, 1e18)),
     **dict.fromkeys(("iterations", "seconds", "memory_gib"), (0.0, 1e18)),
-    **dict.fromkeys(("scale", "levels", "growth", "wait", "late", "walk", "value_of_time"), (1e-6, 1e9)),
+    **dict.fromkeys(("scale", "levels", "growth", "wait", "late", "walk"), (1e-6, 1e6)),
+    **dict.fromkeys(("early", "in_vehicle"), (0.0, 1e6)),
+    **dict.fromkeys(("share", "value_of_time"), (1e-9, 1e9)),
     "walk_speed_m_s": (0.01, 1000.0),
     "night_break_minutes": (0.0, 1e6),
     "seed": (0.0, 2.0**128),
