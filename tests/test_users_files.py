@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -133,7 +134,8 @@ def room_for(size):
     usual = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, usual[1]))
     try:
-        yield
+        with mock.patch("sys.dont_write_bytecode", True):  # Python would cache a module cut short, and fail on it later
+            yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, usual)
 

@@ -258,9 +258,11 @@ def texts(folder):
 def half_swapped(tmp_path_factory):
     """A folder whose writer was killed with the first of its new files in place."""
     for step in itertools.count():
-        assert is_killed(out := earlier_run(tmp_path_factory.mktemp("killed")), step)
+        out = earlier_run(tmp_path_factory.mktemp("killed"))
+        assert is_killed(out, step)
         if texts(out).get("a") == "new":
-            return out
+            break
+    return out
 
 
 @pytest.mark.slow
