@@ -14,6 +14,7 @@ from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.columns import numbers, texts
 from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import Table, read_table
+from gtfs_dtue.network.gtfs.archive import KIT_FEED
 from gtfs_dtue.network.gtfs.faults import rows_of
 from gtfs_dtue.network.gtfs.labels import Labels, line_labels, mode_labels
 from gtfs_dtue.network.timetable import Timetable
@@ -86,9 +87,12 @@ def finalise_capacity(timetable: Timetable) -> Timetable:
     notes = list(timetable.notes)
     if (lacking := trips["capacity"].isna()).any():
         lines = _format_lines(timetable, lacking)
+        from_kit = any(files.feed == KIT_FEED for files in timetable.source_files)
         raise InputError(
             f"{timetable.name}: no capacity is given for {lacking.sum():,} trains of line {lines}. GTFS has none, so "
             "give the places on a train: --capacity N (capacity) for all, or vehicles.lines for each line."
+            + " If the feed has GTFS-PLUS capacities, gtfs_kit has lost them: give its path instead."
+            * from_kit
         )
     least = trips.groupby("train")[_CAPACITY_COLUMNS].transform("min")
     if (lowered := least["capacity"] < trips["capacity"]).any():

@@ -31,6 +31,16 @@ class FareFiles(NamedTuple):
     prefix: str = ""  # added to those of its zone ids that another merged feed uses too
 
 
+class SourceFiles(NamedTuple):
+    """What an export needs of one feed, beyond the timetable."""
+
+    feed: str
+    tables: Mapping[str, bytes]  # as they stand, by name: see `gtfs/passed_on.py`
+    headers: Mapping[str, list[str]]  # the columns of the tables that the timetable is made from
+    unread: tuple[str, ...]  # the names of its other files
+    prefix: str = ""  # added to those of its ids that another merged feed uses too
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Timetable:
     """The stations, lines and trains of one service day.
@@ -81,6 +91,15 @@ class Timetable:
     A trip that an edit makes has the `feed_trip_id` of the one that it copies, or else its own id."""
     idle_aliases: pd.DataFrame = field(default_factory=pd.DataFrame)
     """Like `aliases`, for the feed's stations at which none of the day's trips calls."""
+    services: tuple[str, ...] = ()
+    """Each service that the calendars give or deny the date, with its trains, in words."""
+    time_zone: str = ""
+    """The zone of its times, if the feed names one."""
+    source_files: tuple[SourceFiles, ...] = ()
+    """By feed."""
+    calls_on_request: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The feed's calls whose `pickup_type` or `drop_off_type` is 2 or 3, by `feed_trip_id`, `stop_id` and `visit`
+    (0 for the trip's first to that stop). Only an export tells them from other calls."""
     trip_transfers: pd.DataFrame = field(default_factory=trip_rule_table)
     """Rules that name a trip, and so outrank all `transfers`; the most specific first. The `TRIP_RULE_IDS` are ids and
     not rows, and empty for any. A `feed_trip_id` stands for all the feed's runs of it. `seconds` may be `STAYS`."""

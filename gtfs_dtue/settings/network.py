@@ -28,5 +28,7 @@ class NetworkSettings(Section):
     """Speed of that walk, in a straight line."""
     night_break_minutes: Number = Field(120, ge=0)
     """With no break in service this long, the neighbouring days' night trains are included."""
+    drop_duplicate_trains: bool = False
+    """Keep one copy of a train that is listed twice. By default both run, with a warning."""
     encoding: str | None = None
     """Encoding of the feed's files that are not in UTF-8, such as cp1252 or shift_jis. By default it is detected."""

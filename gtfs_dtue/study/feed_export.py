@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from gtfs_dtue.api import read_feed, with_timetable_settings
@@ -12,7 +12,7 @@ from gtfs_dtue.assignment.inputs import edited
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.writing import check_output, write_file
 from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
-from gtfs_dtue.network.gtfs.archive import FeedSource, FeedSources
+from gtfs_dtue.network.gtfs.archive import FeedSources
 from gtfs_dtue.network.gtfs.writing import build_feed_zip
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
@@ -29,6 +29,7 @@ def export_feed(
     """Write one service day of a feed, with its edits applied, as a new GTFS zip.
 
     Assigning the zip gives the same result as assigning the feed with these network, vehicle and edit settings.
+    It keeps the feed's fares, pathways, levels, translations and pickup types, and a warning lists what it leaves out.
 
     Parameters
     ----------
@@ -90,21 +91,21 @@ def _export(
     path = Path(path).expanduser()
     _require_new(path)
     check_output(path.parent)
-    sources: Sequence[FeedSource] = ()
     if isinstance(feed, Timetable):
         settings = with_timetable_settings(feed, settings)
     else:
-        sources = list(feed) if isinstance(feed, Sequence) and not isinstance(feed, str) else [feed]
         feed = read_feed(feed, settings=settings)
     timetable = edited(with_capacity(feed, settings, others, other_edits), settings)
     if timetable.trips["capacity"].notna().all():
         timetable = finalise_capacity(timetable)
     report_progress("Writing the feed")
-    content, warnings = build_feed_zip(timetable, sources)
+    content, warnings, losses = build_feed_zip(timetable)
     _require_new(path)
     write_file(path, content)
     for warning in warnings:
         logger.warning("%s: %s", path.name, warning)
+    if losses:
+        logger.warning("%s: the export leaves out %s.", timetable.name, "; ".join(losses))
     return path
 
 

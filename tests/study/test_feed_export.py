@@ -151,7 +151,7 @@ def test_labels_short_walks_through_trains_and_night_trains_survive(tmp_path, ca
 
 
 def test_what_cannot_be_kept_is_said(tmp_path, caplog):
-    feed = write_feed(tmp_path / "feed", trains("L", "A B", 10))
+    feed = write_feed(tmp_path / "feed", trains("L", "A B", 10), agency=[{"agency_name": "Test"}])
     edits = [{"action": "add_trains", "line": "L", "at": "03:10"}, {"action": "shift_trains", "minutes": -150}]
     gtfs_dtue.export_feed(gtfs_dtue.read_feed(feed), tmp_path / "out.zip", capacity=10.5, settings={"edits": edits})
     for words in ("capacities are rounded", "agency_timezone is Etc/UTC", "night_break_minutes = 1440"):

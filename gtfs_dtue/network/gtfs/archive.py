@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 FeedSource: TypeAlias = "str | os.PathLike[str] | gtfs_kit.Feed"
 FeedSources: TypeAlias = "FeedSource | Sequence[FeedSource]"
 
+KIT_FEED = "gtfs_kit.Feed"  # the name of a feed that is given as one
 MAX_UNPACKED_BYTES = 2 * 2**30
 MAX_ROWS = 30_000_000
 _CHUNK_BYTES = 2**22
@@ -33,6 +34,7 @@ class FeedFiles(NamedTuple):
     name: str
     checksum: str
     tables: dict[str, bytes]
+    unread: tuple[str, ...] = ()  # the names of its other data files
 
 
 class _File(NamedTuple):
@@ -55,7 +57,7 @@ def read_files(source: FeedSource, wanted: Collection[str]) -> FeedFiles:
             raise InputError(f"{path}: no such file or folder. Give the path of a GTFS zip or folder.")
         with path.open("rb") as file:
             checksum = hashlib.file_digest(file, "sha256").hexdigest()
-        return FeedFiles(path.name, checksum, _from_zip(path, wanted))
+        return FeedFiles(path.name, checksum, *_from_zip(path, wanted))
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}). Check the file.") from error
 
@@ -67,10 +69,10 @@ def _from_kit(feed: "gtfs_kit.Feed", wanted: Collection[str]) -> FeedFiles:
         raise InputError(f"A feed is the path of a GTFS zip or folder, or a gtfs_kit.Feed, not {type(feed).__name__}.")
     frames = {table: getattr(feed, table, None) for table in wanted}
     for table, frame in frames.items():
-        _require_few_rows("gtfs_kit.Feed", table, 0 if frame is None else len(frame))
+        _require_few_rows(KIT_FEED, table, 0 if frame is None else len(frame))
     # convert_dtypes turns an id that was guessed to be the number 7.0 back into 7.
     tables = {t: f.convert_dtypes().to_csv(index=False).encode() for t, f in frames.items() if f is not None}
-    return FeedFiles("gtfs_kit.Feed", _checksum(tables), tables)
+    return FeedFiles(KIT_FEED, _checksum(tables), tables)
 
 
 def _from_folder(folder: Path, wanted: Collection[str]) -> FeedFiles:
@@ -84,16 +86,16 @@ def _from_folder(folder: Path, wanted: Collection[str]) -> FeedFiles:
             f"{name}: this folder has no {_KEY_TABLE}.txt. Give the path of a zip in it: {format_list(zips)}."
         )
     _require_one(name, [str(path.relative_to(folder)) for path in key_files])
-    paths = [path for path in sorted(key_files[0].parent.iterdir()) if _table_of(path.name) in wanted]
-    tables = _unpack(name, [_File(path.name, path.stat().st_size, partial(_open, path)) for path in paths])
-    return FeedFiles(name, _checksum(tables), tables)
+    paths = [path for path in sorted(key_files[0].parent.iterdir()) if _is_data(path.name) and path.is_file()]
+    tables, unread = _unpack(name, [_File(p.name, p.stat().st_size, partial(_open, p)) for p in paths], wanted)
+    return FeedFiles(name, _checksum(tables), tables, unread)
 
 
 def _open(path: Path) -> IO[bytes]:
     return path.open("rb")
 
 
-def _from_zip(path: Path, wanted: Collection[str]) -> dict[str, bytes]:
+def _from_zip(path: Path, wanted: Collection[str]) -> tuple[dict[str, bytes], tuple[str, ...]]:
     try:
         with zipfile.ZipFile(path) as outer:
             feeds = _feeds_in(outer, "")
@@ -103,8 +105,8 @@ def _from_zip(path: Path, wanted: Collection[str]) -> dict[str, bytes]:
                 feeds += _feeds_in(zipfile.ZipFile(outer.open(member)), f"{member.filename}/")
             _require_one(path.name, [location for location, _, _ in feeds])
             _, archive, members = feeds[0]
-            members = [member for member in members if _table_of(member.filename) in wanted]
-            return _unpack(path.name, [_File(m.filename, m.file_size, partial(archive.open, m)) for m in members])
+            files = [_File(m.filename, m.file_size, partial(archive.open, m)) for m in members if _is_data(m.filename)]
+            return _unpack(path.name, files, wanted)
     except InputError:
         raise
     except _ZIP_FAULTS as error:
@@ -113,8 +115,10 @@ def _from_zip(path: Path, wanted: Collection[str]) -> dict[str, bytes]:
         ) from error
 
 
-def _unpack(name: str, files: list[_File]) -> dict[str, bytes]:
-    """Each table's bytes. The limits are checked first, a chunk at a time."""
+def _unpack(name: str, files: list[_File], wanted: Collection[str]) -> tuple[dict[str, bytes], tuple[str, ...]]:
+    """Each wanted table's bytes, and the other files' names. The limits are checked first, a chunk at a time."""
+    unread = tuple(sorted(_inside(file.name).name for file in files if _table_of(file.name) not in wanted))
+    files = [file for file in files if _table_of(file.name) in wanted]
     if len({_table_of(file.name) for file in files}) < len(files):
         raise InputError(f"{name}: holds two files for one table. Keep one of each.")
     _require_small(name, sum(file.size_bytes for file in files))
@@ -130,7 +134,7 @@ def _unpack(name: str, files: list[_File]) -> dict[str, bytes]:
     for file in files:
         with file.open() as stream:
             tables[_table_of(file.name)] = stream.read(file.size_bytes + 1)  # never much more than was checked
-    return tables
+    return tables, unread
 
 
 def _members(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
@@ -152,6 +156,11 @@ def _feeds_in(archive: zipfile.ZipFile, prefix: str) -> list[tuple[str, zipfile.
 
 def _inside(filename: str) -> PurePosixPath:
     return PurePosixPath(filename.replace("\\", "/"))
+
+
+def _is_data(filename: str) -> bool:
+    path = _inside(filename.lower())
+    return path.suffix in (".txt", ".geojson") and not path.name.startswith(".")
 
 
 def _table_of(filename: str) -> str:

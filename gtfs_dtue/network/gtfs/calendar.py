@@ -1,7 +1,6 @@
 """Which trips run on a date, and which date to take when none is given."""
 
 import datetime
-import zoneinfo
 from dataclasses import replace
 
 import gtfs_kit
@@ -10,11 +9,16 @@ import numpy.typing as npt
 import pandas as pd
 
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.files.text import WarningNote
+from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.load import LoadedFeed
 from gtfs_dtue.network.gtfs.tables import WEEKDAYS
 
 _MARGINS_DAYS = (7, 1, 0)  # how far to keep from the feed's first and last days, if it is long enough
 _ADDED = 1  # exception_type
+_FULL_DAYS = 3
+_THIN_SHARE = 0.6  # of the trains that so many full days of the date's kind have: weekdays, Saturdays or Sundays
+_BARE_SHARE = 0.1  # of the trains on the busiest day of any kind
 
 
 def running_trips(feed: LoadedFeed, date: datetime.date, days_later: int = 0) -> npt.NDArray[np.bool_]:
@@ -29,13 +33,18 @@ def running_trips(feed: LoadedFeed, date: datetime.date, days_later: int = 0) ->
 
 def choose_date(feed: LoadedFeed, asked: datetime.date | None) -> tuple[datetime.date, str]:
     """The service date and the reason for it: the date asked for if it has trains, or else the default."""
+    if feed.trip_instances.empty:
+        raise InputError(
+            f"{feed.name}: no trip has two or more calls at fixed times, and trips on demand (GTFS-Flex) carry no "
+            "riders here. Give a feed with a timetable in stop_times.txt."
+        )
     trains = trains_by_day(feed)
     if trains.empty:
         raise InputError(
             f"{feed.name}: no trip with two or more calls runs on any date. "
             "Check the service_id of trips.txt against calendar.txt and calendar_dates.txt."
         )
-    by_part = _service_days_by_part(feed)
+    by_part = [(name, own.index) for name, own in _trains_by_part(feed)]
     if asked is None:
         trains = _shared_days(trains, by_part)
     first, last = (datetime.date.fromordinal(day) for day in trains.index[[0, -1]])
@@ -61,31 +70,61 @@ def choose_date(feed: LoadedFeed, asked: datetime.date | None) -> tuple[datetime
     )
 
 
-def require_one_clock(feed: LoadedFeed, date: datetime.date) -> None:
-    """Refuse feeds whose time zones show different times on the date."""
+def warn_of_thin_service(feed: LoadedFeed, date: datetime.date, faults: Faults) -> None:
+    """Warn of each feed that has far fewer trains on the date than on other days."""
+    by_part = _trains_by_part(feed)
+    for name, trains in by_part or [(feed.name, trains_by_day(feed))]:
+        if trains.empty:
+            continue
+        count = trains.get(date.toordinal(), 0)
+        weekday = _weekday(trains.index.to_numpy())
+        alike = trains[weekday < 5 if date.weekday() < 5 else weekday == date.weekday()].nlargest(_FULL_DAYS)
+        if len(alike) == _FULL_DAYS:
+            alike = alike.tail(1)  # so that one special day sets no standard
+        fuller = pd.concat([alike[count < _THIN_SHARE * alike], trains[count < _BARE_SHARE * trains].nlargest(1)])
+        if len(fuller):
+            other = datetime.date.fromordinal(fuller.index[0])
+            faults.notes.append(
+                WarningNote(
+                    f"{f'{name}: ' if by_part else ''}Service is thin on {date}, a {date:%A}: {count:,} "
+                    f"{'train' if count == 1 else 'trains'}, against {fuller.iloc[0]:,} on {other}, a {other:%A}. "
+                    "It may be a holiday, or outside the period of most services. If so, choose another --date (date)."
+                )
+            )
 
-    def offset(zone: str) -> object:
-        try:
-            return datetime.datetime.combine(date, datetime.time(12), zoneinfo.ZoneInfo(zone)).utcoffset()
-        except (KeyError, ValueError, OSError):
-            return zone
 
-    zoned = [part for part in feed.parts if part.time_zone]
-    if len(zoned) > 1 and len({offset(part.time_zone) for part in zoned}) > 1:
-        zones = ", and ".join(f"{part.name} is in {part.time_zone}" for part in zoned)
-        raise InputError(
-            f"The feeds' clocks differ on {date}: {zones}. "
-            "Give their times in one zone, and correct agency_timezone in agency.txt."
-        )
+def describe_services(feed: LoadedFeed, date: datetime.date) -> tuple[str, ...]:
+    """Word each service that has trains on the date, the largest first, and then those that an exception removes."""
+    day = f"{date:%Y%m%d}"
+    trains = _trains_by_service(feed).sort_values(ascending=False, kind="stable")
+    running = set(feed.trips["service_id"][running_trips(feed, date)])
+    excepted = set(feed.calendar_dates["service_id"][feed.calendar_dates["date"] == day])
+    weekly = feed.calendar.set_index("service_id")
+    usual = weekly.index[
+        (weekly["start_date"] <= day) & (day <= weekly["end_date"]) & (weekly[WEEKDAYS[date.weekday()]] > 0)
+    ]
+    given, removed = [], []
+    for service, count in trains[trains > 0].items():
+        size = f"{count:,} {'train' if count == 1 else 'trains'}"
+        if service in running and service in usual:
+            row = weekly.loc[service]
+            days = ", ".join(name[:3].capitalize() for name in WEEKDAYS if row[name])
+            first, last = (datetime.date.fromisoformat(row[end]) for end in ("start_date", "end_date"))
+            given.append(f"{service}: {size} ({days} from {first} to {last})")
+        elif service in running:
+            given.append(f"{service}: {size} (added by calendar_dates.txt)")
+        elif service in excepted and service in usual:
+            removed.append(f"{service}: none of its {size} (removed by calendar_dates.txt)")
+    return (*given, *removed)
 
 
-def _service_days_by_part(feed: LoadedFeed) -> list[tuple[str, pd.Index]]:
-    """For each of the merged feeds that still has trips, list its name and service days. Empty for a single feed."""
+def _trains_by_part(feed: LoadedFeed) -> list[tuple[str, pd.Series]]:
+    """For each of the merged feeds that still has trips, list its name and `trains_by_day`. Empty for a single feed."""
     if len(feed.parts) == 1:
         return []
     part = feed.lines["feed"].to_numpy()[feed.trips["route"]][feed.trip_instances["feed_trip"]]
     return [
-        (feed.parts[n].name, trains_by_day(replace(feed, trip_instances=instances)).index)
+        (feed.parts[n].name, trains_by_day(replace(feed, trip_instances=instances)))
         for n, instances in feed.trip_instances.groupby(part)
     ]
 
@@ -110,10 +149,7 @@ def _format_ranges(by_part: list[tuple[str, pd.Index]]) -> str:
 
 def trains_by_day(feed: LoadedFeed) -> pd.Series:
     """Count the trip instances on each day that has any, indexed by the day's ordinal."""
-    instances = pd.Series(
-        np.bincount(feed.trip_instances["feed_trip"], minlength=len(feed.trips)), index=feed.trips.index
-    )
-    per_service = instances.groupby(feed.trips["service_id"]).sum()
+    per_service = _trains_by_service(feed)
     calendar = feed.calendar
     exceptions = feed.calendar_dates
     start = _ordinals(calendar["start_date"])
@@ -137,6 +173,11 @@ def trains_by_day(feed: LoadedFeed) -> pd.Series:
     weight = per_service.reindex(exceptions["service_id"], fill_value=0).to_numpy()
     trains += np.bincount(day - days[0], change * weight, len(days))
     return pd.Series(trains.astype(int), index=days)[trains > 0]
+
+
+def _trains_by_service(feed: LoadedFeed) -> pd.Series:
+    instances = np.bincount(feed.trip_instances["feed_trip"], minlength=len(feed.trips))
+    return pd.Series(instances, index=feed.trips.index).groupby(feed.trips["service_id"]).sum()
 
 
 def _busiest_ordinary(trains: pd.Series, exceptions: npt.NDArray[np.int64]) -> int:

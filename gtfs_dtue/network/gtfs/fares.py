@@ -3,20 +3,30 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.tables import read_table
 from gtfs_dtue.network.timetable import FareFiles
 
+ONLY_V2 = "has its fares only as GTFS Fares v2 (fare_products.txt, fare_leg_rules.txt), which is not read"
+
 
 class Ride(NamedTuple):
-    """One leg, in the ids of its own feed."""
+    """One stay aboard a train, in the ids of its own feed."""
 
     line: str
     agency: str
     zones: tuple[str, ...]  # of its calls, in order
+
+
+class Price(NamedTuple):
+    """What one ticket for some rides costs."""
+
+    amount: float  # infinite if no ticket covers them
+    by_zones: bool  # whether a ticket covers them for the zones where they start, end or pass
 
 
 class _Ticket(NamedTuple):
@@ -24,6 +34,15 @@ class _Ticket(NamedTuple):
     transfers: float
     duration_s: float
     agency: str
+
+
+def has_only_v2(tables: Mapping[str, bytes]) -> bool:
+    """Whether a feed with these tables has rows of fares in the form of GTFS Fares v2, and none in the older form."""
+
+    def has_rows(table: str) -> bool:
+        return len(tables.get(table, b"").strip(b" \t\r\n,;\0").splitlines()) > 1
+
+    return (has_rows("fare_products") or has_rows("fare_leg_rules")) and not has_rows("fare_attributes")
 
 
 class Tariff:
@@ -46,15 +65,55 @@ class Tariff:
                 strict=True,
             )
         }
-        self.timed = any(ticket.duration_s < math.inf for ticket in self.tickets.values())
+        self.durations_s = {ticket.duration_s for ticket in self.tickets.values() if ticket.transfers} - {math.inf}
+        self._prices: dict[tuple[tuple[Ride, ...], float], Price] = {}
         self._rules: dict[tuple[str, str], list[tuple[str, str, str]]] = defaultdict(list)
         columns = rules[["origin_id", "destination_id", "fare_id", "route_id", "contains_id"]]
         for origin, destination, fare, line, zone in columns.to_numpy().tolist():
             self._rules[origin, destination].append((fare, line, zone))
         self._rules["", ""] += [(fare, "", "") for fare in set(self.tickets) - set(rules["fare_id"])]
 
-    def price(self, rides: Sequence[Ride], duration_s: float) -> float:
-        """Return the price of the cheapest single ticket that covers all these rides, or infinity if none does."""
+    def fare(self, rides: Sequence[Ride], boarded_s: Sequence[int], in_gates: Sequence[bool]) -> float:
+        """Return the price of the cheapest tickets that cover these rides, or infinity if none do.
+
+        `in_gates` says of each transfer whether riders stay inside the gates. There they cannot buy a second ticket to
+        undercut one that the feed prices by zones.
+        """
+        count = len(rides)
+        prices = {
+            (start, end): self._price(
+                tuple(rides[start:end]), self._next_limit_s(boarded_s[end - 1] - boarded_s[start])
+            )
+            for start, end in itertools.combinations(range(count + 1), 2)
+        }
+
+        @cache
+        def cheapest(start: int, barred: frozenset[int]) -> float:
+            """The least for the rides from `start` on, with no ticket ending just before a `barred` ride."""
+            ends = range(start + 1, count + 1)
+            # A later ticket may not end where one by zones from here would have.
+            through = {end for end in ends if prices[start, end].by_zones and all(in_gates[start : end - 1])}
+            fares = (
+                prices[start, end].amount + cheapest(end, frozenset(each for each in barred | through if each > end))
+                for end in ends
+                if end not in barred
+            )
+            return min(fares, default=math.inf) if ends else 0.0
+
+        return cheapest(0, frozenset())
+
+    def _next_limit_s(self, duration_s: int) -> float:
+        """Round a duration up to a ticket's limit. Those between two limits cost the same."""
+        return min((limit_s for limit_s in self.durations_s if duration_s <= limit_s), default=math.inf)
+
+    def _price(self, rides: tuple[Ride, ...], duration_s: float) -> Price:
+        if (rides, duration_s) not in self._prices:
+            self._prices[rides, duration_s] = self._find_price(rides, duration_s)
+        return self._prices[rides, duration_s]
+
+    def _find_price(self, rides: Sequence[Ride], duration_s: float) -> Price:
+        """Find the cheapest single ticket for all these rides. `duration_s` runs from first to last boarding."""
+        by_zones = set()
         lines: dict[str, set[str]] = defaultdict(set)
         zones: dict[str, set[str]] = defaultdict(set)
         ridden = {ride.line for ride in rides}
@@ -63,6 +122,8 @@ class Tariff:
                 if not line or line in ridden:
                     lines[fare].add(line)
                     zones[fare].add(zone)
+                    if zone or any(ends):
+                        by_zones.add(fare)
         passed = {zone for ride in rides for zone in ride.zones} - {""}
 
         def is_valid(fare: str) -> bool:
@@ -75,4 +136,5 @@ class Tariff:
                 and all(ride.agency == ticket.agency for ride in rides if ticket.agency)
             )
 
-        return min((self.tickets[fare].price for fare in filter(is_valid, lines)), default=math.inf)
+        valid = set(filter(is_valid, lines))
+        return Price(min((self.tickets[fare].price for fare in valid), default=math.inf), bool(valid & by_zones))

@@ -30,6 +30,8 @@ class Faults:
     notes: list[str] = field(default_factory=list)
     parts: Sequence[str] = ()
     """The feeds that this one is made of."""
+    headers: dict[str, list[str]] = field(default_factory=dict)
+    """All the columns of each table that has been read, whether they are used or not."""
 
     def error(self, table: str, rows: npt.ArrayLike, text: str) -> InputError:
         """The error for a fault in these rows. `text` describes the first, and gives the fix."""

@@ -10,13 +10,16 @@ import shapely
 
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.gtfs.archive import FeedSources
-from gtfs_dtue.network.gtfs.calendar import choose_date, require_one_clock
+from gtfs_dtue.network.gtfs.calendar import choose_date, describe_services, warn_of_thin_service
+from gtfs_dtue.network.gtfs.duplicates import check_duplicates
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.filters import filter_lines
 from gtfs_dtue.network.gtfs.load import LoadedFeed, load_feed
 from gtfs_dtue.network.gtfs.merge import merge_feeds
 from gtfs_dtue.network.gtfs.regrouping import with_stations
 from gtfs_dtue.network.gtfs.stations import list_aliases, served_stations
+from gtfs_dtue.network.gtfs.stop_times import CALL_TYPES
+from gtfs_dtue.network.gtfs.time_zones import on_one_clock
 from gtfs_dtue.network.gtfs.trains import trains_of_day
 from gtfs_dtue.network.gtfs.transfers import general_rules, rules_of_day, trip_rules
 from gtfs_dtue.network.timetable import Timetable
@@ -36,14 +39,16 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
     """One service day of a loaded feed."""
     faults = Faults(feed.name, list(feed.notes), [part.name for part in feed.parts])
     date, date_reason = choose_date(feed, date)
-    require_one_clock(feed, date)
+    warn_of_thin_service(feed, date, faults)
+    feed = on_one_clock(feed, date, faults)
     instances, calls, links = trains_of_day(feed, date, faults)
+    instances, calls, links = check_duplicates(instances, calls, links, feed, faults)
     feed_trips = feed.trips.take(instances["feed_trip"]).reset_index(drop=True)
 
     served, stop_row = _in_use(feed.stops["stop_id"], calls["stop"])
     running, line_row = _in_use(feed.lines["line"], feed_trips["route"])
     stations, stops = served_stations(feed.stops, served)
-    calls = calls.assign(stop=stop_row[calls["stop"]])
+    calls = calls.assign(stop=stop_row[calls["stop"]]).drop(columns=CALL_TYPES)
     trips = pd.DataFrame(
         {
             "trip_id": instances["trip_id"],
@@ -77,6 +82,25 @@ def timetable_of(feed: LoadedFeed, date: datetime.date | None) -> Timetable:
         inputs=feed.inputs,
         fare_files=feed.fare_files,
         idle_aliases=list_aliases(feed.stops, feed.stops[~feed.stops["station"].isin(stations["station"])]),
+        services=describe_services(feed, date),
+        time_zone=next((part.time_zone for part in feed.parts if part.time_zone), ""),
+        source_files=feed.source_files,
+        calls_on_request=_calls_on_request(feed, instances["feed_trip"]),
+    )
+
+
+def _calls_on_request(feed: LoadedFeed, running: pd.Series) -> pd.DataFrame:
+    calls = feed.calls
+    on_request = (calls[CALL_TYPES] > 1).any(axis=1)
+    calls = calls[calls["trip"].isin(np.intersect1d(calls["trip"][on_request], running))]
+    calls = calls.assign(visit=calls.groupby(["trip", "stop"]).cumcount())[on_request[calls.index]]
+    return (
+        calls[["visit", *CALL_TYPES]]
+        .assign(
+            feed_trip_id=feed.trips["trip_id"].array.take(calls["trip"]),
+            stop_id=feed.stops["stop_id"].array.take(calls["stop"]),
+        )
+        .reset_index(drop=True)
     )
 
 

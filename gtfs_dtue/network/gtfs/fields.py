@@ -16,8 +16,13 @@ from gtfs_dtue.files.text import decode
 from gtfs_dtue.network.gtfs.faults import Faults
 
 
-def read_fields(raw: bytes, table: str, wanted: Collection[str], encoding: str | None, faults: Faults) -> pd.DataFrame:
-    """The wanted columns that the file has, as stripped text, indexed by row number. Blank rows are left out."""
+def read_fields(
+    raw: bytes, table: str, wanted: Collection[str] | None, encoding: str | None, faults: Faults
+) -> pd.DataFrame:
+    """The wanted columns that the file has, or else all, as stripped text, indexed by row number.
+
+    Blank rows are left out.
+    """
     raw = _as_utf8(raw, table, encoding, faults)
     lines = raw.count(b"\n")
     first = re.search(rb"[^\s,;]", raw)
@@ -29,6 +34,8 @@ def read_fields(raw: bytes, table: str, wanted: Collection[str], encoding: str |
     header = raw[start:end].decode()
     separator = max(",;\t", key=header.count)
     names = [name.strip().strip('"').strip().lower() for name in header.split(separator)]
+    faults.headers[table] = list(filter(None, names))
+    wanted = wanted or faults.headers[table] or ["an id"]
     columns = {name: names.index(name) for name in wanted if name in names}
     for name in columns:
         if names.count(name) > 1:

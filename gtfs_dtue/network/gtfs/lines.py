@@ -7,12 +7,11 @@ from gtfs_dtue.network.gtfs.faults import Faults
 
 
 def list_lines(routes: pd.DataFrame, agency: pd.DataFrame) -> pd.DataFrame:
-    """Every line, in the order of routes.txt. An agency with no id goes by its name."""
+    """Every line, in the order of routes.txt."""
     name = routes["route_id"]
     for better in (routes["route_long_name"], routes["route_short_name"]):
         name = better.where(better != "", name)
-    ids = agency["agency_id"].where(agency["agency_id"] != "", agency["agency_name"])
-    names = agency["agency_name"].groupby(ids).first()
+    names = agency["agency_name"].groupby(agency_ids(agency)).first()
     operator = routes["agency_id"].where(routes["agency_id"] != "", names.index[0] if len(names) == 1 else "")
     color = "#" + routes["route_color"].str.removeprefix("#").str.lower()
     return pd.DataFrame(
@@ -30,6 +29,16 @@ def list_lines(routes: pd.DataFrame, agency: pd.DataFrame) -> pd.DataFrame:
             "feed": 0,
         }
     ).reset_index(drop=True)
+
+
+def agency_ids(agency: pd.DataFrame) -> pd.Series:
+    """Each agency's id. One with none goes by its name."""
+    return agency["agency_id"].where(agency["agency_id"] != "", agency["agency_name"])
+
+
+def agency_time_zones(agency: pd.DataFrame) -> dict[str, str]:
+    """The time zone of each agency that names one, by id."""
+    return {each: zone for each, zone in zip(agency_ids(agency), agency["agency_timezone"], strict=True) if zone}
 
 
 def with_vehicles(trips: pd.DataFrame, uses: pd.DataFrame, vehicles: pd.DataFrame, faults: Faults) -> pd.DataFrame:

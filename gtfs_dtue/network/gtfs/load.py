@@ -7,16 +7,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
+from gtfs_dtue.files.text import WarningNote
+from gtfs_dtue.network.gtfs.archive import KIT_FEED, FeedSource, read_files
+from gtfs_dtue.network.gtfs.fares import ONLY_V2, has_only_v2
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.frequencies import list_trip_instances
-from gtfs_dtue.network.gtfs.lines import list_lines, with_vehicles
+from gtfs_dtue.network.gtfs.lines import agency_time_zones, list_lines, with_vehicles
+from gtfs_dtue.network.gtfs.passed_on import EXPORTED_SERVICE, PASSED_ON
 from gtfs_dtue.network.gtfs.stations import check_stops
 from gtfs_dtue.network.gtfs.stop_times import read_calls
 from gtfs_dtue.network.gtfs.tables import FARE_SCHEMAS, SCHEMAS, read_table
 from gtfs_dtue.network.gtfs.transfers import read_transfers
 from gtfs_dtue.network.gtfs.walks import pathway_walks
-from gtfs_dtue.network.timetable import FareFiles
+from gtfs_dtue.network.timetable import FareFiles, SourceFiles
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.earth import is_place
 
@@ -28,6 +31,7 @@ class Part(NamedTuple):
 
     name: str
     time_zone: str
+    agency_zones: Mapping[str, str]  # by the agency's own id, in the order of agency.txt
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,12 +66,14 @@ class LoadedFeed:
     inputs: Mapping[str, dict[str, str]]
     """See `Timetable`."""
     fare_files: tuple[FareFiles, ...]
+    source_files: tuple[SourceFiles, ...]
 
 
 def load_feed(source: FeedSource, settings: NetworkSettings) -> LoadedFeed:
     """Read a zip, a folder or a `gtfs_kit.Feed`."""
-    name, checksum, files = read_files(source, SCHEMAS | FARE_SCHEMAS)
+    name, checksum, files, unread = read_files(source, {*SCHEMAS, *FARE_SCHEMAS, *PASSED_ON})
     faults = Faults(name)
+    passed_on = {table: files[table] for table in PASSED_ON if table in files}
     tables = {table: read_table(files.pop(table, b""), table, settings.encoding, faults) for table in SCHEMAS}
     for table in _REQUIRED:
         if tables[table].empty:
@@ -83,11 +89,16 @@ def load_feed(source: FeedSource, settings: NetworkSettings) -> LoadedFeed:
     used = np.bincount(calls["stop"], minlength=len(stops)) > 0
     walks = pathway_walks(tables["pathways"], stops, used, settings, faults)
     rules, in_seat = read_transfers(tables["transfers"], stops, routes, trips, walks, settings, faults)
+    if name == KIT_FEED and tables["vehicles_ft"].empty:
+        _note_lost_files(trips, faults)
+    if has_only_v2(passed_on):
+        faults.notes.append(f"The feed {ONLY_V2}.")
+    zones = agency_time_zones(tables["agency"])
     return LoadedFeed(
         name=name,
         checksum=checksum,
         settings=settings,
-        parts=(Part(name, next(filter(None, tables["agency"]["agency_timezone"]), "")),),
+        parts=(Part(name, next(iter(zones.values()), ""), zones),),
         stops=stops.assign(own_id=stops["stop_id"], prefix=""),
         lines=list_lines(routes, tables["agency"]),
         trips=trips.assign(own_id=trips["trip_id"]),
@@ -100,8 +111,18 @@ def load_feed(source: FeedSource, settings: NetworkSettings) -> LoadedFeed:
         in_seat=in_seat,
         notes=tuple(faults.notes),
         inputs={},
-        fare_files=(FareFiles(name, files),),
+        fare_files=(FareFiles(name, {table: files[table] for table in FARE_SCHEMAS if table in files}),),
+        source_files=(SourceFiles(name, passed_on, faults.headers, unread),),
     )
+
+
+def _note_lost_files(trips: pd.DataFrame, faults: Faults) -> None:
+    """A `gtfs_kit.Feed` does not show what it has lost, but one of our own exports is likely to have had capacities."""
+    note = (
+        "gtfs_kit reads neither GTFS-PLUS capacities (vehicles_ft.txt, trips_ft.txt) nor pathways.txt. "
+        "If the feed has them, they are lost: give its path instead."
+    )
+    faults.notes.append(WarningNote(note) if (trips["service_id"] == EXPORTED_SERVICE).all() else note)
 
 
 def _check_services(trips: pd.DataFrame, calendar: pd.DataFrame, calendar_dates: pd.DataFrame, faults: Faults) -> None:

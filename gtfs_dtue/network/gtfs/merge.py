@@ -10,7 +10,7 @@ import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.gtfs.faults import ROWS_PER_FEED
-from gtfs_dtue.network.gtfs.load import LoadedFeed, Part
+from gtfs_dtue.network.gtfs.load import LoadedFeed
 from gtfs_dtue.network.timetable import ANY
 
 # The tables and columns that hold each kind of id.
@@ -49,7 +49,8 @@ def merge_feeds(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
                 f"{twin.name} and {feed.name} are the same feed, so every train would run twice. Give one."
             )
     prefixes = _prefixes(feeds)
-    notes = [f"{feed.name}: {note}" for feed in feeds for note in feed.notes]
+    # A note keeps its type, so that a warning stays one.
+    notes = [type(note)(f"{feed.name}: {note}") for feed in feeds for note in feed.notes]
     feeds = [
         replace(feed, lines=feed.lines.assign(feed=number), stops=feed.stops.assign(prefix=prefixes[number]))
         for number, feed in enumerate(feeds)
@@ -65,9 +66,10 @@ def merge_feeds(feeds: Sequence[LoadedFeed]) -> LoadedFeed:
         feeds[0],
         name=" + ".join(feed.name for feed in feeds),
         checksum=hashlib.sha256(" ".join(feed.checksum for feed in feeds).encode()).hexdigest(),
-        parts=tuple(Part(feed.name, feed.parts[0].time_zone) for feed in feeds),
+        parts=tuple(feed.parts[0] for feed in feeds),
         notes=tuple(notes),
         fare_files=tuple(f.fare_files[0]._replace(prefix=p) for f, p in zip(feeds, prefixes, strict=True)),
+        source_files=tuple(f.source_files[0]._replace(prefix=p) for f, p in zip(feeds, prefixes, strict=True)),
         **{table: _stack_tables(feeds, table) for table in _POSITIONS},
     )
 

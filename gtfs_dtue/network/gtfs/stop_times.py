@@ -5,38 +5,63 @@ import numpy.typing as npt
 import pandas as pd
 
 from gtfs_dtue.network.gtfs.faults import Faults
+from gtfs_dtue.network.gtfs.long_hops import warn_of_long_hops
+from gtfs_dtue.network.gtfs.tables import is_on_demand
 from gtfs_dtue.utils.clock import DAY_S
 from gtfs_dtue.utils.earth import Floats, in_space, steps_m
 
 ROUNDING_S = 60  # a time that falls back by no more than this was rounded
 MAX_BROKEN_SHARE = 0.01  # the share of trips that may be left out for broken times before the feed is refused
+ON_DEMAND_NOTE = "a call on demand has no fixed time; left out."
 _TABLE = "stop_times"
-_NOT_SERVED = 1  # pickup_type and drop_off_type
+CALL_TYPES = ["pickup_type", "drop_off_type"]
+_NOT_SERVED = 1  # in either of those
 
 
 def read_calls(stop_times: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
     """The calls of trips that have two or more, by trip and then in running order.
 
-    Columns: `trip`, `stop` (positions in their tables), `arrival_s`, `departure_s`, `can_board`, `can_alight`.
+    Columns: `trip`, `stop` (positions in their tables), `arrival_s`, `departure_s`, `can_board`, `can_alight`, and
+    the feed's `pickup_type` and `drop_off_type`.
     """
-    calls = _sort_calls(_resolve_ids(stop_times, trips, stops, faults), faults)
+    on_demand = is_on_demand(stop_times).to_numpy()
+    calls = _sort_calls(_resolve_ids(stop_times, on_demand, trips, stops, faults), faults)
+    calls = _drop_untimed_repeats(calls, faults)
     calls = calls[np.bincount(calls["trip"], minlength=len(trips))[calls["trip"]] > 1]
     calls = _unwrap_midnight(calls, faults)
     calls = _drop_broken_trips(calls, trips, faults)
     calls = _repair_rounded_times(calls, faults)
+    warn_of_long_hops(calls, trips, stops, faults)
     calls = _interpolate_times(calls, stops, faults)
-    short = np.bincount(calls["trip"], minlength=len(trips)) == 0
-    grave = bool(short.sum() > MAX_BROKEN_SHARE * len(trips))
-    cause = f" That is {short.sum():,} of {len(trips):,} trips: check that stop_times.txt is whole." if grave else ""
-    faults.note("trips", trips.index[short], f"the trip has fewer than two usable calls; left out.{cause}", grave=grave)
-    columns = ["trip", "stop", "arrival_s", "departure_s", "can_board", "can_alight"]
+    _note_trips_left_out(calls, trips, trips["trip_id"].isin(stop_times["trip_id"][on_demand]), faults)
+    calls = calls.assign(
+        can_board=calls["pickup_type"] != _NOT_SERVED, can_alight=calls["drop_off_type"] != _NOT_SERVED
+    )
+    columns = ["trip", "stop", "arrival_s", "departure_s", "can_board", "can_alight", *CALL_TYPES]
     return calls[columns].astype({"arrival_s": np.int32, "departure_s": np.int32}).reset_index(drop=True)
 
 
-def _resolve_ids(stop_times: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+def _note_trips_left_out(calls: pd.DataFrame, trips: pd.DataFrame, on_demand: pd.Series, faults: Faults) -> None:
+    """A trip on demand rightly has no fixed calls. If many others have none, the file may have been cut short."""
+    left_out = np.bincount(calls["trip"], minlength=len(trips)) == 0
+    faults.note(
+        "trips",
+        trips.index[left_out & on_demand],
+        "the trip runs on demand (GTFS-Flex), and only timetabled trips carry riders here; left out.",
+        grave=calls.empty,
+    )
+    short = left_out & ~on_demand
+    timetabled = (~left_out | short).sum()
+    grave = bool(short.sum() > MAX_BROKEN_SHARE * timetabled)
+    cause = f" That is {short.sum():,} of {timetabled:,} trips: check that stop_times.txt is whole." if grave else ""
+    faults.note("trips", trips.index[short], f"the trip has fewer than two usable calls; left out.{cause}", grave=grave)
+
+
+def _resolve_ids(
+    stop_times: pd.DataFrame, on_demand: npt.NDArray[np.bool_], trips: pd.DataFrame, stops: pd.DataFrame, faults: Faults
+) -> pd.DataFrame:
     trip = faults.look_up(_TABLE, stop_times["trip_id"], trips["trip_id"], "trips", "these calls are left out")
-    on_demand = (stop_times["start_pickup_drop_off_window"] != "").to_numpy()
-    faults.note(_TABLE, stop_times.index[on_demand], "a call on demand has no fixed time; left out.")
+    faults.note(_TABLE, stop_times.index[on_demand], ON_DEMAND_NOTE)
     usable = (trip >= 0) & ~on_demand
     rows = stop_times if usable.all() else stop_times[usable]
     faults.refuse(_TABLE, rows[rows["stop_id"] == ""], "stop_id is blank. Fill it in, or remove the row.")
@@ -47,8 +72,7 @@ def _resolve_ids(stop_times: pd.DataFrame, trips: pd.DataFrame, stops: pd.DataFr
             "stop": faults.look_up(_TABLE, rows["stop_id"], stops["stop_id"], "stops"),
             "arrival_s": rows["arrival_time"].fillna(rows["departure_time"]),
             "departure_s": rows["departure_time"].fillna(rows["arrival_time"]),
-            "can_board": rows["pickup_type"] != _NOT_SERVED,
-            "can_alight": rows["drop_off_type"] != _NOT_SERVED,
+            **{column: rows[column].fillna(0).astype(np.int8) for column in CALL_TYPES},
             "distance": rows["shape_dist_traveled"],
         }
     )
@@ -60,6 +84,24 @@ def _sort_calls(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
         return calls
     repeats = calls.duplicated()
     faults.note(_TABLE, calls.index[repeats], "repeats an earlier row; left out.")
+    return calls[~repeats]
+
+
+def _drop_untimed_repeats(calls: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+    """Where a trip lists one stop twice running and times only one copy, keep that one, with what either allows."""
+    is_new = _is_first(calls) | (np.diff(calls["stop"], prepend=-1) != 0)
+    visit = np.cumsum(is_new) - 1
+    is_timed = calls["arrival_s"].notna().to_numpy()
+    repeats = ~is_timed & (np.bincount(visit, is_timed) > 0)[visit]
+    if not repeats.any():
+        return calls
+    faults.note(
+        _TABLE, calls.index[repeats], "repeats the stop of the call next to it, with no time; read as one call."
+    )
+    for column in CALL_TYPES:
+        allowed = calls[column].where(repeats & (calls[column] != _NOT_SERVED)).groupby(visit).transform("first")
+        merged = calls[column].mask((calls[column] == _NOT_SERVED) & allowed.notna(), allowed)
+        calls = calls.assign(**{column: merged.astype(np.int8)})
     return calls[~repeats]
 
 

@@ -13,6 +13,14 @@ from gtfs_dtue.network.gtfs.fields import read_fields
 from gtfs_dtue.utils.clock import HOUR_S
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+# A value in any of these makes a row of stop_times.txt a call on demand (GTFS-Flex). The last is a draft's spelling.
+ON_DEMAND_COLUMNS = (
+    "location_group_id",
+    "location_id",
+    "start_pickup_drop_off_window",
+    "end_pickup_drop_off_window",
+    "start_pickup_dropoff_window",
+)
 
 
 class ColumnType(NamedTuple):
@@ -92,7 +100,7 @@ SCHEMAS = {
     ),
     "stop_times": Schema(
         {"trip_id": TEXT, "stop_sequence": COUNT},
-        _texts("stop_id", "start_pickup_drop_off_window")
+        _texts("stop_id", *ON_DEMAND_COLUMNS)
         | {"arrival_time": TIME, "departure_time": TIME, "shape_dist_traveled": NUMBER}
         | {"pickup_type": _whole_number(0, 3), "drop_off_type": _whole_number(0, 3)},
         in_header=("stop_id", "arrival_time", "departure_time"),
@@ -150,7 +158,8 @@ def read_table(raw: bytes, table: str, encoding: str | None, faults: Faults) -> 
     schema = (SCHEMAS | FARE_SCHEMAS)[table]
     kinds = schema.required | schema.optional
     text = read_fields(raw, table, kinds, encoding, faults)
-    for name in (*schema.required, *schema.in_header) if len(text) else ():
+    in_header = () if is_on_demand(text).all() else schema.in_header
+    for name in (*schema.required, *in_header) if len(text) else ():
         if name not in text:
             raise faults.error(table, [1], f"there is no column {name}. Add it to the header.")
         if name in schema.required and (blank := text[name] == "").any():
@@ -161,6 +170,11 @@ def read_table(raw: bytes, table: str, encoding: str | None, faults: Faults) -> 
     }
     frame = pd.DataFrame(columns, copy=False)
     return _drop_repeats(frame, table, list(schema.key), faults) if schema.key else frame
+
+
+def is_on_demand(stop_times: pd.DataFrame) -> pd.Series:
+    """Whether each row has an area or a window of time, in place of a stop and a time."""
+    return (stop_times.filter(ON_DEMAND_COLUMNS) != "").any(axis=1)
 
 
 def _blank(kind: ColumnType, index: pd.Index) -> pd.Series:

@@ -2,36 +2,40 @@
 
 import tempfile
 import zipfile
-from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-import gtfs_kit
 import numpy as np
 import pandas as pd
 import shapely
 
 from gtfs_dtue.errors import format_list
-from gtfs_dtue.network.gtfs.archive import FeedSource, read_files
-from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.feed import read_timetable
-from gtfs_dtue.network.gtfs.fields import read_fields
+from gtfs_dtue.network.gtfs.passed_on import EXPORTED_SERVICE
+from gtfs_dtue.network.gtfs.source_tables import column, read_source_tables
+from gtfs_dtue.network.gtfs.stop_times import CALL_TYPES
+from gtfs_dtue.network.gtfs.written_extras import list_losses, with_extras
 from gtfs_dtue.network.gtfs.written_stops import rules_table, stops_table, transfer_times, trip_rules_table
 from gtfs_dtue.network.timetable import STAYS, Timetable
 from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.clock import format_clock
 
-_SERVICE = "scenario"
 _METRO = 1  # route_type
 _IN_SEAT = 4  # transfer_type
 _PLACEHOLDERS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
 
 
-def build_feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> tuple[bytes, list[str]]:
-    """The zip's content, and a warning for each way in which it falls short of the timetable.
+class FeedZip(NamedTuple):
+    """An exported feed."""
 
-    A timetable does not hold its agencies' web addresses and time zone, so they come from its `sources`.
-    """
+    content: bytes
+    warnings: list[str]  # each way in which it falls short of the timetable
+    losses: list[str]  # what the original feeds have, and it lacks
+
+
+def build_feed_zip(timetable: Timetable) -> FeedZip:
+    """Write the timetable, with whatever else of its feeds still fits it, and check it by reading it back."""
     warnings: list[str] = []
     stops, stop_ids = stops_table(timetable)
     if len(unlocated := timetable.stations["name"][timetable.stations["lat"].isna()]):
@@ -44,32 +48,33 @@ def build_feed_zip(timetable: Timetable, sources: Sequence[FeedSource] = ()) -> 
         [rules_table(timetable, stop_ids), trip_rules_table(timetable, stop_ids), _in_seat(timetable)],
         ignore_index=True,
     )
-    feed = gtfs_kit.Feed(
-        "km",
-        agency=_agencies(timetable, routes["agency_id"], sources, warnings),
-        stops=stops,
-        routes=routes,
-        trips=_trips(timetable),
-        stop_times=_stop_times(timetable, stop_ids),
-        calendar_dates=pd.DataFrame(
-            {"service_id": [_SERVICE], "date": f"{timetable.date:%Y%m%d}", "exception_type": 1}
+    source = read_source_tables(timetable, warnings)
+    written = {
+        "agency": _agencies(timetable, routes["agency_id"], source["agency"], warnings),
+        "stops": stops,
+        "routes": routes,
+        "trips": _trips(timetable),
+        "stop_times": _stop_times(timetable, stop_ids),
+        "calendar_dates": pd.DataFrame(
+            {"service_id": [EXPORTED_SERVICE], "date": f"{timetable.date:%Y%m%d}", "exception_type": 1}
         ),
-        shapes=_shapes(timetable),
-        transfers=rules if len(rules) else None,
-    )
+        "shapes": _shapes(timetable),
+        "transfers": rules,
+        **_vehicles(timetable.trips, warnings),
+    }
+    tables = with_extras(written, source, timetable, stop_ids)
     with tempfile.TemporaryDirectory() as scratch:
-        feed.to_file(path := Path(scratch, "feed.zip"))
-        with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
-            for name, table in _vehicles(timetable.trips, warnings).items():
-                archive.writestr(name, table.to_csv(index=False))
+        with zipfile.ZipFile(path := Path(scratch, "feed.zip"), "w", zipfile.ZIP_DEFLATED) as archive:
+            for name, table in tables.items():
+                archive.writestr(f"{name}.txt", table.to_csv(index=False))
         warnings += _differences(timetable, stop_ids, read_timetable(path, None, NetworkSettings()))
-        return path.read_bytes(), warnings
+        return FeedZip(path.read_bytes(), warnings, list_losses(tables, source, timetable))
 
 
 def _routes(timetable: Timetable) -> pd.DataFrame:
     lines = timetable.lines
     known = timetable.feed_lines.drop_duplicates("line").set_index("line").reindex(lines["line"]).reset_index()
-    short, long = (known[column].fillna("") for column in ("short_name", "long_name"))
+    short, long = (known[name].fillna("") for name in ("short_name", "long_name"))
     return pd.DataFrame(
         {
             "route_id": lines["line"],
@@ -82,21 +87,15 @@ def _routes(timetable: Timetable) -> pd.DataFrame:
     )
 
 
-def _agencies(timetable: Timetable, ids: pd.Series, sources: Sequence[FeedSource], warnings: list[str]) -> pd.DataFrame:
-    columns = ["agency_name", *_PLACEHOLDERS]
-    tables = [pd.DataFrame(columns=columns)]
-    for files in (read_files(source, ["agency"]) for source in sources):
-        raw = files.tables.get("agency", b"")
-        tables.append(read_fields(raw, "agency", columns, timetable.settings.encoding, Faults(files.name)))
-    given = pd.concat(tables).replace("", None)
+def _agencies(timetable: Timetable, ids: pd.Series, source: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     names = timetable.feed_lines.groupby("agency")["agency_name"].first().replace("", None)
+    urls = column(source, "agency_url").replace("", None).groupby(column(source, "agency_name")).first()
     agency = pd.DataFrame({"agency_id": ids.unique()})
     agency["agency_name"] = agency["agency_id"].map(names).fillna(agency["agency_id"])
-    agency["agency_url"] = agency["agency_name"].map(given.groupby("agency_name")["agency_url"].first()).astype(object)
-    agency["agency_timezone"] = next(iter(given["agency_timezone"].dropna()), None)  # GTFS allows a feed only one
-    if unknown := [f"{column} is {value}" for column, value in _PLACEHOLDERS.items() if agency[column].isna().any()]:
-        fix = "Correct it before publishing" if sources else "Give the feed's path to keep its own"
-        warnings.append(f"In agency.txt, {' and '.join(unknown)}, as a stand-in. {fix}.")
+    agency["agency_url"] = agency["agency_name"].map(urls).astype(object)
+    agency["agency_timezone"] = timetable.time_zone or None
+    if unknown := [f"{name} is {value}" for name, value in _PLACEHOLDERS.items() if agency[name].isna().any()]:
+        warnings.append(f"In agency.txt, {' and '.join(unknown)}, as a stand-in. Correct it before publishing.")
     return agency.fillna(_PLACEHOLDERS)
 
 
@@ -105,7 +104,7 @@ def _trips(timetable: Timetable) -> pd.DataFrame:
     return pd.DataFrame(
         {
             "route_id": timetable.lines["line"].to_numpy()[trips["line"]],
-            "service_id": _SERVICE,
+            "service_id": EXPORTED_SERVICE,
             "trip_id": trips["trip_id"],
             "direction_id": trips["direction"].astype("Int8").mask(trips["direction"] < 0),
             "shape_id": trips["shape_id"].where(trips["shape_id"].isin(list(timetable.shapes)), ""),
@@ -119,6 +118,7 @@ def _stop_times(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
         return np.array([format_clock(time_s, with_seconds=True) for time_s in distinct], object)[code]
 
     calls = timetable.calls
+    on_request = _on_request(timetable)
     return pd.DataFrame(
         {
             "trip_id": timetable.trips["trip_id"].to_numpy()[calls["trip"]],
@@ -126,10 +126,24 @@ def _stop_times(timetable: Timetable, stop_ids: pd.Series) -> pd.DataFrame:
             "departure_time": clock(calls["departure_s"]),
             "stop_id": stop_ids.to_numpy()[calls["stop"]],
             "stop_sequence": calls.groupby("trip").cumcount() + 1,
-            "pickup_type": np.where(calls["can_board"], 0, 1),
-            "drop_off_type": np.where(calls["can_alight"], 0, 1),
+            "pickup_type": np.where(calls["can_board"], on_request["pickup_type"], 1),
+            "drop_off_type": np.where(calls["can_alight"], on_request["drop_off_type"], 1),
         }
     )
+
+
+def _on_request(timetable: Timetable) -> pd.DataFrame:
+    """Each call's `pickup_type` and `drop_off_type`, if it is served: the feed's 2 or 3, or else 0."""
+    calls = timetable.calls
+    visits = pd.DataFrame(
+        {
+            "feed_trip_id": timetable.trips["feed_trip_id"].array.take(calls["trip"]),
+            "stop_id": timetable.stops["stop_id"].array.take(calls["stop"]),
+            "visit": calls.groupby(["trip", "stop"]).cumcount(),
+        }
+    )
+    types = visits.merge(timetable.calls_on_request, how="left")[CALL_TYPES]
+    return types.where(types > 1, 0).astype(np.int8)
 
 
 def _in_seat(timetable: Timetable) -> pd.DataFrame:
@@ -144,17 +158,17 @@ def _in_seat(timetable: Timetable) -> pd.DataFrame:
     return pd.DataFrame({**ends, "transfer_type": _IN_SEAT})
 
 
-def _shapes(timetable: Timetable) -> pd.DataFrame | None:
+def _shapes(timetable: Timetable) -> pd.DataFrame:
     ids = sorted(set(timetable.trips["shape_id"]) & set(timetable.shapes))
     if not ids:
-        return None
+        return pd.DataFrame()
     points, shape = shapely.get_coordinates([timetable.shapes[each] for each in ids], return_index=True)
     table = pd.DataFrame({"shape_id": np.array(ids)[shape], "shape_pt_lat": points[:, 1], "shape_pt_lon": points[:, 0]})
     return table.assign(shape_pt_sequence=table.groupby("shape_id").cumcount() + 1)
 
 
 def _vehicles(trips: pd.DataFrame, warnings: list[str]) -> dict[str, pd.DataFrame]:
-    """Build the GTFS-PLUS vehicle tables, by file name. Where seats are unknown, all capacity is standing."""
+    """Build the GTFS-PLUS vehicle tables, by name. Where seats are unknown, all capacity is standing."""
     known = trips[trips["capacity"].notna()]
     if len(known) < len(trips):
         warnings.append(f"{len(trips) - len(known):,} trips have no capacity. Give one when you assign the feed.")
@@ -167,7 +181,7 @@ def _vehicles(trips: pd.DataFrame, warnings: list[str]) -> dict[str, pd.DataFram
     name = capacity.astype("str") + "-places-" + seats.astype("str") + "-seats"
     vehicles = pd.DataFrame({"vehicle_name": name, "seated_capacity": seats, "standing_capacity": capacity - seats})
     uses = pd.DataFrame({"trip_id": known["trip_id"], "vehicle_name": name})
-    return {"vehicles_ft.txt": vehicles.drop_duplicates(), "trips_ft.txt": uses}
+    return {"vehicles_ft": vehicles.drop_duplicates(), "trips_ft": uses}
 
 
 def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> list[str]:
@@ -184,7 +198,7 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
         station = each.stations["station"].to_numpy()
         times = transfer_times(each).reset_index()
         transfers = find_transfers(each)
-        ends = ((stop if "stop" in column else line)[times[column]] for column in times.columns[:4])
+        ends = ((stop if "stop" in name else line)[times[name]] for name in times.columns[:4])
         served = each.calls["stop"].unique()
         columns = {
             "stations": (stop[served], station[each.stops["station"].to_numpy()[served]]),
