@@ -1,6 +1,9 @@
 """Small synthetic GTFS feeds for tests."""
 
 import csv
+import zipfile
+
+import pandas as pd
 
 from gtfs_dtue.utils.clock import format_clock, parse_clock
 
@@ -12,6 +15,15 @@ def write_table(path, rows):
         writer.writeheader()
         writer.writerows(rows)
     return path
+
+
+def read_tables(path):
+    """A zip's tables as text, by name."""
+    with zipfile.ZipFile(path) as archive:
+        return {
+            name.removesuffix(".txt"): pd.read_csv(archive.open(name), dtype=str, keep_default_na=False)
+            for name in archive.namelist()
+        }
 
 
 def trains(line, stops, minutes, first="07:00", last="10:00", every=10, name=None):

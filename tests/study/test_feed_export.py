@@ -1,6 +1,3 @@
-import io
-import zipfile
-
 import gtfs_kit
 import numpy as np
 import pandas as pd
@@ -9,7 +6,7 @@ import pytest
 import gtfs_dtue
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.hops import build_network
-from tests.feeds import trains, write_feed
+from tests.feeds import read_tables, trains, write_feed
 from tests.networks import od_table, random_network, rule
 
 QUICK = {"demand.time_is": "exit", "solver.iterations": 5}
@@ -25,9 +22,7 @@ REQUIRED = {
 
 def valid_tables(path):
     """The zip's tables, once they have passed the GTFS reference's rules on fields, keys and references."""
-    with zipfile.ZipFile(path) as archive:
-        files = {name.removesuffix(".txt"): io.BytesIO(archive.read(name)) for name in archive.namelist()}
-    tables = {name: pd.read_csv(file, dtype=str, keep_default_na=False) for name, file in files.items()}
+    tables = read_tables(path)
     for name, columns in REQUIRED.items():
         assert (tables[name][columns.split()] != "").all(axis=None), name
     agency, stops, routes, trips, times, dates = map(tables.get, REQUIRED)

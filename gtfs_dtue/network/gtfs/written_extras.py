@@ -35,6 +35,8 @@ def with_extras(written: Tables, source: Tables, timetable: Timetable, stop_ids:
     tables["feed_info"] = source["feed_info"].head(1).assign(feed_start_date=day, feed_end_date=day)
     tables = _without_loose_ends(tables)
     tables["translations"] = _fitting_translations(tables)
+    for table in PASSED_ON.keys() - written.keys():
+        tables[table] = tables[table].drop(columns=[name for name in PASSED_ON[table] if not any(tables[table][name])])
     return {name: table for name, table in tables.items() if len(table)}
 
 
@@ -152,7 +154,7 @@ def _fitting_translations(tables: Tables) -> pd.DataFrame:
     translations = tables["translations"]
     if "table_name" not in translations:
         return translations
-    fields = {"."} | {f"{table}.{name}" for table, rows in tables.items() for name in rows if len(rows)}
+    fields = {f"{table}.{name}" for table, rows in tables.items() for name in rows if len(rows)}
     fits = (translations["table_name"] + "." + column(translations, "field_name")).isin(fields)
     for table, key, rows in translated_tables(translations):
         fits &= ~rows | column(translations, "record_id").isin(tables[table][key])

@@ -74,3 +74,36 @@ def test_trips_with_one_call_and_calls_with_no_trip_are_left_out(tmp_path):
     assert timetable.stations["station"].tolist() == ["A", "B", "C"]
     assert noted(timetable, "'orphan' is not in trips.txt")
     assert noted(timetable, "trips.txt, row 3: the trip has fewer than two")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ("t,1,A,08:00,", "t,2,C,08:20,", "t,3,C,,", "t,4,C,,"),
+        ("t,1,A,08:00,", "t,2,C,,", "t,3,C,08:20,"),
+        ("t,1,A,,", "t,2,A,08:00,", "t,3,C,08:20,"),
+    ],
+)
+def test_an_untimed_repeat_of_a_stop_is_the_same_call(tmp_path, lines):
+    timetable = build(tmp_path, stop_times=rows(HEADER, *lines))
+    assert calls_of(timetable, "t") == "A 08:00 C 08:20"
+    assert noted(timetable, "read as one call")
+
+
+def test_riders_alight_if_either_copy_of_a_stop_lets_them(tmp_path):
+    times = rows(f"{HEADER},drop_off_type", "t,1,A,08:00,,1", "t,2,C,08:20,,1", "t,3,C,,,0")
+    assert build(tmp_path, stop_times=times).calls["can_alight"].tolist() == [False, True]
+
+
+@pytest.mark.parametrize("column", ["location_id", "location_group_id", "start_pickup_drop_off_window"])
+def test_a_trip_on_demand_is_no_sign_of_a_file_cut_short(tmp_path, column):
+    times = rows(f"{HEADER},{column}", "t,1,A,08:00,,", "t,2,B,08:10,,", "f,1,A,09:00,,", "f,2,,,,7:00:00")
+    timetable = build(tmp_path, [*ONE_TRIP, trip("f", "L", "")], stop_times=times)
+    assert timetable.trips["trip_id"].tolist() == ["t"]
+    assert noted(timetable, "trips.txt, row 3: the trip runs on demand")
+    assert not noted(timetable, "is whole")
+
+
+def test_a_feed_that_is_all_on_demand_is_told_so(tmp_path):
+    with pytest.raises(InputError, match="trips on demand"):
+        build(tmp_path, stop_times=rows("trip_id,stop_sequence,location_id", "t,1,area", "t,2,area"))
