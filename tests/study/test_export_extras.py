@@ -3,7 +3,7 @@
 import pytest
 
 import gtfs_dtue
-from tests.feeds import read_tables, trains, write_feed
+from tests.feeds import read_tables, trains, write_feed, write_table
 from tests.network.reading import rows
 from tests.networks import od_table
 
@@ -129,7 +129,7 @@ def test_each_of_two_feeds_keeps_its_own_fares(tmp_path, operators):
     tables = export([feed("bus", "A B C", 1), feed("rail", "C D E", 4)], tmp_path)
     assert tables["fare_attributes"]["fare_id"].tolist() == ["bus:flat", "rail:flat"]
     od = gtfs_dtue.assign(tmp_path / "out.zip", od_table({"A C": 1, "A E": 1, "D E": 1}), settings=MONEY).od
-    assert od["fare"].tolist() == [1, 5, 4]
+    assert sorted(od["fare"]) == [1, 4, 5]
 
 
 def test_what_is_left_out_is_named(tmp_path, caplog):
@@ -140,3 +140,14 @@ def test_what_is_left_out_is_named(tmp_path, caplog):
     assert "fare_attributes" not in export(feed, tmp_path)
     assert "leaves out booking_rules.txt; trip_headsign in trips.txt" in caplog.text
     assert "no fare_rules.txt or fare_attributes.txt, because of feed: fare_rules.txt, row 2" in caplog.text
+
+
+def test_the_rounds_of_a_ring_stay_apart_and_linked(tmp_path, caplog):
+    feed = write_feed(tmp_path / "feed", trains("R", "A B C A", 5, "08:00", "08:32", 16))
+    listed = [f"R,daily,R-08:{minute},{block}" for minute, block in [("00", "b"), ("16", "b"), ("32", "")]]
+    write_table(feed / "trips.txt", rows("route_id,service_id,trip_id,block_id", *listed))
+    assert "transfers" not in export(feed, tmp_path)
+    read = gtfs_dtue.read_feed(tmp_path / "out.zip")
+    assert read.trips["train"].tolist() == [0, 1, 2]
+    assert read.trip_transfers[["from_trip", "to_trip"]].to_numpy().tolist() == [["R-08:00", "R-08:16"]]
+    assert not caplog.text

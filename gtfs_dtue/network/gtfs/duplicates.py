@@ -83,7 +83,21 @@ def _find_pairs(trips: pd.DataFrame, calls: pd.DataFrame, feed: LoadedFeed) -> n
     is_exact = (apart_s == 0) & (station[one] == station[other])
     is_near = (apart_s <= _NEAR_S) & (apart_m <= _NEAR_M)
     differs = ~np.where(same(lines["feed"])[pair], is_exact, is_near)
-    return pairs[np.bincount(pair, differs, len(pairs)) == 0]
+    pairs = pairs[np.bincount(pair, differs, len(pairs)) == 0]
+    return pairs[~_meet_by_chance(pairs, trips)] if len(pairs) else pairs
+
+
+def _meet_by_chance(pairs: npt.NDArray[np.intp], trips: pd.DataFrame) -> npt.NDArray[np.bool_]:
+    """Whether each pair comes from two trips in frequencies.txt whose runs coincide only now and then."""
+    feed_trip = trips["feed_trip"].to_numpy()
+    pairs = np.take_along_axis(pairs, feed_trip[pairs].argsort(axis=1), axis=1)
+    runs = trips.groupby(["feed_trip", "day"])["start_s"]
+    nth = runs.rank().to_numpy()[pairs]
+    both = feed_trip[pairs[:, 0]] * (feed_trip.max() + 1) + feed_trip[pairs[:, 1]]
+    in_a_row = np.zeros(len(pairs), bool)
+    for side in nth.T:
+        in_a_row |= pd.MultiIndex.from_arrays([both, side + 1]).isin(list(zip(both, side, strict=True)))
+    return np.asarray((runs.transform("size").to_numpy()[pairs] > 1).all(axis=1) & ~np.isin(both, both[in_a_row]))
 
 
 def _station_points(stops: pd.DataFrame) -> npt.NDArray[np.float64]:

@@ -15,14 +15,14 @@ from gtfs_dtue.network.gtfs.passed_on import EXPORTED_SERVICE
 from gtfs_dtue.network.gtfs.source_tables import column, read_source_tables
 from gtfs_dtue.network.gtfs.stop_times import CALL_TYPES
 from gtfs_dtue.network.gtfs.written_extras import list_losses, with_extras
+from gtfs_dtue.network.gtfs.written_links import TRIP_ENDS, in_seat_table, is_ring_seam, with_blocks
 from gtfs_dtue.network.gtfs.written_stops import rules_table, stops_table, transfer_times, trip_rules_table
-from gtfs_dtue.network.timetable import STAYS, Timetable
+from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.clock import format_clock
 
 _METRO = 1  # route_type
-_IN_SEAT = 4  # transfer_type
 _PLACEHOLDERS = {"agency_url": "https://example.org", "agency_timezone": "Etc/UTC"}
 
 
@@ -44,8 +44,10 @@ def build_feed_zip(timetable: Timetable) -> FeedZip:
     if len(closed := timetable.stations["name"].drop(called)):
         warnings.append(f"No train calls at {format_list(closed)}, so the feed leaves it out.")
     routes = _routes(timetable)
+    in_seat = in_seat_table(timetable)
+    is_seam = is_ring_seam(in_seat, timetable)
     rules = pd.concat(
-        [rules_table(timetable, stop_ids), trip_rules_table(timetable, stop_ids), _in_seat(timetable)],
+        [rules_table(timetable, stop_ids), trip_rules_table(timetable, stop_ids), in_seat[~is_seam]],
         ignore_index=True,
     )
     source = read_source_tables(timetable, warnings)
@@ -53,7 +55,7 @@ def build_feed_zip(timetable: Timetable) -> FeedZip:
         "agency": _agencies(timetable, routes["agency_id"], source["agency"], warnings),
         "stops": stops,
         "routes": routes,
-        "trips": _trips(timetable),
+        "trips": with_blocks(_trips(timetable), in_seat[is_seam]),
         "stop_times": _stop_times(timetable, stop_ids),
         "calendar_dates": pd.DataFrame(
             {"service_id": [EXPORTED_SERVICE], "date": f"{timetable.date:%Y%m%d}", "exception_type": 1}
@@ -146,18 +148,6 @@ def _on_request(timetable: Timetable) -> pd.DataFrame:
     return types.where(types > 1, 0).astype(np.int8)
 
 
-def _in_seat(timetable: Timetable) -> pd.DataFrame:
-    first = np.flatnonzero(np.diff(timetable.trips["train"]) == 0)
-    ids = timetable.trips["trip_id"].to_numpy()
-    links = timetable.trip_transfers[timetable.trip_transfers["seconds"] == STAYS]
-    links = links[links[["from_trip", "to_trip"]].isin(set(ids)).all(axis=1)]
-    ends = {
-        "from_trip_id": np.r_[ids[first], links["from_trip"]],
-        "to_trip_id": np.r_[ids[first + 1], links["to_trip"]],
-    }
-    return pd.DataFrame({**ends, "transfer_type": _IN_SEAT})
-
-
 def _shapes(timetable: Timetable) -> pd.DataFrame:
     ids = sorted(set(timetable.trips["shape_id"]) & set(timetable.shapes))
     if not ids:
@@ -202,7 +192,7 @@ def _differences(timetable: Timetable, stop_ids: pd.Series, read: Timetable) -> 
         served = each.calls["stop"].unique()
         columns = {
             "stations": (stop[served], station[each.stops["station"].to_numpy()[served]]),
-            "in-seat transfers": (_in_seat(each)[end] for end in ("from_trip_id", "to_trip_id")),
+            "in-seat transfers": (in_seat_table(each)[end] for end in TRIP_ENDS),
             "times to change trains": (*ends, times["seconds"]),
             "walks between stations": (station[transfers.walk_from], station[transfers.walk_to], transfers.walk_s),
         }

@@ -85,6 +85,13 @@ def test_two_lines_of_one_service_may_share_a_run(tmp_path):
     assert not warnings(build(tmp_path, [trip(line, line, "A 08:00 B 08:10") for line in "LM"]))
 
 
+@pytest.mark.parametrize(("headway_s", "words"), [(600, "6 trains are listed twice"), (420, "")])
+def test_two_headways_may_meet_by_chance(tmp_path, headway_s, words):
+    windows = rows("trip_id,start_time,end_time,headway_secs", "a,8:00,9:00,600", f"b,8:00,9:00,{headway_s}")
+    said = warnings(build(tmp_path, [trip(name, "L", "A 08:00 B 08:10") for name in "ab"], frequencies=windows))
+    assert words in said if words else not said
+
+
 def test_the_copy_that_runs_through_is_kept(tmp_path):
     trips = [*(trip(name, "L", "A 08:00 B 08:10") for name in "abc"), trip("on", "M", "B 08:11 C 08:20")]
     write_feed(tmp_path, trips, transfers=[{"from_trip_id": "b", "to_trip_id": "on", "transfer_type": 4}])
@@ -210,7 +217,9 @@ def test_a_gtfs_kit_feed_is_told_what_it_has_lost(tmp_path):
         gtfs_dtue.assign(exported, od_table({"A B": 1}), settings={"demand.arrive_by": "08:00"})
 
 
-@pytest.mark.parametrize("name", ["bart/feed_2022", "feeds/sao_paulo", "feeds/yamanashi", "large/bydgoszcz"])
+@pytest.mark.parametrize(
+    "name", ["bart/feed_2022", "feeds/sao_paulo", "feeds/yamanashi", "large/bydgoszcz", "large/mexico_city"]
+)
 def test_real_feeds_are_not_odd(data, name):
     said = warnings(read(data / f"{name}.zip", None))
     assert not [words for words in ("listed twice", "is thin", "hours out", "time zone") if words in said]
