@@ -31,7 +31,11 @@ class RouteFares(NamedTuple):
 
 def read_tariffs(timetable: Timetable, currency: str) -> list[Tariff]:
     """The tariff of each of the timetable's feeds. There must be some fares, and all in the one currency."""
-    tariffs = [Tariff(files, timetable.settings.encoding) for files in timetable.fare_files]
+    sources = [files.tables for files in timetable.source_files] or [{}] * len(timetable.fare_files)
+    tariffs = [
+        Tariff(files, timetable.settings.encoding, source)
+        for files, source in zip(timetable.fare_files, sources, strict=True)
+    ]
     unread = [f"{files.feed} {ONLY_V2}." for files in timetable.source_files if has_only_v2(files.tables)]
     if not any(tariff.tickets for tariff in tariffs):
         fault = " ".join(unread) or f"{timetable.name} has no fare_attributes.txt."

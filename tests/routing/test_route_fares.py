@@ -147,3 +147,15 @@ def test_a_feed_with_only_fares_v2_is_told_so(tmp_path):
         paid(tmp_path, trains("L", "A D", 5), {}, fare_products=products)
     assert any("Fares v2" in note for note in gtfs_dtue.read_feed(tmp_path / "feed").notes)
     assert paid(tmp_path, trains("L", "A D", 5), {"flat": {"price": 3}}, fare_products=products) == 3
+
+
+@pytest.mark.parametrize("zone", ["1.0", "01"])
+def test_a_zone_that_a_spreadsheet_has_changed_is_refused(tmp_path, zone):
+    with pytest.raises(gtfs_dtue.InputError, match=f"fare_rules.txt, row 2: origin_id '{zone}' is not in stops.txt"):
+        fares(tmp_path, BY_ENDS, [f"short origin_id={zone}"])
+
+
+def test_a_comma_in_a_price_must_be_plainly_decimal(tmp_path):
+    assert fares(tmp_path, {"flat": {"price": "1,50"}}) == [1.5] * 3
+    with pytest.raises(gtfs_dtue.InputError, match="price is '1,500'"):
+        fares(tmp_path, {"flat": {"price": "1,500"}})

@@ -12,6 +12,7 @@ from gtfs_dtue.network.gtfs.tables import read_table
 from gtfs_dtue.network.timetable import FareFiles
 
 ONLY_V2 = "has its fares only as GTFS Fares v2 (fare_products.txt, fare_leg_rules.txt), which is not read"
+_ZONE_COLUMNS = ["origin_id", "destination_id", "contains_id"]
 
 
 class Ride(NamedTuple):
@@ -48,7 +49,8 @@ def has_only_v2(tables: Mapping[str, bytes]) -> bool:
 class Tariff:
     """The tickets of one feed."""
 
-    def __init__(self, files: FareFiles, encoding: str | None) -> None:
+    def __init__(self, files: FareFiles, encoding: str | None, source: Mapping[str, bytes]) -> None:
+        """`source` holds the feed's other tables, where they are at hand, for checking the rules' ids."""
         faults = Faults(files.feed)
         fares, rules = (
             read_table(files.tables.get(table, b""), table, encoding, faults)
@@ -56,6 +58,10 @@ class Tariff:
         )
         faults.refuse("fare_attributes", fares[~(fares["price"] >= 0)], "price is no number of 0 or more. Correct it.")
         faults.look_up("fare_rules", rules["fare_id"], fares["fare_id"], "fare_attributes")
+        for table, key, names in (("stops", "zone_id", _ZONE_COLUMNS), ("routes", "route_id", ["route_id"])):
+            known = read_table(source.get(table, b""), table, encoding, faults)[key]
+            for name in names:
+                faults.look_up("fare_rules", rules[name], known[known != ""], table, "the rule fits no ride")
         self.currencies = set(fares["currency_type"]) - {""}
         limits = fares.fillna({"transfers": math.inf, "transfer_duration": math.inf})
         self.tickets = {

@@ -56,13 +56,13 @@ class Faults:
         """Return the position of each id in `known`, a column of `id_table`; -1 where it is blank or unknown.
 
         Unknown ids are an error, unless `remedy` says what is done about them. Ids that differ from a known one only in
-        their leading zeros are always an error.
+        their leading zeros or a final `.0` are always an error.
         """
         rows = rows_of(ids, known)
         orphans = ids[(rows < 0) & (ids != "")]
         if orphans.empty:
             return rows
-        twins = rows_of(orphans.str.lstrip("0"), known.str.lstrip("0"))
+        twins = rows_of(_without_zeros(orphans), _without_zeros(known))
         if (twins >= 0).any():
             padded = orphans[twins >= 0]
             twin = known.iloc[twins[twins >= 0][0]]
@@ -70,13 +70,17 @@ class Faults:
                 table,
                 padded.index,
                 f"{ids.name} {padded.iloc[0]!r} is not in {id_table}.txt, which has {twin!r}. A spreadsheet may have "
-                "dropped leading zeros: write the id the same way in both files.",
+                "dropped leading zeros or added .0: write the id the same way in both files.",
             )
         fault = f"{ids.name} {format_list(map(repr, orphans.unique()), 3)} is not in {id_table}.txt"
         if not remedy:
             raise self.error(table, orphans.index, f"{fault}. Add it there, or correct the id.")
         self.note(table, orphans.index, f"{fault}; {remedy}.")
         return rows
+
+
+def _without_zeros(ids: pd.Series) -> pd.Series:
+    return ids.str.replace(r"^([0-9]+)\.0$", r"\1", regex=True).str.lstrip("0")
 
 
 def _format_rows(table: str, rows: npt.ArrayLike) -> str:

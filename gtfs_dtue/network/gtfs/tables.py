@@ -46,6 +46,10 @@ def _number(text: pd.Series) -> pd.Series:
     return pd.Series(np.asarray(pc.cast(pa.array(readable), pa.float64())))
 
 
+def _price(text: pd.Series) -> pd.Series:
+    return _number(text.where(~text.str.fullmatch("[0-9]+,[0-9]{3}")))  # 1,500 may be 1.5 or 1500
+
+
 def _whole_number(least: int, most: int, expected: str = "") -> ColumnType:
     def parse(text: pd.Series) -> pd.Series:
         number = _number(text.where(~text.str.contains(",")))
@@ -142,7 +146,7 @@ SCHEMAS = {
 }
 FARE_SCHEMAS = {
     "fare_attributes": Schema(
-        {"fare_id": TEXT, "price": NUMBER},
+        {"fare_id": TEXT, "price": ColumnType(_price, "a plain number, such as 1.50 or 1500")},
         _texts("currency_type", "agency_id") | {"transfers": COUNT, "transfer_duration": COUNT},
         key=("fare_id",),
     ),

@@ -14,6 +14,7 @@ _CALENDARS = ("calendar", "calendar_dates")
 _ENDS = ["from_stop_id", "to_stop_id"]
 _ENTRANCE, _NODE, _BOARDING_AREA = 2, 3, 4  # location_type
 _MOVED_DEGREES = 1e-6
+_DECIMAL_COMMA = ",([0-9]{1,2})$"
 
 
 def with_extras(written: Tables, source: Tables, timetable: Timetable, stop_ids: pd.Series) -> Tables:
@@ -33,6 +34,11 @@ def with_extras(written: Tables, source: Tables, timetable: Timetable, stop_ids:
     tables["calendar_dates"] = pd.concat([written["calendar_dates"], tables["calendar_dates"]])
     day = f"{timetable.date:%Y%m%d}"
     tables["feed_info"] = source["feed_info"].head(1).assign(feed_start_date=day, feed_end_date=day)
+    for table, name in (("fare_attributes", "price"), ("pathways", "length")):
+        if name in tables[table]:
+            tables[table] = tables[table].assign(
+                **{name: tables[table][name].str.replace(_DECIMAL_COMMA, r".\1", regex=True)}
+            )
     tables = _without_loose_ends(tables)
     tables["translations"] = _fitting_translations(tables)
     for table in PASSED_ON.keys() - written.keys():
@@ -153,7 +159,7 @@ def _fitting_translations(tables: Tables) -> pd.DataFrame:
     """The translations of fields and rows that the tables have. Those in the older form name neither, and all fit."""
     translations = tables["translations"]
     if "table_name" not in translations:
-        return translations
+        return translations if "trans_id" in translations else translations.head(0)
     fields = {f"{table}.{name}" for table, rows in tables.items() for name in rows if len(rows)}
     fits = (translations["table_name"] + "." + column(translations, "field_name")).isin(fields)
     for table, key, rows in translated_tables(translations):
