@@ -1,6 +1,3 @@
-import io
-import zipfile
-
 import gtfs_kit
 import numpy as np
 import pandas as pd
@@ -9,7 +6,7 @@ import pytest
 import gtfs_dtue
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.hops import build_network
-from tests.feeds import trains, write_feed
+from tests.feeds import read_tables, trains, write_feed
 from tests.networks import od_table, random_network, rule
 
 QUICK = {"demand.time_is": "exit", "solver.iterations": 5}
@@ -25,9 +22,7 @@ REQUIRED = {
 
 def valid_tables(path):
     """The zip's tables, once they have passed the GTFS reference's rules on fields, keys and references."""
-    with zipfile.ZipFile(path) as archive:
-        files = {name.removesuffix(".txt"): io.BytesIO(archive.read(name)) for name in archive.namelist()}
-    tables = {name: pd.read_csv(file, dtype=str, keep_default_na=False) for name, file in files.items()}
+    tables = read_tables(path)
     for name, columns in REQUIRED.items():
         assert (tables[name][columns.split()] != "").all(axis=None), name
     agency, stops, routes, trips, times, dates = map(tables.get, REQUIRED)
@@ -151,7 +146,7 @@ def test_labels_short_walks_through_trains_and_night_trains_survive(tmp_path, ca
 
 
 def test_what_cannot_be_kept_is_said(tmp_path, caplog):
-    feed = write_feed(tmp_path / "feed", trains("L", "A B", 10))
+    feed = write_feed(tmp_path / "feed", trains("L", "A B", 10), agency=[{"agency_name": "Test"}])
     edits = [{"action": "add_trains", "line": "L", "at": "03:10"}, {"action": "shift_trains", "minutes": -150}]
     gtfs_dtue.export_feed(gtfs_dtue.read_feed(feed), tmp_path / "out.zip", capacity=10.5, settings={"edits": edits})
     for words in ("capacities are rounded", "agency_timezone is Etc/UTC", "night_break_minutes = 1440"):
