@@ -33,6 +33,7 @@ from gtfs_dtue.results.layout import REPORT
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
 from gtfs_dtue.solvers.convergence import INTERRUPTED, stopping_at_interrupt
 from gtfs_dtue.utils.progress import report_progress
+from gtfs_dtue.utils.service_day import USUAL_DAY, ServiceDay
 
 logger = logging.getLogger(__name__)
 
@@ -132,8 +133,15 @@ def read_demand(
     Demand(hong-kong.csv: 52,717 riders in ... rows)
     """
     chosen = make_settings(settings, {"demand": _given(window=window, time_is=time_is, arrive_by=arrive_by)})
+    return read_demand_for(USUAL_DAY, source, chosen)
+
+
+def read_demand_for(
+    day: ServiceDay, source: TableSource, settings: Settings, *, shares_periods: bool = False
+) -> Demand:
+    """Read an OD table, or smart-card records by the clock of a timetable's `day`. See `read_od`."""
     report_progress("Reading the demand")
-    return read_od(source, chosen.demand, chosen.date)
+    return read_od(source, settings.demand, settings.date, day, shares_periods=shares_periods)
 
 
 def assign(
@@ -184,10 +192,10 @@ def assign(
     (True, 31630)
     """
     chosen = make_settings(settings, _given(capacity=capacity))
-    if not isinstance(demand, Demand):
-        demand = read_demand(demand, settings=chosen)
-    chosen = _with_demand(chosen, demand)
     timetable = feed if isinstance(feed, Timetable) else read_feed(feed, settings=chosen)
+    if not isinstance(demand, Demand):
+        demand = read_demand_for(timetable.service_day, demand, chosen)
+    chosen = _with_demand(chosen, demand)
     if base is None or isinstance(base, Assignment):
         compared = _compared_with(base, chosen) if chosen.zones.connectors else None
         inputs = _prepare(with_capacity(timetable, chosen), demand, chosen, _stations_of(base, demand), compared)

@@ -229,7 +229,7 @@ class SlowLoader:
         paid = sum(
             fare.amount
             for fare in self.settings.fares
-            if departure in range(*parse_span(fare.departing or "00:00-47:00"))
+            if any(departure + 86400 * day in range(*parse_span(fare.departing or "00:00-24:00")) for day in (-1, 0, 1))
             and all(own in (named or [own]) for own, named in ((origin, fare.origin), (destination, fare.destination)))
             and rider_class in (fare.classes or [rider_class])
             and lines & set(fare.line or lines)

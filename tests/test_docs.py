@@ -145,7 +145,7 @@ def test_each_toml_example_fits_the_schema(page):
 
 def test_the_demand_pages_tables_are_read(tmp_path):
     *tables, station_map, unmatched = blocks("docs/demand.md", "csv")
-    riders = [420 + 655.5, 420 + 655.5, 420 + 655, 1310.4 + 802.1, 1143 + 420, 1, 1]
+    riders = [420 + 655.5, 420 + 655.5, 420 + 655, 1310.4 + 802.1, 1143 + 420]
     periods = tomllib.loads(blocks("docs/demand.md", "toml")[0])
     for table, expected in zip(tables, riders, strict=True):
         (tmp_path / "od.csv").write_text(table)

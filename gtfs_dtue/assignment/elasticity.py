@@ -84,7 +84,7 @@ def settle_demand(
     doubt = float(riders @ np.nan_to_num(np.abs(np.expm1(miss)) * np.abs(cost_after - cost_before)))
     history = [each._replace(iteration=number) for number, each in enumerate(passes)]
     solution = found.solution._replace(history=history)
-    if not is_settled and solution.converged:
+    if not is_settled and solution.converged and solution.stopped != INTERRUPTED:
         reason = f"its demand still missed what its costs call for by {missed:,.1f} riders (demand.elasticity)"
         solution = solution._replace(converged=False, stopped=reason)
     return found._replace(

@@ -91,7 +91,8 @@ def prepare_inputs(
     """
     timetable = finalise_capacity(edited(timetable, settings))
     zones = read_zones(settings, demand) if settings.zones.file else None
-    rows, growth_notes, demand_files = class_rows(demand, zone_aliases(zones) if zones else timetable.aliases, settings)
+    aliases = zone_aliases(zones) if zones else timetable.aliases
+    rows, growth_notes, demand_files = class_rows(demand, aliases, settings, timetable.service_day)
     rows, rounding_notes = round_rows(rows, settings.solver.seed) if settings.solver.whole_riders else (rows, [])
     if rows.empty:
         raise InputError(f"{demand.name} has under half a rider, so none is whole. Turn solver.whole_riders off.")

@@ -165,7 +165,11 @@ def build_assignment_problem(
     cause[(cause == "") & rows["by_entry"].to_numpy() & np.isnan(journey_s)] = "no_route"
     travels = cause == ""
     groups, notes = form_groups(
-        rows[travels], np.nan_to_num(journey_s[travels]), inputs.settings, inputs.policies.staggered
+        rows[travels],
+        np.nan_to_num(journey_s[travels]),
+        inputs.settings,
+        inputs.policies.staggered,
+        inputs.timetable.service_day,
     )
     groups = sample_small_pairs(groups, rows)
     if base is not None and base.has_catchments:

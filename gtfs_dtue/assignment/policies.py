@@ -25,6 +25,7 @@ from gtfs_dtue.settings.policies import Fare
 from gtfs_dtue.settings.schema import class_numbers
 from gtfs_dtue.utils.clock import parse_span
 from gtfs_dtue.utils.compiled import NEVER, Array, rows
+from gtfs_dtue.utils.service_day import in_daily_span
 
 logger = logging.getLogger(__name__)
 
@@ -89,10 +90,9 @@ def _resolve_fare(timetable: Timetable, fare: Fare, where: str) -> FareScope:
     calls = timetable.calls[timetable.calls["can_board"] & timetable.calls["trip"].duplicated(keep="last")]
     if origin is not None:
         calls = calls[np.isin(timetable.stops["station"].to_numpy()[calls["stop"]], origin)]
-    if line == () or not calls["departure_s"].between(*_span_s(fare), inclusive="left").any():
+    if line == () or not in_daily_span(calls["departure_s"], _span_s(fare)).any():
         raise InputError(
-            f"{where} matches no departure on {timetable.date}. Check its span (departing), origin and line, "
-            "and write times after midnight as 24:00 and later."
+            f"{where} matches no departure on {timetable.date}. Check its span (departing), origin and line."
         )
     return FareScope(origin, destination, line)
 

@@ -14,6 +14,7 @@ from gtfs_dtue.files.identity import identify
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.schema import by_rider_class, class_numbers
 from gtfs_dtue.utils.compiled import Array
+from gtfs_dtue.utils.service_day import ServiceDay
 
 _GROUP = ["origin_row", "destination_row", "arrive_by_s", "period_s", "rider_class"]
 
@@ -27,7 +28,7 @@ class Riders(NamedTuple):
     input_files: dict[str, dict[str, str]]
 
 
-def class_rows(demand: Demand, aliases: pd.DataFrame, settings: Settings) -> Riders:
+def class_rows(demand: Demand, aliases: pd.DataFrame, settings: Settings, day: ServiceDay) -> Riders:
     """Each class's share of the table, or its own table, inside the window and after scaling and growth."""
     shared = sum(each.share or 1.0 for each in settings.classes.values() if not each.file)
     what = "zone" if settings.zones.file else "station"
@@ -39,12 +40,12 @@ def class_rows(demand: Demand, aliases: pd.DataFrame, settings: Settings) -> Rid
         table = demand
         share = 1.0
         if own and own.file:
-            table = read_od(own.file, each.demand, settings.date)
+            table = read_od(own.file, each.demand, settings.date, day, shares_periods=True)
             input_files[f"class {name}"] = identify(table)
             notes += [f"{table.name}: {note}" for note in table.notes]
         elif own:
             share = (own.share or 1.0) / shared
-        rows, growth_notes, growth_files = grow(select(table, each.demand), table, aliases, each.demand, what)
+        rows, growth_notes, growth_files = grow(select(table, each.demand, day), table, aliases, each.demand, what)
         parts.append(
             rows.assign(riders=rows["riders"] * share, rider_class=number, by_entry=by_entry(table, each.demand))
         )
@@ -54,7 +55,7 @@ def class_rows(demand: Demand, aliases: pd.DataFrame, settings: Settings) -> Rid
 
 
 def form_groups(
-    rows: pd.DataFrame, journey_s: Array, settings: Settings, staggered: list[Array | None]
+    rows: pd.DataFrame, journey_s: Array, settings: Settings, staggered: list[Array | None], day: ServiceDay
 ) -> tuple[pd.DataFrame, list[str]]:
     """Group riders by OD pair, desired arrival times and class. Return the groups, and notes on staggered hours.
 
@@ -64,7 +65,7 @@ def form_groups(
     notes: list[str] = []
     for number, each in enumerate(by_rider_class(settings).values()):
         own = (rows["rider_class"] == number).to_numpy()
-        parts.append(desired_arrivals(rows[own], each.demand, journey_s[own]).assign(rider_class=number))
+        parts.append(desired_arrivals(rows[own], each.demand, journey_s[own], day).assign(rider_class=number))
     if len(parts) == 1 and not settings.stagger:
         return parts[0], notes
     groups = pd.concat(parts, ignore_index=True)

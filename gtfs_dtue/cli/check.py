@@ -34,6 +34,7 @@ def check(
     set_: flags.Set = None,
 ) -> None:
     """Say how a feed and an OD table are read, without solving anything."""
+    from gtfs_dtue.api import read_demand_for
     from gtfs_dtue.assignment.check import check_inputs, write_station_map
     from gtfs_dtue.cli.findings import describe
     from gtfs_dtue.settings import make_settings
@@ -44,7 +45,8 @@ def check(
     if write_map:
         flags.check_new_table("--write-map", write_map)
     timetable = gtfs_dtue.read_feed([feed, *(with_ or ())], settings=settings)
-    findings = check_inputs(timetable, gtfs_dtue.read_demand(demand, settings=settings) if demand else None, settings)
+    riders = read_demand_for(timetable.service_day, demand, settings) if demand else None
+    findings = check_inputs(timetable, riders, settings)
     for line in [json.dumps(dataclasses.asdict(findings), indent=2, default=str)] if as_json else describe(findings):
         say(line)
     if write_map:

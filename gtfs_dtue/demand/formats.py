@@ -27,18 +27,18 @@ _REQUIRED = ("origin", "destination", "riders")
 _WHAT = "OD table"
 
 
-def read_long_table(source: TableSource, settings: DemandSettings, of_class: bool = False) -> Table:
+def read_long_table(source: TableSource, settings: DemandSettings, shares_periods: bool = False) -> Table:
     """Detect an OD table's format, and read the rows that `demand.where` picks as a long table without its totals.
 
     The columns are `origin`, `destination` and `riders`, and any of `date`, `time`, `span`, `end` and `weight`.
-    `of_class` is as in `read_od`.
+    `shares_periods` is as in `read_od`.
     """
     options = settings.model_dump(include={"encoding", "sheet", "lookup"})
     table, is_matrix = _read_any_format(open_source(source, _WHAT, _has_counts, section="demand", **options), settings)
     if "time" in table.cells and not settings.columns.time and holds_months(table.cells["time"]):
         table = set_aside(table, "time")
     table = join_date_parts(table)
-    if not of_class:
+    if not shares_periods:
         check_entries(table, settings)
     table = pick_rows(with_spans(table, settings), settings)
     if not is_matrix:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from gtfs_dtue.demand.matching import match_stations, near_miss, unknown_labels
 from gtfs_dtue.demand.named_periods import covers, missing_spans
-from gtfs_dtue.demand.periods import cut_long, in_window, on_service_day
+from gtfs_dtue.demand.periods import across_clock_change, cut_long, in_window, on_service_day
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.settings.demand import DemandSettings, profile_period
-from gtfs_dtue.utils.clock import format_clock, parse_span, service_time
+from gtfs_dtue.utils.clock import DAY_S, format_clock, parse_span
+from gtfs_dtue.utils.service_day import USUAL_DAY, ServiceDay
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +25,8 @@ class Matched:
     """By riders, most first: `label`, `riders` (from or to it) and `nearest` (a near miss to offer, or empty)."""
 
 
-def select(demand: Demand, settings: DemandSettings) -> pd.DataFrame:
-    """The rows with riders inside the window, scaled. A period partly inside is clipped, and counts pro rata."""
+def select(demand: Demand, settings: DemandSettings, day: ServiceDay = USUAL_DAY) -> pd.DataFrame:
+    """The rows with riders in the window, scaled, and timed on the `day`. A period partly in counts pro rata."""
     _check_spans(demand, settings)
     _check_desired_times(demand, settings)
     rows = demand.rows[demand.rows["riders"] > 0]
@@ -33,6 +34,9 @@ def select(demand: Demand, settings: DemandSettings) -> pd.DataFrame:
         raise InputError(f"{demand.name} has no riders: every count is 0. Check the table, and its date if it has any.")
     if settings.window:
         rows = _clip_to_window(rows, settings.window, demand.name)
+    if "start_s" in rows:
+        rows = on_service_day(rows, day, by_trains_alone=demand.has_service_times)
+        rows = rows if demand.has_service_times else across_clock_change(rows, day)
     return rows.assign(riders=rows["riders"] * settings.scale).reset_index(drop=True)
 
 
@@ -67,7 +71,9 @@ def by_entry(demand: Demand, settings: DemandSettings) -> bool:
     return "start_s" in demand.rows and not _profile(settings) and (settings.time_is or demand.time_is) == "entry"
 
 
-def desired_arrivals(rows: pd.DataFrame, settings: DemandSettings, journey_s: np.ndarray | None = None) -> pd.DataFrame:
+def desired_arrivals(
+    rows: pd.DataFrame, settings: DemandSettings, journey_s: np.ndarray | None = None, day: ServiceDay = USUAL_DAY
+) -> pd.DataFrame:
     """Make groups from matched rows: `origin_row`, `destination_row`, `arrive_by_s`, `period_s` and `riders`.
 
     A group's desired times are spread evenly over `period_s` from `arrive_by_s`. For a table by entry, `journey_s` is
@@ -75,7 +81,7 @@ def desired_arrivals(rows: pd.DataFrame, settings: DemandSettings, journey_s: np
     """
     if profile := _profile(settings):
         rows = rows.groupby(["origin_row", "destination_row"], as_index=False)["riders"].sum()
-        parts = _profile_periods(profile)
+        parts = _profile_periods(profile, day)
         row = np.repeat(np.arange(len(rows)), len(parts[0]))
         arrive_by_s, period_s, share = (np.tile(each, len(rows)) for each in parts)
     else:
@@ -98,16 +104,16 @@ def _profile(settings: DemandSettings) -> dict[str, float] | None:
     return {settings.arrive_by: 1.0} if settings.arrive_by else settings.profile
 
 
-def _profile_periods(profile: dict[str, float]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _profile_periods(profile: dict[str, float], day: ServiceDay) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The start, length and share of the riders of each of a profile's periods. A single time has no length."""
     entries = pd.DataFrame(
         [(*profile_period(time), share / sum(profile.values())) for time, share in profile.items() if share > 0],
         columns=["start_s", "end_s", "riders"],
     )
     is_span = entries["end_s"] > entries["start_s"]
-    instant_s = entries.loc[~is_span, "start_s"].map(service_time)
+    instant_s = entries.loc[~is_span, "start_s"].map(lambda time_s: time_s + DAY_S * (time_s < day.starts_s))
     entries = pd.concat(
-        [on_service_day(entries[is_span]), entries[~is_span].assign(start_s=instant_s, end_s=instant_s)]
+        [on_service_day(entries[is_span], day), entries[~is_span].assign(start_s=instant_s, end_s=instant_s)]
     )
     entry, start_s, length_s, share = cut_long(entries["start_s"].to_numpy(float), entries["end_s"].to_numpy(float))
     return start_s, length_s, share * entries["riders"].to_numpy()[entry]

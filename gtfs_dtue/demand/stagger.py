@@ -1,11 +1,14 @@
 """Staggered hours: moving and spreading the desired arrival times of some riders."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
 from gtfs_dtue.settings.policies import Stagger
 from gtfs_dtue.utils.clock import parse_span
 from gtfs_dtue.utils.compiled import NEVER
+from gtfs_dtue.utils.service_day import daily_spans
 from gtfs_dtue.utils.spans import spread
 
 _PAIR = ["origin_row", "destination_row", "rider_class"]
@@ -17,8 +20,10 @@ def stagger(groups: pd.DataFrame, picked: pd.Series, entry: Stagger) -> tuple[pd
 
     Return all groups, and the number of riders moved.
     """
-    from_s, to_s = parse_span(entry.between) if entry.between else (0, NEVER)
-    inside = _part_between(groups[picked], from_s, to_s)
+    spans_s = daily_spans(*parse_span(entry.between)) if entry.between else [(0, NEVER)]
+    edges_s = [-NEVER, *itertools.chain(*spans_s), NEVER]
+    parts = [_part_between(groups[picked], *span_s) for span_s in itertools.pairwise(edges_s)]
+    inside = pd.concat(parts[1::2])
     moving = inside.assign(
         arrive_by_s=inside["arrive_by_s"] + round(entry.minutes * 60), riders=inside["riders"] * entry.share
     )
@@ -27,8 +32,7 @@ def stagger(groups: pd.DataFrame, picked: pd.Series, entry: Stagger) -> tuple[pd
         moving = _spread_out(moving, spread_s)
     staying = [
         groups[~picked],
-        _part_between(groups[picked], 0, from_s),
-        _part_between(groups[picked], to_s, NEVER),
+        *parts[::2],
         inside.assign(riders=inside["riders"] * (1 - entry.share)),
     ]
     joined = pd.concat([*staying, moving.assign(arrive_by_s=moving["arrive_by_s"].clip(lower=0))], ignore_index=True)

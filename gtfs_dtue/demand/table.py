@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from gtfs_dtue.demand.cards.od import read_cards
+from gtfs_dtue.demand.cards.od import has_service_times, read_cards
 from gtfs_dtue.demand.date_columns import day_first_by_other_columns, holds_no_dates, month_notes, set_aside
 from gtfs_dtue.demand.days import choose_dates
 from gtfs_dtue.demand.formats import read_long_table
@@ -27,6 +27,7 @@ from gtfs_dtue.files.times import periods
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import DAY_S, HOUR_S
+from gtfs_dtue.utils.service_day import USUAL_DAY, ServiceDay
 
 logger = logging.getLogger(__name__)
 
@@ -48,30 +49,37 @@ class Demand:
     """What the heading of the time column says that it means."""
     rows: pd.DataFrame
     """`origin` and `destination` (labels), `start_s` and `end_s` of the period if there are times, and `riders`.
-    Times before 03:00 are at the end of the day. They are NaN for a named period that has no span."""
+    Times before 03:00 are at the end of the day, until a run's trains say where it turns. They are NaN for a named
+    period that has no span."""
     spanless: dict[str, int] = field(default_factory=dict)
     """The named periods with riders and no span, each with its first row. `demand.periods` keeps them from `rows`."""
     names: dict[str, str] = field(default_factory=dict)
     """The name of each label, where the table has both ids and names."""
+    has_service_times: bool = False
+    """Whether the table gave its times as GTFS does, and not by the wall clock."""
 
     def __repr__(self) -> str:
         return f"Demand({self.name}: {self.rows['riders'].sum():,.0f} riders in {len(self.rows):,} rows)"
 
 
 def read_od(
-    source: TableSource, settings: DemandSettings, service_date: datetime.date | None = None, *, of_class: bool = False
+    source: TableSource,
+    settings: DemandSettings,
+    service_date: datetime.date | None = None,
+    day: ServiceDay = USUAL_DAY,
+    *,
+    shares_periods: bool = False,
 ) -> Demand:
     """Read a matrix, or a long table with or without a date and a time, and log what was read as what.
 
-    Of several dates it takes `settings.date` or the mean of `settings.mean_of`, or else `service_date`. The table
-    `of_class` shares `settings.periods` with the main table, and so need not have each of them.
+    Of several dates it takes `settings.date` or the mean of `settings.mean_of`, or else `service_date`.
+    Smart-card records are dated by the `day`. A table that `shares_periods` with another, as a class's does, need not
+    have each of them.
     """
-    cards = read_cards(source, settings)
-    table = cards.as_read() if cards else read_long_table(source, settings, of_class)
+    cards = read_cards(source, settings, day_starts_s=day.starts_s, feed_timezone=day.time_zone or None)
+    table = cards.as_read() if cards else read_long_table(source, settings, shares_periods)
     notes = list(table.notes)
-    if cards and settings.where:
-        raise InputError(f"{table.name} holds smart-card records, which demand.where cannot pick from. Remove it.")
-    if cards and not of_class:
+    if cards and not shares_periods:
         check_entries(table, settings)
     ending = "time" not in table.cells and "end" in table.cells
     if ending:
@@ -89,7 +97,7 @@ def read_od(
     notes += [*weight_notes, *month_notes(table)]
     rows = _one_day(rows, table, settings, service_date, notes)
     rows, spanless = _settle_spanless(rows, table, settings, notes)
-    notes += _blank_notes(rows, table)
+    notes += _blank_notes(rows, table, has_rows=not cards)
     names = names_of_labels(table)
     heading_time_is = time_is(table.headings.get("time", ""))
     if heading_time_is and settings.time_is not in (None, heading_time_is):
@@ -97,21 +105,24 @@ def read_od(
         notes.append(WarningNote(f"{heading_note}, but they are taken as {settings.time_is} times."))
     for note in notes:
         logger.log(logging.WARNING if isinstance(note, WarningNote) else logging.INFO, "%s", note)
-    if "start_s" in rows:
-        untimed = rows[rows["start_s"].isna()]
-        rows = on_service_day(rows) if untimed.empty else pd.concat([on_service_day(rows), untimed], ignore_index=True)
-    return Demand(table.name, table.checksum, settings, tuple(map(str, notes)), heading_time_is, rows, spanless, names)
+    is_exact = has_service_times(table)
+    if "start_s" in rows and not is_exact:
+        is_exact = bool(rows["start_s"].max() >= DAY_S + HOUR_S)
+        rows = on_service_day(rows)
+    noted = tuple(map(str, notes))
+    return Demand(table.name, table.checksum, settings, noted, heading_time_is, rows, spanless, names, is_exact)
 
 
-def _blank_notes(rows: pd.DataFrame, table: Table) -> list[str]:
+def _blank_notes(rows: pd.DataFrame, table: Table, *, has_rows: bool) -> list[str]:
     riders = rows.loc[rows[_ENDS].eq(BLANK).any(axis="columns"), "riders"].sum()
     if not riders:
         return []
     is_blank = station_labels(table, "origin").eq(BLANK) | station_labels(table, "destination").eq(BLANK)
+    where = f", first in row {int(is_blank.idxmax())}" if has_rows else ""
     return [
         WarningNote(
-            f"{table.name} has {formatting.riders(riders)} with a blank origin or destination, first in row "
-            f"{int(is_blank.idxmax())}. They are counted as unassigned, under the label {BLANK}."
+            f"{table.name} has {formatting.riders(riders)} with a blank origin or destination{where}. "
+            f"They are counted as unassigned, under the label {BLANK}."
         )
     ]
 

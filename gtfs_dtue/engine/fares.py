@@ -3,6 +3,7 @@
 import numpy as np
 
 from gtfs_dtue.engine.problem import Flows, Problem, next_slot
+from gtfs_dtue.utils.clock import DAY_S
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part
 
 
@@ -40,7 +41,8 @@ def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
     marks = _planned_marks(problem, route, slot) if len(fares.marks) else 0
     for rule_index in range(fares.rule_start[tariff], fares.rule_start[tariff + 1]):
         rule = fares.rules[rule_index]
-        if rule.from_s <= departure_s < rule.to_s and rule.classes >> rider_class & 1 and not rule.mark & ~marks:
+        is_in_span = (departure_s - rule.from_s) % DAY_S < rule.to_s - rule.from_s
+        if is_in_span and rule.classes >> rider_class & 1 and not rule.mark & ~marks:
             total += rule.amount
     return total
 

@@ -9,6 +9,7 @@ import pandas as pd
 import shapely
 
 from gtfs_dtue.settings.network import NetworkSettings
+from gtfs_dtue.utils.service_day import ServiceDay, service_day
 
 ANY = -1  # in a transfer rule: whichever line
 FORBIDDEN = -1  # in a transfer rule: no transfer is possible
@@ -103,6 +104,11 @@ class Timetable:
     trip_transfers: pd.DataFrame = field(default_factory=trip_rule_table)
     """Rules that name a trip, and so outrank all `transfers`; the most specific first. The `TRIP_RULE_IDS` are ids and
     not rows, and empty for any. A `feed_trip_id` stands for all the feed's runs of it. `seconds` may be `STAYS`."""
+
+    @property
+    def service_day(self) -> ServiceDay:
+        """Where clock times fall among these trains."""
+        return service_day(self.calls, self.date, self.time_zone)
 
     def __repr__(self) -> str:
         return (

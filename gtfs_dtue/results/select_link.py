@@ -6,6 +6,7 @@ import pandas as pd
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.utils.clock import parse_span
+from gtfs_dtue.utils.service_day import in_daily_span
 from gtfs_dtue.utils.spans import spread
 from gtfs_dtue.validation.run import RunTables
 
@@ -63,7 +64,7 @@ def _select_hops(
             )
         chosen = narrowed
     try:
-        return chosen & loads["departure_s"].between(*parse_span(between), inclusive="left") if between else chosen
+        return chosen & in_daily_span(loads["departure_s"], parse_span(between)) if between else chosen
     except ValueError as error:
         raise InputError(f"{error}.") from None
 

@@ -12,6 +12,7 @@ from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.swapping import recover
 from gtfs_dtue.results.layout import SUMMARY
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.settings.encodings import SAVED
 
 FORMAT = 1
 
@@ -128,7 +129,7 @@ def read_summary(folder: Path) -> Summary:
         raise damaged(path, error) from None
     _check_format(path, content)
     try:
-        return TypeAdapter(Annotated[Summary, Field(discriminator="kind")]).validate_python(content)
+        return TypeAdapter(Annotated[Summary, Field(discriminator="kind")]).validate_python(content, context=SAVED)
     except ValidationError as error:
         problem = error.errors()[0]
         raise damaged(path, f"{'.'.join(map(str, problem['loc'][1:])) or 'kind'}: {problem['msg']}") from None

@@ -3,16 +3,19 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, ValidationInfo
 
 from gtfs_dtue.errors import nearest
 
+SAVED = "saved"  # the context in which a result's settings are read: its machine may have had other encodings
 _USUAL = ("utf-8", "utf-16", "latin-1", "cp1252", "cp1250", "cp1251", "shift_jis", "gb18030", "big5", "euc_kr")
 # What programs call encodings in their menus.
 _NICKNAMES = {"ansi": "cp1252", "windows": "cp1252", "western": "cp1252", "unicode": "utf-16", "mac": "mac_roman"}
 
 
-def _text_encoding(name: str) -> str:
+def _text_encoding(name: str, info: ValidationInfo) -> str:
+    if info.context == SAVED:
+        return name
     try:
         "a".encode(name)
     except (LookupError, ValueError):

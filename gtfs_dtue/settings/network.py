@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from gtfs_dtue.settings.base import File, Names, Number, Section, Whole
+from gtfs_dtue.settings.encodings import Encoding
 
 
 class NetworkSettings(Section):
@@ -30,5 +31,5 @@ class NetworkSettings(Section):
     """With no break in service this long, the neighbouring days' night trains are included."""
     drop_duplicate_trains: bool = False
     """Keep one copy of a train that is listed twice. By default both run, with a warning."""
-    encoding: str | None = None
+    encoding: Encoding | None = None
     """Encoding of the feed's files that are not in UTF-8, such as cp1252 or shift_jis. By default it is detected."""

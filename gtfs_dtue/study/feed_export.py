@@ -9,7 +9,7 @@ from pathlib import Path
 
 from gtfs_dtue.api import read_feed, with_timetable_settings
 from gtfs_dtue.assignment.inputs import edited
-from gtfs_dtue.errors import InputError, did_you_mean, format_list
+from gtfs_dtue.errors import InputError, did_you_mean, format_list, needing_room
 from gtfs_dtue.files.writing import check_output, write_file
 from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
 from gtfs_dtue.network.gtfs.archive import FeedSources
@@ -99,7 +99,8 @@ def _export(
     if timetable.trips["capacity"].notna().all():
         timetable = finalise_capacity(timetable)
     report_progress("Writing the feed")
-    content, warnings, losses = build_feed_zip(timetable)
+    with needing_room(path):
+        content, warnings, losses = build_feed_zip(timetable)
     _require_new(path)
     write_file(path, content)
     for warning in warnings:

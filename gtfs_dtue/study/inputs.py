@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 
 from gtfs_dtue.access.connectors import Compared, Stops, stops_of
-from gtfs_dtue.api import ADJUSTABLE_DEMAND_KEYS, read_demand, read_feed
+from gtfs_dtue.api import ADJUSTABLE_DEMAND_KEYS, read_demand_for, read_feed
 from gtfs_dtue.assignment.inputs import AssignmentInputs, edited, prepare_inputs
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError
@@ -13,6 +13,7 @@ from gtfs_dtue.network.capacity import with_capacity
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.study.plan import Plan
+from gtfs_dtue.utils.service_day import ServiceDay
 
 
 class StudyInputs:
@@ -33,7 +34,13 @@ class StudyInputs:
             reading = settings.model_dump_json(
                 include={"date", "demand"}, exclude={"demand": ADJUSTABLE_DEMAND_KEYS - {"time_is"}}
             )
-            demand = self._demand(scenario.demand.file, reading)
+            first_name, first = next(iter(self._plan.scenarios.items()))
+            shares_periods = (
+                first.demand.file != scenario.demand.file and first.demand.periods == scenario.demand.periods
+            )
+            demand = self._demand(
+                scenario.demand.file, reading, self._timetable(first_name).service_day, shares_periods
+            )
             base = self._plan.base_of(name)
             shares_table = base is not None and self._plan.scenarios[base].demand.file == scenario.demand.file
             base_stations = self._timetable(base).stations if base is not None and shares_table else None
@@ -71,5 +78,5 @@ class StudyInputs:
         return read_feed(paths, settings=Settings.model_validate_json(settings))
 
     @staticmethod
-    def _read_demand(path: Path, settings: str) -> Demand:
-        return read_demand(path, settings=Settings.model_validate_json(settings))
+    def _read_demand(path: Path, settings: str, day: ServiceDay, shares_periods: bool) -> Demand:
+        return read_demand_for(day, path, Settings.model_validate_json(settings), shares_periods=shares_periods)

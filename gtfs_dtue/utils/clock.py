@@ -4,7 +4,7 @@ import re
 
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
-DAY_STARTS_S = 3 * HOUR_S  # earlier clock times belong to the end of the service day
+DAY_STARTS_S = 3 * HOUR_S  # unless the trains say otherwise: see `ServiceDay`
 
 _CLOCK = re.compile(r"\s*(\d{1,2}):([0-5]\d)(?::([0-5]\d))?\s*")
 
@@ -28,11 +28,6 @@ def parse_span(text: str) -> tuple[int, int]:
     if end <= start:
         raise ValueError(f"{text!r} does not end after it starts; for a span past midnight write 22:00-28:00")
     return start, end
-
-
-def service_time(seconds: int) -> int:
-    """Move a clock time before 03:00 to the end of the service day."""
-    return seconds + DAY_S if seconds < DAY_STARTS_S else seconds
 
 
 def format_clock(seconds: float, *, with_seconds: bool = False) -> str:

@@ -25,10 +25,12 @@ class Occurrence(NamedTuple):
 
 
 class ServiceDay(NamedTuple):
-    """A day's first departure and last arrival."""
+    """A day's first departure and last arrival, and what it takes to know of clock changes."""
 
-    first_s: int
-    last_s: int
+    first_s: int = DAY_STARTS_S
+    last_s: int = DAY_STARTS_S
+    date: datetime.date = datetime.date.min
+    time_zone: str = ""
 
     @property
     def starts_s(self) -> int:
@@ -50,21 +52,33 @@ class ServiceDay(NamedTuple):
 
         opens_s, closes_s = self.starts_s, self.starts_s + DAY_S
         own = 1 if start_s < opens_s and overlap_s(1, opens_s, closes_s) >= overlap_s(0, opens_s, closes_s) else 0
-        own_start_s, own_end_s = start_s + own * DAY_S, end_s + own * DAY_S
+        before, today, after = daily_spans(start_s + own * DAY_S, end_s + own * DAY_S)
         found = [
-            Occurrence(max(own_start_s - DAY_S, 0), min(own_end_s - DAY_S, own_start_s), -1),
-            Occurrence(own_start_s, own_end_s, 0),
-            Occurrence(max(own_start_s + DAY_S, own_end_s), min(own_end_s + DAY_S, DAY_S + NIGHT_ENDS_S), 1),
+            Occurrence(max(before[0], 0), before[1], -1),
+            Occurrence(*today, 0),
+            Occurrence(after[0], min(after[1], DAY_S + NIGHT_ENDS_S), 1),
         ]
         from_s, to_s = min(self.first_s, opens_s), max(self.last_s, closes_s)
         return [each for each in found if not each.day or max(each.start_s, from_s) < min(each.end_s, to_s)]
 
 
-def service_day(times: pd.DataFrame) -> ServiceDay:
+USUAL_DAY = ServiceDay()  # turns at 03:00, for want of a timetable
+
+
+def service_day(times: pd.DataFrame, date: datetime.date, time_zone: str = "") -> ServiceDay:
     """The day of a timetable's calls, or of a result's loads."""
     if times.empty:
-        return ServiceDay(DAY_STARTS_S, DAY_STARTS_S)
-    return ServiceDay(int(times["departure_s"].min()), int(times["arrival_s"].max()))
+        return USUAL_DAY
+    return ServiceDay(int(times["departure_s"].min()), int(times["arrival_s"].max()), date, time_zone)
+
+
+def daily_spans(start_s: int, end_s: int) -> list[tuple[int, int]]:
+    """A span of the clock on the day before, on the day and on the day after. They do not overlap."""
+    return [
+        (start_s - DAY_S, min(end_s - DAY_S, start_s)),
+        (start_s, end_s),
+        (max(start_s + DAY_S, end_s), end_s + DAY_S),
+    ]
 
 
 def in_daily_span(time_s: Any, span_s: tuple[int, int]) -> Any:

@@ -12,6 +12,7 @@ from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import HOUR_S, parse_span
+from gtfs_dtue.utils.service_day import service_day
 from gtfs_dtue.validation.coverage import choose_periods, span_text
 from gtfs_dtue.validation.flows import free_flow_groups, modelled_flows, plain_shift_flows
 from gtfs_dtue.validation.free_flow import quickest_legs
@@ -41,11 +42,12 @@ def check_counts(
         raise InputError("The run assigned no riders, so there is nothing to set against counts. See its warnings.")
     if not riding_choices(run)["riders"].sum():
         raise InputError("All of the run's riders walk, so there is nothing to set against counts.")
-    counts = read_counts(source, kind, make_settings({"date": date}).date, run.settings.demand, run.date)
+    day = service_day(run.loads, run.date)
+    counts = read_counts(source, kind, make_settings({"date": date}).date, run.settings.demand, day)
     rows, notes = match_sites(run, counts, Path(stations).expanduser() if stations else None)
     legs = quickest_legs(run)
     groups = free_flow_groups(run, legs)
-    rows["left_out"], period_notes = choose_periods(run, counts, rows, groups, span)
+    rows["left_out"], period_notes = choose_periods(run, day, counts, rows, groups, span)
     notes += period_notes
     if (empty := (rows["left_out"] == "") & rows["observed"].isna()).any():
         rows.loc[empty, "left_out"] = "no_count"

@@ -1,6 +1,7 @@
 """Which counted periods a run covers. Near the ends of its window, counts include riders who were not assigned."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pandas as pd
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.utils.clock import HOUR_S, format_clock, parse_span
+from gtfs_dtue.utils.service_day import ServiceDay, daily_spans
 from gtfs_dtue.validation.flows import single_time_width_s
 from gtfs_dtue.validation.reading import Counts
 from gtfs_dtue.validation.run import RunTables
@@ -22,16 +24,21 @@ _NEAR_WINDOW_S = 900  # riders who start or end less far inside a window fill it
 
 
 def choose_periods(
-    run: RunTables, counts: Counts, rows: pd.DataFrame, groups: pd.DataFrame, window: Span | None
+    run: RunTables,
+    day: ServiceDay,
+    counts: Counts,
+    rows: pd.DataFrame,
+    groups: pd.DataFrame,
+    window: tuple[int, int] | None,
 ) -> tuple[pd.Series, list[str]]:
     """Return the column `left_out` with a cause added for each count whose period cannot be compared, and notes."""
     cause = rows["left_out"].copy()
     name = counts.table.name
     notes = list[str]()
-    with_all_riders, with_any_riders, description = _covered_spans(run, counts.kind, groups)
+    with_all_riders, with_any_riders, description = _covered_spans(run, day, counts.kind, groups)
     outside = ~np.any([(rows["end_s"] > start) & (rows["start_s"] < end) for start, end in with_any_riders], axis=0)
-    partly = ~outside & ~np.any([_within(rows, span) for span in with_all_riders], axis=0)
-    if window and (outside_window := (cause == "") & ~_within(rows, window)).any():
+    partly = ~outside & ~_within(rows, with_all_riders)
+    if window and (outside_window := (cause == "") & ~_within(rows, daily_spans(*window))).any():
         cause[outside_window] = "outside_window"
         notes.append(
             f"Left out {_list_periods(rows[outside_window])}, as not wholly inside the window {span_text(window)}."
@@ -64,20 +71,22 @@ def span_text(span: Span) -> str:
     return "-".join(format_clock(max(each, 0)) for each in span)
 
 
-def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[list[Span], list[Span], str]:
+def _covered_spans(
+    run: RunTables, day: ServiceDay, kind: str, groups: pd.DataFrame
+) -> tuple[list[Span], list[Span], str]:
     """Return the spans in which the run has all the riders that a count would, and those in which it has any.
 
     The third value describes the run's demand, for messages.
     """
     demand = run.settings.demand
     by_entry = "journey_times" in run.inputs or demand.time_is == "entry"
-    window = parse_span(demand.window) if demand.window else None
+    windows: list[Span] = [each[:2] for each in day.occurrences(*parse_span(demand.window))] if demand.window else []
     travel = _travel_span(run, groups)
     held: list[Span]
     if not (demand.arrive_by or demand.profile):
-        held = _held_spans(run, groups, by_entry, window)
-    elif window:
-        held = [window]
+        held = _held_spans(run, groups, by_entry, windows)
+    elif windows:
+        held = windows
     else:  # the table is all the demand that there is, at whatever time
         return [(-math.inf, math.inf)], [travel], f"whose riders travel in {span_text(travel)}"
     description = f"of {'entries' if by_entry else 'exits'} in {format_list(map(span_text, held))}"
@@ -89,9 +98,12 @@ def _covered_spans(run: RunTables, kind: str, groups: pd.DataFrame) -> tuple[lis
     later_s, earlier_s = (margin_s, 0.0) if by_entry else (0.0, margin_s)
     with_all = [(start_s + later_s, end_s - earlier_s) for start_s, end_s in held]
     with_any = [(start_s - earlier_s, end_s + later_s) for start_s, end_s in held]
-    if window:  # riders who leave early or late may still travel in the rest of it
-        with_any.append((max(travel[0], window[0] - earlier_s), with_any[0][1]))
-        with_any.append((with_any[-2][0], min(travel[1], window[1] + later_s)))
+    for first_s, last_s in windows:  # riders who leave early or late may still travel in the rest of it
+        if own := [span for span in with_any if span[0] < last_s and span[1] > first_s]:
+            with_any += [
+                (max(travel[0], first_s - earlier_s), own[0][1]),
+                (own[-1][0], min(travel[1], last_s + later_s)),
+            ]
     return with_all, with_any, description
 
 
@@ -103,7 +115,7 @@ def _travel_span(run: RunTables, groups: pd.DataFrame) -> Span:
     return first_s, max(last_s, (groups["arrive_by_s"] + groups["width_s"] / 2).max())
 
 
-def _held_spans(run: RunTables, groups: pd.DataFrame, by_entry: bool, window: Span | None) -> list[Span]:
+def _held_spans(run: RunTables, groups: pd.DataFrame, by_entry: bool, windows: list[Span]) -> list[Span]:
     """The spans of the OD table's own times in which the run has riders, in order."""
     middle_s = groups["arrive_by_s"] - (_entry_shifts(run, groups) if by_entry else 0)
     spans = pd.DataFrame({"start_s": middle_s - groups["width_s"] / 2, "end_s": middle_s + groups["width_s"] / 2})
@@ -112,14 +124,12 @@ def _held_spans(run: RunTables, groups: pd.DataFrame, by_entry: bool, window: Sp
     block = (spans["start_s"] - spans["end_s"].cummax().shift() > _SHORTEST_GAP_S - step_s).cumsum()
     blocks = spans.groupby(block).agg({"start_s": "min", "end_s": "max"})
     held = [_round_span((start_s, end_s), step_s) for start_s, end_s in blocks.to_numpy()]
-    if window is None:
-        return held
-    first_s, last_s = window
     inside = [
         (
             first_s if start_s < first_s + _NEAR_WINDOW_S else start_s,
             last_s if end_s > last_s - _NEAR_WINDOW_S else end_s,
         )
+        for first_s, last_s in windows
         for start_s, end_s in held
         if start_s < last_s and end_s > first_s
     ]
@@ -147,8 +157,8 @@ def _round_span(span: Span, step_s: float) -> Span:
     return (start_s, end_s) if start_s < end_s else span
 
 
-def _within(rows: pd.DataFrame, span: Span) -> pd.Series:
-    return (rows["start_s"] >= span[0]) & (rows["end_s"] <= span[1])
+def _within(rows: pd.DataFrame, spans: Iterable[Span]) -> np.ndarray:
+    return np.any([(rows["start_s"] >= start_s) & (rows["end_s"] <= end_s) for start_s, end_s in spans], axis=0)
 
 
 def _list_periods(rows: pd.DataFrame) -> str:

@@ -23,7 +23,8 @@ from gtfs_dtue.files.tables import Header, Table, cells_under, make_table
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.files.times import are_years, is_period, periods
 from gtfs_dtue.settings.demand import DemandSettings
-from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
+from gtfs_dtue.utils.clock import DAY_S, HOUR_S
+from gtfs_dtue.utils.service_day import ServiceDay
 from gtfs_dtue.validation.result import SITE_COLUMNS
 
 _WHAT = "table of counts"
@@ -48,7 +49,7 @@ class Counts(NamedTuple):
 
 
 def read_counts(
-    source: TableSource, kind: str | None, date: datetime.date | None, demand: DemandSettings, run_date: datetime.date
+    source: TableSource, kind: str | None, date: datetime.date | None, demand: DemandSettings, day: ServiceDay
 ) -> Counts:
     """Read a table of counts.
 
@@ -65,14 +66,14 @@ def read_counts(
     rows = pd.DataFrame({end: station_labels(table, end) for end in SITE_COLUMNS[kind] if end != "line"})
     if kind == "links":
         rows["line"] = texts(table, "line", allow_blank=True).map(unguarded) if "line" in table.cells else ""
-    rows[["start_s", "end_s"]] = _periods(table, notes)
+    rows[["start_s", "end_s"]] = _periods(table, day, notes)
     rows["observed"] = counts(table, "riders", allow_blank=True)
     if "date" not in table.cells:
         if date:
             raise InputError(f"{table.name} has no column of dates to take {date} from. Drop --date (date).")
         return Counts(table, kind, [], rows.assign(date=""), notes)
     rows["date"] = dates(table, "date", day_first=day_first_by_other_columns(table))
-    days = _choose_days(sorted(rows["date"].unique()), date, demand, run_date, table.name, notes)
+    days = _choose_days(sorted(rows["date"].unique()), date, demand, day.date, table.name, notes)
     return Counts(table, kind, days, rows[rows["date"].isin(days)], notes)
 
 
@@ -166,14 +167,14 @@ def _without_totals(table: Table) -> Table:
     return replace(table, cells=table.cells[~total], others=table.others[~total], notes=(*table.notes, note))
 
 
-def _periods(table: Table, notes: list[str]) -> pd.DataFrame:
+def _periods(table: Table, day: ServiceDay, notes: list[str]) -> pd.DataFrame:
     """Each row's span on the service day. A lone time starts a period as long as the step between the times."""
     spans = periods(table, "time", "end" if "end" in table.cells else None)
     if spans["end_s"].isna().any():
         length_s = np.gcd.reduce(np.diff(spans["start_s"].unique()), initial=HOUR_S)
         spans = spans.fillna({"end_s": spans["start_s"] + length_s})
         notes.append(f"Took each time as the start of a period of {length_s / 60:g} minutes.")
-    return spans.add(DAY_S * (spans["end_s"] <= DAY_STARTS_S), axis="index").astype("int64")
+    return spans.add(DAY_S * (spans["end_s"] <= day.starts_s), axis="index").astype("int64")
 
 
 def _choose_days(

@@ -21,7 +21,8 @@ from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.tables import Table, TableSource, heading_key
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings.demand import DemandSettings
-from gtfs_dtue.utils.clock import DAY_STARTS_S, HOUR_S, format_clock
+from gtfs_dtue.utils.clock import DAY_STARTS_S, format_clock
+from gtfs_dtue.utils.service_day import NIGHT_ENDS_S
 
 _PERIODS_MINUTES = (1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60)
 _USUAL_PERIOD_MINUTES = 5
@@ -29,7 +30,6 @@ _MUCH_LEFT_OUT = 0.2
 _OTHER_DATES = "on other dates than demand.date"
 _CLOCK = "clock"
 _SERVICE_DAY = "service day"
-_NIGHT_ENDS_S = 6 * HOUR_S
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,7 +55,7 @@ class CardDemand:
         """
         clocks = {time_s: format_clock(time_s) for time_s in np.union1d(self.rows["start_s"], self.rows["end_s"])}
         rows = self.rows.assign(start_s=self.rows["start_s"].map(clocks), end_s=self.rows["end_s"].map(clocks))
-        if "date" in rows and self.rows["start_s"].min() < _NIGHT_ENDS_S:
+        if "date" in rows and self.rows["start_s"].min() < NIGHT_ENDS_S:
             rows[_CLOCK] = _SERVICE_DAY
         return rows.rename(columns={"start_s": f"{self.time_is}_time", "end_s": "period_end"})
 

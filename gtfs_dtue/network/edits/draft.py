@@ -15,7 +15,6 @@ from gtfs_dtue.network.gtfs.labels import Labels, line_labels
 from gtfs_dtue.network.timetable import ANY, STAYS, Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils.clock import HOUR_S, format_clock
-from gtfs_dtue.utils.service_day import service_day
 
 _LATEST_S = 96 * HOUR_S
 _TRIP_COLUMNS = ["trip_id", "line", "direction", "shape_id", "feed_trip_id", "day", "capacity", "seats"]
@@ -41,7 +40,7 @@ class Draft:
         self.notes = list(timetable.notes)
         self.rules = read_rules(timetable)
         self.trips = _read_trips(timetable, stops)
-        self.service_day = service_day(timetable.calls)
+        self.service_day = timetable.service_day
         self._trip_ids = {*timetable.trips["trip_id"], *timetable.feed_trips["trip_id"]}
 
     def station(self, label: str) -> str:
