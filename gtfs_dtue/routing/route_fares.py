@@ -205,5 +205,5 @@ class _Journeys:
             prefix = timetable.fare_files[feed].prefix
             calls = zone[call[first] : call[self._last_hop(leg, first)] + 2]
             feeds.append(feed)
-            rides.append(Ride(own_id, agency, tuple(each.removeprefix(prefix) for each in calls)))
+            rides.append(self._tariffs[feed].ride(own_id, agency, tuple(each.removeprefix(prefix) for each in calls)))
         return feeds, rides

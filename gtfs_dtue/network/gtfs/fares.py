@@ -72,6 +72,9 @@ class Tariff:
             )
         }
         self.durations_s = {ticket.duration_s for ticket in self.tickets.values() if ticket.transfers} - {math.inf}
+        self._names_lines = any(rules["route_id"])
+        self._names_zones = bool((rules[_ZONE_COLUMNS] != "").any(axis=None))
+        self._fares: dict[object, float] = {}
         self._prices: dict[tuple[tuple[Ride, ...], float], Price] = {}
         self._rules: dict[tuple[str, str], list[tuple[str, str, str]]] = defaultdict(list)
         columns = rules[["origin_id", "destination_id", "fare_id", "route_id", "contains_id"]]
@@ -79,19 +82,27 @@ class Tariff:
             self._rules[origin, destination].append((fare, line, zone))
         self._rules["", ""] += [(fare, "", "") for fare in set(self.tickets) - set(rules["fare_id"])]
 
+    def ride(self, line: str, agency: str, zones: tuple[str, ...]) -> Ride:
+        """A ride, less what no rule asks about, so that rides which must cost the same are priced once."""
+        return Ride(line if self._names_lines else "", agency, zones if self._names_zones else ("",))
+
     def fare(self, rides: Sequence[Ride], boarded_s: Sequence[int], in_gates: Sequence[bool]) -> float:
         """Return the price of the cheapest tickets that cover these rides, or infinity if none do.
 
         `in_gates` says of each transfer whether riders stay inside the gates. There they cannot buy a second ticket to
         undercut one that the feed prices by zones.
         """
+        spans = itertools.combinations(range(len(rides) + 1), 2)
+        durations_s = tuple(self._next_limit_s(boarded_s[end - 1] - boarded_s[start]) for start, end in spans)
+        journey = (tuple(rides), durations_s, tuple(in_gates))
+        if journey not in self._fares:
+            self._fares[journey] = self._find_fare(*journey)
+        return self._fares[journey]
+
+    def _find_fare(self, rides: tuple[Ride, ...], durations_s: tuple[float, ...], in_gates: tuple[bool, ...]) -> float:
         count = len(rides)
-        prices = {
-            (start, end): self._price(
-                tuple(rides[start:end]), self._next_limit_s(boarded_s[end - 1] - boarded_s[start])
-            )
-            for start, end in itertools.combinations(range(count + 1), 2)
-        }
+        spans = zip(itertools.combinations(range(count + 1), 2), durations_s, strict=True)
+        prices = {(start, end): self._price(rides[start:end], duration_s) for (start, end), duration_s in spans}
 
         @cache
         def cheapest(start: int, barred: frozenset[int]) -> float:
