@@ -84,3 +84,11 @@ def test_each_folder_still_makes_a_report(folder, shown, tmp_path, command):
     assert command("report", copy)[0] == 0
     page = (copy / "report.html").read_text(encoding="utf-8")
     assert [words for words in shown if words not in page] == []
+
+
+def test_a_result_opens_whatever_encodings_its_machine_had(tmp_path):
+    path = shutil.copytree(SAVED / "assignment", tmp_path / "saved") / "summary.json"
+    summary = json.loads(path.read_text())
+    summary["settings"]["demand"]["encoding"] = "ansi"
+    path.write_text(json.dumps(summary))
+    assert gtfs_dtue.read_results(path.parent).settings.demand.encoding == "ansi"

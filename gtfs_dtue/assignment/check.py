@@ -42,6 +42,8 @@ class Findings:
     trains: int
     """Trips with two or more calls on the date, before any are chained into through trains."""
     trains_by_line: dict[str, int]
+    services: tuple[str, ...]
+    """The services behind the date, in words."""
     feed_notes: tuple[str, ...]
     demand_notes: tuple[str, ...] = ()
     riders_read: float | None = None
@@ -78,6 +80,7 @@ def check_inputs(timetable: Timetable, demand: Demand | None, settings: Settings
         lines=lines.nunique(),
         trains=len(lines),
         trains_by_line=lines.value_counts().sort_index().to_dict(),
+        services=timetable.services,
         feed_notes=(*timetable.notes, *timetable.edits),
     )
     if settings.zones.file:

@@ -20,6 +20,7 @@ from gtfs_dtue.demand.rounding import round_rows
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.identity import identify
+from gtfs_dtue.files.text import FEED_WARNING, WarningNote
 from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
 from gtfs_dtue.network.edits.apply import apply_edits
 from gtfs_dtue.network.hops import build_network
@@ -110,7 +111,8 @@ def prepare_inputs(
     input_files = {"feed": identify(timetable), "demand": identify(demand), **timetable.inputs, **demand_files}
     if by_entry:
         input_files["journey_times"] = identify(timetable)
-    notes = (*timetable.notes, *demand.notes, *growth_notes, *rounding_notes, *hints)
+    feed_notes = (FEED_WARNING + note if isinstance(note, WarningNote) else note for note in timetable.notes)
+    notes = (*feed_notes, *demand.notes, *growth_notes, *rounding_notes, *hints)
     routes = None
     if settings.routes.file:
         table = read_route_file(settings.routes.file)

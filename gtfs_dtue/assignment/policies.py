@@ -126,7 +126,10 @@ def with_policies(
             unpriced = settings.money.unpriced_fare
             is_searched = not is_first or network.stations > network.first_place
             unpriced = _PROHIBITIVE_FARE if unpriced is None and is_searched else unpriced
-            fares.routes["amount"] = route_fares(timetable, network, routes, policies.tariffs, unpriced)
+            own = route_fares(timetable, network, routes, policies.tariffs, unpriced)
+            fares.routes["amount"] = own.amount
+            fares.routes["extra_start"] = own.extra_start
+            fares = fares._replace(extras=own.extras)
         problem = with_lowest_fares(problem._replace(fares=fares))
         if is_first and policies.tariffs and (problem.groups["lowest_fare"] > _PROHIBITIVE_FARE / 2).any():
             route_fares(timetable, network, routes, policies.tariffs, None)  # says which route has no fare

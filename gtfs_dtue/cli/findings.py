@@ -14,6 +14,7 @@ def describe(findings: Findings) -> Iterator[str]:
     yield f"Feed: {findings.feed}"
     yield f"Date: {findings.date}, a {findings.date:%A} ({findings.date_reason})"
     yield f"Stations: {findings.stations:,}    Lines: {findings.lines:,}    Trains: {findings.trains:,}"
+    yield from _format_section("Services on the date", findings.services)
     yield from _format_section(
         "Trains by line", (f"{line}: {trains:,}" for line, trains in findings.trains_by_line.items())
     )

@@ -33,10 +33,13 @@ def fixed_cost(problem: Problem, route: int, slot: int, group: Row, weights: Row
 
 @inlined
 def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
-    """Return an option's fare in money: the route's base amount, plus that of each rule of its tariff that fits."""
+    """Return an option's fare in money: the feed's own, plus the amount of each rule of its tariff that fits."""
     fares = problem.fares
     departure_s = problem.trains.slots[slot].departure_s
     total = fares.routes[route].amount
+    if fares.routes[route].extra_start:
+        place = slot - problem.trains.queue_start[problem.trains.slots[slot].queue]
+        total += fares.extras[fares.routes[route].extra_start + place]
     tariff = fares.routes[route].tariff
     marks = _planned_marks(problem, route, slot) if len(fares.marks) else 0
     for rule_index in range(fares.rule_start[tariff], fares.rule_start[tariff + 1]):
@@ -100,14 +103,12 @@ def with_lowest_fares(problem: Problem) -> Problem:
 @kernel
 def _fill_lowest_fares(problem: Problem, lowest: Array) -> None:
     """Write `lowest_fare` in each of `problem.groups`. `lowest` is working memory, by rider class."""
-    slots = problem.trains.slots
     for pair in range(len(problem.route_start) - 1):
         for rider_class in range(len(lowest)):
             lowest[rider_class] = np.inf
             for route in range(problem.route_start[pair], problem.route_start[pair + 1]):
                 queue = problem.steps[problem.routes[route].step].queue
                 for slot in range(problem.trains.queue_start[queue], problem.trains.queue_start[queue + 1] - 1):
-                    if slot == 0 or slots[slot - 1].departure_s != slots[slot].departure_s:
-                        lowest[rider_class] = min(lowest[rider_class], _fare(problem, route, slot, rider_class))
+                    lowest[rider_class] = min(lowest[rider_class], _fare(problem, route, slot, rider_class))
         for group in problem.groups[problem.group_start[pair] : problem.group_start[pair + 1]]:
             group.lowest_fare = lowest[group.rider_class]

@@ -43,7 +43,8 @@ CROWDING = record(floats="seats background steepness_s")
 # A rule fits where the planned first train leaves in its span, the rider's class has its bit in `classes`, and the
 # planned trains carry its `mark`, if it has one.
 FARE_RULE = record("from_s to_s", floats="amount", longs="classes mark")
-ROUTE_FARE = record("tariff", floats="amount")  # its tariff's rules add to the amount
+# Its tariff's rules add to the amount. So do the `Fares.extras` from `extra_start` on, if that is above 0.
+ROUTE_FARE = record("tariff extra_start", floats="amount")
 
 
 class Trains(NamedTuple):
@@ -68,6 +69,7 @@ class Fares(NamedTuple):
     rule_start: Array = np.empty(0, np.int32)  # by tariff
     rules: Array = np.empty(0, FARE_RULE)
     marks: Array = np.empty(0, np.int64)  # by hop; empty unless a rule has one
+    extras: Array = np.empty(0)  # at a route's `extra_start` plus the first slot's place in its queue
 
 
 class Problem(NamedTuple):

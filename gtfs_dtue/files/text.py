@@ -33,6 +33,7 @@ _GARBLED = re.compile(
 
 
 ZONE_WARNING = "Zones: "  # a run's notes that begin so are among its warnings too
+FEED_WARNING = "Feed: "  # likewise; these were logged already when the feed was read
 
 
 class WarningNote(str):

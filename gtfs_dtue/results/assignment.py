@@ -13,7 +13,7 @@ import pandas as pd
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.files.sources import TableSource
-from gtfs_dtue.files.text import ZONE_WARNING
+from gtfs_dtue.files.text import FEED_WARNING, ZONE_WARNING
 from gtfs_dtue.results.select_link import select_link
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils import formatting
@@ -228,10 +228,10 @@ class Assignment(TableEquality):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What a reader must know before trusting the figures: no convergence, riders unassigned, and zones' stops."""
+        """What a reader must know before trusting the figures: no convergence, riders unassigned, and odd inputs."""
         unassigned = [self._unassigned_warning(cause) for cause, riders in self.unassigned.items() if riders > 0]
         unassigned += self._untimely_warning()
-        unassigned += [note for note in self.notes if note.startswith(ZONE_WARNING)]
+        unassigned += [note for note in self.notes if note.startswith((FEED_WARNING, ZONE_WARNING))]
         if self.converged:
             return tuple(unassigned)
         unconverged = (

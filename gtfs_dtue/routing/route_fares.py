@@ -53,13 +53,6 @@ def read_tariffs(timetable: Timetable, currency: str) -> list[Tariff]:
 
 def route_fares(
     timetable: Timetable, network: Network, routes: RouteSet, tariffs: list[Tariff], unpriced: float | None
-) -> Array:
-    """Each route's least fare."""
-    return departure_fares(timetable, network, routes, tariffs, unpriced).amount
-
-
-def departure_fares(
-    timetable: Timetable, network: Network, routes: RouteSet, tariffs: list[Tariff], unpriced: float | None
 ) -> RouteFares:
     """The cheapest tickets that cover each route's planned trains. A journey that none cover costs `unpriced`."""
     journeys = _Journeys(timetable, network, routes, tariffs)

@@ -70,7 +70,7 @@ def test_an_earlier_days_train_can_be_boarded(tmp_path, written):
 @pytest.mark.parametrize("between", ["01:00-05:00", "25:00-29:00"])
 @pytest.mark.parametrize(("action", "more"), [("remove_trains", {}), ("close_station", {"station": "A"})])
 def test_a_night_edit_reaches_every_hour_that_it_names(tmp_path, between, action, more):
-    """The nearest arrivals are at 00:50 and 05:20. Hours 1 to 4 are on average 40, 100, 110 and 50 minutes from them."""
+    """Trains arrive at 00:50 and 05:20. Hours 1 to 4 are on average 40, 100, 110 and 50 minutes from them."""
     edits = [{"action": action, "between": between, **more}]
     result = assign(write_feed(tmp_path, ALL_NIGHT), exits(1, 2, 3, 4), edits=edits)
     within_5_minutes_of_the_middle = 5 / 60 * 5 / 4  # of hour 3, which is nearer to 00:50
