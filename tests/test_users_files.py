@@ -160,7 +160,7 @@ def test_a_full_disk_is_an_error_that_changes_nothing(command):
     ]:
         with room_for(size):
             status, _, message = command(*words)
-        assert (status, "Error: Cannot write to" in message, files() == before) == (2, True, True), (words, size)
+        assert (status, "Cannot write to" in message, files() == before) == (2, True, True), (words, message)
     result = gtfs_dtue.read_results("out")
     for name, size in [*((name, 20) for name in formats), ("xlsx", 4000), ("omx", 4000)]:
         with room_for(size), pytest.raises(gtfs_dtue.InputError, match=r"Cannot write to out: .* Make room"):

@@ -64,6 +64,7 @@ def assign(
     set_: flags.Set = None,
 ) -> None:
     """Find the equilibrium of one network."""
+    from gtfs_dtue.files.text import FEED_WARNING
     from gtfs_dtue.files.writing import check_output
     from gtfs_dtue.results.folder import holds_finished_result
     from gtfs_dtue.results.layout import ASSIGNMENT_FILES
@@ -77,7 +78,8 @@ def assign(
         result = gtfs_dtue.assign([feed, *(with_ or ())], demand, settings=settings)
     page = gtfs_dtue.write_results(result, out)
     for warning in result.warnings:
-        logger.warning("%s", warning)
+        if not warning.startswith(FEED_WARNING):
+            logger.warning("%s", warning)
     assigned, read = formatting.part_and_whole(result.riders_assigned, result.riders_read + result.riders_induced)
     walking = result.od["riders_walking"].sum()
     say(

@@ -7,7 +7,6 @@ import typer
 
 from gtfs_dtue.cli import flags
 from gtfs_dtue.cli.terminal import say
-from gtfs_dtue.errors import needing_room
 
 
 def export_feed(
@@ -19,6 +18,5 @@ def export_feed(
     """Write a scenario, with its edits and capacities, as a GTFS zip."""
     from gtfs_dtue.study.feed_export import export_scenario
 
-    with needing_room(out):
-        path = export_scenario(study, scenario, out, flags.settings_from({"set_": set_}))
+    path = export_scenario(study, scenario, out, flags.settings_from({"set_": set_}))
     say(f"Feed: {path.resolve()}")

@@ -13,6 +13,7 @@ from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.assignment.inputs import problem_checksum
 from gtfs_dtue.assignment.memory import check_memory
 from gtfs_dtue.errors import InputError, RunError, format_list, is_disk_full, needing_room
+from gtfs_dtue.files.text import FEED_WARNING
 from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.cases import Outline, Tag
 from gtfs_dtue.report.page import render_page
@@ -178,7 +179,8 @@ def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Pat
     for run_key in run_keys:
         for label, warnings in compared[run_key][2].items():
             for warning in warnings:
-                logger.warning("%s: %s", _label((label, run_key[1])), warning)
+                if not warning.startswith(FEED_WARNING):
+                    logger.warning("%s: %s", _label((label, run_key[1])), warning)
     records = [compared[run_key][1] for run_key in itertools.product(scenarios[1:], plan.levels)]
     notes += _note_identical_costs([each.summary for each in records])
     outline = replace(outline, notes=notes)

@@ -122,7 +122,7 @@ def test_a_setting_is_used_or_is_an_error(read, table, settings, message):
 
 def test_the_table_of_a_class_need_not_have_the_main_tables_periods():
     table = pd.DataFrame({"from": ["A"], "to": "B", "hour": 8, "trips": 3})
-    assert by_hour(read_od(table, DemandSettings(periods=MORNING), of_class=True)) == {8: 3}
+    assert by_hour(read_od(table, DemandSettings(periods=MORNING), shares_periods=True)) == {8: 3}
 
 
 @pytest.mark.parametrize("month", ["2026-01", "2026-09", "Jan-26", "202601"])

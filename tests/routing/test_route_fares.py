@@ -159,3 +159,24 @@ def test_a_comma_in_a_price_must_be_plainly_decimal(tmp_path):
     assert fares(tmp_path, {"flat": {"price": "1,50"}}) == [1.5] * 3
     with pytest.raises(gtfs_dtue.InputError, match="price is '1,500'"):
         fares(tmp_path, {"flat": {"price": "1,500"}})
+
+
+@pytest.mark.parametrize(("arrive_by", "fare"), [("08:25", 2), ("10:30", 4)])
+def test_each_departure_pays_for_its_own_wait(tmp_path, arrive_by, fare):
+    trips = [trip("l1", "L", "A 08:00 C 08:10"), trip("m1", "M", "C 08:15 D 08:25")]
+    trips += [trip("l2", "L", "A 09:45 C 09:55"), trip("m2", "M", "C 10:20 D 10:30")]
+    assert paid(tmp_path, trips, {"flat": {"price": 2, "transfer_duration": 1800}}, arrive_by=arrive_by) == fare
+
+
+def test_riders_leave_earlier_to_keep_their_ticket_valid(tmp_path):
+    trips = [trip("l1", "L", "A 08:00 C 08:10"), trip("m1", "M", "C 08:15 D 08:25")]
+    trips += [trip("l2", "L", "A 08:20 C 08:30"), trip("m2", "M", "C 08:36 D 08:46")]
+    tickets = {"flat": {"price": 50, "transfer_duration": 900}}
+    assert paid(tmp_path, trips, tickets, arrive_by="08:46") == 50
+
+
+@pytest.mark.parametrize(("arrive_by", "fare"), [("08:22", 2), ("09:22", 4)])
+def test_only_the_trains_that_run_through_save_a_ticket(tmp_path, arrive_by, fare):
+    trips = [*SPLIT, trip("l2", "L", "A 09:00 C 09:10"), trip("m2", "M", "C 09:12 D 09:22")]
+    tickets = {"flat": {"price": 2, "transfers": 0}}
+    assert paid(tmp_path, trips, tickets, arrive_by=arrive_by, transfers=IN_SEAT) == fare

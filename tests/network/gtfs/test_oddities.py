@@ -223,3 +223,17 @@ def test_a_gtfs_kit_feed_is_told_what_it_has_lost(tmp_path):
 def test_real_feeds_are_not_odd(data, name):
     said = warnings(read(data / f"{name}.zip", None))
     assert not [words for words in ("listed twice", "is thin", "hours out", "time zone") if words in said]
+
+
+def test_check_lists_the_services(tmp_path, command):
+    printed = command("check", doubled(tmp_path), "--date", "2025-03-12")[1]
+    assert "Services on the date:\n  a: 2 trains (Mon, Tue, Wed, Thu, Fri from 2025-01-01 to 2025-12-31)" in printed
+
+
+def test_a_saved_result_and_its_report_keep_the_warning(tmp_path):
+    settings = {"demand.arrive_by": "08:30"}
+    result = gtfs_dtue.assign(doubled(tmp_path / "feed"), od_table({"A C": 5}), capacity=9, settings=settings)
+    page = gtfs_dtue.write_results(result, tmp_path / "out")
+    (warning,) = gtfs_dtue.read_results(tmp_path / "out").warnings
+    assert warning.startswith("Feed: 2 trains are listed twice")
+    assert page.read_text(encoding="utf-8").count("2 trains are listed twice") == 2  # as a warning and as a note
