@@ -85,6 +85,8 @@ def _with_queue(trains: Trains, departure_s: Array) -> Trains:
     departure_kind[leaving["hop"]] = leaving["departure_kind"]
     queue_start = np.r_[trains.queue_start - np.arange(len(trains.queue_start)), len(leaving) + len(added)]
     ridden = np.r_[trains.ridden, np.int32(0)]
-    longer = make_trains(np.r_[trains.hops, hops], queue_start, np.r_[leaving["hop"], added], departure_kind, ridden)
+    barred = np.r_[leaving["barred"] > 0, np.zeros(len(added), bool)]
+    queue_hops = np.r_[leaving["hop"], added]
+    longer = make_trains(np.r_[trains.hops, hops], queue_start, queue_hops, departure_kind, ridden, barred)
     longer.slots["cohort_s"][: len(trains.slots)] = trains.slots["cohort_s"]
     return longer._replace(onward=trains.onward)

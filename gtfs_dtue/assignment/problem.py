@@ -147,7 +147,7 @@ def _plain_problem(inputs: AssignmentInputs, network: Network, routes: RouteSet,
     group_start = np.searchsorted(group_keys(groups), pairs)
     wants = {name: groups[name] for name in ("arrive_by_s", "period_s", "rider_class", "riders")}
     return Problem(
-        queue_trains(hops, leg_trains, onward),
+        queue_trains(hops, leg_trains, onward, network.exceptions),
         steps,
         route_rows,
         np.r_[route_start, len(first)].astype(np.int32),

@@ -36,7 +36,7 @@ def hop_states(network: Network, problem: Problem, loads: Array, boarding_cutoff
     is_full = loads["riders"] > problem.trains.hops["capacity"] - FULL
     cutoff_s = np.where(is_full, -1, NEVER)
     share = np.zeros(len(is_full))
-    leaves = problem.trains.slots["hop"] >= 0
+    leaves = (problem.trains.slots["hop"] >= 0) & (problem.trains.slots["barred"] == 0)
     cutoff_s[problem.trains.slots["hop"][leaves]] = boarding_cutoffs["cutoff_s"][leaves]
     share[problem.trains.slots["hop"][leaves]] = boarding_cutoffs["share"][leaves]
     return pd.DataFrame({"cutoff_s": cutoff_s, "share": share, "riders": loads["riders"].copy()}).iloc[
@@ -48,6 +48,7 @@ def conditions_of(problem: Problem, states: pd.DataFrame) -> Conditions:
     """The conditions that these hop states bring to any problem on the same timetable."""
     hop = problem.trains.slots["hop"]
     cutoff_s = np.where(hop >= 0, states["cutoff_s"].to_numpy()[hop], NEVER)
+    cutoff_s[problem.trains.slots["barred"] > 0] = -1
     cutoffs = rows(BOARDING_CUTOFF, len(hop), cutoff_s=cutoff_s, share=states["share"].to_numpy()[hop])
     crowding = problem.trains.crowding
     return Conditions(

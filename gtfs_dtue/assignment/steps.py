@@ -1,29 +1,51 @@
 """The engine's queues and steps, from the legs of a route set."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from gtfs_dtue.engine.problem import STEP, Trains, make_trains
+from gtfs_dtue.network.trip_transfers import BARRED
 from gtfs_dtue.routing.leg_trains import LegTrains
 from gtfs_dtue.routing.onward import Onward
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.utils.compiled import Array, rows
-from gtfs_dtue.utils.spans import spread
 
 
-def queue_trains(hops: Array, leg_trains: LegTrains, onward: Onward) -> Trains:
-    """Make the legs' queues. One whose trains riders can stay aboard for gets a twin, where those riders go first."""
+class _Twin(NamedTuple):
+    queue: int
+    stays: bool
+    barred: frozenset[int]  # hops
+
+
+def queue_trains(hops: Array, leg_trains: LegTrains, onward: Onward, exceptions: Array) -> Trains:
+    """Make the legs' queues, and twins of some.
+
+    Riders who stay aboard go first in a twin of their own. Those whom `exceptions` bar from trains have one too.
+    """
     count = len(leg_trains.queue_start) - 1
     queue = np.repeat(leg_trains.leg_queue[onward.tables["on_leg"]], onward.tables["end"] - onward.tables["start"])
-    stays = onward.catches["stays"] > 0
-    twinned, twin = np.unique(queue[stays], return_inverse=True)
-    queue[stays] = count + twin
-    length = np.diff(leg_trains.queue_start)[twinned]
-    queue_hops = np.r_[leg_trains.queue_hops, leg_trains.queue_hops[spread(leg_trains.queue_start[twinned], length)[1]]]
-    queue_start = np.r_[leg_trains.queue_start, leg_trains.queue_start[-1] + np.cumsum(length)]
-    trains = make_trains(hops, queue_start, queue_hops, leg_trains.hop_departure_kind, leg_trains.ridden)
-    twin_slots = trains.slots[trains.queue_start[count] :]
-    twin_slots["cohort_s"][twin_slots["hop"] >= 0] = 0
+    barred_after = (
+        pd.DataFrame(exceptions[exceptions["kind"] == BARRED]).groupby("hop")["onto"].agg(frozenset).to_dict()
+    )
+    twins: dict[_Twin, int] = {}
+    for at in np.flatnonzero(onward.catches["stays"] | np.isin(onward.catches["hop"], list(barred_after))):
+        position, stays, hop = onward.catches[["position", "stays", "hop"]][at].tolist()
+        later = leg_trains.queue_hops[
+            leg_trains.queue_start[queue[at]] + position : leg_trains.queue_start[queue[at] + 1]
+        ]
+        twin = _Twin(int(queue[at]), bool(stays), barred_after.get(hop, frozenset()) & set(later.tolist()))
+        if twin.stays or twin.barred:
+            queue[at] = count + twins.setdefault(twin, len(twins))
+    copies = [leg_trains.queue_hops[slice(*leg_trains.queue_start[twin.queue : twin.queue + 2])] for twin in twins]
+    queue_hops = np.concatenate([leg_trains.queue_hops, *copies])
+    queue_start = np.r_[leg_trains.queue_start, leg_trains.queue_start[-1] + np.cumsum([*map(len, copies)], dtype=int)]
+    in_twins = [np.isin(copy, list(twin.barred)) for twin, copy in zip(twins, copies, strict=True)]
+    barred = np.concatenate([np.zeros(len(leg_trains.queue_hops), bool), *in_twins])
+    trains = make_trains(hops, queue_start, queue_hops, leg_trains.hop_departure_kind, leg_trains.ridden, barred)
+    stays = np.isin(trains.slots["queue"], [count + number for twin, number in twins.items() if twin.stays])
+    trains.slots["cohort_s"][stays & (trains.slots["hop"] >= 0)] = 0
     return trains._replace(onward=np.r_[0, trains.queue_start[queue] + onward.catches["position"]].astype(np.int32))
 
 

@@ -58,7 +58,9 @@ class Loading(NamedTuple):
 
 def free_flow(trains: Trains) -> Conditions:
     """The conditions of an empty network."""
-    return Conditions(rows(BOARDING_CUTOFF, len(trains.slots), cutoff_s=NEVER), np.empty(0))
+    return Conditions(
+        rows(BOARDING_CUTOFF, len(trains.slots), cutoff_s=np.where(trains.slots["barred"], -1, NEVER)), np.empty(0)
+    )
 
 
 @inlined

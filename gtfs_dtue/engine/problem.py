@@ -23,8 +23,9 @@ HOP = record("departure_s arrival_s rank first", floats="capacity")
 # A queue is the departures that some leg accepts at its boarding station, and a slot is one of them. Each queue
 # ends with a slot that never leaves, where riders are stranded. `departure_kind` numbers the train's stopping
 # pattern among those that leave the station. Riders board in order of `cohort_s`. That is the departure time, but 0 in
-# the queues of those who stay aboard from another train, as where one splits.
-SLOT = record("hop departure_s cohort_s rank departure_kind queue")
+# the queues of those who stay aboard from another train, as where one splits. A train is `barred` in the queue of
+# riders whom a transfer rule forbids to take it, so that those denied boarding before it wait on.
+SLOT = record("hop departure_s cohort_s rank departure_kind queue barred")
 # A step is a leg together with the legs that remain after it, so routes that end alike share their steps.
 # `after_s` is the transfer time to the next step, or the walk to the destination where `next` is -1. Where that time
 # does not hold for every train, `onward` is above 0: see `next_slot`.
@@ -147,8 +148,10 @@ def gather_flows(group: Array, route: Array, slot: Array, riders: Array, group_c
     return Flows(starts(group[first], group_count), route[first].astype(np.int32), slot[first].astype(np.int32), totals)
 
 
-def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_departure_kind: Array, ridden: Array) -> Trains:
-    """Index the queues by time and by hop."""
+def make_trains(
+    hops: Array, queue_start: Array, queue_hops: Array, hop_departure_kind: Array, ridden: Array, barred: Array
+) -> Trains:
+    """Index the queues by time and by hop. `barred` marks some of the `queue_hops`."""
     count = len(queue_start) - 1
     queue = np.repeat(np.arange(count), np.diff(queue_start))
     slot = np.arange(len(queue_hops)) + queue
@@ -162,14 +165,15 @@ def make_trains(hops: Array, queue_start: Array, queue_hops: Array, hop_departur
     slots["departure_kind"][slot] = hop_departure_kind[queue_hops]
     slots["departure_s"][slot] = slots["cohort_s"][slot] = departure_s
     slots["rank"][slot] = rank
+    slots["barred"][slot] = barred
 
     width = (int(hops["departure_s"].max()) >> _BUCKET_BITS) + 2
     per_bucket = np.bincount(queue * width + (departure_s >> _BUCKET_BITS) + 1, minlength=count * width)
     buckets = np.cumsum(per_bucket.reshape(count, width), axis=1, dtype=np.int32) + start[:-1, None]
     order = np.empty(len(hops), np.int32)
     order[hops["rank"]] = np.arange(len(hops))
-    hop_slots = slot[np.argsort(rank, kind="stable")].astype(np.int32)
-    return Trains(hops, order, slots, start, hop_slots, starts(rank, len(hops)), buckets, ridden)
+    hop_slots = slot[~barred][np.argsort(rank[~barred], kind="stable")].astype(np.int32)
+    return Trains(hops, order, slots, start, hop_slots, starts(rank[~barred], len(hops)), buckets, ridden)
 
 
 @inlined

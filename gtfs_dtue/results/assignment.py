@@ -230,7 +230,7 @@ class Assignment(TableEquality):
     def warnings(self) -> tuple[str, ...]:
         """What a reader must know before trusting the figures: no convergence, riders unassigned, and odd inputs."""
         unassigned = [self._unassigned_warning(cause) for cause, riders in self.unassigned.items() if riders > 0]
-        unassigned += self._untimely_warning()
+        unassigned += self._untimely_warning() + self._out_and_back_warning()
         unassigned += [note for note in self.notes if note.startswith((FEED_WARNING, ZONE_WARNING))]
         if self.converged:
             return tuple(unassigned)
@@ -364,6 +364,21 @@ class Assignment(TableEquality):
         return [
             f"Far from their desired time: {formatting.riders(riders)} ({share}) "
             "travel over 3 hours early or late, which adds to the mean cost. Check that trains run when they want them."
+        ]
+
+    def _out_and_back_warning(self) -> list[str]:
+        """Riders who leave a train at their origin, or board one at their destination, lack a walk to a station."""
+        legs = self.routes[self.routes["lines"].fillna("") != ""]
+        returns = legs[(legs["alight"] == legs["origin"]) | (legs["board"] == legs["destination"])]
+        riders = self.choices["riders"][self.choices["route"].isin(returns["route"])]
+        if len(self.zones) or len(self.catchments) or riders.sum() < 0.5:
+            return []
+        leg = returns[returns["route"] == self.choices["route"][riders.idxmax()]].iloc[0]
+        name = self.station_names[leg["origin"] if leg["alight"] == leg["origin"] else leg["destination"]]
+        return [
+            f"Out and back: {formatting.riders(riders.sum())} ride away from a station and back to it, as at {name}, "
+            "because no walk is given between it and its neighbour. If the two are one place, join them with "
+            "network.regroup, or give the walk in transfers.txt."
         ]
 
     def _unknown_labels(self) -> list[str]:

@@ -18,12 +18,13 @@ from gtfs_dtue.utils.compiled import Array, inlined, kernel, record, rows, start
 from gtfs_dtue.utils.spans import spread
 
 # A transfer from one leg to another that a route gives `seconds`. Its catches are rows `start` up to `end`.
-#   differs       whether any of them is not the train that those seconds would give
+#   differs       whether any of them is not the train that those seconds would give, or a later one is barred
 #   by_exception  whether any is owed to a rule on a trip
 #   stays         whether riders stay aboard for any, and `longest_stay_s` for how long
 TABLE = record("off_leg on_leg seconds start end differs by_exception stays longest_stay_s")
 # For one train of the first leg: the position of the train caught in the next leg's queue, or else that queue's length.
-CATCH = record("position stays")
+# Riders arrive for it on `hop`.
+CATCH = record("position stays hop")
 _USUAL = -1
 
 
@@ -194,6 +195,9 @@ def _fill_catches(rules: _Rules, leg_trains: LegTrains, departure_s: Array, tabl
                         if queue[later] == exception.onto and kind != ABOARD:
                             position = later
                             kind = ABOARD
+                if exception.kind == BARRED and position < len(queue):
+                    table.differs |= rules.hops[exception.onto].rank > rules.hops[queue[position]].rank
+            catch.hop = hop
             catch.position = position
             catch.stays = kind == ABOARD
             table.differs |= catch.stays or position != _first_from(rules, queue, leaves_s, hop, table.seconds)

@@ -5,6 +5,7 @@ import re
 HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 DAY_STARTS_S = 3 * HOUR_S  # unless the trains say otherwise: see `ServiceDay`
+NIGHT_ENDS_S = 6 * HOUR_S
 
 _CLOCK = re.compile(r"\s*(\d{1,2}):([0-5]\d)(?::([0-5]\d))?\s*")
 
@@ -23,7 +24,8 @@ def parse_span(text: str) -> tuple[int, int]:
     if len(parts) != 2:
         raise ValueError(f"{text!r} is not a span of time; write it as HH:MM-HH:MM, such as 07:00-10:00")
     start, end = map(parse_clock, parts)
-    if end <= start and end <= DAY_STARTS_S and (end < start or end == DAY_STARTS_S):
+    is_overnight = end <= NIGHT_ENDS_S and DAY_S // 2 <= start < DAY_S + end
+    if end <= start and (is_overnight or (end <= DAY_STARTS_S and (end < start or end == DAY_STARTS_S))):
         end += DAY_S
     if end <= start:
         raise ValueError(f"{text!r} does not end after it starts; for a span past midnight write 22:00-28:00")

@@ -11,9 +11,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S
-
-NIGHT_ENDS_S = 6 * HOUR_S
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, HOUR_S, NIGHT_ENDS_S
 
 
 class Occurrence(NamedTuple):

@@ -5,7 +5,7 @@ import pytest
 
 import gtfs_dtue
 from tests.feeds import write_feed, write_table
-from tests.network.reading import WEDNESDAY, rows, trip
+from tests.network.reading import WEDNESDAY, rows, stop, trip
 from tests.networks import od_table
 from tests.routing.random_feeds import random_feed
 
@@ -106,3 +106,13 @@ def test_crowded_trains_keep_to_their_capacity_and_lose_no_rider(tmp_path, seed)
     assert result.od["riders"].sum() + sum(result.unassigned.values()) == pytest.approx(12 * len(riders))
     parts = result.od.filter(regex="^cost_").sum(axis="columns", min_count=1)
     pd.testing.assert_series_equal(parts[result.od["riders"] > 0], result.od["mean_cost"].dropna(), check_names=False)
+
+
+@pytest.mark.parametrize(("d_place", "stays"), [((0, 2000), True), ((2000, 300), False)])
+def test_a_ring_in_two_halves_is_a_ring_but_a_line_that_turns_back_is_not(tmp_path, d_place, stays):
+    """A, B and C are corners of a square. D is its fourth, or else a stop near B on the way back."""
+    trips = [trip("out", "R", "A 08:00 B 08:05 C 08:10"), trip("back", "R", "C 08:12 D 08:17 A 08:22")]
+    write_feed(tmp_path, trips, stops=[stop("A", 0), stop("B", 2000), stop("C", 2000, 2000), stop("D", *d_place)])
+    listed = rows("route_id,service_id,trip_id,block_id,direction_id", "R,daily,out,v,0", "R,daily,back,v,1")
+    write_table(tmp_path / "trips.txt", listed)
+    assert assign(tmp_path, {"B D": 1}, "08:17").od["transfers"][0] == (0 if stays else 1)

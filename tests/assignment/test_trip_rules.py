@@ -44,3 +44,12 @@ def test_a_transfer_that_only_one_pair_of_trips_may_make(tmp_path):
 def test_set_transfer_overrides_rules_on_trips(tmp_path):
     edits = [{"action": "set_transfer", "station": "J", "seconds": 240}]
     assert cost(tmp_path, "08:21", [rule("J", "J", 30, **PAIR)], edits=edits) == pytest.approx(MISSED)
+
+
+def test_riders_left_behind_wait_out_a_forbidden_train(tmp_path):
+    """One P brings 25 riders. Each Q has 10 places, and the second is forbidden to them."""
+    trips = trains("P", "A J", 10, "08:00", "08:00") + trains("Q", "J B", 10, "08:15", "08:55")
+    forbidden = rule("J", "J", "", transfer_type=3, from_trip_id="P-08:00", to_trip_id="Q-08:25")
+    result = assign(tmp_path, trips, {"A B": 25}, 10, {"vehicles.lines.P": 100}, "08:25", transfers=[forbidden])
+    assert result.loads["riders"].tolist() == pytest.approx([25, 10, 0, 10, 5, 0])
+    assert result.od["left_behind_min"][0] == pytest.approx((10 * 20 + 5 * 30) / 25)

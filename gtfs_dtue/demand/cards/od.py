@@ -21,8 +21,7 @@ from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.tables import Table, TableSource, heading_key
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings.demand import DemandSettings
-from gtfs_dtue.utils.clock import DAY_STARTS_S, format_clock
-from gtfs_dtue.utils.service_day import NIGHT_ENDS_S
+from gtfs_dtue.utils.clock import DAY_STARTS_S, NIGHT_ENDS_S, format_clock
 
 _PERIODS_MINUTES = (1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60)
 _USUAL_PERIOD_MINUTES = 5

@@ -10,6 +10,7 @@ from scipy.spatial.distance import pdist
 
 from gtfs_dtue.network.gtfs.stations import NOT_FOR_TRAINS
 from gtfs_dtue.network.gtfs.walks import ENDS, distance_m
+from gtfs_dtue.settings.network import NetworkSettings
 from gtfs_dtue.utils.earth import Rows, in_space, pairs_within
 
 _LONGEST_CHAIN_WALK_M = 1000
@@ -43,11 +44,15 @@ def station_ids(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_m: floa
     return pd.Series(station, index=stops.index, dtype="str")
 
 
-def pairs_in_one_place(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_m: float) -> pd.DataFrame:
+def pairs_in_one_place(
+    stops: pd.DataFrame, used: npt.NDArray[np.bool_], mode: Rows, settings: NetworkSettings
+) -> pd.DataFrame:
     """The pairs of `used` stops between which riders can walk, whatever the feed says.
 
-    They are in one `station`, in one chain of namesakes, or in different feeds and within `radius_m`.
+    They are in one `station` or one chain of namesakes, or in different feeds and within the station radius. Or they
+    are namesakes within the walk radius, of which the feed or the `mode` differs.
     """
+    radius_m = settings.station_radius_m
     chain = _chains(*_same_name_pairs(stops, radius_m), used)
     members = pd.DataFrame({"stop": np.arange(len(stops)), "station": stops["station"].to_numpy(), "chain": chain})
 
@@ -62,6 +67,9 @@ def pairs_in_one_place(stops: pd.DataFrame, used: npt.NDArray[np.bool_], radius_
     if feed.any():
         one, other, _ = pairs_within(in_space(stops["stop_lat"].where(used), stops["stop_lon"]), radius_m)
         pairs.append(pd.DataFrame({"from_stop": one, "to_stop": other})[feed[one] != feed[other]])
+    one, other = _same_name_pairs(stops, settings.walk_radius_m if radius_m else 0)
+    are_apart = used[one] & used[other] & ((feed[one] != feed[other]) | (mode[one] != mode[other]))
+    pairs.append(pd.DataFrame({"from_stop": one, "to_stop": other})[are_apart])
     found = pd.concat(pairs).drop_duplicates()
     return found[found["from_stop"] != found["to_stop"]]
 

@@ -21,7 +21,9 @@ def with_stations(feed: LoadedFeed) -> LoadedFeed:
     """The feed with `station` (an id) among its stops' columns, and with rules for the walks within one place."""
     used = np.bincount(feed.calls["stop"], minlength=len(feed.stops)) > 0
     stops = feed.stops.assign(station=station_ids(feed.stops, used, feed.settings.station_radius_m))
-    walks = pairs_in_one_place(stops, used, feed.settings.station_radius_m)
+    mode = np.zeros(len(stops), np.intp)  # of one of each stop's trips
+    mode[feed.calls["stop"]] = feed.lines["route_type"].to_numpy()[feed.trips["route"].to_numpy()[feed.calls["trip"]]]
+    walks = pairs_in_one_place(stops, used, mode, feed.settings)
     given = [("Setting network.regroup", stop, to) for to, listed in feed.settings.regroup.items() for stop in listed]
     notes = feed.notes
     inputs = feed.inputs

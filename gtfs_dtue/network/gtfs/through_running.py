@@ -5,10 +5,12 @@ import pandas as pd
 
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.load import LoadedFeed
+from gtfs_dtue.network.gtfs.walks import distance_m
 from gtfs_dtue.network.timetable import LONGEST_RING_LAYOVER_S
 from gtfs_dtue.utils.clock import HOUR_S
 
 LONGEST_IN_SEAT_WAIT_S = 3 * HOUR_S
+_ONWARD = 0.95  # two hops go onward if they turn by no more than about a right angle, at which this is 1
 
 
 def link_trips(trips: pd.DataFrame, feed: LoadedFeed, faults: Faults) -> tuple[np.ndarray, pd.DataFrame]:
@@ -20,7 +22,7 @@ def link_trips(trips: pd.DataFrame, feed: LoadedFeed, faults: Faults) -> tuple[n
     """
     trips = _with_ends(trips, feed)
     in_seat = _in_seat_links(trips, feed.in_seat[feed.in_seat["allowed"]], faults)
-    links = pd.concat([in_seat, _ring_seams(trips, in_seat, feed.in_seat[~feed.in_seat["allowed"]])], ignore_index=True)
+    links = pd.concat([in_seat, _ring_seams(trips, in_seat, feed)], ignore_index=True)
     is_open = trips["can_alight"].to_numpy()[links["trip"]] & trips["can_board"].to_numpy()[links["next"]]
     is_alone = ~links["trip"].duplicated(keep=False) & ~links["next"].duplicated(keep=False) & (links["row"] >= 0)
     is_chained = is_alone | ~is_open
@@ -59,7 +61,10 @@ def _with_ends(trips: pd.DataFrame, feed: LoadedFeed) -> pd.DataFrame:
         ends_at=station[stop[last]],
         can_board=feed.calls["can_board"].to_numpy()[first],
         can_alight=feed.calls["can_alight"].to_numpy()[last],
-        vehicle=np.where(own["block_id"] == "", -1, own.groupby(["block_id", "route", "direction_id"]).ngroup()),
+        vehicle=np.where(own["block_id"] == "", -1, own.groupby(["block_id", "route"]).ngroup()),
+        direction=own["direction_id"].to_numpy(int),
+        second_stop=stop[first + 1],
+        last_but_one_stop=stop[last - 1],
     )
 
 
@@ -97,8 +102,12 @@ def _in_seat_links(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -
     return links.drop_duplicates(["row", "next"])[["trip", "next", "row"]]
 
 
-def _ring_seams(trips: pd.DataFrame, in_seat: pd.DataFrame, denied: pd.DataFrame) -> pd.DataFrame:
-    """Pair each `trip` with the `next` of its block, if that carries on along the same line without turning back."""
+def _ring_seams(trips: pd.DataFrame, in_seat: pd.DataFrame, feed: LoadedFeed) -> pd.DataFrame:
+    """Pair each `trip` with the `next` of its block, if that carries on along the same line without turning back.
+
+    Where the direction_id changes, as on a ring in two halves, the stops must show that the vehicle goes onward.
+    """
+    denied = feed.in_seat[~feed.in_seat["allowed"]]
     in_blocks = trips[trips["vehicle"] >= 0]
     ends = in_blocks[~in_blocks["trip"].isin(in_seat["trip"])].assign(station=lambda each: each["ends_at"], row=-1)
     starts = in_blocks[~in_blocks["trip"].isin(in_seat["next"])].assign(station=lambda each: each["starts_at"])
@@ -107,4 +116,15 @@ def _ring_seams(trips: pd.DataFrame, in_seat: pd.DataFrame, denied: pd.DataFrame
     is_denied = pd.MultiIndex.from_arrays([links["feed_trip"], following["feed_trip"]]).isin(
         pd.MultiIndex.from_frame(denied[["from_trip", "to_trip"]])
     )
-    return links.loc[(links["came_from"] != following["goes_to"].to_numpy()) & ~is_denied, ["trip", "next", "row"]]
+    before, at, after = (
+        each.to_numpy() for each in (links["last_but_one_stop"], links["last_stop"], following["second_stop"])
+    )
+    in_m, out_m, across_m = (
+        distance_m(feed.stops, pd.DataFrame({"from_stop": one, "to_stop": other}))
+        for one, other in ((before, at), (at, after), (before, after))
+    )
+    is_onward = (links["direction"] == following["direction"].to_numpy()) | (
+        across_m**2 > _ONWARD * (in_m**2 + out_m**2)
+    )
+    is_seam = is_onward & (links["came_from"] != following["goes_to"].to_numpy()) & ~is_denied
+    return links.loc[is_seam, ["trip", "next", "row"]]

@@ -11,8 +11,8 @@ from gtfs_dtue.network.gtfs.calendar import running_trips
 from gtfs_dtue.network.gtfs.faults import Faults
 from gtfs_dtue.network.gtfs.load import LoadedFeed
 from gtfs_dtue.network.gtfs.through_running import link_trips
-from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, format_clock
-from gtfs_dtue.utils.service_day import NIGHT_ENDS_S, seconds_to_day
+from gtfs_dtue.utils.clock import DAY_S, DAY_STARTS_S, NIGHT_ENDS_S, format_clock
+from gtfs_dtue.utils.service_day import seconds_to_day
 from gtfs_dtue.utils.spans import spread
 
 MAX_CALLS = 50_000_000

@@ -89,3 +89,22 @@ def test_a_station_in_two_feeds_is_one_place(tmp_path):
     settings = {"capacity": 10, "date": WEDNESDAY, "demand.arrive_by": "08:10"}
     result = gtfs_dtue.assign(feeds, od_table({"Hub A": 1, "Hub B": 1}), settings=settings)
     assert result.od["mean_cost"].tolist() == pytest.approx([10, 10])
+
+
+def test_namesakes_of_two_feeds_are_a_walk_apart_at_either_end(tmp_path):
+    def feed(name, runs, east_m, far):
+        return write_feed(tmp_path / name, runs, stops=[stop(name, east_m, name="Hub"), stop(*far)])
+
+    rail = feed("r", [trip("t", "R", "A 08:00 r 08:10")], 0, ("A", -5000))
+    metro = feed("m", [trip("u", "M", "m 08:00 B 08:10")], 179.5, ("B", 5000))
+    settings = {"capacity": 10, "date": WEDNESDAY, "demand.arrive_by": "08:13"}
+    result = gtfs_dtue.assign([rail, metro], od_table({"r B": 1, "A m": 1}), settings=settings)
+    assert (result.od["riding_min"] + result.od["waiting_min"]).tolist() == pytest.approx([13, 13])
+
+
+def test_riders_who_go_out_and_back_get_a_warning(tmp_path):
+    trips = [trip("go", "P", "x 07:30 A 07:40"), *TRIPS]
+    feed = write_feed(tmp_path, trips, stops=stops(20))
+    result = gtfs_dtue.assign(feed, od_table({"x B": 10}), capacity=99, settings={"demand.arrive_by": "08:40"})
+    (warning,) = result.warnings
+    assert warning.startswith("Out and back: 10 riders ride away from a station and back to it, as at x")
