@@ -1,4 +1,4 @@
-"""Dates that a table spreads over several columns, and months, which are neither dates nor times."""
+"""Dates that a table spreads over several columns, and months and years, which are neither dates nor times."""
 
 import datetime
 import re
@@ -6,20 +6,22 @@ from dataclasses import replace
 
 import pandas as pd
 
+from gtfs_dtue.demand.totals import is_total
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.columns import parse_cells, read_date, texts
 from gtfs_dtue.files.tables import Table, heading_key
 from gtfs_dtue.files.text import WarningNote, cell_text
-from gtfs_dtue.files.times import is_month
+from gtfs_dtue.files.times import are_years, is_month, is_year
 
 _PART_HEADINGS = {
-    "year": re.compile(r"(service|travel|trip|calendar)?(year|yr)|yyyy|ano|anio|annee|jahr|年"),
-    "month": re.compile(r"(service|travel|trip|calendar|year)?month(ofyear|name)?|mm|mon|mes|mois|monat|月"),
-    "day": re.compile(r"(service|travel|trip|calendar)?day(ofmonth)?|date|dd|dia|jour|tag|日"),
+    "year": re.compile(r"(service|travel|trip|calendar)?(year|yr)|yyyy|ano|anno|anio|annee|jahr|年"),
+    "month": re.compile(r"(service|travel|trip|calendar|year)?month(ofyear|name)?|mm|mo|mon|mes|mese|mois|monat|月"),
+    "day": re.compile(r"(service|travel|trip|calendar)?day(ofmonth)?|date|dd|dy|dia|giorno|jour|tag|日"),
     "weekday": re.compile(r"dayofweek|dayoftheweek|weekday|dow|day|dayname"),
 }
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+_CLOCK_HEADING = re.compile(r"hour|hhmm|timeofday|band|slot|entry|exit|depart|arriv|start|header")
 _SAMPLE = 200
 
 
@@ -76,24 +78,43 @@ def set_aside(table: Table, column: str) -> Table:
     return replace(table, cells=table.cells.drop(columns=column), headings=headings, others=others)
 
 
+def distinct_texts(column: pd.Series) -> list[str]:
+    """A column's first distinct values, without blanks and totals."""
+    return [text for text in dict.fromkeys(map(cell_text, column.unique()[:_SAMPLE])) if text and not is_total(text)]
+
+
 def holds_months(column: pd.Series) -> bool:
     """Whether most of a column's first values are months, such as 2026-01."""
-    held = [text for text in map(cell_text, column.head(50 * _SAMPLE).unique()[:_SAMPLE]) if text]
+    held = distinct_texts(column)
     return sum(map(is_month, held)) > len(held) / 2
 
 
-def month_notes(table: Table) -> list[str]:
-    """A warning for a table by month, whose counts may be a whole month's."""
-    for position, heading in enumerate(table.others):
-        if "date" not in table.cells and holds_months(column := table.others.iloc[:, position]):
-            months = format_list(map(cell_text, column.unique()))
-            return [
-                WarningNote(
-                    f"{table.name} is by month ({heading}: {months}), and its counts are taken as one day's. "
-                    "If they are totals over several days, divide them with --scale (demand.scale)."
-                )
-            ]
-    return []
+def without_false_times(table: Table, is_named: bool) -> Table:
+    """Set aside a column headed as times that holds months or years, unless a setting `is_named` it.
+
+    Warn of numbers that stay times and could well be years.
+    """
+    if "time" not in table.cells:
+        return table
+    heading = table.headings["time"]
+    held = distinct_texts(table.cells["time"])
+    says_clock = bool(_CLOCK_HEADING.search(heading_key(heading)))
+    step_minutes = 5 if says_clock or len(held) > 2 else 15
+    if not is_named and (holds_months(table.cells["time"]) or are_years(held, step_minutes)):
+        return set_aside(table, "time")
+    is_lone_number = len(held) == 1 and held[0].isdigit() and is_year(held[0])
+    if are_years(held, 5) or ((are_years(held) or is_lone_number) and not (says_clock or is_named)):
+        note = (
+            f"Took {heading!r} in {table.name} ({format_list(held)}) as times of day. If they are years, head the "
+            'column "year" and choose one with demand.where.year.'
+        )
+        return replace(table, notes=(*table.notes, WarningNote(note)))
+    return table
+
+
+def is_part_of_date(heading: object) -> bool:
+    """Whether a heading is a year's, a month's, a day's or a weekday's."""
+    return any(pattern.fullmatch(heading_key(heading)) for pattern in _PART_HEADINGS.values())
 
 
 def _part(columns: pd.DataFrame, part: str) -> pd.Series | None:
@@ -119,7 +140,7 @@ def _iso_date(text: str) -> str:
 
 def _agrees(date: datetime.date, part: str, text: str) -> bool:
     """Whether a date may be in the month, or on the weekday, that a cell gives."""
-    names, index = (_MONTHS, date.month - 1) if part == "month" else (_WEEKDAYS, date.weekday())
+    names, index = (MONTHS, date.month - 1) if part == "month" else (_WEEKDAYS, date.weekday())
     if text[:3].lower() in names:
         return text[:3].lower() == names[index]
     month = re.fullmatch(r"(?:\d{4}\W)?(\d\d?)(?:\.0+)?", text)

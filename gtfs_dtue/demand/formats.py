@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import pandas as pd
 
-from gtfs_dtue.demand.date_columns import holds_months, join_date_parts, set_aside
+from gtfs_dtue.demand.date_columns import join_date_parts, without_false_times
 from gtfs_dtue.demand.headings import od_headings
 from gtfs_dtue.demand.infer_columns import infer_columns
 from gtfs_dtue.demand.matrix import find_matrix, read_matrix
 from gtfs_dtue.demand.named_periods import check_entries, with_spans
+from gtfs_dtue.demand.several_days import choose_day_columns
 from gtfs_dtue.demand.stacks import WHEN, check_one_matrix, with_dates_and_times
 from gtfs_dtue.demand.totals import without_footnotes, without_totals
 from gtfs_dtue.demand.weights import is_expanded
@@ -34,10 +35,12 @@ def read_long_table(source: TableSource, settings: DemandSettings, shares_period
     `shares_periods` is as in `read_od`.
     """
     options = settings.model_dump(include={"encoding", "sheet", "lookup"})
-    table, is_matrix = _read_any_format(open_source(source, _WHAT, _has_counts, section="demand", **options), settings)
-    if "time" in table.cells and not settings.columns.time and holds_months(table.cells["time"]):
-        table = set_aside(table, "time")
-    table = join_date_parts(table)
+    opened = open_source(source, _WHAT, _has_counts, section="demand", **options)
+    header = Header(od_headings(settings), list(dict.fromkeys([*_REQUIRED, *settings.columns.given])), _WHAT, "demand")
+    row, chosen_day = choose_day_columns(opened, header, header.likeliest_row(opened), settings)
+    table, is_matrix = _read_any_format(opened, header, row, settings)
+    table = replace(table, others=table.others.assign(**chosen_day))
+    table = join_date_parts(without_false_times(table, is_named=bool(settings.columns.time)))
     if not shares_periods:
         check_entries(table, settings)
     table = pick_rows(with_spans(table, settings), settings)
@@ -47,11 +50,9 @@ def read_long_table(source: TableSource, settings: DemandSettings, shares_period
     return table
 
 
-def _read_any_format(source: Source, settings: DemandSettings) -> tuple[Table, bool]:
+def _read_any_format(source: Source, header: Header, row: Row, settings: DemandSettings) -> tuple[Table, bool]:
     """All the rows, and whether they are a matrix's."""
     given = settings.columns.given
-    header = Header(od_headings(settings), list(dict.fromkeys([*_REQUIRED, *given])), _WHAT, "demand")
-    row = header.likeliest_row(source)
     named = header.positions(row.cells)
     if positions := period_columns(source, header, row, settings):
         header.check(source, row, {"riders": positions[0]} | named)

@@ -72,10 +72,11 @@ def infer_columns(
             found["riders"] = candidates[0]
     for column in ("date", "time"):
         # Under a header, a column that tells no rows apart may be something else, such as a running time.
+        # `Data` is Italian and Portuguese for date, but it takes the cells to show that it is not English.
         if (
             column not in found
             and len(positions := unclaimed(column)) == 1
-            and (not headings or _has_repeated_keys(cells, found))
+            and (not headings or headings[positions[0]].lower() == "data" or _has_repeated_keys(cells, found))
         ):
             found[column] = positions[0]
     if not headings and "time" not in found and len(positions := unclaimed("time")) == 2:

@@ -24,7 +24,8 @@ IN_HEADER = "the header"
 _USUAL_NAME = re.compile(
     r".*peak.*|(early|late)?([ap]m|morning|midday|afternoon|evening|night)|early|late|overnight|owl|md|ea|ev|nt"
 )
-_BAND_HEADING = re.compile(r"band|period|slot|interval|daypart|bin|tod$|timeofday")
+_BAND_HEADING = re.compile(r"(band|slot|slice|daypart|bin|segment)s?$|(id|no|num|number|code|index|name)$")
+_BAND_OR_HOUR_HEADING = re.compile(r"band|slot|slice|daypart|bin|period|interval|tod$|timeofday")
 
 
 def is_period_name(text: str, settings: DemandSettings) -> bool:
@@ -53,6 +54,7 @@ def with_spans(table: Table, settings: DemandSettings) -> Table:
     names = [text for text in rest if re.search(r"[^\W\d]", text) and not is_period(text)]
     if any(is_period(text) and np.isnan(parse_period(text)[1]) for text in rest):
         names = []  # a word among hours is a faulty cell, which is refused with its row
+    table = replace(table, notes=(*table.notes, *_hour_notes(table, rest, settings)))
     if not (spans or bands or names):
         return table
     span = written.map({text: text for text in written.unique()} | dict.fromkeys([*bands, *names], "") | spans)
@@ -119,8 +121,32 @@ def _bands(held: list[str], spans: Collection[str], heading: str, settings: Dema
     numbers = {text: int(key) for text in held if re.fullmatch(r"\d{1,3}", key := value_key(text))}
     if not numbers or any(text in spans for text in numbers):
         return list(numbers)
-    says_bands = heading == IN_HEADER or (_BAND_HEADING.search(heading_key(heading)) and "hour" not in heading.lower())
-    has_times = any(is_period(text) for text in held if text not in numbers and not may_be_total(text))
+    key = heading_key(heading)
+    if "hour" in key or any(is_period(text) for text in held if text not in numbers and not may_be_total(text)):
+        return []
+    if _BAND_HEADING.search(key):
+        are_hhmm = any(len(text.split(".")[0]) > 2 for text in numbers) and not any(n % 5 for n in numbers.values())
+        return [] if are_hhmm or settings.period_minutes == 60 else list(numbers)
+    may_be_bands = heading == IN_HEADER or _BAND_OR_HOUR_HEADING.search(key)
     first, last = min(numbers.values()), max(numbers.values())
     unlike_hours = (first <= 3 and last <= 12) or any(30 <= number < 100 for number in numbers.values() if number % 5)
-    return list(numbers) if says_bands and unlike_hours and not (has_times or settings.period_minutes) else []
+    return list(numbers) if may_be_bands and unlike_hours and not settings.period_minutes else []
+
+
+def _hour_notes(table: Table, times: list[str], settings: DemandSettings) -> list[str]:
+    """A warning for bare numbers that are taken as hours, under a heading that would fit bands as well."""
+    heading = table.headings["time"]
+    hours = sorted(int(value_key(text)) for text in times if re.fullmatch(r"\d\d?(\.0+)?", text))
+    if not hours or settings.period_minutes == 60 or len(hours) < len(times):
+        return []
+    key = heading_key(heading)
+    may_be_bands = hours[0] == 1 if heading == IN_HEADER else _BAND_OR_HOUR_HEADING.search(key) and "hour" not in key
+    if not may_be_bands:
+        return []
+    return [
+        WarningNote(
+            f"Took the numbers {hours[0]} to {hours[-1]} in {heading if heading == IN_HEADER else repr(heading)} of "
+            f"{table.name} as hours of the day. If they number bands, give their spans, as in "
+            f'--set "demand.periods.{hours[0]}=HH:MM-HH:MM". If they are hours, set demand.period_minutes=60.'
+        )
+    ]

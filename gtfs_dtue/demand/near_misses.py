@@ -32,6 +32,7 @@ _SHORT = {
 }
 _SHORTENED = {word: short for short, words in _SHORT.items() for word in words.split()}
 _FILLER = {"stn", "stop", "metro", "underground", "subway", "rail", "railway", "platform", "the", "and"}
+_STATION_KINDS = {"interchange", "terminal", "terminus"}
 _SIDES = {"north", "south", "east", "west", "upper", "lower", "old", "new"}
 _COMMON = {*_SHORT, *_FILLER, *_SIDES, "central", "city", "town", "hill", "green", "lane", "bridge", "cross", "market"}
 
@@ -111,10 +112,16 @@ def _by_words(words: Words, names: dict[Words, str]) -> Words | None:
     telling = {
         each: len(both)
         for each, both in shared.items()
-        if _is_telling(word for word in both if sharing[word] <= _MOST_SHARING)
+        if _is_telling(word for word in both if sharing[word] <= _MOST_SHARING) and not _are_namesakes(words, each)
     }
     best = [each for each, count in telling.items() if count == max(telling.values())]
     return best[0] if len(best) == 1 else None
+
+
+def _are_namesakes(words: Words, other: Words) -> bool:
+    """Whether two names share one word and each has another of its own, as Union Square and Union Station do."""
+    one, two = set(words), set(other)
+    return len(one & two) == 1 and bool(one - two and two - one) and not one ^ two <= _FILLER | _STATION_KINDS
 
 
 def _is_telling(words: Iterable[str]) -> bool:

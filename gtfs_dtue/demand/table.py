@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.demand.cards.od import has_service_times, read_cards
-from gtfs_dtue.demand.date_columns import day_first_by_other_columns, holds_no_dates, month_notes, set_aside
+from gtfs_dtue.demand.date_columns import day_first_by_other_columns, holds_no_dates, set_aside
 from gtfs_dtue.demand.days import choose_dates
 from gtfs_dtue.demand.formats import read_long_table
 from gtfs_dtue.demand.headings import TimeIs, time_is
@@ -17,6 +17,7 @@ from gtfs_dtue.demand.label_names import names_of_labels
 from gtfs_dtue.demand.matching import BLANK, station_labels
 from gtfs_dtue.demand.named_periods import check_entries, spanless_note
 from gtfs_dtue.demand.periods import on_service_day
+from gtfs_dtue.demand.several_days import several_days_notes
 from gtfs_dtue.demand.weights import expand
 from gtfs_dtue.demand.where import is_picked
 from gtfs_dtue.errors import InputError, format_list
@@ -94,7 +95,7 @@ def read_od(
         rows["spanless"] = texts(table, "time").where(table.cells["span"] == "", "")
     riders = counts(table, "riders", decimal=settings.decimal, setting="demand.decimal")
     rows["riders"], weight_notes = expand(table, riders, settings)
-    notes += [*weight_notes, *month_notes(table)]
+    notes += [*weight_notes, *([] if cards else several_days_notes(table, settings))]
     rows = _one_day(rows, table, settings, service_date, notes)
     rows, spanless = _settle_spanless(rows, table, settings, notes)
     notes += _blank_notes(rows, table, has_rows=not cards)

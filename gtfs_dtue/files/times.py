@@ -25,6 +25,9 @@ _MONTH = re.compile(
     rf"{_YEAR}(?:[-–/.M]\d\d?|0[1-9]|1[0-2]|\W{_MONTH_NAME})|\d\d?[-–/.]{_YEAR}|{_MONTH_NAME}\W*(?:{_YEAR}|\d\d)",
     re.IGNORECASE,
 )
+_YEARS = re.compile(
+    rf"(?:(?:[FC]Y|Q[1-4])\W?)?{_YEAR}(?:\s*(?:[-–/]|to)\s*(?:{_YEAR}|\d\d))?(?:\W?Q[1-4])?|FY\W?\d\d", re.IGNORECASE
+)
 _UNTIL = re.compile(r"\s*(?:[-–—~]|\bto\b)\s*")
 
 
@@ -63,10 +66,21 @@ def is_month(text: str) -> bool:
     return bool(_MONTH.fullmatch(text))
 
 
-def are_years(texts: Collection[str]) -> bool:
-    """Whether texts such as `2023` and `2024` are years, and not times in the evening."""
-    is_year = [re.fullmatch(rf"{_YEAR}(?:[-–/](?:{_YEAR}|\d\d))?", text) for text in texts]
-    return all(is_year) and any(int(text[2:4]) % 15 for text in texts)
+def is_year(text: str) -> bool:
+    """Whether text may be a year, a span of years or a quarter, such as `2025`, `FY 2023/24` or `2025 Q1`."""
+    return bool(_YEARS.fullmatch(text))
+
+
+def are_years(texts: Collection[str], step_minutes: int = 15) -> bool:
+    """Whether texts such as `2023` and `2015-2016` are years, and not evening times that are `step_minutes` apart."""
+
+    def is_on_the_clock(text: str) -> bool:
+        if not (clock := re.fullmatch(r"20(\d\d)(?:[-–]20(\d\d))?", text)):
+            return False
+        start, end = int(clock[1]), int(clock[2] or 60)
+        return start % step_minutes == 0 and end > start and end % 5 in (0, 4)  # 2000-2014 is a whole quarter hour
+
+    return all(map(is_year, texts)) and not all(map(is_on_the_clock, texts))
 
 
 def parse_period(text: str) -> tuple[int, float]:

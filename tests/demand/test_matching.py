@@ -93,6 +93,11 @@ NAMES += ["King's Cross St. Pancras", "Union Station", "Majestic Interchange", "
         ("24th St Mission", None),
         ("Penn Station", None),
         ("EW13", None),
+        ("Union Square", None),
+        ("Union Park", None),
+        ("Union Station Amtrak", "Union Station"),
+        ("Union", "Union Station"),
+        ("Majestic Station", "Majestic Interchange"),
     ],
 )
 def test_a_near_miss_shares_more_than_a_common_word(label, offered):

@@ -23,16 +23,6 @@ STACK = "Year,From,A,B,Total / 2012,A,,1,1 / 2012,B,2,,2 / 2012,Total,2,1,3 / 20
 MORNING = {"morning": "07:00-10:00"}
 
 
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **settings):
-        raw = content.replace(" / ", "\n").encode() if isinstance(content, str) else content
-        (tmp_path / "od").write_bytes(raw)
-        return read_od(tmp_path / "od", DemandSettings(**settings))
-
-    return write_and_read
-
-
 def pairs(demand):
     return demand.rows.query("riders > 0").groupby(["origin", "destination"])["riders"].sum().to_dict()
 
