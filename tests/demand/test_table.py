@@ -41,10 +41,10 @@ def test_columns_go_by_their_usual_names(read, header, time_is):
 
 
 def test_settings_name_other_columns(read):
-    text = "to,from,Reizigers,Stunde\nA,B,3,7\n"
+    text = "to,from,Reizigers,Uur\nA,B,3,7\n"
     with pytest.raises(InputError, match=r"od.csv, row 1: found no column for riders.*demand.columns.riders"):
         read(text)
-    demand = read(text, columns={"origin": "to", "destination": "from", "riders": "reizigers", "time": "Stunde"})
+    demand = read(text, columns={"origin": "to", "destination": "from", "riders": "reizigers", "time": "Uur"})
     assert demand.rows.to_numpy().tolist() == [["A", "B", 25200, 28800, 3]]
     with pytest.raises(InputError, match="found no column for time"):
         read(text, columns={"riders": "Reizigers", "time": "Zeit"})
