@@ -12,6 +12,7 @@ from gtfs_dtue.assignment.route_ends import route_ends
 from gtfs_dtue.assignment.snapshot import Snapshot, hop_states, pack
 from gtfs_dtue.assignment.walkers import take_off_footway
 from gtfs_dtue.engine.model import State, regret
+from gtfs_dtue.network.gtfs.labels import mode_names
 from gtfs_dtue.results.assignment import CAUSES, Assignment, no_catchments, no_journey_times
 from gtfs_dtue.routing.route_set import route_table
 from gtfs_dtue.solvers.solve import Solution
@@ -67,7 +68,7 @@ def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: 
                 "name": stop_station["name"].array,
             }
         ),
-        lines=timetable.lines[["line", "name", "color"]],
+        lines=timetable.lines[["line", "name", "color"]].assign(mode=mode_names(timetable.lines["route_type"])),
         routes=route_table(assignment_problem.routes, timetable, places),
         choices=choices,
         loads=loads,

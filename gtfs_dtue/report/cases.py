@@ -14,10 +14,12 @@ from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.directions import LineDirection, line_directions
+from gtfs_dtue.results.modes import vehicle_in
 from gtfs_dtue.settings import Settings, SettingsLike, make_settings
 from gtfs_dtue.settings.report import ReportSettings
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.vehicles import TRAIN, Vehicle
 
 Result = Assignment | Comparison | Study
 
@@ -35,6 +37,8 @@ class Outline:
     settings: ReportSettings
     bases: Mapping[str, str] = field(default_factory=dict, hash=False)
     """For each scenario that changes an assumption, the name of its twin: the base rerun under that assumption."""
+    vehicle: Vehicle = TRAIN
+    """What to call the vehicles of all its runs. It is known only when the page is rendered: see `Case.vehicle`."""
 
     @property
     def main_level(self) -> float:
@@ -152,6 +156,11 @@ class Case:
     def place(self) -> str:
         """What the run's origins and destinations are: `zone` or `station`."""
         return "zone" if len(self.run.zones) else "station"
+
+    @functools.cached_property
+    def vehicle(self) -> Vehicle:
+        """What to call the vehicles of this run and its base."""
+        return vehicle_in(self.run, *([self.comparison.before] if self.comparison else []))
 
     @property
     def before(self) -> "Case":

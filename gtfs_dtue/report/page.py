@@ -1,6 +1,7 @@
 """The report: one HTML file that opens with no network."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -17,19 +18,23 @@ from gtfs_dtue.report.sections import (
     crowding,
     departures,
     edits,
+    groups,
     lines,
     maps,
     money,
     pairs,
     ranking,
     riders,
+    sensitivity,
     supply,
     validation,
     verdict,
 )
 from gtfs_dtue.report.templating import render_template
+from gtfs_dtue.results.layout import REPORT
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.solvers.convergence import INTERRUPTED
+from gtfs_dtue.utils.vehicles import common_vehicle
 from gtfs_dtue.version import __version__
 
 
@@ -56,6 +61,8 @@ SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
     "ranking": ranking,
     "edits": edits,
     "money": money,
+    "groups": groups,
+    "sensitivity": sensitivity,
     "costs": costs,
     "classes": classes,
     "pairs": pairs,
@@ -119,7 +126,7 @@ def render_report(result: Result, settings: SettingsLike = None) -> bytes:
 
 def extract_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict[str, Any]:
     """Each section's extract of one case, by anchor. It can be pickled, to come back from a worker."""
-    return {anchor: section.extract(case) for anchor, section in sections.items()}
+    return {"vehicle": case.vehicle} | {anchor: section.extract(case) for anchor, section in sections.items()}
 
 
 def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[Any]:
@@ -129,9 +136,20 @@ def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[An
 
 def render_page(outline: Outline, extracted: Sequence[Mapping[str, Any]]) -> bytes:
     """The page, from each case's `extract_case`, in the order of `cases_of`."""
+    outline = with_vehicle(outline, extracted)
     bodies = {anchor: each.render(extracted_by(anchor, extracted), outline) for anchor, each in SECTIONS.items()}
     sections = [(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body]
     return render_template("page.html", outline=outline, sections=sections, version=__version__).encode()
+
+
+def render_pages(outline: Outline, extracted: Sequence[Mapping[str, Any]]) -> dict[str, bytes]:
+    """The report, and any brief, by the name of its file."""
+    return {REPORT: render_page(outline, extracted)}
+
+
+def with_vehicle(outline: Outline, extracted: Sequence[Mapping[str, Any]]) -> Outline:
+    """The outline, with the word for all the cases' vehicles."""
+    return replace(outline, vehicle=common_vehicle(each["vehicle"] for each in extracted))
 
 
 def _title(section: Section, outline: Outline) -> str:

@@ -127,7 +127,7 @@ class Assignment(TableEquality):
     stations: pd.DataFrame
     """Every served stop: `stop_id`, `station`, `name` (the station's)."""
     lines: pd.DataFrame
-    """`line`, `name`, `color`."""
+    """`line`, `name`, `color`, and `mode`, such as `bus`. Results that were saved without modes lack it."""
     routes: pd.DataFrame
     """`route`, `origin`, `destination`, `leg`, `board`, `alight`, `lines`, `max_ride_s`, `transfer_s`."""
     choices: pd.DataFrame

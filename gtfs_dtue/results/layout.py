@@ -10,6 +10,7 @@ from gtfs_dtue.utils import formatting
 
 SUMMARY = "summary.json"
 REPORT = "report.html"
+BRIEF = "brief.html"  # only where scenarios are compared
 RANKING = "ranking.csv"
 UNMATCHED = "unmatched_labels.csv"  # only where there are any
 VALIDATION = "validation.json"  # only once a run has been set against counts
@@ -64,7 +65,7 @@ def run_folder(scenario: str, level: float) -> Path:
 def study_files(scenarios: Sequence[str], levels: Sequence[float]) -> list[str]:
     """Every file of a study, as a relative path. Raises `InputError` where two runs would share a folder."""
     taken: dict[str, str] = {}
-    files = [SUMMARY, REPORT, RANKING]
+    files = [SUMMARY, REPORT, RANKING, *([BRIEF] if len(scenarios) > 1 else [])]
     for scenario, level in itertools.product(scenarios, levels):
         folder = run_folder(scenario, level).as_posix()
         run = f"{scenario!r} at level {level:g}"

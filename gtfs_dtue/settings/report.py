@@ -3,6 +3,7 @@
 from pydantic import Field, field_validator
 
 from gtfs_dtue.settings.base import Number, Section
+from gtfs_dtue.settings.people import PeopleSettings
 
 
 class ReportSettings(Section):
@@ -12,6 +13,7 @@ class ReportSettings(Section):
     """The share of a train's capacity above which riders count as crowded."""
     tiles: str | None = None
     """A base map, such as `OpenStreetMap` or `CartoDB Positron`. The page then fetches tiles. Default: none."""
+    people: PeopleSettings = PeopleSettings()
 
     @field_validator("tiles")
     @classmethod

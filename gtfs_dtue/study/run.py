@@ -16,8 +16,8 @@ from gtfs_dtue.errors import InputError, RunError, format_list, is_disk_full, ne
 from gtfs_dtue.files.text import FEED_WARNING
 from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.cases import Outline, Tag
-from gtfs_dtue.report.page import render_page
-from gtfs_dtue.results.layout import REPORT, run_folder, study_files
+from gtfs_dtue.report.page import render_pages
+from gtfs_dtue.results.layout import run_folder, study_files
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.solvers.convergence import stopping_at_interrupt
@@ -185,4 +185,5 @@ def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Pat
     notes += _note_identical_costs([each.summary for each in records])
     outline = replace(outline, notes=notes)
     write_study(folder, plan.title, notes, scenarios, plan.levels, records, bases=bases, failed=failed)
-    (folder / REPORT).write_bytes(render_page(outline, [compared[run_key][0] for run_key in run_keys]))
+    for file, page in render_pages(outline, [compared[run_key][0] for run_key in run_keys]).items():
+        (folder / file).write_bytes(page)

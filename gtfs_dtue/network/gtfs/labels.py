@@ -72,9 +72,14 @@ class Labels:
         return matches
 
 
+def mode_names(route_types: pd.Series) -> pd.Series:
+    """The family of each route type, such as `bus`; empty where it has none."""
+    return route_types.map(_FAMILY).fillna("").astype("str")
+
+
 def mode_labels(lines: pd.DataFrame) -> Labels:
     """Lines by route type, or by its family."""
-    family = lines["route_type"].map(_FAMILY).fillna("").astype("str")
+    family = mode_names(lines["route_type"])
     number = lines["route_type"].astype("str").where(lines["route_type"] >= 0, "")
     return Labels("mode", number, family, family.map(_ALSO_CALLED).fillna("").astype("str"))
 
