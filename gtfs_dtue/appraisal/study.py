@@ -51,6 +51,8 @@ class Study(TableEquality):
     sweep, this gives the name in `assignments` of the base that it is compared with."""
     failed: Mapping[str, str] = dataclasses.field(default_factory=dict)
     """The error of each scenario that failed and is left out, by name."""
+    sensitivity: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """The comparisons under other assumptions, if they were asked for."""
 
     @property
     def comparisons(self) -> Sequence[Comparison]:

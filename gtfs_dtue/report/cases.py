@@ -37,6 +37,8 @@ class Outline:
     settings: ReportSettings
     bases: Mapping[str, str] = field(default_factory=dict, hash=False)
     """For each scenario that changes an assumption, the name of its twin: the base rerun under that assumption."""
+    sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+    """See `Study.sensitivity`."""
     vehicle: Vehicle = TRAIN
     """What to call the vehicles of all its runs. It is known only when the page is rendered: see `Case.vehicle`."""
 
@@ -200,7 +202,15 @@ def outline_of(result: Result, settings: SettingsLike = None) -> Outline:
     """The title, scenarios and levels of a result. `settings` override the `report` settings of its base run."""
     if isinstance(result, Study):
         report_settings = _report_settings(result.assignments[result.scenarios[0], result.levels[0]], settings)
-        return Outline(result.title, result.notes, result.scenarios, result.levels, report_settings, result.bases)
+        return Outline(
+            result.title,
+            result.notes,
+            result.scenarios,
+            result.levels,
+            report_settings,
+            result.bases,
+            result.sensitivity,
+        )
     if isinstance(result, Comparison):
         title = f"“{result.scenario}” against “{result.base}”"
         return Outline(
