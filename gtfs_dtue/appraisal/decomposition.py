@@ -132,6 +132,20 @@ def spread(comparison: Comparison, limits: Sequence[float]) -> np.ndarray:
     return np.bincount(band, riders[riders > 0], 2 * len(limits) + 1)
 
 
+def doubtful_riders(comparison: Comparison, limit: float) -> tuple[float, float]:
+    """How many riders numerical error could carry across a saving of `limit`, and how many across a loss of it.
+
+    A pair's error is its gap in both runs, and a rider's share of the comparison's margin.
+    """
+    pairs = comparison.pairs[comparison.pairs["riders_compared"] > 0]
+    error = np.full(len(pairs), (comparison.margin or 0.0) / (comparison.riders_compared or 1))
+    for run in (comparison.before, comparison.after):
+        gaps = run.matched_demand[LABELS + _PAIR].drop_duplicates(LABELS).merge(run.od[[*_PAIR, "gap_per_rider"]])
+        error += pairs[LABELS].merge(gaps, how="left")["gap_per_rider"].fillna(0.0).to_numpy()
+    better, worse = (pairs["riders_compared"][(pairs["change"] - each).abs() < error].sum() for each in (-limit, limit))
+    return float(better), float(worse)
+
+
 def _mean(table: pd.DataFrame, weight: str) -> pd.Series:
     table = table[table[weight] > 0]
     return table[MEASURES].mul(table[weight], axis=0).sum() / (table[weight].sum() or np.nan)

@@ -22,7 +22,7 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.report.cases import Result, cases_of, outline_of
-from gtfs_dtue.report.page import SECTIONS, extract_case, extracted_by
+from gtfs_dtue.report.page import SECTIONS, extract_case, extracted_by, with_vehicle
 from gtfs_dtue.report.plot import INK, Marks, Plot
 from gtfs_dtue.utils.clock import DAY_S, HOUR_S, format_clock
 
@@ -47,6 +47,7 @@ def write_charts(result: Result, folder: Path, suffix: Literal["svg", "png"]) ->
     outline = outline_of(result)
     sections: dict[str, Any] = {anchor: each for anchor, each in SECTIONS.items() if hasattr(each, "plots")}
     extracted = [extract_case(case, sections) for case in cases_of(result, outline)]
+    outline = with_vehicle(outline, extracted)
     plots = [
         plot for anchor, section in sections.items() for plot in section.plots(extracted_by(anchor, extracted), outline)
     ]

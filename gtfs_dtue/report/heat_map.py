@@ -52,7 +52,7 @@ def heat_plot(slots: pd.DataFrame, names: pd.Series) -> Plot:
         Axis("Time of departure", int(start_s.min()), int(start_s.max()) + SLOT_S, "clock"),
         rows([name[station] for station in stations]),
         marks,
-        [*((meaning, color) for _, color, _, meaning in _SCALE), ("no trains", "#fff")],
+        [*((meaning, color) for _, color, _, meaning in _SCALE), ("no service", "#fff")],
     )
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.files.writing import write_file
-from gtfs_dtue.report.cases import Case, Outline, Result, cases_of, outline_of
+from gtfs_dtue.report import board
+from gtfs_dtue.report.cases import Case, Outline, Result, Tag, cases_of, outline_of
 from gtfs_dtue.report.sections import (
     assumptions,
     classes,
@@ -17,7 +18,8 @@ from gtfs_dtue.report.sections import (
     costs,
     crowding,
     departures,
-    edits,
+    changes,
+    findings,
     groups,
     lines,
     maps,
@@ -31,7 +33,7 @@ from gtfs_dtue.report.sections import (
     verdict,
 )
 from gtfs_dtue.report.templating import render_template
-from gtfs_dtue.results.layout import REPORT
+from gtfs_dtue.results.layout import BRIEF, REPORT
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.utils.vehicles import common_vehicle
@@ -57,24 +59,24 @@ class Section(Protocol):
 
 
 SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
-    "verdict": verdict,
+    "changes": changes,
     "ranking": ranking,
-    "edits": edits,
     "money": money,
     "groups": groups,
     "sensitivity": sensitivity,
+    "maps": maps,
+    "pairs": pairs,
     "costs": costs,
     "classes": classes,
-    "pairs": pairs,
-    "maps": maps,
     "crowding": crowding,
     "departures": departures,
     "lines": lines,
     "supply": supply,
     "riders": riders,
     "validation": validation,
-    "convergence": convergence,
     "assumptions": assumptions,
+    "method": findings,
+    "convergence": convergence,
 }
 
 
@@ -87,7 +89,8 @@ def write_report(result: Result, out: str | Path, *, settings: SettingsLike = No
         An assignment, a comparison or a study, just solved or from `read_results`.
     out
         The file to write. Missing folders are made. An earlier report of that name is replaced. If it was edited, or
-        is another file, it is kept under a name such as `report.edited-1.html`.
+        is another file, it is kept under a name such as `report.edited-1.html`. Beside a comparison's or a study's
+        `report.html` goes `brief.html`, the two pages to print, under the same rule.
     settings
         Changes to the result's `report` settings, such as `{"report.planning_load": 0.7}`. Nothing is solved again.
 
@@ -112,21 +115,30 @@ def write_report(result: Result, out: str | Path, *, settings: SettingsLike = No
     ...     print(page.name, page.is_file())
     hong-kong.html True
     """
-    page = render_report(result, settings)
+    pages = _pages_of(result, settings)
     runs = (result.before, result.after) if isinstance(result, Comparison) else (result,)
     is_unfinished = any(getattr(run, "stopped", None) == INTERRUPTED for run in runs)
-    return write_file(out, page, "unfinished report" if is_unfinished else "report")
+    kind: Literal["report", "unfinished report"] = "unfinished report" if is_unfinished else "report"
+    path = write_file(out, pages[REPORT], kind)
+    if BRIEF in pages and path.name == REPORT:
+        write_file(path.with_name(BRIEF), pages[BRIEF], kind)
+    return path
 
 
 def render_report(result: Result, settings: SettingsLike = None) -> bytes:
     """The content of a result's report."""
+    return _pages_of(result, settings)[REPORT]
+
+
+def _pages_of(result: Result, settings: SettingsLike) -> dict[str, bytes]:
     outline = outline_of(result, settings)
-    return render_page(outline, [extract_case(case) for case in cases_of(result, outline)])
+    return render_pages(outline, [extract_case(case) for case in cases_of(result, outline)])
 
 
-def extract_case(case: Case, sections: Mapping[str, Section] = SECTIONS) -> dict[str, Any]:
-    """Each section's extract of one case, by anchor. It can be pickled, to come back from a worker."""
-    return {"vehicle": case.vehicle} | {anchor: section.extract(case) for anchor, section in sections.items()}
+def extract_case(case: Case, sections: Mapping[str, Section] | None = None) -> dict[str, Any]:
+    """One case's extract for these sections, or for the whole page. It can be pickled, to come back from a worker."""
+    extracts = {anchor: section.extract(case) for anchor, section in (sections or SECTIONS).items()}
+    return extracts | {"vehicle": case.vehicle} | ({} if sections else {"verdict": verdict.extract(case)})
 
 
 def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[Any]:
@@ -134,17 +146,21 @@ def extracted_by(anchor: str, extracted: Sequence[Mapping[str, Any]]) -> list[An
     return [each[anchor] for each in extracted if each[anchor] is not None]
 
 
-def render_page(outline: Outline, extracted: Sequence[Mapping[str, Any]]) -> bytes:
-    """The page, from each case's `extract_case`, in the order of `cases_of`."""
-    outline = with_vehicle(outline, extracted)
-    bodies = {anchor: each.render(extracted_by(anchor, extracted), outline) for anchor, each in SECTIONS.items()}
-    sections = [(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body]
-    return render_template("page.html", outline=outline, sections=sections, version=__version__).encode()
-
-
 def render_pages(outline: Outline, extracted: Sequence[Mapping[str, Any]]) -> dict[str, bytes]:
-    """The report, and any brief, by the name of its file."""
-    return {REPORT: render_page(outline, extracted)}
+    """The report and any brief, by file name, from each case's `extract_case` in the order of `cases_of`."""
+    outline = with_vehicle(outline, extracted)
+    extracts = {anchor: extracted_by(anchor, extracted) for anchor in ("verdict", *SECTIONS)}
+    bodies = {anchor: each.render(extracts[anchor], outline) for anchor, each in SECTIONS.items()}
+    report = render_template(
+        "page.html",
+        outline=outline,
+        opening=board.first_screen(extracts, outline),
+        runs=[(Tag(outline, name, level).caption, name) for name in outline.scenarios[1:] for level in outline.levels],
+        sections=[(anchor, _title(SECTIONS[anchor], outline), body) for anchor, body in bodies.items() if body],
+        version=__version__,
+    )
+    has_brief = len(outline.scenarios) > 1 and BRIEF not in map(str.casefold, outline.scenarios)
+    return {REPORT: report.encode()} | ({BRIEF: board.brief(extracts, outline).encode()} if has_brief else {})
 
 
 def with_vehicle(outline: Outline, extracted: Sequence[Mapping[str, Any]]) -> Outline:

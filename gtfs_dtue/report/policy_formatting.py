@@ -14,7 +14,7 @@ def format_policies(settings: Settings) -> dict[str, list[str]]:
     crowding = settings.crowding
     wait = settings.origin_wait
     currency = money.currency if values_of_time(settings) else None
-    discomfort = f"on: standing weighs {crowding.standing:g}, and a seat in a full train {crowding.seated:g}"
+    discomfort = f"on: standing weighs {crowding.standing:g}, and a seat when full {crowding.seated:g}"
     waiting = f"on: {formatting.level(wait.share)}% of the headway, up to {wait.longest_minutes:g} minutes"
     facts = {
         "Crowding discomfort": [discomfort if crowding.on else "off"],
@@ -30,7 +30,7 @@ def format_policies(settings: Settings) -> dict[str, list[str]]:
 
 
 def _format_value_of_time(value_of_time: float, currency: str | None) -> str:
-    return f"{formatting.money(value_of_time, currency)} for 60 cost units"
+    return f"{formatting.money(value_of_time, currency)} an hour"
 
 
 def _format_conditions(*conditions: tuple[str, Sequence[str] | str | None]) -> str:
@@ -48,7 +48,8 @@ def _format_fare(fare: Fare, currency: str | None) -> str:
         ("for class", fare.classes),
     )
     kind = "an incentive of " if fare.amount < 0 else ""
-    return f"{kind}{formatting.money(abs(fare.amount), currency)}{where or ', for every trip'}"
+    amount = f"a weight of {abs(fare.amount):g}" if currency is None else formatting.money(abs(fare.amount), currency)
+    return f"{kind}{amount}{where or ', for every trip'}"
 
 
 def _format_class(rider_class: RiderClass, currency: str | None) -> str:
@@ -83,7 +84,7 @@ def _format_background(entry: Background) -> str:
     count = (
         f"{formatting.riders(entry.riders)} in all"
         if entry.riders
-        else f"{formatting.riders(entry.per_train or 0)} a train"
+        else f"{formatting.riders(entry.per_train or 0)} on each"
     )
     where = _format_conditions(("from", entry.from_station), ("to", entry.to_station), ("during", entry.between))
     return f"{count} on line {entry.line}{where}"

@@ -35,7 +35,7 @@ def _environment() -> jinja2.Environment:
         signed=signed,
     )
     environment.filters.update(clock=format_clock, data=_data, change=change, total=total)
-    environment.filters.update(money=formatting.money, money_change=money_change)
+    environment.filters.update(money=formatting.money, money_change=money_change, worth=worth, about=about, gain=gain)
     return environment
 
 
@@ -58,6 +58,22 @@ def total(value: float) -> str:
 def money_change(value: float, currency: str | None) -> str:
     """A change in money, or in cost units, with its sign."""
     return ("+" if value >= 0.005 else "") + formatting.money(value, currency)
+
+
+def worth(value: float, currency: str | None) -> str:
+    """A change in money, or else in hours, with its sign."""
+    return f"{total(value)} hours" if currency is None else money_change(value, currency)
+
+
+def about(value: float | None, currency: str | None = None) -> str:
+    """The size of a figure, rounded as it would be said, and in any currency."""
+    return formatting.MISSING if value is None else f"{currency or ''}\N{NO-BREAK SPACE}{formatting.rounded(value)}".strip()
+
+
+def gain(value: float | None, currency: str | None = None) -> str:
+    """The same with its sign."""
+    sign = "" if value is None or abs(value) < 0.05 else "+" if value > 0 else "−"
+    return sign + about(value, currency)
 
 
 def signed(text: str) -> str:

@@ -1,5 +1,6 @@
 """Numbers in words, and short summaries, the same in the terminal, a notebook and the report."""
 
+import datetime
 import html
 import math
 from collections.abc import Iterable
@@ -59,6 +60,20 @@ def percent(share: float | None) -> str:
     if 0.9995 <= share < 1 - _ROUNDING:
         return "over 99.9%"
     return f"{share:z,.2%}" if 0 < abs(share) < 0.01 else f"{share:z,.1%}"
+
+
+def rounded(value: float) -> str:
+    """The size of a figure to about three digits, as it would be said: `0.4`, `95`, `1,230`, `4.56 million`."""
+    size = float(f"{abs(value):.3g}")
+    for word, unit in (("billion", 1e9), ("million", 1e6)):
+        if size >= unit:
+            return f"{size / unit:,.4g} {word}"
+    return count(size)
+
+
+def date(day: datetime.date) -> str:
+    """`Thursday 31 March 2016`."""
+    return f"{day:%A} {day.day} {day:%B %Y}"
 
 
 def level(share: float) -> str:

@@ -24,6 +24,8 @@ def extract(case: Case) -> dict[str, Any] | None:
     choices = riding_choices(run)
     sums = choices[["riders"]].assign(time=choices["departure_s"] * choices["riders"]).groupby(choices["class"]).sum()
     table["departure_s"] = table["class"].map(sums["time"] / sums["riders"])
+    table["mean_cost"] /= case.cost_per_minute
+    table["fare"] /= 1.0 if values_of_time(run.settings) else case.cost_per_minute
     table["journey_min"] = table[JOURNEY_MINUTES].sum(axis=1, skipna=False)
     runs = [run.settings, *([comparison.before.settings] if comparison else [])]
     currency = comparison.currency if comparison else run.settings.money.currency
@@ -38,15 +40,17 @@ def extract(case: Case) -> dict[str, Any] | None:
 
 
 def _changes(case: Case) -> list[dict[str, Any]]:
-    """Each class's part in the verdict's totals. Its `benefit` is in money, given a value of time."""
+    """Each class's part in the verdict's totals. Its `benefit` is in money given a value of time, or else in hours."""
     comparison = case.comparison
     if not comparison:
         return []
     table = counted(comparison, comparison.by_class)
     values = values_of_time(comparison.after.settings, comparison.before.settings)
-    rate = table["class"].map(values).astype(float) / COST_UNITS_PER_HOUR if values else 1.0
+    rate = table["class"].map(values).astype(float) / COST_UNITS_PER_HOUR if values else 1 / (60 * case.cost_per_minute)
     each = table["total"] / table["riders"] if case.counts_others else table["change"]
-    return table.assign(benefit=-table["total"] * rate, each=each).to_dict("records")
+    minutes = table[["cost_before", "cost_after"]].assign(each=each) / case.cost_per_minute
+    revenue = table["revenue"] * (1.0 if values else rate)
+    return table.assign(benefit=-table["total"] * rate, revenue=revenue, **minutes).to_dict("records")
 
 
 def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:

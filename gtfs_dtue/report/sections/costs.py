@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import pandas as pd
 from markupsafe import Markup
 
 from gtfs_dtue.appraisal.decomposition import means
@@ -10,12 +11,11 @@ from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.colors import scenario_color
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Axis, Plot, amounts, bar, curve, gallery, rows
 from gtfs_dtue.report.templating import change, render_template
-from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
 
-TITLE = "Cost"
+TITLE = "Time a trip"
 
-_PARTS = {  # column: name, colour, and the ink that reads on it
+PARTS = {  # column: name, colour, and the ink that reads on it
     "cost_riding": ("Riding", "#2f7bb5", "#fff"),
     "cost_waiting": ("Waiting", "#a3c4dc", INK),
     "cost_walking": ("Walking", "#8c6d31", "#fff"),
@@ -27,21 +27,20 @@ _PARTS = {  # column: name, colour, and the ink that reads on it
     "cost_origin_wait": ("Wait at the origin", "#56b4e9", INK),
     "cost_fare": ("Fares and incentives", "#009e73", "#fff"),
 }
-_OF_COMPARISON = ("cost_before", "cost_after", "change", "headline", "riders_compared", "riders_gained", "riders_lost")
+_OF_COMPARISON = ("headline", "riders_compared", "riders_gained", "riders_lost")
 
 
 def extract(case: Case) -> dict[str, Any]:
-    """The cost's parts over all assigned riders, and over the riders compared."""
+    """The cost's parts in minutes, over all assigned riders and over the riders compared."""
     return {
         "tag": case.tag,
         "color": scenario_color(case.tag.outline.scenarios, case.tag.scenario),
-        "mean_cost": case.run.mean_cost,
+        "mean_cost": in_minutes(case, case.run.mean_cost),
         "scale": case.run.settings.demand.scale,
-        "in_minutes": all(each.cost.in_vehicle == 1 for each in by_rider_class(case.run.settings).values()),
-        "means": means(case.run),
+        "means": _parts_in_minutes(case, means(case.run)),
         "catchments": bool(len(case.run.catchments)),
         "comparison": case.comparison and _extract_comparison(case),
-        "changes": case.means["change"] if case.comparison else None,
+        "changes": _parts_in_minutes(case, case.means["change"]) if case.comparison else None,
     }
 
 
@@ -64,13 +63,23 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     )
 
 
+def in_minutes(case: Case, cost: float | None) -> float | None:
+    """A cost as the minutes of riding that it is worth."""
+    return None if cost is None else cost / case.cost_per_minute
+
+
+def _parts_in_minutes(case: Case, measures: pd.Series) -> pd.Series:
+    return measures.mask(measures.index.isin(PARTS), measures / case.cost_per_minute)
+
+
 def _extract_comparison(case: Case) -> dict[str, Any]:
     assert case.comparison
-    return {name: getattr(case.comparison, name) for name in _OF_COMPARISON} | {
+    costs = {name: in_minutes(case, getattr(case.comparison, name)) for name in ("cost_before", "cost_after", "change")}
+    return costs | {name: getattr(case.comparison, name) for name in _OF_COMPARISON} | {
         "improvement": reported_improvement(case.comparison),
         "differs": case.outcome.summary.differs,
         "conclusive": case.outcome.conclusive,
-        "each": case.change_a_rider,
+        "each": in_minutes(case, case.change_a_rider),
         "others": case.counts_others,
     }
 
@@ -78,7 +87,7 @@ def _extract_comparison(case: Case) -> dict[str, Any]:
 def _part_names(extracted: list[dict[str, Any]]) -> dict[str, str]:
     """By column, the parts that are not zero in every run."""
     means = [each for case in extracted for each in (case["means"], case["changes"]) if each is not None]
-    return {column: part[0] for column, part in _PARTS.items() if any(abs(each[column]) > 1e-9 for each in means)}
+    return {column: part[0] for column, part in PARTS.items() if any(abs(each[column]) > 1e-9 for each in means)}
 
 
 def _plot_decomposition(extracted: list[dict[str, Any]]) -> list[Plot]:
@@ -87,12 +96,12 @@ def _plot_decomposition(extracted: list[dict[str, Any]]) -> list[Plot]:
     others = any(case["comparison"]["others"] for case in compared)
     totals = {"change": "Served by both", "each": "Every rider"} if others else {"change": "In all"}
     values = [[*case["changes"][list(names)], *(case["comparison"][key] for key in totals)] for case in compared]
-    note = "The parts add up to the change for the riders whom both designs serve. The verdict counts every rider."
+    note = "The parts add up to the change for the riders whom both scenarios serve. The verdict counts every rider."
     return [
         Plot(
             "Where the change comes from",
             amounts(
-                "Change in cost a rider",
+                "Change in weighted minutes a trip",
                 [
                     other_values
                     for other, other_values in zip(compared, values, strict=True)
@@ -104,7 +113,7 @@ def _plot_decomposition(extracted: list[dict[str, Any]]) -> list[Plot]:
                 bar(row, 0, value, INK if row >= len(names) else WORSE if value > 0 else BETTER, labels=[change(value)])
                 for row, value in enumerate(changes)
             ],
-            [("Saving", BETTER), ("Added cost", WORSE), ("In all", INK)],
+            [("Saving", BETTER), ("Added time", WORSE), ("In all", INK)],
             run=case["tag"].caption,
             note=note if others else "",
             keys=case["tag"].keys,
@@ -125,15 +134,15 @@ def _plot_by_level(extracted: list[dict[str, Any]], outline: Outline) -> list[Pl
             levels, costs = zip(*points, strict=True)
             marks += [curve(levels, costs, color), *(curve(x, y, color) for x, y in points)]
     x = Axis("Demand, in % of the table", 100 * min(outline.levels), 100 * max(outline.levels))
-    y = amounts("Mean cost", [case["mean_cost"] for case in served])
-    return [Plot("Mean cost as demand grows", x, y, marks, legend, note="Over all the assigned riders of each run.")]
+    y = amounts("Weighted minutes a trip", [case["mean_cost"] for case in served])
+    return [Plot("Time a trip as demand grows", x, y, marks, legend, note="Over all the assigned riders of each run.")]
 
 
 def _plot_cost_parts(extracted: list[dict[str, Any]]) -> list[Plot]:
     served = [case for case in extracted if case["mean_cost"] is not None]
     marks = []
     reach = []
-    parts = {column: _PARTS[column] for column in _part_names(extracted)}
+    parts = {column: PARTS[column] for column in _part_names(extracted)}
     for row, case in enumerate(served):
         left = end = 0.0
         for column, (name, color, ink) in parts.items():
@@ -146,7 +155,7 @@ def _plot_cost_parts(extracted: list[dict[str, Any]]) -> list[Plot]:
             reach += [start, end]
         net = " net" if left < 0 else ""
         marks.append(bar(row, end, end, INK, labels=[formatting.cost(case["mean_cost"]) + net]))
-    x = amounts("Mean cost", reach)
+    x = amounts("Weighted minutes a trip", reach)
     y = rows([case["tag"].label for case in served])
     legend = [(name, color) for name, color, _ in parts.values()]
-    return [Plot("What the cost is made of", x, y, marks, legend)] if served else []
+    return [Plot("What a trip is made of", x, y, marks, legend)] if served else []

@@ -16,19 +16,20 @@ from gtfs_dtue.utils import formatting
 TITLE = "Origins and pairs"
 
 _LIMITS_MINUTES = (0.5, 2, 5, 10, 20)
+_IN_COST_UNITS = ("cost_before", "cost_after", "change", "change_a_rider", "total", "benefit", "mean_cost")
 _ENDS = {"From": ("origin_name", str), "To": ("destination_name", str)}
-_COSTS = {"Cost before": ("cost_before", formatting.cost), "Cost after": ("cost_after", formatting.cost)}
+_COSTS = {"Minutes before": ("cost_before", formatting.cost), "Minutes after": ("cost_after", formatting.cost)}
 _MOVED = {"Gained": ("riders_gained", formatting.count), "Lost": ("riders_lost", formatting.count)}
-_GROWTH = {"Change in demand": ("growth", total), "Benefit": ("benefit", total)}
-_TOTAL = {"Total change": ("total", lambda value: signed(f"{value:z,.0f}"))}
+_GROWTH = {"Change in demand": ("growth", total), "Minutes saved": ("benefit", total)}
+_TOTAL = {"Total change, minutes": ("total", lambda value: signed(f"{value:z,.0f}"))}
 _CHANGES = {
-    "Change a rider": ("change", change),
+    "Change a trip, minutes": ("change", change),
     **_TOTAL,
     "Riders": ("riders_compared", formatting.count),
     **_COSTS,
 }
 _MEANS = {
-    "Mean cost": ("mean_cost", formatting.cost),
+    "Weighted minutes": ("mean_cost", formatting.cost),
     "Riding": ("riding_min", formatting.cost),
     "Waiting": ("waiting_min", formatting.cost),
     "Walking": ("walking_min", formatting.cost),
@@ -54,7 +55,6 @@ def extract(case: Case) -> dict[str, Any] | None:
         "place": case.place,
         "others": case.counts_others,
         "tables": _tabulate_changes(case),
-        "limits": limits,
         "spread": spread(case.comparison, limits),
     }
 
@@ -64,7 +64,7 @@ def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     compared = [case for case in extracted if "spread" in case and case["spread"].any()]
     charts = []
     for case in compared:
-        limits = [f"{limit:.3g}" for limit in case["limits"]]
+        limits = [f"{limit:g}" for limit in _LIMITS_MINUTES]
         riders = case["spread"]
         sizes = [*(f"{low} to {high}" for low, high in itertools.pairwise(limits)), f"over {limits[-1]}"]
         names = [*(f"Save {size}" for size in sizes[::-1]), f"Within {limits[0]}", *(f"Lose {size}" for size in sizes)]
@@ -79,7 +79,7 @@ def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
         x = amounts("Riders", [other["spread"] for other in compared if other["tag"].level == case["tag"].level])
         legend = [("Better off", BETTER), ("About the same", NEUTRAL), ("Worse off", WORSE)]
         tag = case["tag"]
-        charts.append(Plot("Riders by change in cost", x, rows(names), marks, legend, tag.caption, keys=tag.keys))
+        charts.append(Plot("Riders by weighted minutes a trip", x, rows(names), marks, legend, tag.caption, keys=tag.keys))
     return charts
 
 
@@ -89,9 +89,13 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     return render_template("sections/pairs.html", cases=extracted, spread=charts, outline=outline)
 
 
+def _in_minutes(case: Case, table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{column: table[column] / case.cost_per_minute for column in _IN_COST_UNITS if column in table})
+
+
 def _tabulate_changes(case: Case) -> dict[str, LongTable]:
     assert case.comparison
-    pairs = counted(case.comparison, case.comparison.pairs)
+    pairs = _in_minutes(case, counted(case.comparison, case.comparison.pairs))
     outline = case.tag.outline
     pairs = pairs.assign(moved=pairs["riders_gained"] + pairs["riders_lost"])
     of_compared = pairs["change"] * pairs["riders_compared"]
@@ -100,12 +104,12 @@ def _tabulate_changes(case: Case) -> dict[str, LongTable]:
     moved = pairs.assign(total=pairs["total"] + pairs["benefit"].fillna(0.0))[pairs["moved"] > 0]
     moved = moved.sort_values("moved", ascending=False, kind="stable")
     columns: dict[str, Any] = {case.place.capitalize(): ("name", str), **_CHANGES, **(_MOVED if len(moved) else {})}
-    columns["Change a rider"] = ("change_a_rider", change)
+    columns["Change a trip, minutes"] = ("change_a_rider", change)
     growth: dict[str, Any] = _GROWTH if pairs["growth"].any() else {}
     stations = {"origins": case.by_origin, "destinations": change_by_station(case.comparison, "destination")}
     return {
         **{
-            kind: long_table(table.sort_values("total", key=abs, ascending=False, kind="stable"), columns, outline)
+            kind: long_table(_in_minutes(case, table).sort_values("total", key=abs, ascending=False, kind="stable"), columns, outline)
             for kind, table in stations.items()
         },
         "changes": long_table(compared, {**_ENDS, **_CHANGES, **growth}, outline),
@@ -123,6 +127,6 @@ def _tabulate_costs(case: Case) -> dict[str, LongTable]:
 
     def busiest(table: pd.DataFrame, ends: dict[str, Any]) -> LongTable:
         columns = {**ends, "Riders": ("riders", formatting.count), **means}
-        return long_table(table.sort_values("riders", ascending=False, kind="stable"), columns, case.tag.outline)
+        return long_table(_in_minutes(case, table).sort_values("riders", ascending=False, kind="stable"), columns, case.tag.outline)
 
     return {"origins": busiest(origins, {case.place.capitalize(): ("name", str)}), "costs": busiest(od, _ENDS)}

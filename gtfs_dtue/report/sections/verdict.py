@@ -1,127 +1,120 @@
-"""The report's opening: each scenario's verdict against the base, and the runs' warnings."""
+"""The figures of the first screen and the brief: each scenario's verdict, in hours, riders and money."""
 
 from typing import Any
 
-from markupsafe import Markup
-
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
-from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, means, spread
-from gtfs_dtue.appraisal.measures import reported_improvement, trip_ends_moved
-from gtfs_dtue.appraisal.ranking import rank
-from gtfs_dtue.appraisal.significance import is_measured
-from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.sections.money import account
-from gtfs_dtue.report.templating import render_template
-
-TITLE = "Verdict"
+from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, doubtful_riders, means, spread
+from gtfs_dtue.appraisal.measures import trip_ends_moved
+from gtfs_dtue.appraisal.plain_verdict import hours_saved, plain_verdict
+from gtfs_dtue.report.cases import Case
+from gtfs_dtue.report.maps.change_map import change_map
+from gtfs_dtue.report.sections.costs import PARTS
+from gtfs_dtue.results.period import format_period, period_s
+from gtfs_dtue.utils import formatting
 
 _SAME_MINUTES = 0.5  # riders whose cost changes by no more than this count as about the same
-_MOST_CARDS = 3
-_OF_RUN = ("riders_read", "riders_induced", "riders_assigned", "mean_cost", "srg", "converged")
-_OF_COMPARISON = (
-    "headline",
-    "findings",
-    "change",
-    "cost_before",
-    "cost_after",
-    "riders_compared",
-    "riders_gained",
-    "riders_lost",
-    "margin",
-    "left_behind_margin",
-)
+_MOST_MAPS = 12  # scenarios
+_MOST_PLACES = 3
+_SMALL_SOURCE = 0.02  # of the largest
 
 
 def extract(case: Case) -> dict[str, Any]:
     """The run's totals and warnings, and its verdict against the base."""
     run = case.run
-    run_means = means(case.run)
-    twinned = case.tag.twinned
+    tag = case.tag
+    run_means = means(run)
     worst = run.places[run.places["left_behind"] >= 0.5].nlargest(1, "left_behind")
+    is_shown = tag.main and (case.comparison or len(tag.outline.scenarios) == 1)
+    warned = [case.before, case] if tag.twinned else [case]
     return {
-        "tag": case.tag,
-        "run": {name: getattr(run, name) for name in _OF_RUN},
-        "warnings": {each.tag.label: each.run.warnings for each in ([case.before, case] if twinned else [case])},
+        "tag": tag,
+        "when": _when(case),
+        "read": run.riders_read + run.riders_induced,
+        "induced": run.riders_induced,
+        "assigned": run.riders_assigned,
+        "converged": run.converged,
+        "warnings": {each.tag.label: each.run.warnings for each in warned},
         "means": run_means,
-        "revenue": run.revenue if has_fares(run.settings) else None,
-        "currency": run.settings.money.currency if values_of_time(run.settings) else None,
+        "revenue": run.revenue if has_fares(run.settings) and values_of_time(run.settings) else None,
+        "currency": run.settings.money.currency,
         "journey": run_means[JOURNEY_MINUTES].sum(skipna=False),
         "left_behind": run.od["riders_left_behind"].sum(),
         "moved": trip_ends_moved(run),
         "walking": run.od["riders_walking"].sum(),
         "place": case.place,
         "worst": worst["station"].map(run.station_names).tolist(),
+        "counted": _counted(case),
+        "minute_of": "riding" if case.minute_weight == "in_vehicle" else "waiting",
+        "map": change_map(case) if is_shown and tag.scenario in tag.outline.scenarios[: _MOST_MAPS + 1] else "",
         "comparison": case.comparison and _against_base(case),
     }
 
 
-def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
-    """A card for each scenario or for the best few, and each distinct warning once, with the runs that it concerns."""
-    warnings: dict[str, list[str]] = {}
-    by_run = {label: run_warnings for case in extracted for label, run_warnings in case["warnings"].items()}
-    for label, run_warnings in by_run.items():
-        for warning in run_warnings:
-            warnings.setdefault(warning, []).append(label)
-    cards = [case for case in extracted if case["tag"].main and (case["comparison"] or len(outline.scenarios) == 1)]
-    lead = _lead(cards) if len(cards) > 1 else None
-    if lead and len(cards) > _MOST_CARDS:
-        cards = sorted(cards, key=lambda case: lead["order"][case["tag"].scenario])[:_MOST_CARDS]
-    return render_template(
-        "sections/verdict.html",
-        cases=extracted,
-        cards=cards,
-        lead=lead,
-        warnings=warnings,
-        runs=len(by_run),
-        outline=outline,
-    )
+def _when(case: Case) -> str:
+    run = case.run
+    demand = run.settings.demand
+    hours = f"Arrivals by {demand.arrive_by}" if demand.arrive_by and not demand.window else format_period(period_s(run))
+    return f"{hours} on {formatting.date(run.date)}"
 
 
-def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
-    """The figures of the opening sentence, and an order of the cards that puts the best scenarios first.
-
-    Rivals are scenarios that share a base. The best scenario is named only from the largest set of rivals.
-    """
-    table = rank(case["comparison"]["standing"] for case in cards)
-    table["rivals"] = table.groupby("base")["scenario"].transform("size")
-    table["unranked"] = table["rank"].isna()
-    largest = table[table["base"] == table["base"][table["rivals"].idxmax()]]
-    order = table.sort_values(["unranked", "rivals"], ascending=[True, False], kind="stable")["scenario"]
-    better = table["conclusive"] & (table["total_net_benefit"] > 0)
+def _counted(case: Case) -> dict[str, bool]:
+    """The costs that a run may or may not count, in words, and whether this one does."""
+    settings = case.run.settings
     return {
-        "order": {scenario: position for position, scenario in enumerate(order)},
-        "count": len(table),
-        "net": any(case["comparison"]["standing"].differs for case in cards),
-        "better": int(better.sum()),
-        "losing": int((table["unranked"] & (table["riders_lost"] > 0)).sum()),
-        "rivals": len(largest),
-        "best": largest[better[largest.index] & (largest["rank"] == 1).fillna(False)].to_dict("records"),
+        "the discomfort of crowding": settings.crowding.on,
+        f"waiting for the first {case.vehicle.one}": bool(settings.origin_wait.share),
+        "riders drawn or put off by the change": bool(settings.demand.elasticity),
     }
 
 
 def _against_base(case: Case) -> dict[str, Any]:
     comparison = case.comparison
-    stations = case.by_origin
     assert comparison
-    same = _SAME_MINUTES * case.cost_per_minute
-    riding = case.minute_weight == "in_vehicle"
-    riders = spread(comparison, [same])
-    return {name: getattr(comparison, name) for name in _OF_COMPARISON} | {
-        "benefit": case.outcome.benefit,
-        "conclusive": case.outcome.conclusive,
-        "each": case.change_a_rider,
-        "others": case.counts_others,
+    minute = case.cost_per_minute
+    same = _SAME_MINUTES * minute
+    summary = case.outcome.summary
+    hours, hours_margin = hours_saved(comparison)
+    places = case.by_origin.assign(minutes=case.by_origin["change_a_rider"] / minute)
+    better, about_same, worse = spread(comparison, [same])
+    return {
+        "sentence": plain_verdict(comparison, case.appraisal),
+        "headline": comparison.headline,
         "standing": case.standing,
-        "account": account(case),
-        "improvement": reported_improvement(comparison),
-        "minutes": case.change_a_rider and case.change_a_rider / case.cost_per_minute,
-        "minutes_of": "riding" if riding else "waiting",
-        "journey": case.means.loc[JOURNEY_MINUTES].sum(skipna=False),
-        "net_margin": (comparison.net_margin or 0.0) * case.standing.rate,
-        "measured": is_measured(comparison),
-        "shares": riders / (riders.sum() or 1),
-        "winners": stations[stations["change_a_rider"] < -same].head(1).to_dict("records"),
-        "losers": stations[stations["change_a_rider"] > same].tail(1).to_dict("records"),
-        "walking_before": comparison.before.od["riders_walking"].sum(),
-        "left_behind_before": comparison.before.od["riders_left_behind"].sum(),
+        "appraisal": case.appraisal,
+        "conclusive": case.outcome.conclusive,
+        "benefit": case.outcome.benefit,
+        "hours": hours,
+        "hours_margin": hours_margin,
+        "money": summary.riders if summary.valued and case.outcome.benefit is not None else None,
+        "money_margin": (comparison.margin or 0.0) * summary.highest_rate,
+        "has_fares": bool(summary.revenue),
+        "minutes": case.change_a_rider and case.change_a_rider / minute,
+        "journey": case.means.loc[JOURNEY_MINUTES, "change"].sum(skipna=False),
+        "sources": _sources(case, hours),
+        "better": better,
+        "same": about_same,
+        "worse": worse,
+        "doubtful": doubtful_riders(comparison, same),
+        "winners": places[places["change_a_rider"] < -same].head(_MOST_PLACES).to_dict("records"),
+        "losers": places[places["change_a_rider"] > same].tail(_MOST_PLACES)[::-1].to_dict("records"),
+        "gained": comparison.riders_gained,
+        "lost": comparison.riders_lost,
+        "left_behind_change": comparison.left_behind_change,
+        "left_behind_margin": comparison.left_behind_margin,
     }
+
+
+def _sources(case: Case, hours: float | None) -> list[tuple[str, float]]:
+    """The hours saved by each part of the cost, the largest first. Those that are small go together."""
+    comparison = case.comparison
+    if not comparison or hours is None:
+        return []
+    saved = -case.means["change"].fillna(0.0) * comparison.riders_compared / (60 * case.cost_per_minute)
+    sources = {name: float(saved[column]) for column, (name, *_) in PARTS.items() if column != "cost_fare"}
+    sources["New or lost riders"] = (hours - sum(sources.values())) * bool(
+        comparison.riders_gained or comparison.riders_lost or comparison.pairs["growth"].any()
+    )
+    largest = max(map(abs, sources.values()))
+    shown = sorted((each for each in sources.items() if abs(each[1]) > _SMALL_SOURCE * largest), key=lambda each: -abs(each[1]))[:4]
+    rest = hours - sum(value for _, value in shown)
+    return [*shown, *([("All else", rest)] if abs(rest) > _SMALL_SOURCE * largest else [])] if largest > 1e-9 else []

@@ -110,6 +110,10 @@
     }
   }
 
+  // The scenario of each run's caption, but for the base's.
+  const runs = JSON.parse(document.getElementById("runs")?.textContent ?? "[]");
+  let unpicked = new Set();
+
   function start(gallery) {
     const plots = JSON.parse(gallery.querySelector("script").textContent);
     const menus = [...gallery.querySelectorAll("select")], figures = gallery.querySelector(".figures");
@@ -126,7 +130,7 @@
       return view && [from, from + length];
     };
     const show = (width = figures.clientWidth) => {
-      const chosen = plots.filter((plot) => menus.every((menu) => plot.keys[menu.name] === menu.value));
+      const chosen = plots.filter((plot) => !unpicked.has(plot.run) && menus.every((menu) => plot.keys[menu.name] === menu.value));
       const columns = chosen.length > 1 && width >= TWO_COLUMNS && !gallery.matches(".wide") ? 2 : 1;
       figures.style.setProperty("--columns", columns);
       figures.replaceChildren();
@@ -145,14 +149,20 @@
         if (plot.note) add(figure, "p", { class: "small" }, plot.note);
       }
     };
+    const section = gallery.closest("details.section");
     gallery.addEventListener("input", () => show());
-    return show;
+    section.addEventListener("toggle", () => section.open && !printing && show());
+    return (width) => section.open && show(width);
   }
 
   const galleries = [...document.querySelectorAll(".gallery")].map(start);
   const showAll = (width) => galleries.forEach((show) => show(width));
   let drawnAt = innerWidth, printing = false;
   showAll();
+  document.addEventListener("pick", ({ detail }) => {
+    unpicked = new Set(runs.filter(([, scenario]) => scenario !== detail).map(([caption]) => caption));
+    showAll();
+  });
   addEventListener("resize", () => {
     if (!printing && drawnAt !== innerWidth) showAll();
     drawnAt = innerWidth;

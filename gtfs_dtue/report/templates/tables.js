@@ -7,7 +7,7 @@ for (const box of document.querySelectorAll(".long")) {
   const plain = (text) => text.normalize("NFD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
   // A rise is worse, unless it is a benefit. More demand is neither.
   const tones = heads.map(({ textContent }) =>
-    ({ "Benefit": { "−": "worse", "+": "better" }, "Change in demand": {} })[textContent] ?? { "−": "better", "+": "worse" });
+    ({ "Minutes saved": { "−": "worse", "+": "better" }, "Change in demand": {} })[textContent] ?? { "−": "better", "+": "worse" });
   let most = first;
 
   const show = () => {
