@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from gtfs_dtue.report.plot import BETTER, WORSE
 from gtfs_dtue.utils import formatting
 
 # After Okabe and Ito's palette, which colour-blind readers can tell apart. The base is grey.
 _BASE_COLOR = "#7b8794"
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _FULL = 0.995
+
+GAIN_COLORS = (BETTER, "#a9cdea", "#dde2e7", "#f6c391", WORSE)  # from a large gain to a large loss
 
 
 def scenario_color(scenarios: tuple[str, ...], scenario: str) -> str:

@@ -2,7 +2,7 @@
 
 from pydantic import Field, field_validator
 
-from gtfs_dtue.settings.base import Number, Section
+from gtfs_dtue.settings.base import File, Number, Section
 from gtfs_dtue.settings.people import PeopleSettings
 
 
@@ -13,6 +13,10 @@ class ReportSettings(Section):
     """The share of a train's capacity above which riders count as crowded."""
     tiles: str | None = None
     """A base map, such as `OpenStreetMap` or `CartoDB Positron`. The page then fetches tiles. Default: none."""
+    backdrop: File | None = None
+    """A GIS layer to draw behind the maps, such as land, districts or main roads. Default: the zones, if any."""
+    backdrop_layer: str | None = None
+    """The layer to draw, where that file has several."""
     people: PeopleSettings = PeopleSettings()
 
     @field_validator("tiles")

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from gtfs_dtue.access.twins import find_twins
 from gtfs_dtue.appraisal.decomposition import means_by_origin
@@ -26,9 +27,9 @@ class Layer:
     zones: pd.DataFrame
     """`name`, `geometry`. It has no rows for a table by station."""
     origins: pd.DataFrame
-    """For each zone, or else each station: the `riders` who start there, and the `value` of their mean cost. In a
-    comparison these are the riders counted and their change, with those `compared`, `gained` and `lost`, and the mean
-    cost `before` and `after` of the first."""
+    """For each zone, or else each station: the `riders` who start there, and the `value` of their mean cost in
+    minutes. In a comparison these are the riders counted and their change, with those `compared`, `gained` and `lost`,
+    and the mean cost `before` and `after` of the first."""
     counts_others: bool
     """Whether the riders gained and lost are counted."""
     links: pd.DataFrame
@@ -54,7 +55,7 @@ def layer_of(case: Case) -> Layer:
     stations["name"] = rows.map(run.station_names)
     base_rows = match_stations(comparison.before, run) if comparison else None
     stations["closed"] = (
-        ~_is_served(run) & np.r_[_is_served(comparison.before), False][base_rows] if comparison else False
+        ~is_served(run) & np.r_[is_served(comparison.before), False][base_rows] if comparison else False
     )
     links = _links(run)
     link = pd.MultiIndex.from_frame(links[_ENDS]).get_indexer(pd.MultiIndex.from_frame(run.loads[_ENDS]))
@@ -62,7 +63,7 @@ def layer_of(case: Case) -> Layer:
         case.tag,
         stations,
         pd.DataFrame(run.zones[["name", "geometry"]]),
-        _origins(case).reindex(run.zones["zone"] if len(run.zones) else rows),
+        origins_of(case),
         case.counts_others,
         links.assign(start=rows.get_indexer(links["from_station"]), end=rows.get_indexer(links["to_station"])),
         _slots(run.loads.assign(link=link)),
@@ -79,7 +80,8 @@ def match_stations(before: Assignment, after: Assignment) -> list[int]:
     return base_rows.tolist()
 
 
-def _is_served(run: Assignment) -> np.ndarray:
+def is_served(run: Assignment) -> np.ndarray:
+    """For each row of `run.places`, whether anything calls there."""
     return run.places["station"].isin(run.links[_ENDS].to_numpy().ravel()).to_numpy()
 
 
@@ -107,10 +109,26 @@ def _slots(loads: pd.DataFrame) -> pd.DataFrame:
     return slots.agg({**dict.fromkeys(["trains", *amounts], "sum"), "load": "max"}).reset_index()
 
 
-def _origins(case: Case) -> pd.DataFrame:
-    """`Layer.origins`, by id."""
-    if not case.comparison:
-        return means_by_origin(case.run)[["riders", "mean_cost"]].rename(columns={"mean_cost": "value"})
-    table = case.by_origin.dropna(subset="place").set_index("place").rename(columns={"change_a_rider": "value"})
-    table = table.rename(columns=lambda name: name.removeprefix("riders_").removeprefix("cost_"))
-    return table[["riders", "value", "compared", "gained", "lost", "before", "after"]]
+def origins_of(case: Case) -> pd.DataFrame:
+    """A case's `Layer.origins`."""
+    run = case.run
+    if case.comparison:
+        table = case.by_origin.dropna(subset="place").set_index("place").rename(columns={"change_a_rider": "value"})
+        table = table.rename(columns=lambda name: name.removeprefix("riders_").removeprefix("cost_"))
+        table = table[["riders", "value", "compared", "gained", "lost", "before", "after"]]
+    else:
+        table = means_by_origin(run)[["riders", "mean_cost"]].rename(columns={"mean_cost": "value"})
+    costs = table.columns.intersection(["value", "before", "after"])
+    table[costs] = table[costs] / (case.cost_per_minute or 1)
+    return table.reindex(run.zones["zone"] if len(run.zones) else run.places["station"])
+
+
+def catchments_of(run: Assignment) -> np.ndarray:
+    """For each row of `run.places`, the outline of the points over which its riders were spread, or None."""
+    points = run.catchments.assign(row=pd.Index(run.places["station"]).get_indexer(run.catchments["station"]))
+    points = points[points["row"] >= 0].sort_values("row")
+    spread = np.full(len(run.places), None)
+    if len(points):
+        shapely.multipoints(points[["lon", "lat"]].to_numpy(), indices=points["row"], out=spread)
+    outlines = shapely.convex_hull(spread)
+    return np.where(shapely.get_dimensions(outlines) == 2, outlines, None)
