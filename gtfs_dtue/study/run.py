@@ -42,6 +42,7 @@ def run_study(
     settings: SettingsLike = None,
     workers: int | None = None,
     scheduler: str | None = None,
+    sensitivity: bool = False,
 ) -> Study:
     """Assign every scenario of a study at every demand level, and write the results and a report.
 
@@ -62,6 +63,9 @@ def run_study(
         Solve on a local Dask cluster of this many processes. Default: one run at a time, in this process.
     scheduler
         The address of a Dask scheduler to solve on, in place of `workers`.
+    sensitivity
+        Also rerun each comparison at the main demand level under a standard set of other assumptions, for
+        `Study.sensitivity` and a chart in the report.
 
     Returns
     -------
