@@ -179,7 +179,7 @@ class _LinePlotter:
         for band in np.unique(bands[riders > 0]):
             band_rows = np.flatnonzero((bands == band) & (riders > 0))
             tips = [
-                f"{formatting.riders(riders[row])}; fullest train {formatting.percent(fullest[row])}"
+                f"{formatting.riders(riders[row])}; fullest {self.case.vehicle.one} {formatting.percent(fullest[row])}"
                 for row in band_rows
             ]
             boxes = corners(0, band_rows - 0.38, riders[band_rows].round(2), band_rows + 0.38)
@@ -187,8 +187,8 @@ class _LinePlotter:
         peak = riders.round(6).argmax()
         note = (
             f"Peak load point over the whole period: {formatting.riders(riders[peak])} leaving {names[peak]}, "
-            f"where the fullest train is at {formatting.percent(fullest[peak])} of capacity. "
-            "Colour shows the fullest train."
+            f"where the fullest {self.case.vehicle.one} is at {formatting.percent(fullest[peak])} of capacity. "
+            f"Colour shows the fullest {self.case.vehicle.one}."
         )
         x = amounts("Riders aboard on leaving, whole period", riders)
         plot = self._plot("Load profile", direction, x, rows(names), marks)
@@ -207,7 +207,7 @@ class _LinePlotter:
         ticks = [(at, self.names[station]) for at, station in zip(distance.tolist(), direction.stations, strict=True)]
         x = Axis("Time", *self.span_s, "clock")
         y = Axis("", 0, max(ticks[-1][0], 1), "distance", ticks)
-        return dataclasses.replace(self._plot("Trains", direction, x, y, marks), legend=self.legend)
+        return dataclasses.replace(self._plot(self.case.vehicle.many.capitalize(), direction, x, y, marks), legend=self.legend)
 
     def _plot(self, what: str, direction: LineDirection, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
         line = self.case.line_names[direction.line]
