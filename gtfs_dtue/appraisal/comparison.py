@@ -1,5 +1,6 @@
 """Two scenarios compared, over the riders whom both serve and over everyone."""
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparable import check_comparable, values_of_time
+from gtfs_dtue.appraisal.cost_benefit import Appraisal, appraise
 from gtfs_dtue.appraisal.matching import ROUNDING, class_totals, match, sampling_margin
 from gtfs_dtue.appraisal.measures import benefit_summary, cost_scale, finest_pairs, reported_improvement, total_summary
 from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
@@ -177,6 +179,36 @@ class Comparison(TableEquality):
         factor = self.after.settings.money.annual_factor or self.before.settings.money.annual_factor
         summary = total_summary(self)
         return factor * summary.net if factor and summary.valued else None
+
+    @functools.cached_property
+    def _appraisal(self) -> Appraisal:
+        return appraise(self)
+
+    @property
+    def annual_operating_cost_change(self) -> float | None:
+        """What the change in service in the hours assigned costs a year, at the `appraisal` settings' rates.
+
+        It is negative for a saving. None with no `appraisal` settings, or if the rates cannot be applied, as with no
+        `money.annual_factor`.
+        """
+        return self._appraisal.annual_operating_cost_change
+
+    @property
+    def npv(self) -> float | None:
+        """The net present value, in money: `total_benefit` plus all revenue, less operating and capital cost.
+
+        Capital is spent at the start, and yearly sums fall at each year's end. None without a value of time,
+        `money.annual_factor` and `annual_operating_cost_change`, or with a capital cost and no `appraisal.years`.
+        """
+        return self._appraisal.npv
+
+    @property
+    def bcr(self) -> float | None:
+        """The benefit-cost ratio: the present value of `total_benefit` over that of the costs less revenue.
+
+        None where `npv` is, where no cost is given, or where there is no net cost, as when a scenario saves money.
+        """
+        return self._appraisal.bcr
 
     @property
     def total_conclusive(self) -> bool:

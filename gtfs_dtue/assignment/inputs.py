@@ -23,6 +23,7 @@ from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.text import FEED_WARNING, WarningNote
 from gtfs_dtue.network.capacity import finalise_capacity, with_capacity
 from gtfs_dtue.network.edits.apply import apply_edits
+from gtfs_dtue.network.gtfs.labels import MODES
 from gtfs_dtue.network.hops import build_network
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.results.assignment import Assignment, no_zones
@@ -30,6 +31,7 @@ from gtfs_dtue.routing.given_routes import read_route_file, read_routes
 from gtfs_dtue.routing.route_set import RouteSet
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.access import has_catchments
+from gtfs_dtue.settings.appraisal import check_modes
 from gtfs_dtue.version import __version__
 
 _ENDS = ["origin", "destination"]
@@ -90,6 +92,7 @@ def prepare_inputs(
     what they meant there, so they need not fit this timetable. Likewise, `zones.connectors` may name the stops of the
     runs that this one is `compared` with.
     """
+    check_modes(settings.appraisal, MODES)
     timetable = finalise_capacity(edited(timetable, settings))
     zones = read_zones(settings, demand) if settings.zones.file else None
     aliases = zone_aliases(zones) if zones else timetable.aliases

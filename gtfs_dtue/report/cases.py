@@ -2,20 +2,23 @@
 
 import functools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.cost_benefit import Appraisal
 from gtfs_dtue.appraisal.decomposition import change_a_rider, change_by_station, compared_means
 from gtfs_dtue.appraisal.ranking import Standing, standing
 from gtfs_dtue.appraisal.significance import Outcome, counts_everyone, outcome
 from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.report.overrides import repriced, split_overrides
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.directions import LineDirection, line_directions
 from gtfs_dtue.results.modes import vehicle_in
-from gtfs_dtue.settings import Settings, SettingsLike, make_settings
+from gtfs_dtue.settings import SettingsLike, make_settings
 from gtfs_dtue.settings.report import ReportSettings
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
@@ -41,6 +44,8 @@ class Outline:
     """See `Study.sensitivity`."""
     vehicle: Vehicle = TRAIN
     """What to call the vehicles of all its runs. It is known only when the page is rendered: see `Case.vehicle`."""
+    prices: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """Overrides of the runs' `appraisal` settings and `money.annual_factor`, which `cases_of` applies."""
 
     @property
     def main_level(self) -> float:
@@ -137,6 +142,12 @@ class Case:
         return standing(self.comparison)
 
     @functools.cached_property
+    def appraisal(self) -> Appraisal:
+        """The comparison's benefits against its costs."""
+        assert self.comparison
+        return self.comparison._appraisal
+
+    @functools.cached_property
     def outcome(self) -> Outcome:
         """The comparison's `outcome`."""
         assert self.comparison
@@ -199,36 +210,28 @@ def line_names(run: Assignment) -> dict[str, str]:
 
 
 def outline_of(result: Result, settings: SettingsLike = None) -> Outline:
-    """The title, scenarios and levels of a result. `settings` override the `report` settings of its base run."""
+    """The title, scenarios and levels of a result. `settings` override those that need no new solve."""
     if isinstance(result, Study):
-        report_settings = _report_settings(result.assignments[result.scenarios[0], result.levels[0]], settings)
-        return Outline(
+        base = result.assignments[result.scenarios[0], result.levels[0]]
+        outline = Outline(
             result.title,
             result.notes,
             result.scenarios,
             result.levels,
-            report_settings,
+            base.settings.report,
             result.bases,
             result.sensitivity,
         )
-    if isinstance(result, Comparison):
+    elif isinstance(result, Comparison):
         title = f"“{result.scenario}” against “{result.base}”"
-        return Outline(
-            title, (), (result.base, result.scenario), (result.level,), _report_settings(result.before, settings)
-        )
-    if not isinstance(result, Assignment):
+        outline = Outline(title, (), (result.base, result.scenario), (result.level,), result.before.settings.report)
+    elif isinstance(result, Assignment):
+        level = result.settings.demand.scale
+        outline = Outline(f"Assignment for {result.date}", (), ("This run",), (level,), result.settings.report)
+    else:
         raise InputError(f"Give an Assignment, a Comparison or a Study, not a {type(result).__name__}.")
-    level = result.settings.demand.scale
-    return Outline(f"Assignment for {result.date}", (), ("This run",), (level,), _report_settings(result, settings))
-
-
-def _report_settings(base: Assignment, settings: SettingsLike) -> ReportSettings:
-    others = make_settings(settings).model_fields_set - {"report"}
-    if others and not isinstance(settings, Settings):
-        raise InputError(
-            f"Only the report settings can change once a run is solved. To change {min(others)}, run again."
-        )
-    return make_settings({"report": base.settings.report}, settings).report
+    report, prices = split_overrides(settings)
+    return replace(outline, settings=make_settings({"report": outline.settings}, report).report, prices=prices)
 
 
 def cases_of(result: Result, outline: Outline) -> Iterator[Case]:
@@ -236,10 +239,14 @@ def cases_of(result: Result, outline: Outline) -> Iterator[Case]:
     base, *others = outline.scenarios
     for level in outline.levels:
         if isinstance(result, Study):
-            yield Case(Tag(outline, base, level), result.assignments[base, level])
+            run = result.assignments[base, level]
         else:
-            yield Case(Tag(outline, base, level), result.before if isinstance(result, Comparison) else result)
+            run = result.before if isinstance(result, Comparison) else result
+        yield Case(Tag(outline, base, level), repriced(run, outline.prices, is_base=True))
         for scenario in others:
             comparison = result.comparison(scenario, level) if isinstance(result, Study) else result
             assert isinstance(comparison, Comparison)
+            if outline.prices:
+                before = repriced(comparison.before, outline.prices, is_base=True)
+                comparison = replace(comparison, before=before, after=repriced(comparison.after, outline.prices))
             yield Case(Tag(outline, scenario, level), comparison.after, comparison)

@@ -86,6 +86,9 @@ class ComparisonSummary(BaseModel):
     total_benefit: float | None = None
     total_net_benefit: float | None = None
     annual_total_benefit: float | None = None
+    annual_operating_cost_change: float | None = None
+    npv: float | None = None
+    bcr: float | None = None
     total_conclusive: bool | None = None
     currency: str = ""
     conclusive: bool

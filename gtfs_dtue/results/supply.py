@@ -9,6 +9,8 @@ from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.train_spans import LINK
 from gtfs_dtue.utils.clock import HOUR_S
 
+TRIP = ["train", "trip_id"]
+
 
 class Supply(NamedTuple):
     """The service day's trips. Layovers and empty runs to a depot are not in a feed, and are not counted."""
@@ -29,7 +31,7 @@ class Supply(NamedTuple):
 
 def supply(run: Assignment) -> Supply:
     """Train-km, train-hours and trains in service at the peak, without the trains of the days before and after."""
-    hops = run.loads.loc[run.loads["day"] == 0, LINK]
+    hops = run.loads.loc[is_of_the_day(run), LINK]
     links = hops.value_counts().reset_index().merge(run.links[[*LINK, "length_m"]], on=LINK, how="left")
     trains = trains_in_service(run)
     return Supply(
@@ -44,8 +46,17 @@ def supply(run: Assignment) -> Supply:
 
 def trains_in_service(run: Assignment) -> pd.Series:
     """Trips under way, from each second at which one starts or ends until the next."""
-    hops = run.loads.loc[run.loads["day"] == 0, ["train", "trip_id", "departure_s", "arrival_s"]]
-    trips = hops.groupby(["train", "trip_id"], sort=False)
+    return under_way(run.loads.loc[is_of_the_day(run), [*TRIP, "departure_s", "arrival_s"]])
+
+
+def is_of_the_day(run: Assignment) -> pd.Series:
+    """Whether each row of `loads` is part of the day's own service."""
+    return run.loads["day"] == 0
+
+
+def under_way(hops: pd.DataFrame) -> pd.Series:
+    """`trains_in_service` for some rows of `loads`."""
+    trips = hops.groupby(TRIP, sort=False)
     starts = trips["departure_s"].min().value_counts()
     ends = trips["arrival_s"].max().value_counts()
     return starts.sub(ends, fill_value=0).sort_index().cumsum().astype(np.int64)

@@ -7,6 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from gtfs_dtue.errors import did_you_mean
 from gtfs_dtue.settings.access import AccessSettings, ZoneSettings
+from gtfs_dtue.settings.appraisal import AppraisalSettings
 from gtfs_dtue.settings.base import Date, Number, Section
 from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.settings.edits import Edit
@@ -86,6 +87,7 @@ class Settings(Section):
     background: Backgrounds = ()
     """Riders outside the OD table."""
     money: MoneySettings = MoneySettings()
+    appraisal: AppraisalSettings = AppraisalSettings()
     crowding: CrowdingSettings = CrowdingSettings()
     origin_wait: OriginWaitSettings = OriginWaitSettings()
 
