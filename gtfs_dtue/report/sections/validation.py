@@ -64,6 +64,7 @@ def _render_validation(validated: RunValidation, outline: Outline) -> Markup:
         "sections/validation.html",
         title=TITLES[validation.kind],
         caption=validated.tag.caption,
+        outline=outline,
         validation=validation,
         periods=[
             (name, part["observed"].sum(), [score(part, *columns) for columns in _FLOWS.values()])
