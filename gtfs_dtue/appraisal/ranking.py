@@ -1,6 +1,6 @@
-"""Scenarios in order of net benefit, and which of them the solver cannot tell apart."""
+"""Scenarios in order of net present value or net benefit, and which of them the solver cannot tell apart."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,12 +8,23 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.cost_benefit import Appraisal
 from gtfs_dtue.appraisal.measures import cost_without_fares, riders_counted
 from gtfs_dtue.appraisal.significance import loses_riders, outcome, own_margin
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.layout import RANKING
 from gtfs_dtue.results.supply import supply
 
+_APPRAISED = (
+    "npv",
+    "npv_margin",
+    "bcr",
+    "capital_cost",
+    "annual_operating_cost_change",
+    "vehicle_hours_change",
+    "benefit_per_vehicle_hour",
+    "hours_saved_per_vehicle_hour",
+)
 _COLUMNS = {
     "level": "float64",
     "base": "str",
@@ -34,6 +45,9 @@ _COLUMNS = {
     "total_benefit": "float64",
     "total_net_benefit": "float64",
     "total_revenue_change": "float64",
+    "riders_induced": "float64",
+    "ranked_by": "str",
+    **dict.fromkeys(_APPRAISED, "float64"),
 }
 
 
@@ -70,6 +84,8 @@ class Standing(NamedTuple):
     currency: str
     differs: bool
     """Whether the net benefit differs from the user benefit."""
+    riders_induced: float
+    appraisal: Appraisal
 
 
 def standing(comparison: Comparison) -> Standing:
@@ -106,24 +122,30 @@ def standing(comparison: Comparison) -> Standing:
         rate=summary.rate,
         currency=comparison.currency,
         differs=summary.differs,
+        riders_induced=after.riders_induced - before.riders_induced,
+        appraisal=comparison._appraisal,
     )
 
 
 def rank(standings: Iterable[Standing]) -> pd.DataFrame:
-    """Rank the scenarios by total net benefit within each level and base. Those that cannot be ranked come last."""
+    """Rank the scenarios within each level and base. Those that cannot be ranked come last.
+
+    The order is by net present value where costs are given and every rival has one, and else by total net benefit.
+    """
     groups: dict[float, dict[str, list[Standing]]] = {}
     for each in standings:
         groups.setdefault(each.level, {}).setdefault(each.base, []).append(each)
     rows = []
     for rivals in (rivals for bases in groups.values() for rivals in bases.values()):
-        ranked = sorted(
-            (each for each in rivals if each.total_benefit is not None), key=lambda each: -(each.total_net_benefit or 0)
-        )
-        for position, each in enumerate(ranked, 1):
-            tied = tuple(other.scenario for other in ranked if other is not each and _tied(each, other))
-            rows.append(each._asdict() | {"rank": position, "tied_with": tied})
+        ranked = [each for each in rivals if each.total_benefit is not None]
+        by_npv = _has_npvs(ranked)
+        scores = sorted((_score(each, by_npv=by_npv) for each in ranked), key=lambda score: -score.value)
+        measure = {"ranked_by": "npv" if by_npv else "total_net_benefit"}
+        for position, score in enumerate(scores, 1):
+            tied = tuple(other.standing.scenario for other in scores if other is not score and _tied(score, other))
+            rows.append(_row(score.standing) | measure | {"rank": position, "tied_with": tied})
         unranked = sorted((each for each in rivals if each.total_benefit is None), key=lambda each: each.riders_lost)
-        rows += [each._asdict() | {"rank": np.nan, "tied_with": ()} for each in unranked]
+        rows += [_row(each) | measure | {"rank": np.nan, "tied_with": ()} for each in unranked]
     return pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
 
 
@@ -138,7 +160,30 @@ def write_ranking(standings: Iterable[Standing], folder: str | Path) -> None:
     write_table(table.assign(tied_with=table["tied_with"].map("|".join).astype("str")), Path(folder) / RANKING)
 
 
-def _tied(one: Standing, other: Standing) -> bool:
-    """Whether two net benefits are within numerical error. The base's own error is in both, and cancels."""
-    apart = abs((one.total_net_benefit or 0) - (other.total_net_benefit or 0))
-    return apart <= max(one.error + other.error, one.least, other.least)
+def _row(standing: Standing) -> dict[str, object]:
+    return standing._asdict() | {name: getattr(standing.appraisal, name) for name in _APPRAISED}
+
+
+def _has_npvs(rivals: Sequence[Standing]) -> bool:
+    appraisals = [each.appraisal for each in rivals]
+    return any(each.has_costs for each in appraisals) and all(each.npv is not None for each in appraisals)
+
+
+class _Score(NamedTuple):
+    """What a scenario is ranked by, with its `error` and `least` in the same unit."""
+
+    standing: Standing
+    value: float
+    error: float
+    least: float
+
+
+def _score(standing: Standing, *, by_npv: bool) -> _Score:
+    appraisal = standing.appraisal
+    value, unit = (appraisal.npv, appraisal.pv_per_cost_unit or 0.0) if by_npv else (standing.total_net_benefit, 1.0)
+    return _Score(standing, value or 0.0, standing.error * unit, standing.least * unit)
+
+
+def _tied(one: _Score, other: _Score) -> bool:
+    """Whether two scores are within numerical error. The base's own error is in both, and cancels."""
+    return abs(one.value - other.value) <= max(one.error + other.error, one.least, other.least)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.train_spans import LINK
-from gtfs_dtue.utils.clock import HOUR_S
+from gtfs_dtue.utils.clock import DAY_S, HOUR_S, NIGHT_ENDS_S
 
 TRIP = ["train", "trip_id"]
 
@@ -50,8 +50,15 @@ def trains_in_service(run: Assignment) -> pd.Series:
 
 
 def is_of_the_day(run: Assignment) -> pd.Series:
-    """Whether each row of `loads` is part of the day's own service."""
-    return run.loads["day"] == 0
+    """Whether each row of `loads` is part of the day's own service.
+
+    A feed may give a night's last trains the next date. They are the day's own if service then breaks off for the
+    night. Where it runs on, they are the next day's, whose like the day has at its own start.
+    """
+    loads = run.loads
+    break_s = 60 * run.settings.network.night_break_minutes
+    is_closed = loads["arrival_s"].max() + break_s <= DAY_S + NIGHT_ENDS_S
+    return (loads["day"] == 0) | ((loads["day"] == 1) & is_closed)
 
 
 def under_way(hops: pd.DataFrame) -> pd.Series:

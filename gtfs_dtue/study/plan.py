@@ -70,14 +70,17 @@ def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
             if key in each
         }
         own, swept = variant.on(study.scenarios[scenario] | lists, where)
-        layers = [{key: v for key, v in each.items() if not _is_sweep(key)} for each in (top, *earlier, own)]
+        shared, last = top, _shared_settings(overriding)
+        if scenario == base:  # a capital cost for the whole study would cancel out if the base had it too
+            shared, last = _without_capital(shared), _without_capital(last)
+        layers = [{key: v for key, v in each.items() if not _is_sweep(key)} for each in (shared, *earlier, own)]
         edits = [edit for layer in layers for edit in as_list(layer.get("edits", []))]
         growth = [_growth(merge(Scenario, layer)) for layer in (*layers[:-1], merge(Scenario, layers[-1], swept))]
         added_up = {"edits": edits, "demand.growth": [each for layer in growth for each in layer]}
         from_file = relative_to(
             validate(Scenario, merge(Scenario, *layers, added_up, _without_growth(swept)), where), folder
         )
-        overridden = validate(Scenario, merge(Scenario, from_file, _shared_settings(overriding)), where)
+        overridden = validate(Scenario, merge(Scenario, from_file, last), where)
         if clash := next((key for key in swept if _value(overridden, key) != _value(from_file, key)), None):
             raise InputError(f"{where}: {clash} is swept, so it cannot be set for the whole study too. Drop one.")
         if overridden.feed is None:
@@ -111,6 +114,11 @@ def _shared_settings(values: Mapping[str, Any]) -> dict[str, Any]:
     """A study's top-level values that are settings of every scenario."""
     settings = {key: value for key, value in values.items() if key in Settings.model_fields}
     return settings | {"demand": {key: value for key, value in settings.get("demand", {}).items() if key != "levels"}}
+
+
+def _without_capital(values: Mapping[str, Any]) -> dict[str, Any]:
+    appraisal = {key: value for key, value in values.get("appraisal", {}).items() if key != "capital_cost"}
+    return {**values, "appraisal": appraisal}
 
 
 def _growth(values: Mapping[str, Any]) -> list[Any]:

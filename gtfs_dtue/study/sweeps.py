@@ -9,8 +9,20 @@ from gtfs_dtue.errors import InputError
 
 MOST_VARIANTS = 500
 
-# These describe the riders or the model, not the network, so the base must be run with the same value.
-_ASSUMPTIONS = ("cost", "routes", "solver", "demand", "classes", "money", "crowding", "origin_wait", "zones", "access")
+# These describe the riders, the model or prices, not the network, so the base must be run with the same value.
+_ASSUMPTIONS = (
+    "cost",
+    "routes",
+    "solver",
+    "demand",
+    "classes",
+    "money",
+    "appraisal",
+    "crowding",
+    "origin_wait",
+    "zones",
+    "access",
+)
 _SCENARIO_SPECIFIC = (
     "routes.file",
     "demand.file",
@@ -19,6 +31,7 @@ _SCENARIO_SPECIFIC = (
     "zones.connectors",
     "money.feed_fares",
     "money.unpriced_fare",
+    "appraisal.capital_cost",
 )
 
 

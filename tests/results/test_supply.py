@@ -31,3 +31,10 @@ def test_with_no_known_length_train_km_does_not_pass_for_zero():
 
 def test_a_day_with_no_trips_of_its_own_supplies_nothing():
     assert supply(timetabled(TRIPS[-1]))[:3] == (0, 0, 0)
+
+
+@pytest.mark.parametrize(("starts", "hours"), [((970,), 1.0), ((970, 1070, 1170, 1270), 0.5)])
+def test_the_next_dates_trains_are_the_days_last_only_if_the_night_is_closed(starts, hours):
+    """They leave at 00:10, or from then until 05:10."""
+    night = [("AB", (start, start + 30), (0,), {"day": 1}) for start in starts]
+    assert supply(timetabled(("AB", (0, 30), (0,)), *night)).train_hours == hours

@@ -1,4 +1,4 @@
-"""Revenue and subsidy apart from riders' benefit, and the benefit in money."""
+"""Each scenario's benefits against its costs, and revenue apart from riders' benefit."""
 
 import math
 from typing import Any
@@ -7,8 +7,9 @@ from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.cost_benefit import Appraisal
+from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.templating import render_template, signed
+from gtfs_dtue.report.templating import money_change, render_template, signed
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.vehicles import Vehicle
 
@@ -16,7 +17,7 @@ TITLE = "Appraisal"
 
 
 def extract(case: Case) -> dict[str, Any]:
-    """The run's revenue, and its account against the base."""
+    """The run's revenue, and its account and appraisal against the base."""
     settings = case.run.settings
     comparison = case.comparison
     return {
@@ -26,6 +27,7 @@ def extract(case: Case) -> dict[str, Any]:
         "riders": case.run.riders_assigned,
         "currency": settings.money.currency if values_of_time(settings) else None,
         "account": account(case) if comparison and comparison.change is not None else None,
+        "appraisal": case.appraisal if comparison else None,
     }
 
 
@@ -65,7 +67,7 @@ def rounded(value: float, currency: str, *, signed: bool = False) -> str:
 def _describe_service(appraisal: Appraisal, vehicle: Vehicle) -> str:
     """The change in service, and what riders gain or lose for each hour of it."""
     hours, km, fleet = appraisal.vehicle_hours_change, appraisal.vehicle_km_change, appraisal.vehicles_change
-    changes = [f"{signed(f'{hours:z,.1f}')} {vehicle.one}-hours"] * bool(hours)
+    changes = [f"{signed(f'{hours:z,.{1 if abs(hours) >= 1 else 2}f}')} {vehicle.one}-hours"] * bool(hours)
     changes += [f"{signed(f'{km:z,.0f}')} {vehicle.one}-km"] if km and abs(km) > 0.5 else []
     changes += [f"{'+' if fleet > 0 else '−'}{vehicle.count(abs(fleet))} at the day's peak"] * bool(fleet)
     if not changes:
@@ -81,9 +83,27 @@ def _describe_service(appraisal: Appraisal, vehicle: Vehicle) -> str:
 
 
 def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
-    """Nothing, unless there are fares, or a benefit to put a price on."""
+    """Each scenario's appraisal. With fares or a value of time, also the sums for the hours assigned."""
     fares = any(case["fares"] for case in extracted)
-    compared = [case for case in extracted if case["account"]]
-    if not (fares or any(case["account"]["valued"] for case in compared)):
+    appraised = [
+        case | {"table": appraisal_table(case["appraisal"], outline.vehicle)} for case in extracted if case["appraisal"]
+    ]
+    if not (fares or appraised):
         return Markup()
-    return render_template("sections/money.html", cases=extracted if fares else [], compared=compared)
+    return render_template(
+        "sections/money.html",
+        cases=extracted if fares else [],
+        compared=[case for case in extracted if case["account"] and (fares or case["account"]["valued"])],
+        appraised=appraised,
+        outline=outline,
+        worth=_worth,
+    )
+
+
+def _worth(value: float, currency: str | None, *, change: bool = False) -> str:
+    """A sum of money or, with no value of time, the hours or minutes of riding that it is worth."""
+    if currency is not None:
+        return money_change(value, currency) if change else formatting.money(value, currency)
+    hours = value / COST_UNITS_PER_HOUR
+    text = signed(f"{hours:z,.1f} hours" if abs(hours) >= 1 else f"{value:z.1f} minutes")
+    return text if change else text.removeprefix("+")

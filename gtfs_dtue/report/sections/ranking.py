@@ -1,4 +1,4 @@
-"""The scenarios in order of net benefit, and what each costs in train-hours."""
+"""The scenarios in order of net present value or net benefit, and what each costs in vehicle-hours."""
 
 import dataclasses
 
@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
+from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.appraisal.ranking import Standing, rank
 from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.plot import BETTER, INK, NEUTRAL, WORSE, Axis, Marks, Plot, amounts, bar, corners, gallery, rows
+from gtfs_dtue.report.sections.money import rounded
 from gtfs_dtue.report.templating import render_template, total
+from gtfs_dtue.utils.vehicles import Vehicle
 
 TITLE = "Ranking"
 
@@ -23,24 +26,20 @@ def extract(case: Case) -> Standing | None:
 
 
 def plots(extracted: list[Standing], outline: Outline) -> list[Plot]:
-    """Benefit against train-hours for scenarios that share a base (rivals), and bars for those that share none."""
+    """Benefit against vehicle-hours for scenarios that share a base (rivals), and bars for those that share none."""
     table = _table(extracted)
     charts = []
-    unit = _unit(extracted)
-    measure = "Net benefit" if any(each.differs for each in extracted) else "Benefit"
-    own_units = "each one's own cost units"
+    measure = (
+        f"{'Net benefit' if any(each.differs for each in extracted) else 'Benefit'}, in {_unit(extracted) or 'hours'}"
+    )
     for level, at_level in table[table["total_benefit"].notna()].groupby("level", sort=False):
         keys = Tag(outline, "", level).keys
         at = f"at {keys['Demand']} of demand" if len(outline.levels) > 1 else ""
         for base, rivals in at_level[~at_level["alone"]].groupby("base", sort=False):
-            points = _plot_rivals(rivals, f"{measure}, in {unit or 'cost units'}")
+            points = _plot_rivals(rivals, measure, outline.vehicle)
             charts.append(dataclasses.replace(points, run=f"Against “{base}” {at}".strip(), keys=keys))
         if len(alone := at_level[at_level["alone"]]) > 1:
-            charts.append(
-                dataclasses.replace(
-                    _plot_unrivalled(alone, f"{measure}, in {unit or own_units}"), run=at.capitalize(), keys=keys
-                )
-            )
+            charts.append(dataclasses.replace(_plot_unrivalled(alone, measure), run=at.capitalize(), keys=keys))
     return charts
 
 
@@ -51,11 +50,14 @@ def render(extracted: list[Standing], outline: Outline) -> Markup:
     table = _table(extracted)
     ranks = table.set_index(["level", "scenario"])["rank"].to_dict()
     table["ties"] = [_format_ranges([ranks[row.level, name] for name in row.tied_with]) for row in table.itertuples()]
-    records = table.astype(object).where(table.notna(), None).to_dict("records")
-    charts = gallery(plots(extracted, outline), outline.main_keys)
-    net = any(each.differs for each in extracted)
     return render_template(
-        "sections/ranking.html", rows=records, charts=charts, net=net, unit=_unit(extracted), outline=outline
+        "sections/ranking.html",
+        rows=table.astype(object).where(table.notna(), None).to_dict("records"),
+        charts=gallery(plots(extracted, outline), outline.main_keys),
+        net=any(each.differs for each in extracted),
+        unit=_unit(extracted),
+        outline=outline,
+        rounded=rounded,
     )
 
 
@@ -73,14 +75,17 @@ def _is_valued(standing: Standing) -> bool:
 
 
 def _table(extracted: list[Standing]) -> pd.DataFrame:
-    """The ranking, with `net`, `revenue` and `error` in the unit shown."""
+    """The ranking, with `net`, `revenue` and `error` in the unit shown: money, or else hours."""
     table = rank(extracted)
     by_run = {(each.scenario, each.level): each for each in extracted}
     standings = [by_run[key] for key in zip(table["scenario"], table["level"], strict=True)]
     rate = np.array([each.rate for each in standings])
-    to_unit = rate if _unit(extracted) else 1.0
+    to_unit = rate if _unit(extracted) else 1 / COST_UNITS_PER_HOUR
     return table.assign(
         alone=~table.duplicated(["level", "base"], keep=False),
+        currency=[each.currency for each in standings],
+        bcr_words=[each.appraisal.bcr_words for each in standings],
+        has_costs=[each.appraisal.has_costs for each in standings],
         net=table["total_net_benefit"] * to_unit,
         revenue=table["total_revenue_change"] / rate * to_unit,
         error=np.array([each.margin or 0.0 for each in standings]) * to_unit,
@@ -97,9 +102,9 @@ def _colors(table: pd.DataFrame) -> np.ndarray:
     return np.where(table["conclusive"], np.where(table["net"] > 0, BETTER, WORSE), NEUTRAL)
 
 
-def _plot_rivals(rivals: pd.DataFrame, measure: str) -> Plot:
-    hours, benefit, error = (rivals[column].to_numpy() for column in ("train_hours_change", "net", "error"))
-    x = _padded(amounts("Change in train-hours", hours))
+def _plot_rivals(rivals: pd.DataFrame, measure: str, vehicle: Vehicle) -> Plot:
+    hours, benefit, error = (rivals[column].to_numpy() for column in ("vehicle_hours_change", "net", "error"))
+    x = _padded(amounts(f"Change in {vehicle.one}-hours", hours))
     y = _padded(amounts(measure, [benefit - error, benefit + error]))
     labels: dict[int, list[int]] = {}
     for point, point_rank in enumerate(rivals["rank"]):
@@ -115,8 +120,8 @@ def _plot_rivals(rivals: pd.DataFrame, measure: str) -> Plot:
         *(Marks("lines", color, dots[colors == color], 9) for _, color in _LEGEND),
         Marks("boxes", INK, dots[list(labels)], labels=[f" {_format_ranges(ranks)}" for ranks in labels.values()]),
     ]
-    note = "Numbers are ranks. Up and to the left is more benefit for fewer train-hours. Bars show each one's margin."
-    return Plot("Benefit against train-hours", x, y, marks, _LEGEND, note=note)
+    note = f"Numbers are ranks. Up and to the left is more benefit for fewer {vehicle.one}-hours. Bars show margins."
+    return Plot(f"Benefit against {vehicle.one}-hours", x, y, marks, _LEGEND, note=note)
 
 
 def _plot_unrivalled(alone: pd.DataFrame, measure: str) -> Plot:

@@ -30,7 +30,7 @@ def extract(case: Case) -> dict[str, Any] | None:
 
 
 def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
-    """Trains in service through the day."""
+    """Vehicles in service through the day."""
     trains = {case["tag"].scenario: case["trains"] for case in extracted if len(case["trains"])}
     if not trains:
         return []
@@ -41,10 +41,11 @@ def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
     ]
     hours = np.concatenate([each.index // HOUR_S for each in trains.values()])
     x = Axis("Time", int(hours.min()) * HOUR_S, int(hours.max() + 1) * HOUR_S, "clock")
-    y = amounts("Most trains at once, in 15 minutes", [each.max() for each in trains.values()])
-    return [Plot("Trains in service", x, y, marks, list(colors.items()))]
+    y = amounts(f"Most {outline.vehicle.many} at once, in 15 minutes", [each.max() for each in trains.values()])
+    return [Plot(f"{outline.vehicle.many.capitalize()} in service", x, y, marks, list(colors.items()))]
 
 
 def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each scenario, and the chart."""
-    return render_template("sections/supply.html", cases=extracted, chart=gallery(plots(extracted, outline)))
+    chart = gallery(plots(extracted, outline))
+    return render_template("sections/supply.html", cases=extracted, chart=chart, vehicle=outline.vehicle)
