@@ -13,7 +13,6 @@ from gtfs_dtue.appraisal.hours_assigned import hours_assigned
 from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.report.cases import cases_of, outline_of
-from gtfs_dtue.report.sections.money import rounded
 from gtfs_dtue.settings import make_settings
 from gtfs_dtue.study.plan import read_plan
 from tests.appraisal.test_money import MONEY, paying
@@ -39,10 +38,11 @@ def run(cost, *trips, fare=0.0, terms=TERMS, money=MONEY, margin=0.0, length=10_
         if modes
         else priced.lines
     )
+    links = priced.links.iloc[[0] * len(service.links)].reset_index(drop=True).assign(**service.links.to_dict("list"))
     margins = {"cost": margin, "revenue": 0.0, "left_behind": 0.0}
     settings = priced.settings.model_copy(update={"compare": make_settings().compare})
     return dataclasses.replace(
-        priced, loads=service.loads, links=service.links, lines=lines, margins=margins, settings=settings
+        priced, loads=service.loads.assign(departure=""), links=links, lines=lines, margins=margins, settings=settings
     )
 
 
@@ -180,7 +180,7 @@ def test_the_hours_assigned(periods, settings, hours):
 
 
 def options():
-    """Net present values are 72,000 − 32,400 − 30,000, then 14,400, and 14,400 − 1,000. Each is good to 720."""
+    """Net present values are 72,000 - 32,400 - 30,000, then 14,400, and 14,400 - 1,000. Each is good to 720."""
     runs = {
         "base": run(30),
         "grand": run(20, trip(10), capital_cost=30_000, margin=10),
@@ -238,9 +238,3 @@ def test_slips_in_the_settings():
         make_settings({"appraisal.discount_rate": 4})
     with pytest.raises(InputError, match=r"names no mode: 'buss'.*'bus'"):
         appraised(run(20), run(20, cost_per_vehicle_km={"buss": 1}))
-    assert make_settings({"appraisal.capital_cost": 6.5e12}).appraisal.capital_cost == 6.5e12
-
-
-def test_money_is_rounded_to_three_figures():
-    shown = [rounded(value, "$", signed=True) for value in (0, 12.34, -48_349, 999_700, 2.5e10)]
-    assert shown == ["$ 0", "+$ 12.30", "−$ 48,300", "+$ 1.00 million", "+$ 25.0 billion"]

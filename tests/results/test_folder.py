@@ -151,6 +151,7 @@ def test_a_study_reads_back_equal_and_lists_its_comparisons(tmp_path):
         **dict.fromkeys(("total_benefit", "total_net_benefit"), 4000 + 50 * 60 / 2),
         **dict.fromkeys(("margin", "net_margin"), pytest.approx(0.005 * 35 * 400)),
         **dict.fromkeys(("annual_total_benefit", "left_behind_margin")),
+        **dict.fromkeys(("annual_operating_cost_change", "npv", "bcr")),
         "left_behind_change": 0,
         "precise": True,
         "total_conclusive": True,

@@ -1,6 +1,5 @@
 """Each scenario's benefits against its costs, and revenue apart from riders' benefit."""
 
-import math
 from typing import Any
 
 from markupsafe import Markup
@@ -9,7 +8,7 @@ from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.cost_benefit import Appraisal
 from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.report.cases import Case, Outline
-from gtfs_dtue.report.templating import money_change, render_template, signed
+from gtfs_dtue.report.templating import about, money_change, render_template, signed
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.vehicles import Vehicle
 
@@ -48,20 +47,7 @@ def account(case: Case) -> dict[str, Any]:
 def appraisal_table(appraisal: Appraisal, vehicle: Vehicle) -> Markup:
     """One scenario's sums a year and as present values, with its notes. Its `warnings` are for the caller to show."""
     service = _describe_service(appraisal, vehicle)
-    return render_template("sections/appraisal_table.html", appraisal=appraisal, service=service, rounded=rounded)
-
-
-def rounded(value: float, currency: str, *, signed: bool = False) -> str:
-    """A sum of money to three figures, as a board reads it: `$ 1.25 million`, `−$ 48,300`."""
-    size = float(f"{abs(value):.3g}")
-    if size < 0.005:
-        return f"{currency} 0".strip()
-    sign = "−" if value < 0 else "+" * signed
-    if size < 1e6:
-        return sign + formatting.money(size, currency)
-    unit, word = (1e9, "billion") if size >= 1e9 else (1e6, "million")
-    decimals = max(0, 2 - math.floor(math.log10(size / unit)))
-    return sign + f"{currency} {size / unit:,.{decimals}f} {word}".strip()
+    return render_template("sections/appraisal_table.html", appraisal=appraisal, service=service)
 
 
 def _describe_service(appraisal: Appraisal, vehicle: Vehicle) -> str:
@@ -76,8 +62,8 @@ def _describe_service(appraisal: Appraisal, vehicle: Vehicle) -> str:
     if (saved := appraisal.hours_saved_per_vehicle_hour) is None:
         return text
     worth = appraisal.benefit_per_vehicle_hour
-    time = f"{abs(saved):,.1f} hours"
-    amount = time if worth is None else f"{rounded(abs(worth), appraisal.currency)} ({time})"
+    time = f"{about(saved)} hours"
+    amount = time if worth is None else f"{about(worth, appraisal.currency)} ({time})"
     verb = "lose" if saved * hours < 0 else "gain"
     return f"{text} Riders {verb} {amount} for each {vehicle.one}-hour {'added' if hours > 0 else 'cut'}."
 

@@ -10,7 +10,6 @@ from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.appraisal.ranking import Standing, rank
 from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.plot import BETTER, INK, NEUTRAL, WORSE, Axis, Marks, Plot, amounts, bar, corners, gallery, rows
-from gtfs_dtue.report.sections.money import rounded
 from gtfs_dtue.report.templating import render_template, total
 from gtfs_dtue.utils.vehicles import Vehicle
 
@@ -57,7 +56,6 @@ def render(extracted: list[Standing], outline: Outline) -> Markup:
         net=any(each.differs for each in extracted),
         unit=_unit(extracted),
         outline=outline,
-        rounded=rounded,
     )
 
 
