@@ -16,11 +16,11 @@ def test_many_scenarios_lead_with_the_best_few(opened):
     cards = page.locator("#verdict .eyebrow").all_inner_texts()
     assert [card.split("”")[0] for card in cards] == ["“best", "“close", "“rough"]
     rows = [" ".join(row.split()) for row in page.locator(".ranking tbody tr").all_inner_texts()]
-    assert rows[1] == "2 close base +5,400 ± 500 −5.39 0 0 +0.5 ranks 1, 3"
-    assert rows[3] == "4 same base +100 ± 500 −0.10 0 0 0.0 the base"
+    assert rows[1] == "2 close base +90 ± 8.3 −5.39 0 0 +0.5 180 gained ranks 1, 3"
+    assert rows[3] == "4 same base +1.7 ± 8.3 −0.10 0 0 0.0 – the base"
     assert rows[-2:] == [
-        "– closed base – – −20.00 0 1 0.0 Not ranked: loses riders",
-        "– dear twin +10,000 ± 1,000 −9.99 0 0 0.0 –",
+        "– closed base – – −20.00 0 1 0.0 – Not ranked: loses riders",
+        "– dear twin +167 ± 17 −9.99 0 0 0.0 – –",
     ]
     assert page.locator("#ranking figure strong").all_inner_texts() == ["Benefit against train-hours"]
     assert page.locator("#edits li").all_inner_texts() == [HOSTILE[1], "Close Birch."]
