@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
-from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
+from gtfs_dtue.appraisal.minutes import cost_per_minute
 from gtfs_dtue.appraisal.service_change import ServiceChange, service_change
 from gtfs_dtue.appraisal.significance import margin_of, outcome
 from gtfs_dtue.errors import format_list
@@ -136,7 +136,7 @@ def appraise(comparison: ComparisonFigures) -> Appraisal:
         vehicle_hours_change=hours,
         vehicle_km_change=None if math.isnan(km) else km,
         vehicles_change=int(service.by_mode["vehicles"].sum()),
-        hours_saved_per_vehicle_hour=_times(found.benefit, 1 / COST_UNITS_PER_HOUR, per_hour),
+        hours_saved_per_vehicle_hour=_times(found.benefit, 1 / (60 * cost_per_minute(before)), per_hour),
         benefit_per_vehicle_hour=_times(riders, per_hour),
         period_s=(service.spans[0][0], service.spans[-1][1]) if service.spans else (0, 0),
         notes=tuple(notes),

@@ -10,6 +10,7 @@ import pandas as pd
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.cost_benefit import Appraisal
 from gtfs_dtue.appraisal.measures import cost_without_fares, riders_counted
+from gtfs_dtue.appraisal.minutes import cost_per_minute
 from gtfs_dtue.appraisal.significance import loses_riders, outcome, own_margin
 from gtfs_dtue.files.result_tables import write_table
 from gtfs_dtue.results.layout import RANKING
@@ -86,6 +87,7 @@ class Standing(NamedTuple):
     """Whether the net benefit differs from the user benefit."""
     riders_induced: float
     appraisal: Appraisal
+    cost_per_minute: float
 
 
 def standing(comparison: Comparison) -> Standing:
@@ -124,6 +126,7 @@ def standing(comparison: Comparison) -> Standing:
         differs=summary.differs,
         riders_induced=after.riders_induced - before.riders_induced,
         appraisal=comparison._appraisal,
+        cost_per_minute=cost_per_minute(before),
     )
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.cost_benefit import Appraisal
 from gtfs_dtue.appraisal.decomposition import change_a_rider, change_by_station, compared_means
+from gtfs_dtue.appraisal.minutes import cost_per_minute, minute_weight
 from gtfs_dtue.appraisal.ranking import Standing, standing
 from gtfs_dtue.appraisal.significance import Outcome, counts_everyone, outcome
 from gtfs_dtue.appraisal.study import Study
@@ -20,7 +21,6 @@ from gtfs_dtue.results.directions import LineDirection, line_directions
 from gtfs_dtue.results.modes import vehicle_in
 from gtfs_dtue.settings import SettingsLike, make_settings
 from gtfs_dtue.settings.report import ReportSettings
-from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.vehicles import TRAIN, Vehicle
 
@@ -188,20 +188,13 @@ class Case:
 
     @property
     def cost_per_minute(self) -> float:
-        """The cost of a minute of riding, or of waiting where riding is free. Over classes it is the mean."""
-        classes = by_rider_class(self.run.settings)
-        costs = pd.Series({name: getattr(each.cost, self.minute_weight) for name, each in classes.items()})
-        if costs.nunique() == 1 or not self.run.riders_assigned:
-            return float(costs.max())
-        riders = self.run.od_by_class.groupby("class")["riders"].sum()
-        return float((costs * riders).sum() / riders.sum())
+        """The run's `cost_per_minute`."""
+        return cost_per_minute(self.run)
 
     @property
     def minute_weight(self) -> str:
-        """The name of the cost weight behind `cost_per_minute`: `in_vehicle`, or `wait` where riding is free."""
-        return (
-            "in_vehicle" if all(each.cost.in_vehicle for each in by_rider_class(self.run.settings).values()) else "wait"
-        )
+        """The run's `minute_weight`."""
+        return minute_weight(self.run)
 
 
 def line_names(run: Assignment) -> dict[str, str]:

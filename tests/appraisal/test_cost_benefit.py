@@ -64,6 +64,12 @@ def test_every_sum():
     assert (found.period_s, found.notes, found.warnings, found.bcr_words) == ((28_800, 32_400), (), (), "")
 
 
+def test_hours_are_hours_of_riding_whatever_its_weight():
+    weighed = {"money": {"cost.in_vehicle": 10, "cost.wait": 18}}
+    found = appraised(run(300, **weighed), run(240, trip(10), **weighed))
+    assert found.hours_saved_per_vehicle_hour == pytest.approx(100 * 6 / 60 / 0.5)
+
+
 def test_what_is_left_out_is_zero_and_is_said_to_be():
     found = appraised(run(30, terms=HOURLY), run(20, trip(10), terms=HOURLY, years=10))
     assert (found.npv, found.bcr) == pytest.approx((10 * (50_000 - 12_500), 4))

@@ -6,7 +6,6 @@ from markupsafe import Markup
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.cost_benefit import Appraisal
-from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.templating import about, money_change, render_template, signed
 from gtfs_dtue.utils import formatting
@@ -23,6 +22,7 @@ def extract(case: Case) -> dict[str, Any]:
         "tag": case.tag,
         "fares": has_fares(settings),
         "revenue": case.run.revenue,
+        "minute": case.cost_per_minute,
         "riders": case.run.riders_assigned,
         "currency": settings.money.currency if values_of_time(settings) else None,
         "account": account(case) if comparison and comparison.change is not None else None,
@@ -86,10 +86,10 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     )
 
 
-def _worth(value: float, currency: str | None, *, change: bool = False) -> str:
+def _worth(value: float, currency: str | None, cost_per_minute: float, *, change: bool = False) -> str:
     """A sum of money or, with no value of time, the hours or minutes of riding that it is worth."""
     if currency is not None:
         return money_change(value, currency) if change else formatting.money(value, currency)
-    hours = value / COST_UNITS_PER_HOUR
-    text = signed(f"{hours:z,.1f} hours" if abs(hours) >= 1 else f"{value:z.1f} minutes")
+    minutes = value / cost_per_minute
+    text = signed(f"{minutes / 60:z,.1f} hours" if abs(minutes) >= 60 else f"{minutes:z.1f} minutes")
     return text if change else text.removeprefix("+")

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 
-from gtfs_dtue.appraisal.money import COST_UNITS_PER_HOUR
 from gtfs_dtue.appraisal.ranking import Standing, rank
 from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.plot import BETTER, INK, NEUTRAL, WORSE, Axis, Marks, Plot, amounts, bar, corners, gallery, rows
@@ -78,12 +77,14 @@ def _table(extracted: list[Standing]) -> pd.DataFrame:
     by_run = {(each.scenario, each.level): each for each in extracted}
     standings = [by_run[key] for key in zip(table["scenario"], table["level"], strict=True)]
     rate = np.array([each.rate for each in standings])
-    to_unit = rate if _unit(extracted) else 1 / COST_UNITS_PER_HOUR
+    minute = np.array([each.cost_per_minute for each in standings])
+    to_unit = rate if _unit(extracted) else 1 / (60 * minute)
     return table.assign(
         alone=~table.duplicated(["level", "base"], keep=False),
         currency=[each.currency for each in standings],
         bcr_words=[each.appraisal.bcr_words for each in standings],
         has_costs=[each.appraisal.has_costs for each in standings],
+        minutes=table["change"] / minute,
         net=table["total_net_benefit"] * to_unit,
         revenue=table["total_revenue_change"] / rate * to_unit,
         error=np.array([each.margin or 0.0 for each in standings]) * to_unit,
