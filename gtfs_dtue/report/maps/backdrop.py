@@ -1,7 +1,8 @@
-"""The layer that `report.backdrop` puts behind the maps."""
+"""What lies behind the network on a map: the layer in `report.backdrop`, or else the zones."""
 
 import functools
 import logging
+import os
 from pathlib import Path
 
 import numpy as np
@@ -9,19 +10,38 @@ import shapely
 
 from gtfs_dtue.access.layers import read_layer
 from gtfs_dtue.errors import InputError
+from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.report import ReportSettings
 
 logger = logging.getLogger(__name__)
 
 _NOTHING = np.empty(0, object)
+_FEWEST_CELLS = 50  # fewer points say too little of where their zones end
 
 
-def read_backdrop(settings: ReportSettings) -> np.ndarray:
-    """The layer's polygons and lines, in degrees. A fault is only a warning, since no result depends on them."""
-    if settings.backdrop is None:
-        return _NOTHING
-    path = settings.backdrop.expanduser().absolute()
-    return _read(path, settings.backdrop_layer, path.stat().st_mtime_ns if path.exists() else None)
+def backdrop_of(settings: ReportSettings, zones: np.ndarray) -> np.ndarray:
+    """Polygons and lines, in degrees. A fault in the file is only a warning, since no result depends on it."""
+    given = _NOTHING
+    if settings.backdrop:
+        path = settings.backdrop.expanduser().absolute()
+        given = _read(path, settings.backdrop_layer, path.stat().st_mtime_ns if os.path.exists(path) else None)
+    return given if len(given) else shapely.make_valid(zones[shapely.get_dimensions(zones) == 2], method="structure")
+
+
+def zone_shapes(run: Assignment) -> np.ndarray:
+    """Each zone's shape. Where there are many and all are points, each gets the ground that is near and nearest."""
+    shapes = run.zones.geometry.to_numpy()
+    if len(shapes) < _FEWEST_CELLS or (shapely.get_type_id(shapes) != shapely.GeometryType.POINT).any():
+        return shapes
+    at = shapely.get_coordinates(shapes)
+    if len(np.unique(at, axis=0)) < len(shapes):
+        return shapes
+    squeeze = [np.cos(np.radians(at[:, 1].mean())), 1]
+    points = shapely.points(at * squeeze)
+    _, apart = shapely.STRtree(points).query_nearest(points, exclusive=True, return_distance=True, all_matches=False)
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), ordered=True))
+    near = shapely.buffer(points, 0.75 * np.maximum(apart, np.median(apart)), quad_segs=3)
+    return shapely.transform(shapely.intersection(cells, near), lambda each: each / squeeze)
 
 
 @functools.lru_cache(maxsize=1)  # every map asks, and a fault should be told once
@@ -43,4 +63,4 @@ def _shapes(path: Path, layer: str | None) -> np.ndarray:
         raise InputError(f"{path.name} has only points. Give a layer of polygons or lines.")
     if not (np.abs(shapely.total_bounds(parts)) <= [360, 90, 360, 90]).all():
         raise InputError(f"{path.name} is not in degrees and names no projection. Export it again, with its CRS.")
-    return shapely.force_2d(parts)
+    return shapely.make_valid(shapely.force_2d(parts), method="structure", keep_collapsed=False)

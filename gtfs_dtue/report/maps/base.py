@@ -17,17 +17,20 @@ import shapely
 from markupsafe import Markup
 
 from gtfs_dtue.report.maps.offline import Verbatim, blank_map, page_of
+from gtfs_dtue.report.maps.tiles import tile_source
 from gtfs_dtue.report.templating import render_template
+from gtfs_dtue.settings.report import ReportSettings
 
 _UNITS = 100_000  # to a degree, so about a metre each
 _DETAIL_DEGREES = (5e-5, 2e-4, 1e-3, 1.0)  # the finest that keeps within `_MOST_POINTS`
 _MOST_POINTS = 200_000
+_MOST_BACKDROP_POINTS = 40_000
 
 
 class Shapes:
     """The points, lines and polygons of several tables. Each is kept once, however many tables have it."""
 
-    def __init__(self, columns: Sequence[gpd.GeoSeries]) -> None:
+    def __init__(self, columns: Sequence[pd.Series]) -> None:
         geometries = np.concatenate([column.to_numpy() for column in columns])
         geometries[shapely.get_num_coordinates(geometries) == 0] = None
         codes, distinct = pd.factorize(shapely.to_wkb(geometries))
@@ -43,6 +46,20 @@ class Shapes:
         """Height over width, on the screen."""
         west, south, east, north = shapely.total_bounds(self._shapes)
         return float((north - south + 1e-3) / ((east - west) * np.cos(np.radians((north + south) / 2)) + 1e-3))
+
+    def surroundings(self, backdrop: np.ndarray) -> list[Any]:
+        """The part of a backdrop that lies around these shapes, packed. Of too much, the largest pieces are kept."""
+        west, south, east, north = shapely.total_bounds(self._shapes)
+        reach = max(east - west, north - south, 0.05)
+        parts = shapely.clip_by_rect(backdrop, west - reach, south - reach, east + reach, north + reach)
+        parts = shapely.get_parts(parts)
+        parts = parts[np.argsort(-shapely.length(parts), kind="stable")]
+        for detail in reach * np.array([1e-4, 3e-4, 1e-3]):
+            simple = shapely.simplify(parts, detail)
+            is_kept = np.cumsum(shapely.get_num_coordinates(simple)) <= _MOST_BACKDROP_POINTS
+            if is_kept.all():
+                break
+        return Shapes([gpd.GeoSeries(shapely.orient_polygons(simple[is_kept]))]).packed()
 
     def packed(self) -> list[Any]:
         """Each point or line as whole numbers: its first latitude and longitude, then the steps to the next.
@@ -73,11 +90,19 @@ def _steps(lines: np.ndarray) -> list[list[int]]:
     return [flat[2 * start : 2 * (start + n)] for start, n in zip(starts.tolist(), counts.tolist(), strict=True)]
 
 
-def network_map(script: str, data: Mapping[str, Any], shapes: Shapes, title: str, tiles: str | None) -> folium.Map:
+def network_map(
+    script: str, data: Mapping[str, Any], shapes: Shapes, title: str, settings: ReportSettings, backdrop: np.ndarray
+) -> folium.Map:
     """A map that the template `script` draws from `data`. Text in the data reaches the page only as text."""
-    folium_map = blank_map(tiles)
+    folium_map = blank_map()
     text = json.dumps(
-        {"units": _UNITS, "shapes": shapes.packed(), "tiles": bool(tiles), "data": data},
+        {
+            "units": _UNITS,
+            "shapes": shapes.packed(),
+            "backdrop": shapes.surroundings(backdrop),
+            "tiles": tile_source(settings),
+            "data": data,
+        },
         separators=(",", ":"),
         ensure_ascii=False,
         allow_nan=False,

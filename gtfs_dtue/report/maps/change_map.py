@@ -11,8 +11,9 @@ from markupsafe import Markup
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.report.cases import Case
 from gtfs_dtue.report.colors import GAIN_COLORS, load_bands, load_legend
-from gtfs_dtue.report.maps.backdrop import read_backdrop
+from gtfs_dtue.report.maps.backdrop import backdrop_of, zone_shapes
 from gtfs_dtue.report.maps.changes import gain_bands, gain_limits, network_changes, starting_places, stations_of
+from gtfs_dtue.report.maps.layers import stop_word
 from gtfs_dtue.report.maps.panel import Box, Panel
 from gtfs_dtue.report.plot import BETTER, INK, WORSE
 from gtfs_dtue.report.templating import render_template
@@ -77,7 +78,7 @@ def change_map(case: Case) -> Markup:
         inset=inset,
         strokes=picture.strokes,
         marks={change: color for change, color in _STATION_COLORS.items() if change in set(changed["change"])},
-        stop=_stop_word(case),
+        stop=stop_word(case.vehicle),
         small_marks=len(changed) > 3 * _MOST_NAMED,
         gains=GAIN_COLORS if len(picture.places) else (),
         limits=[f"{value:g}" for value in (large, small, small, large)],
@@ -129,8 +130,7 @@ def _of_loads(case: Case) -> _Picture:
 
 
 def _backdrop(case: Case) -> np.ndarray:
-    given = read_backdrop(case.tag.outline.settings)
-    return given if len(given) else case.run.zones.geometry.to_numpy()
+    return backdrop_of(case.tag.outline.settings, zone_shapes(case.run))
 
 
 def _inset(main: Panel, focus: np.ndarray, shown: np.ndarray) -> dict[str, Any] | None:
@@ -246,10 +246,6 @@ def _draw_stations(panel: Panel, stations: pd.DataFrame, names: int) -> None:
             panel.circles.insert(0, (x, y, 2, "#fff"))
 
 
-def _stop_word(case: Case) -> str:
-    return "station" if case.vehicle.one == "train" else "stop"
-
-
 def _in_words(case: Case, picture: _Picture) -> str:
     """What the map shows, for those who cannot see it."""
     counts = "; ".join(f"{stroke.meaning.lower()}, {len(stroke.shapes):,}" for stroke in picture.strokes)
@@ -259,7 +255,7 @@ def _in_words(case: Case, picture: _Picture) -> str:
     for change, names in picture.stations[picture.stations["change"] != ""].groupby("change")["name"]:
         sentences.append(f"{str(change).capitalize()}: {format_list(names.unique(), 5)}.")
     bands = gain_bands(picture.places["minutes"].to_numpy(), picture.limits)
-    place = "zones" if case.place == "zone" else f"{_stop_word(case)}s"
+    place = "zones" if case.place == "zone" else f"{stop_word(case.vehicle)}s"
     sentences.append(
         f"Of the {place} where riders start, {(bands < 2).sum():,} gain and {(bands > 2).sum():,} lose "
         f"{picture.limits[0]:g} minutes a trip or more, and {(bands == 2).sum():,} see little change."

@@ -5,6 +5,7 @@ import pandas as pd
 import shapely
 
 from gtfs_dtue.report.cases import Case
+from gtfs_dtue.report.maps.backdrop import zone_shapes
 from gtfs_dtue.report.maps.layers import catchments_of, is_served, match_stations, origins_of
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils.earth import in_space
@@ -99,7 +100,7 @@ def starting_places(case: Case) -> pd.DataFrame:
         {
             "riders": origins["riders"].to_numpy(float),
             "minutes": origins["value"].to_numpy(float),
-            "geometry": (run.zones if len(run.zones) else run.places).geometry.to_numpy(),
+            "geometry": zone_shapes(run) if len(run.zones) else run.places.geometry.to_numpy(),
             "catchment": None if len(run.zones) else catchments_of(run),
         }
     )

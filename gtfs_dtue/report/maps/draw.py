@@ -29,14 +29,14 @@ def draw_map(
     result
         An assignment, a comparison or a study, just solved or from `read_results`.
     view
-        For an assignment or a study's base, `loads` (the default) or `cost`, the mean generalised cost by origin.
+        For an assignment or a study's base, `loads` (the default) or `cost`, the mean cost by origin, in minutes.
         For a comparison or a study's other scenarios, `before`, `after` (the default), `difference` or `cost`.
     scenario
         The scenario to show against its base, or the base's name to show it alone. Default: the first after the base.
     level
         The demand level of a study, where 1.0 is the table as given. Default: the level nearest 1.0.
     settings
-        Changes to the result's `report` settings, such as `{"report.tiles": "OpenStreetMap"}` for a base map.
+        Changes to the result's `report` settings, such as `{"report.backdrop": "districts.gpkg"}`.
 
     Returns
     -------

@@ -2,15 +2,17 @@
 
 from markupsafe import Markup
 
+from gtfs_dtue.report.maps.backdrop import backdrop_of, zone_shapes
 from gtfs_dtue.report.maps.base import Shapes, network_map
 from gtfs_dtue.report.maps.offline import srcdoc
 from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.settings.report import ReportSettings
 from gtfs_dtue.validation.result import TITLES, Validation
 
 _ENDS = ["from_station", "to_station"]
 
 
-def error_map(run: Assignment, validation: Validation, tiles: str | None) -> Markup | None:
+def error_map(run: Assignment, validation: Validation, settings: ReportSettings) -> Markup | None:
     """The map's page, for a frame; None if no station has coordinates. A link's lines are drawn together."""
     links = run.links.sort_values("riders", ascending=False, kind="stable").drop_duplicates(_ENDS)
     shapes = Shapes([run.places.geometry, links.geometry])
@@ -29,4 +31,5 @@ def error_map(run: Assignment, validation: Validation, tiles: str | None) -> Mar
         },
         "counts": rows[["place", "period", "observed", "modelled", "plain_shift"]].round(1).to_numpy().tolist(),
     }
-    return srcdoc(network_map("maps/errors.js", data, shapes, "Errors against counts", tiles))
+    backdrop = backdrop_of(settings, zone_shapes(run))
+    return srcdoc(network_map("maps/errors.js", data, shapes, "Errors against counts", settings, backdrop))

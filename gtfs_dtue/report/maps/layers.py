@@ -10,9 +10,11 @@ from gtfs_dtue.access.twins import find_twins
 from gtfs_dtue.appraisal.decomposition import means_by_origin
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.report.cases import Case, Tag
+from gtfs_dtue.report.maps.backdrop import zone_shapes
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.congestion import SLOT_S
 from gtfs_dtue.results.train_spans import slot_shares, stretches
+from gtfs_dtue.utils.vehicles import TRAIN, Vehicle
 
 _ENDS = ["from_station", "to_station"]
 
@@ -22,8 +24,9 @@ class Layer:
     """One run on the map. Stations and links are known by their row."""
 
     tag: Tag
+    vehicle: Vehicle
     stations: pd.DataFrame
-    """`name`, `boarded`, `alighted`, `geometry`, and whether the base served it and this run does not: `closed`."""
+    """`name`, `boarded`, `alighted`, `geometry`, any `catchment`, and whether only the base serves it: `closed`."""
     zones: pd.DataFrame
     """`name`, `geometry`. It has no rows for a table by station."""
     origins: pd.DataFrame
@@ -53,6 +56,7 @@ def layer_of(case: Case) -> Layer:
     rows = pd.Index(run.places["station"])
     stations = pd.DataFrame(run.places[["boarded", "alighted", "geometry"]]).reset_index(drop=True)
     stations["name"] = rows.map(run.station_names)
+    stations["catchment"] = catchments_of(run)
     base_rows = match_stations(comparison.before, run) if comparison else None
     stations["closed"] = (
         ~is_served(run) & np.r_[is_served(comparison.before), False][base_rows] if comparison else False
@@ -61,14 +65,20 @@ def layer_of(case: Case) -> Layer:
     link = pd.MultiIndex.from_frame(links[_ENDS]).get_indexer(pd.MultiIndex.from_frame(run.loads[_ENDS]))
     return Layer(
         case.tag,
+        case.vehicle,
         stations,
-        pd.DataFrame(run.zones[["name", "geometry"]]),
+        pd.DataFrame({"name": run.zones["name"], "geometry": zone_shapes(run)}),
         origins_of(case),
         case.counts_others,
         links.assign(start=rows.get_indexer(links["from_station"]), end=rows.get_indexer(links["to_station"])),
         _slots(run.loads.assign(link=link)),
         base_rows,
     )
+
+
+def stop_word(vehicle: Vehicle) -> str:
+    """What to call the places at which these vehicles call."""
+    return "station" if vehicle == TRAIN else "stop"
 
 
 def match_stations(before: Assignment, after: Assignment) -> list[int]:

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import format_list
-from gtfs_dtue.report.colors import map_load_bands
+from gtfs_dtue.report.colors import GAIN_COLORS, map_load_bands
+from gtfs_dtue.report.maps.backdrop import backdrop_of
 from gtfs_dtue.report.maps.base import Shapes, network_map
-from gtfs_dtue.report.maps.layers import Layer
+from gtfs_dtue.report.maps.layers import Layer, stop_word
 from gtfs_dtue.results.congestion import SLOT_S
+from gtfs_dtue.utils.vehicles import common_vehicle
 
 ALONE = ("loads", "cost")  # the views of a run that is compared with none
 COMPARED = ("before", "after", "difference", "cost")
@@ -26,8 +28,9 @@ class LoadMaps:
     def __init__(self, layers: Sequence[Layer]) -> None:
         self.outline = layers[0].tag.outline
         self.views = ALONE if layers[-1].base_rows is None else COMPARED
-        tables = [table for layer in layers for table in (layer.stations, layer.links, layer.zones)]
-        self.shapes = Shapes([table["geometry"] for table in tables])
+        self.shapes = Shapes([column for layer in layers for column in _shape_columns(layer)])
+        self._zones = layers[0].zones["geometry"].to_numpy()
+        vehicle = common_vehicle(layer.vehicle for layer in layers)
         unplaced = dict.fromkeys(name for layer in layers for name in layer.unplaced)
         self.note = f"Left off the map for want of coordinates: {format_list(unplaced, 8)}." if unplaced else ""
         starts_s = _slot_starts(layers)
@@ -35,9 +38,11 @@ class LoadMaps:
         self._data = {
             "slots": {"first": starts_s.start, "length": starts_s.step, "count": len(starts_s)},
             "loadBands": map_load_bands(self.outline.settings.planning_load),
+            "gainColors": GAIN_COLORS,
+            "words": {**vehicle._asdict(), "stop": stop_word(vehicle)},
             "note": self.note,
             "runs": [
-                _pack_layer(layer, starts_s, *self.shapes.rows[3 * number : 3 * number + 3])
+                _pack_layer(layer, starts_s, *self.shapes.rows[4 * number : 4 * number + 4])
                 | {"base": None if layer.base_rows is None else numbers[layer.tag.base, layer.tag.level]}
                 for number, layer in enumerate(layers)
             ],
@@ -51,7 +56,13 @@ class LoadMaps:
     def draw(self, view: str | None = None) -> folium.Map:
         """One view, or all of them with buttons to choose."""
         data = self._data | {"views": [view] if view else self.views, "view": view or self.default}
-        return network_map("maps/loads.js", data, self.shapes, self.outline.title, self.outline.settings.tiles)
+        settings = self.outline.settings
+        backdrop = backdrop_of(settings, self._zones)
+        return network_map("maps/loads.js", data, self.shapes, self.outline.title, settings, backdrop)
+
+
+def _shape_columns(layer: Layer) -> list[pd.Series]:
+    return [layer.stations["geometry"], layer.links["geometry"], layer.zones["geometry"], layer.stations["catchment"]]
 
 
 def _slot_starts(layers: Sequence[Layer]) -> range:
@@ -66,9 +77,9 @@ def _slot_starts(layers: Sequence[Layer]) -> range:
 
 
 def _pack_layer(
-    layer: Layer, starts_s: range, points: list[int], tracks: list[int], areas: list[int]
+    layer: Layer, starts_s: range, points: list[int], tracks: list[int], areas: list[int], catchments: list[int]
 ) -> dict[str, Any]:
-    """A layer as `loads.js` reads it. The lists number the shapes of its stations, links and zones."""
+    """A layer as `loads.js` reads it. The lists number the shapes in its `_shape_columns`."""
     stations = layer.stations
     links = layer.links
     slots = layer.slots
@@ -92,6 +103,8 @@ def _pack_layer(
     costs = layer.origins.round(3)
     return {
         "label": layer.tag.label if layer.tag.outline.runs > 1 else "",
+        "scenario": layer.tag.scenario,
+        "level": layer.tag.level,
         "main": layer.tag.main,
         "stations": {
             "name": stations["name"].tolist(),
@@ -102,6 +115,7 @@ def _pack_layer(
             "closed": np.flatnonzero(stations["closed"]).tolist(),
         },
         "zones": {"name": layer.zones["name"].tolist(), "shape": areas} if areas else None,
+        "catchments": [[row, shape] for row, shape in enumerate(catchments) if shape >= 0],
         "origins": costs.astype(object).where(costs.notna(), None).to_dict("list"),
         "others": layer.counts_others,
         "links": {

@@ -31,15 +31,13 @@ class Verbatim(Element):
         return self.markup
 
 
-def blank_map(tiles: str | None = None) -> folium.Map:
-    """An empty map. It fetches nothing unless `tiles` names a base map."""
+def blank_map() -> folium.Map:
+    """An empty map, which fetches nothing."""
     blank = folium.Map(tiles=None, font_size="12px", zoom_snap=0, scroll_wheel_zoom=False, maxZoom=18)
     blank.default_js = []
     blank.default_css = []
     blank.glyphicons_css = ""
     page_of(blank).header.add_child(Verbatim(_leaflet()))
-    if tiles:
-        folium.TileLayer(tiles, opacity=0.6).add_to(blank)
     return blank
 
 

@@ -45,4 +45,5 @@ def render(extracted: list[list[Layer]], outline: Outline) -> Markup:
         printed=maps.views if len(maps.shapes) <= _MOST_PRINTED_APART else (),
         mapped=[layer.tag.label for layer in layers if layer.tag.scenario in outline.scenarios],
         runs=outline.runs,
+        vehicle=outline.vehicle,
     )

@@ -39,9 +39,9 @@ class RunValidation(NamedTuple):
 
 def extract(case: Case) -> list[RunValidation] | None:
     """The run's validations, each with its map."""
-    tiles = case.tag.outline.settings.tiles
+    settings = case.tag.outline.settings
     return [
-        RunValidation(case.tag, each, error_map(case.run, each, tiles)) for each in case.run.validations.values()
+        RunValidation(case.tag, each, error_map(case.run, each, settings)) for each in case.run.validations.values()
     ] or None
 
 

@@ -1,5 +1,7 @@
 const INK = "#1f2933";
 const MOST_AS_SVG = 3000; // shapes; more are drawn on a canvas, which is quicker but prints less sharply
+const LEAST_RADIUS = 2.5; // pixels, of a circle that shrinks
+const SETTLE_MS = 150; // names are placed once the map has been still for this long
 
 // An element. Strings among its children stay text.
 function element(tag, properties, ...children) {
@@ -23,16 +25,29 @@ const Lane = L.Polyline.extend({
   },
 });
 
+// A canvas that is drawn again only when a pan brings up ground that it lacks. `map.ground` bounds all there is to draw.
+const LazyCanvas = L.Canvas.extend({
+  getEvents() { return { ...L.Canvas.prototype.getEvents.call(this), moveend: this._catchUp }; },
+  _catchUp() {
+    const map = this._map;
+    const [from, to] = [map.containerPointToLayerPoint([0, 0]), map.containerPointToLayerPoint(map.getSize())];
+    const [low, high] = [map.ground.getNorthWest(), map.ground.getSouthEast()].map((corner) => map.latLngToLayerPoint(corner));
+    const needed = L.bounds([Math.max(from.x, low.x), Math.max(from.y, low.y)], [Math.min(to.x, high.x), Math.min(to.y, high.y)]);
+    if (this._zoom !== map.getZoom() || !this._bounds.contains(needed)) this._update();
+  },
+});
+
 // Frames, draws and labels pictures of a network. `show` takes a function that gives the picture:
 //   title, subtitle, remark   text
-//   areas?     [{shape, fill, tip}], under the rest
+//   areas?     [{shape, fill, opacity?, tip}], under the rest
 //   links      [{shape, color, width, dash?, halo?, tip}], the last on top
-//   stations   [{shape, name, rank, radius, color, fill, opacity?, dash?, tip}]; those of highest rank get labels
+//   stations   [{shape, name, rank, radius, color, fill, opacity?, dash?, sized?, tip}]; those of highest rank get labels
 //   legend     [[heading, [[{color, width, dash?, halo?} or {radius, color, fill}, text]]]]
 // `shape` is a row's number from `Shapes`. `tip` is a function that gives [title, ...rows of cells]. Widths and radii
-// are pixels, and all shrink together where stations lie close, but for those marked `fixed` in the legend.
+// are pixels, and all shrink together where stations lie close, but for those marked `fixed` in the legend. Circles that are
+// `sized` by a value shrink further, so as not to hide their neighbours.
 class NetworkView {
-  constructor(map, { shapes, units, tiles }) {
+  constructor(map, { shapes, units, backdrop, tiles }) {
     this.map = map;
     const unpack = (steps) => {
       if (Array.isArray(steps[0])) return steps.map(unpack); // a polygon's rings
@@ -45,25 +60,27 @@ class NetworkView {
     this.shapes = shapes.map(unpack);
     this.bounds = L.latLngBounds(this.shapes.flat(2));
     this.points = this.shapes.filter((places, shape) => places.length === 1 && !this.isArea(shape)).flat();
-    this.renderer = shapes.length > MOST_AS_SVG ? L.canvas({ tolerance: 2 }) : L.svg();
+    map.ground = this.bounds.pad(0.05);
+    this.renderer = shapes.length > MOST_AS_SVG ? new LazyCanvas({ tolerance: 2, padding: 0.5 }) : L.svg({ padding: 0.5 });
+    this.backdrop = this.backdropOf(backdrop.map(unpack));
     this.drawn = L.featureGroup().addTo(map);
     this.labels = map.createPane("labels");
     this.labels.classList.add("leaflet-zoom-hide");
     this.labels.style.zIndex = 450;
     this.tip = map.getContainer().appendChild(element("div", { className: "tip", hidden: true }));
-    if (tiles) map.attributionControl.setPrefix(false);
-    else map.attributionControl.remove();
+    addTileButton(map, tiles);
     L.control.scale({ imperial: false }).addTo(map);
 
     this.drawn.on("mouseover mousemove click", (event) => this.explain(event));
     this.drawn.on("mouseout", () => (this.tip.hidden = true));
     map.on("movestart click", () => (this.tip.hidden = true));
     map.on("moveend", () => {
-      if (this.framing) return;
+      if (this.framing || !this.stations) return;
       this.moved = true;
-      if (this.fitting() === this.size) this.label();
-      else this.draw();
+      if (this.zoom !== map.getZoom()) this.resize();
+      this.settling = setTimeout(() => this.label(), SETTLE_MS);
     });
+    map.on("movestart", () => clearTimeout(this.settling));
     const refresh = () => {
       if (!this.paint) return;
       this.draw();
@@ -71,8 +88,20 @@ class NetworkView {
     };
     map.options.trackResize = false;
     L.DomEvent.off(window, "resize", map._onResize, map);
-    addEventListener("resize", refresh);
+    addEventListener("resize", refresh); // also when a closed section that holds the map is opened
     matchMedia("print").addEventListener("change", refresh);
+  }
+
+  // All the backdrop's polygons as one shape, and its lines as another.
+  backdropOf(shapes) {
+    this.map.createPane("backdrop").style.zIndex = 300;
+    const common = { renderer: L.svg({ pane: "backdrop", padding: 0.5 }), className: "backdrop", interactive: false, smoothFactor: 0.5 };
+    const rings = shapes.filter(([first]) => Array.isArray(first)).flat();
+    const lines = shapes.filter(([first]) => !Array.isArray(first));
+    return L.layerGroup([
+      ...(rings.length ? [L.polygon(rings, { ...common, color: "#fff", weight: 0.5, fillColor: "#eeece5", fillOpacity: 1, fillRule: "nonzero" })] : []),
+      ...(lines.length ? [L.polyline(lines, { ...common, color: "#d9d6cc", weight: 1 })] : []),
+    ]);
   }
 
   isArea(shape) { return Array.isArray(this.shapes[shape]?.[0]); }
@@ -88,35 +117,68 @@ class NetworkView {
     document.querySelector(".heading p").textContent = subtitle;
     document.querySelector(".remark").textContent = remark;
     this.tip.hidden = true;
+    if (!innerWidth || !innerHeight) return;
     this.drawn.remove().clearLayers();
+    this.legend = legend;
+    this.stations = stations.filter((station) => station.shape >= 0).sort((a, b) => b.radius - a.radius);
     this.size = this.fitting();
-    this.key(legend);
+    this.key(); // on a phone it takes room from the map
     this.frame();
+    this.backdrop.addTo(this.map);
 
     const common = { renderer: this.renderer, bubblingMouseEvents: false };
-    for (const { shape, fill, tip } of areas) {
+    for (const { shape, fill, opacity = 0.85, tip } of areas) {
       L.polygon(this.shapes[shape], {
-        ...common, className: "area", color: "#9aa5b1", weight: 0.5, fillColor: fill, fillOpacity: 0.85, tip,
+        ...common, className: "area", color: "#9aa5b1", weight: 0.5, fillColor: fill, fillOpacity: opacity, tip,
       }).addTo(this.drawn);
     }
     const placed = links.filter((link) => link.shape >= 0);
-    const lane = (link, options) => new Lane(this.shapes[link.shape], {
-      ...common, shift: link.width * this.size / 2 + 0.5 * this.size, lineCap: "butt", smoothFactor: 1.2, ...options,
-    }).addTo(this.drawn);
+    const lane = (link, spread, options) =>
+      new Lane(this.shapes[link.shape], { ...common, link, spread, lineCap: "butt", smoothFactor: 1.2, ...options }).addTo(this.drawn);
     for (const link of placed.filter((link) => link.halo)) {
-      lane(link, { className: "halo", color: link.halo, weight: (link.width + 9) * this.size, interactive: false, lineCap: "round" });
+      lane(link, 9, { className: "halo", color: link.halo, interactive: false, lineCap: "round" });
     }
-    this.lanes = placed.map((link) =>
-      lane(link, { className: "link", color: link.color, weight: link.width * this.size, dashArray: link.dash, tip: link.tip }));
-    this.stations = stations.filter((station) => station.shape >= 0).sort((a, b) => b.radius - a.radius);
-    for (const { shape, radius, color, fill, opacity = 1, dash, tip } of this.stations) {
+    this.lanes = placed.map((link) => lane(link, 0, { className: "link", color: link.color, dashArray: link.dash, tip: link.tip }));
+    for (const station of this.stations) {
+      const { shape, color, fill, opacity = 1, dash, tip } = station;
       L.circleMarker(this.shapes[shape][0], {
-        ...common, className: "station", radius: radius * this.size, color, weight: Math.max(1.2 * this.size, 0.5),
-        fillColor: fill, fillOpacity: opacity, dashArray: dash, tip,
+        ...common, className: "station", station, color, fillColor: fill, fillOpacity: opacity, dashArray: dash, tip,
       }).addTo(this.drawn);
     }
+    this.resize();
     this.drawn.addTo(this.map);
     this.label();
+  }
+
+  // Size the symbols for the zoom. A pan leaves them as they are.
+  resize() {
+    const before = [this.size, this.shrink];
+    this.zoom = this.map.getZoom();
+    this.size = this.fitting();
+    this.shrink = this.shrinking();
+    if (this.map.hasLayer(this.drawn) && this.size === before[0] && this.shrink === before[1]) return;
+    this.key();
+    this.drawn.eachLayer((layer) => {
+      const { link, spread, station } = layer.options;
+      if (link) layer.setStyle({ weight: (link.width + spread) * this.size, shift: (link.width + 1) * this.size / 2 });
+      if (station) layer.setStyle({ weight: Math.max(1.2 * this.size, 0.5), radius: this.radius(station) });
+    });
+    if (this.map.hasLayer(this.drawn)) this.lanes.forEach((lane) => lane._update());
+  }
+
+  radius({ radius, sized }) {
+    return this.size * (sized ? Math.max(radius * (this.shrink ?? 1), LEAST_RADIUS) : radius);
+  }
+
+  // The further factor on sized circles. Each of the largest stops short of the next station, or else is small.
+  shrinking() {
+    const places = this.stations.map(({ shape }) => this.map.project(this.shapes[shape][0]));
+    const factors = this.stations.slice(0, 40).map(({ radius, sized, opacity }, i) => {
+      if (!sized) return 1;
+      const nearest = places.reduce((least, place, j) => (j === i ? least : Math.min(least, place.distanceTo(places[i]))), Infinity);
+      return Math.max(0.7 * nearest, opacity < 0.5 ? 8 : 5.5) / (radius * this.size);
+    });
+    return Math.min(1, ...factors);
   }
 
   // Fit the network to the page, until the reader moves it.
@@ -126,6 +188,7 @@ class NetworkView {
     this.framed = `${clientWidth} ${clientHeight}`;
     this.framing = true;
     this.map.invalidateSize({ animate: false });
+    if (this.map.hasLayer(this.renderer)) this.renderer._update();
     const padding = [Math.min(clientWidth * 0.08, 70), Math.min(clientHeight * 0.06, 34)];
     if (!this.moved) this.map.fitBounds(this.bounds, { padding, maxZoom: 16, animate: false });
     this.framing = false;
@@ -140,25 +203,27 @@ class NetworkView {
     return Math.min(Math.max(Math.round(room / 9) / 10, 0.3), 1);
   }
 
-  key(legend) {
-    const swatch = ({ width, radius, color, fill, opacity = 1, dash = "", halo, fixed }) => {
+  key() {
+    const swatch = (look) => {
+      const { width, color, fill, opacity = 1, dash = "", halo, fixed } = look;
       const size = fixed ? 1 : this.size;
-      const wide = innerWidth > 720 ? 44 : radius ? 2 * radius * size : 18;
-      const tall = (radius ? 2 * radius : width) * size + 2;
+      const radius = fixed ? look.radius : this.radius(look);
+      const wide = innerWidth > 720 ? 44 : radius ? 2 * radius : 18;
+      const tall = (radius ? 2 * radius : width * size) + 2;
       const line = (stroke, weight, dashes) =>
         `<path d="M${wide / 2 - Math.min(wide / 2, 15)} ${tall / 2}h${Math.min(wide, 30)}" stroke="${stroke}" stroke-width="${weight * size}" stroke-dasharray="${dashes}"/>`;
       const shape = radius
-        ? `<circle cx="${wide / 2}" cy="${tall / 2}" r="${radius * size}" stroke="${color}" fill="${fill}" fill-opacity="${opacity}" stroke-dasharray="${dash}"/>`
+        ? `<circle cx="${wide / 2}" cy="${tall / 2}" r="${radius}" stroke="${color}" fill="${fill}" fill-opacity="${opacity}" stroke-dasharray="${dash}"/>`
         : (halo ? line(halo, width + 9, "") : "") + line(color, width, dash);
       return element("div", { innerHTML: `<svg width="${wide}" height="${tall}">${shape}</svg>` }).firstChild;
     };
-    document.querySelector(".legend").replaceChildren(...legend.filter(([, rows]) => rows.length).map(([heading, rows]) =>
+    document.querySelector(".legend").replaceChildren(...this.legend.filter(([, rows]) => rows.length).map(([heading, rows]) =>
       element("div", {}, element("b", {}, heading), ...rows.map(([look, text]) => element("span", {}, swatch(look), text)))));
   }
 
   label() {
     const stations = this.stations.map((station) =>
-      ({ ...station, place: this.shapes[station.shape][0], radius: station.radius * this.size }));
+      ({ ...station, place: this.shapes[station.shape][0], radius: this.radius(station) }));
     placeLabels(this.map, this.labels, stations, this.lanes);
   }
 

@@ -24,7 +24,7 @@ function sums(counts, period) {
 function picture(data, flow, period) {
   const places = sums(data.counts, period);
   const top = [...places.values()].reduce((most, { error }) => Math.max(most, ...error), 1);
-  const size = (error) => (data.onLinks ? { width: 2 + 9 * error / top } : { radius: Math.max(3.5, 18 * Math.sqrt(error / top)) });
+  const size = (error) => (data.onLinks ? { width: 2 + 9 * error / top } : { radius: Math.max(3.5, 18 * Math.sqrt(error / top)), sized: true });
   const look = (color, error) => ({ ...size(error), ...(data.onLinks ? { color } : { color: "#3e4c59", fill: color, opacity: 0.9 }) });
   const features = (kind, counted, plain) => data[kind].shape.map((shape, row) => {
     const name = data[kind].name[row], sum = counted && places.get(row);

@@ -21,8 +21,16 @@ function placeLabels(map, pane, stations, lanes) {
   const mark = (x, y, reach, weight) =>
     cells(x - reach, y - reach, x + reach, y + reach, (cell) => (ink[cell] = Math.max(ink[cell], weight)));
 
+  const shown = stations.filter(({ place }) => bounds.contains(place)).sort((a, b) => b.rank - a.rank).slice(0, MOST_TRIED)
+    .map(({ name, radius, place }) => {
+      const { x, y } = map.latLngToContainerPoint(place);
+      return { name, radius, x, y };
+    });
+  const dense = shown.length === MOST_TRIED;
+  if (dense) shown.length = MOST_LABELS; // lines lie under every name, so few are tried and none avoids them
+
   // What lies on the map already.
-  for (const lane of lanes) {
+  for (const lane of dense ? [] : lanes) {
     for (const points of lane._parts) {
       for (let i = 1; i < points.length; i++) {
         const [from, step] = [points[i - 1].subtract(origin), points[i].subtract(points[i - 1])];
@@ -31,16 +39,10 @@ function placeLabels(map, pane, stations, lanes) {
       }
     }
   }
-  const shown = stations.filter(({ place }) => bounds.contains(place)).sort((a, b) => b.rank - a.rank).slice(0, MOST_TRIED)
-    .map(({ name, radius, place }) => {
-      const { x, y } = map.latLngToContainerPoint(place);
-      return { name, radius, x, y };
-    });
   for (const { x, y, radius } of shown) mark(x, y, radius * 0.8, 1);
   const frame = map.getContainer().getBoundingClientRect();
   const taken = [...map.getContainer().querySelectorAll(".leaflet-control")].map((control) => control.getBoundingClientRect())
     .map(({ x, y, width, height }) => new DOMRect(x - frame.x, y - frame.y, width, height));
-  const dense = shown.length === MOST_TRIED;
   if (!dense) taken.push(...shown.map(({ x, y }) => new DOMRect(x - 1, y - 1, 2, 2)));
 
   // Measure every name at once, then place them in turn.

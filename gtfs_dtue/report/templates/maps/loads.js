@@ -6,8 +6,10 @@ const [GREY, PALE, QUEUE, NEW] = ["#7b8794", "#cdd3d9", "#5e3c99", "#fff07a"];
 const [THINNEST, WIDEST, DOT, LARGEST] = [1.5, 11, 3, 21]; // pixels
 const PLAIN = { radius: DOT, color: "#3e4c59", fill: "#fff" };
 const STOP = { radius: 2, color: INK, fill: INK }; // a station among zones
+const UNUSED = { color: PALE, width: 1 }; // the rest of the network, which no rider takes
 const REMOVED = { color: INK, width: 2, dash: "4 4" };
 const VIEWS = { loads: "Loads", before: "Before", after: "After", difference: "Difference", cost: "Cost by origin" };
+const GAINS = "Gain and loss"; // the view of cost, in a comparison
 const MEASURES = {
   left: { name: "Times left behind", heading: "Times left behind", change: "Change in times left behind" },
   waiting: { name: "Waiting", heading: "Waiting, rider-minutes", change: "Change in waiting, rider-minutes" },
@@ -16,7 +18,8 @@ const MEASURES = {
 const digits = (value, least, most = least) =>
   value.toLocaleString("en-US", { minimumFractionDigits: least, maximumFractionDigits: most });
 const count = (value) => digits(value, 0, value < 10 ? 1 : 0);
-const cost = (value) => digits(value, 2);
+const cost = (value) => `${digits(value, 2)} min`;
+const capital = (word) => word[0].toUpperCase() + word.slice(1);
 const percent = (permille) => `${digits(permille / 10, 1)}%`;
 const points = (permille) => `${digits(permille / 10, 1)} pts`;
 const signed = (value, format) => (/[1-9]/.test(format(Math.abs(value))) ? (value < 0 ? "−" : "+") : "") + format(Math.abs(value));
@@ -79,7 +82,8 @@ class Painter {
     return slot ? `${clock(first + (slot - 1) * length)}–${clock(first + slot * length)}` : "All times";
   }
 
-  get period() { return this.slot ? `Trains leaving around ${this.when(this.slot)}` : "All times"; }
+  get period() { return this.slot ? `${capital(this.data.words.many)} leaving around ${this.when(this.slot)}` : "All times"; }
+  get fullest() { return `Fullest ${this.data.words.one}`; }
   get against() { return `“${this.after.label}” against “${this.before.label}”`; }
   at(series, row) { return series[row]?.[this.slot] ?? 0; }
   top(name) { return this.scales[name][Math.min(this.slot, 1)]; }
@@ -98,7 +102,7 @@ class Painter {
   // A station's or a link's figures: of one run, or before, after and the change. A row of -1 is not in that run.
   tip(kind, run, row, was) {
     const figures = kind === "links"
-      ? [["Trains", "trains", count], ["Riders", "riders", count], ["Fullest train", "load", percent, points]]
+      ? [[capital(this.data.words.many), "trains", count], ["Riders", "riders", count], [this.fullest, "load", percent, points]]
       : [["Times left behind", "left", count], ["Waiting, rider-min", "waiting", count]];
     const [home, i] = row < 0 ? [this.before, was] : [run, row];
     const { name, boarded, alighted } = home.stations;
@@ -149,25 +153,26 @@ class Painter {
     const links = run.links.shape.map((shape, row) => ({
       shape,
       tip: () => this.tip("links", run, row),
-      ...(this.at(trains, row)
+      ...(!riders[row][0] ? UNUSED : this.at(trains, row)
         ? { color: this.data.loadBands.findLast((band) => this.at(load, row) >= band.least).color, width: this.width(this.at(riders, row)) }
         : idle),
     }));
     const top = this.top(this.measure);
-    const circle = (value) => ({ radius: this.radius(value, top), color: QUEUE, fill: QUEUE, opacity: 0.3 });
+    const circle = (value) => ({ radius: this.radius(value, top), color: QUEUE, fill: QUEUE, opacity: 0.3, sized: true });
     const stations = run.stations.shape.map((_, row) => {
       const value = this.at(run.stations[this.measure], row);
       const station = this.station(run, row, value >= 0.5 && this.radius(value, top) > DOT && circle(value), () => this.tip("stations", run, row));
       return { ...station, rank: station.rank * station.radius };
     });
     const colors = this.data.loadBands.map(({ color, name }) => [{ color, width: 5, fixed: true }, name]);
+    if (riders.some(([day]) => !day)) colors.push([{ ...UNUSED, fixed: true }, "no riders"]);
     const picture = {
       title: this.view === "loads" ? `Loads${run.label && `: ${run.label}`}` : `Loads ${this.view}`,
       subtitle: this.view === "loads" ? this.period : `“${run.label}” · ${this.period}`,
       links,
       stations,
       legend: [
-        ["Fullest train", this.slot ? [...colors, [{ ...idle, fixed: true }, "no train"]] : colors],
+        [this.fullest, this.slot ? [...colors, [{ ...idle, fixed: true }, `no ${this.data.words.one}`]] : colors],
         this.widthKey("Riders"),
         [MEASURES[this.measure].heading, top >= 0.5 ? this.samples(top, circle) : [[PLAIN, "none"]]],
       ],
@@ -177,7 +182,7 @@ class Painter {
 
   changeCircle(change) {
     const color = CHANGE_COLORS[change < 0 ? 0 : 4];
-    return { radius: this.radius(Math.abs(change), this.top(this.measure)), color, fill: color, opacity: 0.3 };
+    return { radius: this.radius(Math.abs(change), this.top(this.measure)), color, fill: color, opacity: 0.3, sized: true };
   }
 
   stationChange(row, was) {
@@ -214,7 +219,7 @@ class Painter {
       stations,
       legend: [
         byLoad
-          ? ["Fullest train, percentage points", [...loadKey, ...(links.some((link) => link.dash) ? [[{ color: GREY, width: 3, dash: "2 3", fixed: true }, "none to compare"]] : [])]]
+          ? [`${this.fullest}, percentage points`, [...loadKey, ...(links.some((link) => link.dash) ? [[{ color: GREY, width: 3, dash: "2 3", fixed: true }, "none to compare"]] : [])]]
           : ["Riders on the link", [line(0, "fewer"), line(2, `within ${count(least)}`), line(4, "more")]],
         this.widthKey(byLoad ? "Riders after" : "Change in riders"),
         [MEASURES[this.measure].change, sample ? [-sample, sample].map((value) => [this.changeCircle(value), signed(value, count)]) : [[PLAIN, "none"]]],
@@ -227,14 +232,14 @@ class Painter {
     const runs = this.runs.filter((run) => !this.before || run.base !== null);
     const values = runs.flatMap((run) => run.origins.value.flatMap((value) => value === null ? [] : this.before ? Math.abs(value) : value))
       .sort((a, b) => a - b);
-    const [low, high] = [0.05, 0.9].map((share) => values[Math.floor(values.length * share)] ?? 0);
+    const [low, high] = [0.05, this.before ? 0.8 : 0.9].map((share) => values[Math.floor(values.length * share)] ?? 0);
     const text = (value) => digits(value, 0, 3);
     if (this.before) {
-      const large = round(Math.max(high, 0.05));
+      const large = round(Math.max(high, 0.5));
       const small = large / 10;
       const range = `${text(small)} to ${text(large)}`;
-      const names = [`${text(large)}+ lower`, `${range} lower`, `within ${text(small)}`, `${range} higher`, `${text(large)}+ higher`];
-      return { colors: CHANGE_COLORS, names, band: (change) => changeBand(change, small, large) };
+      const names = [`gain ${text(large)} or more`, `gain ${range}`, `within ${text(small)}`, `lose ${range}`, `lose ${text(large)} or more`];
+      return { colors: this.data.gainColors, names, band: (change) => changeBand(change, small, large) };
     }
     const step = round(Math.max((high - low) / 2.5, 0.1));
     const edges = [1, 2, 3, 4].map((n) => (Math.floor(low / step) + n) * step);
@@ -263,7 +268,7 @@ class Painter {
     const { zones, origins: { riders, value } } = after;
     const { colors, names, band } = this.bandsOfCost ??= this.costBands();
     const top = most(this.runs.map((run) => most(run.origins.riders)));
-    const circle = (count, fill) => ({ radius: Math.max(this.radius(count, top) * 0.8, DOT + 1), color: "#3e4c59", fill, opacity: 0.92 });
+    const circle = (count, fill) => ({ radius: Math.max(this.radius(count, top) * 0.8, DOT + 1), color: "#3e4c59", fill, opacity: 0.92, sized: true });
     const fill = (row) => value[row] === null ? "#fff" : colors[band(value[row])];
     const look = (row) => value[row] !== null && circle(riders[row], fill(row));
     const stations = after.stations.name.map((name, row) => zones
@@ -271,28 +276,31 @@ class Painter {
       : this.station(after, row, look(row), () => this.originTip(name, row)));
     const places = (zones?.shape ?? []).map((shape, row) => ({ shape, row, tip: () => this.originTip(zones.name[row], row) }));
     const areas = places.filter(({ shape }) => this.isArea(shape)).map((zone) => ({ ...zone, fill: fill(zone.row) }));
+    const catchments = after.catchments.filter(([row]) => value[row] !== null).map(([row, shape]) =>
+      ({ shape, fill: fill(row), opacity: 0.5, tip: () => this.originTip(`Walk to ${after.stations.name[row]}`, row) }));
     const points = places.filter(({ shape }) => !this.isArea(shape))
       .map((zone) => ({ ...PLAIN, ...zone, name: zones.name[zone.row], rank: riders[zone.row] ?? 0, ...look(zone.row) }));
     const none = value.includes(null) ? [[{ ...PLAIN, ...(areas.length && { radius: 6, fixed: true }) }, before && !after.others ? "none compared" : "none"]] : [];
     const sizes = !zones || points.length ? this.samples(top, (count) => circle(count, "#fff")) : [];
     const picture = {
-      title: before ? "Change in cost by origin" : `Mean cost by origin${after.label && `: ${after.label}`}`,
+      title: before ? "Gain and loss, by where riders start" : `Mean cost by origin${after.label && `: ${after.label}`}`,
       subtitle: before ? `${this.against} · ${after.others ? "Every rider, with those gained and lost" : "Riders whom both serve"}` : this.period,
-      areas,
+      areas: [...areas, ...catchments],
       links: after.links.shape.map((shape, row) =>
-        ({ shape, color: areas.length ? "#52606d" : "#b8c1ca", width: THINNEST, tip: () => this.tip("links", after, row) })),
+        ({ shape, color: areas.length ? "#616e7c" : "#b8c1ca", width: areas.length ? 1 : THINNEST, tip: () => this.tip("links", after, row) })),
       stations: [...stations, ...points],
       legend: [
-        [`${before ? "Change" : "Mean"}, cost units a rider`, names.map((name, n) => [{ ...circle(0, colors[n]), radius: 6, fixed: true }, name])],
+        [before ? "Minutes a trip" : "Mean cost, minutes a trip", names.map((name, n) => [{ ...circle(0, colors[n]), radius: 6, fixed: true }, name])],
         [`Riders starting ${zones ? "in a zone" : "there"}`, [...sizes, ...none]],
-        ["Stops", zones ? [[{ ...STOP, fixed: true }, "station"]] : []],
+        ["Stops", zones ? [[{ ...STOP, fixed: true }, this.data.words.stop]] : []],
+        ["Shaded", catchments.length ? [[{ radius: 8, color: "#9aa5b1", fill: PALE, opacity: 0.5, fixed: true }, "walk catchment"]] : []],
       ],
     };
     return before ? this.withChanges(picture) : picture;
   }
 }
 
-// Build the controls. `chosen` and `choose` are global, so that the report can set its printed copies.
+// Build the controls. `chosen`, `choose` and `pick` are global, for the report's picker and its printed copies.
 function start(view, data) {
   const painters = [];
   const painterOf = (run) => painters[data.runs[run].base ?? run] ??= new Painter(data, data.runs[run].base ?? run, (shape) => view.isArea(shape));
@@ -309,7 +317,8 @@ function start(view, data) {
     slot: 0,
   };
 
-  const tabs = data.views.map((name) => element("button", { onclick: () => choose({ view: name }) }, VIEWS[name]));
+  const tabs = data.views.map((name) => element("button", { onclick: () => choose({ view: name }) },
+    name === "cost" && data.runs[first].base !== null ? GAINS : VIEWS[name]));
   const menu = (label, key, options) => {
     const select = element("select", { ariaLabel: label, onchange: () => choose({ [key]: options[select.selectedIndex][0] }) },
       ...options.map(([value, text]) => element("option", { selected: value === chosen[key] }, text)));
@@ -317,7 +326,7 @@ function start(view, data) {
   };
   const runs = menu("Run", "run", offered.map((i) => [i, data.runs[i].label]));
   const changes = menu("Links", "change", [["riders", "Riders"], ["load", "Load"]]);
-  const measures = menu("Stations", "measure", Object.entries(MEASURES).map(([key, { name }]) => [key, name]));
+  const measures = menu(`${capital(data.words.stop)}s`, "measure", Object.entries(MEASURES).map(([key, { name }]) => [key, name]));
   const choices = document.querySelector(".choices");
   choices.append(element("div", { className: "tabs", hidden: tabs.length < 2 }, ...tabs), runs, changes, measures);
   runs.hidden = offered.length < 2;
@@ -354,6 +363,13 @@ function start(view, data) {
       bar.className = i + 1 === slot ? "now" : "";
     });
     view.show(() => painter.paint({ ...chosen, slot }));
+  };
+  window.pick = (scenario) => {
+    const named = offered.filter((i) => data.runs[i].scenario === scenario);
+    const run = named.find((i) => data.runs[i].level === data.runs[chosen.run].level) ?? named[0];
+    if (run === undefined || run === chosen.run) return;
+    runs.lastChild.selectedIndex = offered.indexOf(run);
+    choose({ run });
   };
   choose({});
 }
