@@ -12,6 +12,7 @@ BENCHMARKS = (
     "decisions",
     "growth",
     "margins",
+    "panning",
     "policies",
     "reading",
     "report",

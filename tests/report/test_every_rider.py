@@ -111,11 +111,11 @@ def test_zones_are_mapped_as_polygons_or_as_points(zoned, alone):  # noqa: F811
     """Zone C's riders save 2 minutes of riding, and are 2 minutes earlier."""
     drawn = draw_map(compare(with_polygons(zoned.before), with_polygons(zoned.after)), "cost")
     page = alone(drawn)
-    assert tips(page, "area")["C"]["Change"] == [f"−{2 - 2 * 0.56:.2f}"]
+    assert tips(page, "area")["C"]["Change"] == [f"−{2 - 2 * 0.56:.2f} min"]
     assert looks(page, "area", "fill").count("#fff") == 3
     assert set(tips(page, "station")) == {"West", "Middle", "East", "Far"}
     data = data_of(drawn)
     assert [len(data["shapes"][shape]) for shape in data["data"]["runs"][1]["zones"]["shape"]] == [2, 1, 1, 1, 2]
     page = alone(draw_map(zoned.before, "cost"))
     assert not tips(page, "area")
-    assert tips(page, "station")["C"] == {"Riders starting": ["40"], "Mean cost": ["24.24"]}
+    assert tips(page, "station")["C"] == {"Riders starting": ["40"], "Mean cost": ["24.24 min"]}

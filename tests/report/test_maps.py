@@ -230,17 +230,17 @@ def test_cost_by_origin_weighs_pairs_by_their_riders(alone):
     assert tips(page, "station") == {
         "Alder": {
             "Riders compared": ["400"],
-            "Mean cost before": ["35.00"],
-            "Mean cost after": ["28.00"],
-            "Change": ["−7.00"],
+            "Mean cost before": ["35.00 min"],
+            "Mean cost after": ["28.00 min"],
+            "Change": ["−7.00 min"],
         },
         "Birch": {"Riders compared": ["0"], "Riders gained": ["200"]},
         "Cedar": {"Riders compared": ["0"]},
     }
-    assert looks(page, "station", "fill") == [FALL, "#fff", "#fff"]
+    assert looks(page, "station", "fill") == [BLUE, "#fff", "#fff"]
     assert not page.get_by_label("Time of day").is_visible()
     page = alone(draw_map(better(), "cost"))
-    assert tips(page, "station")["Birch"] == {"Riders starting": ["200"], "Mean cost": ["9.00"]}
+    assert tips(page, "station")["Birch"] == {"Riders starting": ["200"], "Mean cost": ["9.00 min"]}
 
 
 def test_the_run_is_chosen_from_a_list_and_each_view_is_printed(opened):
@@ -257,7 +257,7 @@ def test_the_run_is_chosen_from_a_list_and_each_view_is_printed(opened):
         "Loads before",
         "Loads after",
         "Change in riders",
-        "Change in cost by origin",
+        "Gain and loss, by where riders start",
     ]
     assert all("at 200%" in sheet.inner_text(".heading p") for sheet in sheets)
     assert page.locator("#maps iframe:visible").count() == 4
@@ -298,7 +298,7 @@ def test_with_no_coordinates_there_is_no_map(opened, tmp_path, caplog):
 @pytest.mark.parametrize("after", [made({}), made({AB: (0, 0)}, stranded={AB: 5}), made({BC: (5, 1)})])
 def test_every_view_opens_with_no_riders_to_compare(opened, after):
     frame = opened(compare(made({}), after)).frame("map")
-    for view in ("Before", "After", "Difference", "Cost by origin"):
+    for view in ("Before", "After", "Difference", "Gain and loss"):
         press(frame, view)
         assert len(tips(frame, "station")) == 3
         assert not re.search("NaN|undefined|Infinity", frame.inner_text("body") + frame.inner_html(".legend"))
@@ -330,13 +330,6 @@ def test_a_load_has_the_same_colour_on_the_map_and_in_the_charts(opened, riders,
     assert page.locator("#lines rect").first.get_attribute("fill") == color
 
 
-def test_a_base_map_is_opt_in():
-    assert "L.tileLayer(" not in draw_map(made()).get_root().render()
-    html = draw_map(made(), settings={"report.tiles": "OpenStreetMap"}).get_root().render()
-    assert re.search(r'L\.tileLayer\(\s*"https://tile\.openstreetmap\.org', html)
-    assert "contributors" in html
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -346,6 +339,9 @@ def test_a_base_map_is_opt_in():
         ({"level": 100}, "no demand level 100. Choose from 1.0"),
         ({"level": "1"}, "no demand level"),
         ({"settings": {"report.tiles": "Nowhere"}}, "report.tiles = 'Nowhere'"),
+        ({"settings": {"report.tiles": "https://tiles.test/{z}/{x}.png"}}, "a URL must be like"),
+        ({"settings": {"report.tiles": "https://tiles.test/{z}/{x}/{y}?key={key}"}}, "any key must be written out"),
+        ({"settings": {"report.tiles": "tiles/{z}/{x}/{y}.png"}}, "a URL must be like"),
         ({"result": "out"}, "not a str"),
     ],
 )

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import os
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +23,11 @@ def backdrop_of(settings: ReportSettings, zones: np.ndarray) -> np.ndarray:
     given = _NOTHING
     if settings.backdrop:
         path = settings.backdrop.expanduser().absolute()
-        given = _read(path, settings.backdrop_layer, path.stat().st_mtime_ns if os.path.exists(path) else None)
+        try:
+            modified_ns = path.stat().st_mtime_ns
+        except OSError:
+            modified_ns = None
+        given = _read(path, settings.backdrop_layer, modified_ns)
     return given if len(given) else shapely.make_valid(zones[shapely.get_dimensions(zones) == 2], method="structure")
 
 

@@ -82,6 +82,9 @@ def change_map(case: Case) -> Markup:
         small_marks=len(changed) > 3 * _MOST_NAMED,
         gains=GAIN_COLORS if len(picture.places) else (),
         limits=[f"{value:g}" for value in (large, small, small, large)],
+        with_fares=bool(
+            case.comparison and any(run.od["cost_fare"].any() for run in (case.run, case.comparison.before))
+        ),
         heading="" if case.comparison else f"Fullest {case.vehicle.one}:",
         alternative=_in_words(case, picture),
     )
@@ -140,7 +143,7 @@ def _inset(main: Panel, focus: np.ndarray, shown: np.ndarray) -> dict[str, Any] 
         return None
     west, south, east, north = shapely.total_bounds(focus)
     neighbours = np.sort(shapely.distance(shown, shapely.box(west, south, east, north).centroid))
-    reach = max(neighbours[:3][-1], 0.008)
+    reach = max(1.2 * neighbours[:3][-1], 0.008)
     width, height = _INSET
     panel = Panel((west - reach, south - reach, east + reach, north + reach), width, height, 6)
     window: Box = main.project([panel.ground])[0].bounds
@@ -209,8 +212,14 @@ def _draw_circles(panel: Panel, places: pd.DataFrame, limits: tuple[float, float
         cell += 2
         sums = weighted.groupby(list((at[is_seen] // cell).T)).sum()
     circles = sums.div(sums["riders"], axis=0).assign(riders=sums["riders"]).sort_values("riders", ascending=False)
-    radii = 2.4 + (3.6 if len(circles) < 100 else 2) * np.sqrt(circles["riders"] / circles["riders"].max())
+    radii = 2.4 + (3 if len(circles) < 100 else 2) * np.sqrt(circles["riders"] / circles["riders"].max())
     bands = gain_bands(circles["minutes"].to_numpy(), limits)
+    radii = np.where(bands == 2, 2.2, radii)
+    panel.ink.append(
+        shapely.multilinestrings(
+            shapely.get_rings(shapely.buffer(shapely.points(circles[["x", "y"]]), radii, quad_segs=2))
+        )
+    )
     for x, y, radius, band in zip(circles["x"], circles["y"], radii, bands, strict=True):
         panel.circles.append((round(x, 1), round(y, 1), round(radius, 1), GAIN_COLORS[band]))
 

@@ -10,7 +10,9 @@ from gtfs_dtue.report.maps.layers import catchments_of, is_served, match_station
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.utils.earth import in_space
 
-_MOVED_M = 100  # a smaller step is more likely a new survey than a new site
+_MOVED_M = 30
+_MOVED_IN_SURVEY_M = 500  # where most stations' coordinates differ, a smaller step is more likely a correction
+_SAME_TRACK_DEGREES = 0.0005  # about 50 m
 _SHARE = 0.1  # of a link's room or running time: the least change that counts
 _LEAST_S = 60  # many timetables are rounded to the minute
 _SPAN = ["low", "high"]
@@ -20,7 +22,7 @@ def network_changes(before: Assignment, after: Assignment) -> tuple[pd.DataFrame
     """The stations and the links of both designs, each with its `change`, which is empty if there is none.
 
     Stations have `name`, `riders` and `geometry`, and are `new`, `closed` or `moved`. Links have `geometry`, cover both
-    directions, and are `new`, `removed`, or have `more` or `fewer` trains, by the number in `trains`. With the same
+    directions, and are `new`, `removed`, or have `more` or `fewer` trains, by any number in `trains`. With the same
     trains they may be `roomier`, `tighter`, `faster` or `slower`.
     """
     was = np.array(match_stations(before, after), int)
@@ -30,17 +32,32 @@ def network_changes(before: Assignment, after: Assignment) -> tuple[pd.DataFrame
     ends = (old["geometry"].to_numpy()[kept], new["geometry"].to_numpy()[is_kept])
     start, end = (in_space(shapely.get_y(points), shapely.get_x(points)) for points in ends)
     new["change"] = "new"
-    new.loc[is_kept, "change"] = np.where(np.linalg.norm(end - start, axis=1) > _MOVED_M, "moved", "")
+    step_m = np.linalg.norm(end - start, axis=1)
+    is_survey = (step_m > 1).sum() > max(len(step_m) / 2, 2)
+    new.loc[is_kept, "change"] = np.where(step_m > (_MOVED_IN_SURVEY_M if is_survey else _MOVED_M), "moved", "")
     closed = old[is_served(before) & ~old.index.isin(kept)].assign(change="closed")
     stations = pd.concat([new[is_served(after)], closed], ignore_index=True)
 
     old_links, old_service = _service(before, pd.Series(kept, before.places["station"].to_numpy()[kept]))
     new_links, new_service = _service(after, pd.Series(kept, after.places["station"].to_numpy()[is_kept]))
     changes = _compare(old_service, new_service)
-    links = new_links.join(changes, on=_SPAN).fillna({"change": "new", "trains": 0})
+    links = new_links.join(changes, on=_SPAN)
+    added = links[links["change"].isna()]
     removed = old_links.join(changes, on=_SPAN).loc[lambda table: table["change"].isna()]
-    links = pd.concat([links, removed.assign(change="removed", trains=0)], ignore_index=True)
-    return stations, links[["geometry", "change", "trains"]]
+    parts = [
+        links.dropna(subset="change"),
+        added.assign(change=np.where(_lies_along(added, old_links), "more", "new"), trains=0),
+        removed.assign(change=np.where(_lies_along(removed, new_links), "fewer", "removed"), trains=0),
+    ]
+    return stations, pd.concat(parts, ignore_index=True)[["geometry", "change", "trains"]]
+
+
+def _lies_along(links: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
+    """Whether each link keeps to the others' track, as an express does."""
+    shares = np.linspace(0.1, 0.9, 5)
+    points = shapely.line_interpolate_point(links["geometry"].to_numpy(object)[:, None], shares, normalized=True)
+    near, _ = shapely.STRtree(others["geometry"].to_numpy(object)).query(points.ravel(), "dwithin", _SAME_TRACK_DEGREES)
+    return np.isin(np.arange(points.size), near).reshape(points.shape).all(axis=1)
 
 
 def stations_of(run: Assignment) -> pd.DataFrame:

@@ -14,7 +14,7 @@ Box = tuple[float, float, float, float]  # left, top, right, bottom; or west, so
 
 _DETAILS = (0.4, 0.8, 1.5, 3, 6)  # pixels; the finest that keeps a path within its size
 _SEAM = 0.3  # pixels by which polygons grow, so that neighbours join
-_LETTER, _LINE = 6.1, 13  # the room that a name takes
+_LETTER, _LINE = 6.5, 13  # the room that a name takes
 _LONGEST_NAME = 28
 
 

@@ -1,6 +1,6 @@
 const INK = "#1f2933";
 const MOST_AS_SVG = 3000; // shapes; more are drawn on a canvas, which is quicker but prints less sharply
-const LEAST_RADIUS = 2.5; // pixels, of a circle that shrinks
+const [LEAST_RADIUS, CROWDED_RADIUS] = [3, 5.5]; // pixels: of any circle that shrinks, and of one beside another station
 const SETTLE_MS = 150; // names are placed once the map has been still for this long
 
 // An element. Strings among its children stay text.
@@ -173,10 +173,10 @@ class NetworkView {
   // The further factor on sized circles. Each of the largest stops short of the next station, or else is small.
   shrinking() {
     const places = this.stations.map(({ shape }) => this.map.project(this.shapes[shape][0]));
-    const factors = this.stations.slice(0, 40).map(({ radius, sized, opacity }, i) => {
+    const factors = this.stations.slice(0, 40).map(({ radius, sized }, i) => {
       if (!sized) return 1;
       const nearest = places.reduce((least, place, j) => (j === i ? least : Math.min(least, place.distanceTo(places[i]))), Infinity);
-      return Math.max(0.7 * nearest, opacity < 0.5 ? 8 : 5.5) / (radius * this.size);
+      return Math.max(0.55 * nearest, CROWDED_RADIUS) / (radius * this.size);
     });
     return Math.min(1, ...factors);
   }
