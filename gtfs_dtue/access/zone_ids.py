@@ -22,15 +22,17 @@ _WHOLE = r"^(\d+)[.,]0+$"
 _AS_WELL = 0.9  # a column that fits this share of the best one's labels is its rival
 
 
-def zone_ids(table: Table, given: str | None, labels: Sequence[str], label_map: Path | None) -> tuple[pd.Series, str]:
+def zone_ids(
+    table: Table, given: str | None, labels: Sequence[str], label_map: Path | None, setting: str = "zones.id"
+) -> tuple[pd.Series, str]:
     """Each row's id, and the heading of their column: the one `given`, or else by its name or the OD table's labels."""
     headings = [str(heading) or f"column {number}" for number, heading in enumerate(table.others.columns, 1)]
     if not headings:
-        raise InputError(f"{table.name} has no column of ids. Add one called zone, or name it with zones.id.")
+        raise InputError(f"{table.name} has no column of ids. Add one called zone, or name it with {setting}.")
     if given is None:
-        position = _find_ids(table, headings, labels, label_map)
+        position = _find_ids(table, headings, labels, label_map, setting)
     else:
-        position = headings.index(choose(list(dict.fromkeys(headings)), given, table.name, "columns", "zones.id"))
+        position = headings.index(choose(list(dict.fromkeys(headings)), given, table.name, "columns", setting))
     heading = headings[position]
     if headings.count(heading) > 1:
         raise InputError(f"{table.name}: two columns are called {heading!r}. Rename or remove one.")
@@ -40,7 +42,7 @@ def zone_ids(table: Table, given: str | None, labels: Sequence[str], label_map: 
         raise table.error(
             row,
             f"the id {ids[row]!r} is repeated from row {ids.eq(ids[row]).idxmax()}. Give each zone one row, merging "
-            f"the parts of a polygon. If the ids are not in {heading!r}, name their column with zones.id.",
+            f"the parts of a polygon. If the ids are not in {heading!r}, name their column with {setting}.",
         )
     return ids, heading
 
@@ -66,7 +68,7 @@ def _called(pattern: re.Pattern[str], headings: Sequence[str]) -> list[int]:
     return [position for position, heading in enumerate(headings) if pattern.fullmatch(heading_key(heading))]
 
 
-def _find_ids(table: Table, headings: list[str], labels: Sequence[str], label_map: Path | None) -> int:
+def _find_ids(table: Table, headings: list[str], labels: Sequence[str], label_map: Path | None, setting: str) -> int:
     """The position of the ids. A heading that says `zone` is believed, but a mere `id` may only number the rows."""
 
     def values(position: int) -> pd.Series:
@@ -98,4 +100,4 @@ def _find_ids(table: Table, headings: list[str], labels: Sequence[str], label_ma
     else:
         fit = f", and none holds the OD table's labels, such as {format_list(map(repr, labels[:3]))}" if labels else ""
         problem = f"no column is called zone or id{fit}. It has {format_list(map(repr, headings), 20)}"
-    raise InputError(f"{table.name}: {problem}. Name the column of ids with the setting zones.id.")
+    raise InputError(f"{table.name}: {problem}. Name the column of ids with the setting {setting}.")

@@ -1,5 +1,6 @@
 """Zones, for an OD table whose labels are not stations: reading them, and joining them to stops and to the table."""
 
+from pathlib import Path
 from typing import NamedTuple
 
 import geopandas as gpd
@@ -49,13 +50,7 @@ class Zones(NamedTuple):
 def read_zones(settings: Settings, demand: Demand | None) -> Zones:
     """Read the zones and any connectors. The demand's labels may tell which column holds the ids."""
     assert settings.zones.file
-    path = settings.zones.file.expanduser()
-    if is_layer(path):
-        features = read_layer(path, settings.zones.layer, "zones.layer")
-        table, layer = features.table, layer_points(features)
-    else:
-        table = read_table(path, ["lat", "lon"], what="table of zones", headings=_HEADINGS, sheet=settings.zones.layer)
-        layer = table_points(table)
+    table, layer = read_zone_shapes(settings.zones.file, settings.zones.layer, "zones.layer")
     labels = [] if demand is None else _labels(demand.rows)
     ids, heading = zone_ids(table, settings.zones.id, labels, settings.demand.stations)
     layer = layer.assign(zone=ids, name=zone_names(table, ids))[["zone", "name", "lat", "lon", "geometry"]]
@@ -63,6 +58,16 @@ def read_zones(settings: Settings, demand: Demand | None) -> Zones:
     if settings.zones.connectors:
         return zones._replace(connectors=read_connectors(settings.zones.connectors, zone_aliases(zones), table.name))
     return zones
+
+
+def read_zone_shapes(path: Path, layer: str | None, setting: str) -> tuple[Table, gpd.GeoDataFrame]:
+    """The rows of a layer or table of zones, and their `lat`, `lon` and shapes. `setting` names the `layer`."""
+    path = path.expanduser()
+    if is_layer(path):
+        features = read_layer(path, layer, setting)
+        return features.table, layer_points(features)
+    table = read_table(path, ["lat", "lon"], what="table of zones", headings=_HEADINGS, sheet=layer)
+    return table, table_points(table)
 
 
 def zone_aliases(zones: Zones) -> pd.DataFrame:

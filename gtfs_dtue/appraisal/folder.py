@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gtfs_dtue.appraisal.ranking import Standing, write_ranking
+from gtfs_dtue.appraisal.sensitivity import read_sensitivity
 from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.folder import read_assignment
@@ -87,7 +88,7 @@ def read_results(folder: str | Path) -> Assignment | Study:
     if isinstance(summary, AssignmentSummary):
         return read_assignment(folder)
     runs = _SavedRuns(folder, [*summary.scenarios, *summary.bases.values()], summary.levels)
-    return Study(summary.title, summary.notes, summary.scenarios, summary.levels, runs, summary.bases, summary.failed)
+    return Study(summary.title, summary.notes, summary.scenarios, summary.levels, runs, summary.bases, summary.failed, read_sensitivity(folder))
 
 
 class _SavedRuns(Mapping[RunKey, Assignment]):

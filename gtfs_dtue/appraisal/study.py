@@ -52,7 +52,10 @@ class Study(TableEquality):
     failed: Mapping[str, str] = dataclasses.field(default_factory=dict)
     """The error of each scenario that failed and is left out, by name."""
     sensitivity: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
-    """The comparisons under other assumptions, if they were asked for."""
+    """With `run_study(..., sensitivity=True)`, a row for each `scenario` and `assumption`, at the main demand level.
+    The first assumption is `as_run`. A row has its `description`, `hours_saved` and `hours_margin`, whether that is
+    `conclusive`, the same three with revenue counted (`net_hours_saved`...), any `npv` and its `currency`, a `note`
+    on what was assumed, and the `error` of a rerun that failed. Otherwise it is empty."""
 
     @property
     def comparisons(self) -> Sequence[Comparison]:

@@ -12,6 +12,7 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 BRIEF = "brief.html"  # only where scenarios are compared
 RANKING = "ranking.csv"
+SENSITIVITY = "sensitivity.csv"  # only where it was asked for
 UNMATCHED = "unmatched_labels.csv"  # only where there are any
 VALIDATION = "validation.json"  # only once a run has been set against counts
 NETWORK = "network.gpkg"
@@ -33,11 +34,12 @@ TABLES = {  # an assignment's field: its file, and the columns that the format p
     "convergence": ("convergence.csv", "iteration stage srg"),
 }
 ASSIGNMENT_FILES = (SUMMARY, REPORT, NETWORK, SNAPSHOT, *(file for file, _ in TABLES.values()))
+_STUDY_FILES = (SUMMARY, REPORT, BRIEF, RANKING, SENSITIVITY)
 
 # Characters to escape in a folder's name: those that some system refuses or hides, and the first of a reserved name.
 _UNFIT = re.compile(
     r'[<>:"/\\|?*\x00-\x1f]|%(?=[0-9a-f]{2})|^[. ]|[. ]$'
-    rf"|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)|(?:{'|'.join(map(re.escape, (SUMMARY, REPORT, RANKING)))})$).",
+    rf"|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)|(?:{'|'.join(map(re.escape, _STUDY_FILES))})$).",
     re.IGNORECASE,
 )
 _LONGEST_NAME_BYTES = 255

@@ -12,6 +12,7 @@ from gtfs_dtue.errors import InputError
 from gtfs_dtue.network.capacity import with_capacity
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
+from gtfs_dtue.study.assumptions import Assumption
 from gtfs_dtue.study.plan import Plan
 from gtfs_dtue.utils.service_day import ServiceDay
 
@@ -25,8 +26,8 @@ class StudyInputs:
         self._demand = lru_cache(maxsize=3)(self._read_demand)
         self._stops = cache(self._edited_stops)
 
-    def prepare(self, name: str, level: float) -> AssignmentInputs:
-        """Read and check one run's inputs. An `InputError` names the scenario."""
+    def prepare(self, name: str, level: float, assumption: Assumption | None = None) -> AssignmentInputs:
+        """Read and check one run's inputs, under any other `assumption`. An `InputError` names the scenario."""
         scenario = self._plan.scenarios[name]
         settings = scenario.settings(level)
         try:
@@ -44,10 +45,17 @@ class StudyInputs:
             base = self._plan.base_of(name)
             shares_table = base is not None and self._plan.scenarios[base].demand.file == scenario.demand.file
             base_stations = self._timetable(base).stations if base is not None and shares_table else None
+            if assumption:
+                timetable, settings = assumption.applied(edited(timetable, settings), settings)
             inputs = prepare_inputs(timetable, demand, settings, base_stations, self._compared(name))
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
         return replace(inputs, notes=(*self._plan.notes, *inputs.notes))
+
+    def knows_seats(self, name: str) -> bool:
+        """Whether every train of a scenario has its seats given."""
+        settings = self._plan.scenarios[name].settings(1.0)
+        return bool(edited(self._with_capacity(name, settings), settings).trips["seats"].notna().all())
 
     def _with_capacity(self, name: str, settings: Settings) -> Timetable:
         edits = (edit for each in self._plan.scenarios.values() for edit in each.edits)

@@ -10,23 +10,25 @@ from pathlib import Path
 
 from gtfs_dtue.appraisal.folder import read_results, write_study
 from gtfs_dtue.appraisal.study import RunKey, Study
-from gtfs_dtue.assignment.inputs import problem_checksum
-from gtfs_dtue.assignment.memory import check_memory
+from gtfs_dtue.appraisal.sensitivity import read_sensitivity, write_sensitivity
+from gtfs_dtue.appraisal.homes import check_people
+from gtfs_dtue.study.queue import RunQueue
+from gtfs_dtue.study.sensitivity import measure_reruns, queue_reruns
 from gtfs_dtue.errors import InputError, RunError, format_list, is_disk_full, needing_room
 from gtfs_dtue.files.text import FEED_WARNING
 from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.cases import Outline, Tag
 from gtfs_dtue.report.page import render_pages
-from gtfs_dtue.results.layout import run_folder, study_files
+from gtfs_dtue.results.layout import SENSITIVITY, run_folder, study_files
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.settings import SettingsLike
 from gtfs_dtue.solvers.convergence import stopping_at_interrupt
 from gtfs_dtue.study import tasks
-from gtfs_dtue.study.cache import RunCache, cache_key
+from gtfs_dtue.study.cache import RunCache
 from gtfs_dtue.study.cluster import Pool, Tasks, open_pool
 from gtfs_dtue.study.inputs import StudyInputs
 from gtfs_dtue.study.plan import Plan, StudySource, read_plan
-from gtfs_dtue.study.rounds import PlannedRun, StudySolver
+from gtfs_dtue.study.rounds import StudySolver
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.progress import report_progress
 
@@ -87,12 +89,19 @@ def run_study(
     [('before', 0.6), ('after', 0.6)]
     """
     plan = read_plan(study, settings)
-    check_output(out, study_files(list(plan.scenarios), plan.levels))
+    if sensitivity and len(plan.scenarios) == 1:
+        raise InputError(f"{plan.name} has one scenario, so no comparison to test for sensitivity. Add a second.")
+    check_output(out, [*study_files(list(plan.scenarios), plan.levels), *[SENSITIVITY] * sensitivity])
     cache = RunCache(out)
-    with needing_room(out), open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as queue:
+    with needing_room(out), open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as scratch:
         with stopping_at_interrupt():
-            keys, runs = _check_all(plan, Path(queue), 0 if scheduler else workers or 1)
-            solver = StudySolver(runs, cache, Path(queue), pool)
+            side_by_side = min(workers or 1, len(plan.scenarios) * len(plan.levels) * (2 if sensitivity else 1))
+            queue = RunQueue(Path(scratch), 0 if scheduler else side_by_side)
+            inputs = StudyInputs(plan)
+            keys = _check_all(plan, inputs, queue)
+            reruns = queue_reruns(plan, inputs, queue, keys, Path(out)) if sensitivity else []
+            del inputs  # which holds feeds and tables
+            solver = StudySolver(queue.runs, cache, queue.folder, pool)
             results = solver.solve()
         failed = {name: solver.errors[key] for (name, _), key in keys.items() if key in solver.errors}
         if (base := next(iter(plan.scenarios))) in failed:
@@ -101,8 +110,11 @@ def run_study(
             for run_key, key in keys.items():
                 if run_key[0] not in failed:
                     cache.copy(results[key], staged / run_folder(*run_key))
+            reruns = [each for each in reruns if each.scenario not in failed]
+            if reruns:
+                write_sensitivity(measure_reruns(reruns, results, solver.errors, cache, pool), staged)
             _write_summary_and_report(plan, failed, staged, pool)
-    if not failed:
+    if not solver.errors:
         cache.clear()
     result = read_results(out)
     assert isinstance(result, Study)
@@ -113,31 +125,17 @@ def _label(run_key: RunKey) -> str:
     return f"{run_key[0]} at {formatting.level(run_key[1])}%"
 
 
-def _check_all(plan: Plan, queue: Path, side_by_side: int) -> tuple[dict[RunKey, str], dict[str, PlannedRun]]:
-    """Check every run's inputs. Return each run's cache key, and the distinct runs by key.
-
-    The inputs are pickled into `queue`, out of memory and safe from changes to their files. The memory check allows for
-    `side_by_side` runs at once on this machine.
-    """
-    study_inputs = StudyInputs(plan)
+def _check_all(plan: Plan, inputs: StudyInputs, queue: RunQueue) -> dict[RunKey, str]:
+    """Check every run's inputs, and queue it. Return each run's cache key."""
     keys: dict[RunKey, str] = {}
-    runs = {}
-    checksums = {}
     for name, level in itertools.product(plan.scenarios, plan.levels):
         report_progress(f"Checking {_label((name, level))}")
-        inputs = study_inputs.prepare(name, level)
+        prepared = inputs.prepare(name, level)
+        if not keys:  # the base's settings are the report's
+            check_people(prepared)
         base = None if (base_name := plan.base_of(name)) is None else keys[base_name, level]
-        keys[name, level] = key = cache_key(inputs, base)
-        if key not in runs:
-            check_memory(inputs, min(side_by_side, len(plan.scenarios) * len(plan.levels)))
-            checksums[key] = problem_checksum(inputs)
-            runs[key] = PlannedRun(
-                name, _label((name, level)), base, base is not None and checksums[base] == checksums[key]
-            )
-            station_map = inputs.settings.demand.stations
-            queued = tasks.QueuedRun(inputs, station_map.expanduser().read_bytes() if station_map else None)
-            (queue / key).write_bytes(pickle.dumps(queued))
-    return keys, runs
+        keys[name, level] = queue.add(prepared, name, _label((name, level)), base)
+    return keys
 
 
 def _note_identical_costs(compared: Sequence[ComparisonSummary]) -> tuple[str, ...]:
@@ -187,7 +185,7 @@ def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Pat
                     logger.warning("%s: %s", _label((label, run_key[1])), warning)
     records = [compared[run_key][1] for run_key in itertools.product(scenarios[1:], plan.levels)]
     notes += _note_identical_costs([each.summary for each in records])
-    outline = replace(outline, notes=notes)
+    outline = replace(outline, notes=notes, sensitivity=read_sensitivity(folder))
     write_study(folder, plan.title, notes, scenarios, plan.levels, records, bases=bases, failed=failed)
     for file, page in render_pages(outline, [compared[run_key][0] for run_key in run_keys]).items():
         (folder / file).write_bytes(page)

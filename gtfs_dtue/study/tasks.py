@@ -1,4 +1,4 @@
-"""A study's two kinds of task. Each carries all that it needs, so that it can be done on another machine."""
+"""A study's tasks. Each carries all that it needs, so that it can be done on another machine."""
 
 import pickle
 import tempfile
@@ -11,6 +11,7 @@ from gtfs_dtue.api import save_run
 from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.appraisal.folder import ComparisonRecord
 from gtfs_dtue.appraisal.precision import needs_round, next_round
+from gtfs_dtue.appraisal.sensitivity import sensitivity_figures
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.report.cases import Case, Tag
@@ -52,6 +53,13 @@ class CompareTask(NamedTuple):
     base: Files
 
 
+class MeasureTask(NamedTuple):
+    """A solved run and its base, of which only a few figures are kept."""
+
+    run: Files
+    base: Files
+
+
 def solve(task: SolveTask) -> tuple[str, Files]:
     """Solve a round, and return its cache key and files."""
     inputs, station_map = pickle.loads(task.queued)
@@ -86,6 +94,12 @@ def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | N
         record,
         {task.base_name: base.warnings if tag.twinned else (), tag.scenario: run.warnings},
     )
+
+
+def measure_run(task: MeasureTask) -> dict[str, Any]:
+    """Compare a run with its base, for a row of the sensitivity table."""
+    run = _read_run(task.run)
+    return sensitivity_figures(compare(_read_base(task.base), run), cost_per_minute(run))
 
 
 def _read_base(files: Files) -> Assignment:

@@ -1,0 +1,70 @@
+"""The table of `Study.sensitivity`: comparisons under other assumptions, in hours saved."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.significance import margin_of, outcome
+from gtfs_dtue.files.record import read_record
+from gtfs_dtue.files.result_tables import read_table, write_table
+from gtfs_dtue.results.layout import SENSITIVITY
+from gtfs_dtue.results.summary import damaged
+
+AS_RUN = "as_run"  # the assumption of the study's own comparison
+
+_COLUMNS = {
+    "scenario": "str",
+    "assumption": "str",
+    "description": "str",
+    "hours_saved": "float64",
+    "hours_margin": "float64",
+    "conclusive": "bool",
+    "net_hours_saved": "float64",
+    "net_hours_margin": "float64",
+    "net_conclusive": "bool",
+    "npv": "float64",
+    "currency": "str",
+    "note": "str",
+    "error": "str",
+    "checksum": "str",
+}
+_BLANKS = {name: {"str": "", "bool": False, "float64": float("nan")}[kind] for name, kind in _COLUMNS.items()}
+
+
+def sensitivity_figures(comparison: Comparison, cost_per_minute: float) -> dict[str, Any]:
+    """A comparison's figures for its row. Hours are of riding, whose minute has this cost."""
+    found = outcome(comparison)
+    if found.benefit is None or found.net is None:
+        return {"error": "no riders can be compared"}
+    hour = 60 * cost_per_minute
+    return {
+        "hours_saved": found.benefit / hour,
+        "hours_margin": margin_of(comparison) / hour,
+        "conclusive": found.conclusive,
+        "net_hours_saved": found.net / hour,
+        "net_hours_margin": margin_of(comparison, net=True) / hour,
+        "net_conclusive": found.net_conclusive,
+        "npv": comparison.npv,
+        "currency": comparison.currency,
+    }
+
+
+def write_sensitivity(rows: Iterable[Mapping[str, Any]], folder: Path) -> None:
+    """Write a study's `sensitivity.csv`. A row may lack columns."""
+    write_table(pd.DataFrame([{**_BLANKS, **row} for row in rows]).astype(_COLUMNS), folder / SENSITIVITY)
+
+
+def read_sensitivity(folder: Path) -> pd.DataFrame:
+    """Read it back. It is empty for a study that was run without it, whatever other file has that name."""
+    path = folder / SENSITIVITY
+    recorded = read_record(folder).files
+    if SENSITIVITY not in recorded and (recorded or not path.is_file()):
+        return pd.DataFrame()
+    try:
+        return read_table(path, _COLUMNS).fillna(_BLANKS)
+    except (OSError, ValueError, KeyError, pa.ArrowException) as error:
+        raise damaged(path, error) from None
