@@ -19,6 +19,7 @@ from gtfs_dtue.appraisal.significance import (
     outcome,
 )
 from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.results.modes import vehicle_in
 from gtfs_dtue.settings.schema import by_rider_class
 from gtfs_dtue.utils import formatting
 
@@ -176,8 +177,8 @@ def _cost_sentence(comparison: ComparisonFigures) -> str:
     if comparison.change is None:
         hint = " Riders are matched by the tables' labels: spell them alike in both."
         hint *= bool(comparison.riders_gained and comparison.riders_lost) and not counts_everyone(comparison)
-        return f"No rider is served by both designs, so their costs cannot be compared.{hint}"
-    who = f"For the {formatting.riders(comparison.riders_compared)} whom both designs serve, mean cost"
+        return f"No rider is served by both scenarios, so their costs cannot be compared.{hint}"
+    who = f"For the {formatting.riders(comparison.riders_compared)} whom both scenarios serve, mean cost"
     if comparison.change == 0:
         return f"{who} stays at {formatting.cost(comparison.cost_before)}."
     if formatting.cost(comparison.cost_before) == formatting.cost(comparison.cost_after):
@@ -254,7 +255,8 @@ def _far_off_sentences(comparison: ComparisonFigures) -> list[str]:
     if (spared := (pairs["total_benefit"] - pairs["benefit"]).sum()) < 0.5:
         return []
     return [
-        "Some riders have no train within an hour of the one that they took. In the total they lose no more than "
+        f"Some riders have no {vehicle_in(comparison.before, comparison.after).one} within an hour of the one that "
+        "they took. In the total they lose no more than "
         f"those with no way to travel (compare.outside_minutes), which is {_size(spared)} less than in the mean cost."
     ]
 
@@ -268,7 +270,7 @@ def _cautions(comparison: ComparisonFigures) -> list[str]:
     if not math.isclose(comparison.before.riders_read, comparison.after.riders_read, rel_tol=ROUNDING):
         cautions.append(
             f"The runs have different demand ({formatting.count(comparison.before.riders_read)} and "
-            f"{formatting.riders(comparison.after.riders_read)}), so not all of the change comes from the design."
+            f"{formatting.riders(comparison.after.riders_read)}), so not all of the change comes from the scenario."
         )
     if _desired_times(comparison.before) != _desired_times(comparison.after):
         cautions.append(

@@ -18,6 +18,7 @@ from gtfs_dtue.demand.label_names import other_name_warnings
 from gtfs_dtue.demand.matching import BLANK, match_stations, near_miss, station_map_template, unserved_stop_notes
 from gtfs_dtue.demand.table import Demand
 from gtfs_dtue.files.result_tables import save_table
+from gtfs_dtue.network.gtfs.labels import mode_names
 from gtfs_dtue.network.hops import Network, build_network
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.routing.given_routes import read_route_file, read_routes
@@ -64,6 +65,8 @@ class Findings:
     """`zone`, its `riders` from or to it, and `nearest_stop_m`, for those with no stop in reach; most riders first."""
     riders_walk_only: float | None = None
     """Riders between zones that no trains join, who can walk all the way."""
+    modes: tuple[str, ...] = ()
+    """The modes of the lines, such as `bus`. An empty one is unknown."""
 
 
 def check_inputs(timetable: Timetable, demand: Demand | None, settings: Settings) -> Findings:
@@ -82,6 +85,7 @@ def check_inputs(timetable: Timetable, demand: Demand | None, settings: Settings
         trains_by_line=lines.value_counts().sort_index().to_dict(),
         services=timetable.services,
         feed_notes=(*timetable.notes, *timetable.edits),
+        modes=tuple(sorted(set(mode_names(timetable.lines["route_type"])))),
     )
     if settings.zones.file:
         return _with_zones(findings, timetable, demand, settings)

@@ -41,7 +41,7 @@ def check_memory(inputs: AssignmentInputs, side_by_side: int = 1) -> None:
         raise InputError(
             f"This needs about {needed_gib:,.1f} GiB of memory, for {groups:,} groups of riders, {routes:,} routes and "
             f"{calls:,} calls, and there is {memory_gib:,.1f} GiB. To shrink it, {workers}narrow --window, "
-            f"lower routes.max (now {settings.routes.max}), or keep fewer trains with network.modes or network.lines. "
+            f"lower routes.max (now {settings.routes.max}), or keep fewer trips with network.modes or network.lines. "
             "To try it as it is, raise solver.memory_gib."
         )
 

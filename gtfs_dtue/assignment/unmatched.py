@@ -24,4 +24,6 @@ def write_unmatched(assignment: Assignment, folder: Path, in_use: Path | None) -
     known = pd.concat([assignment.stations["stop_id"], assignment.stations["name"]]).dropna().to_frame("label")
     unknown = unknown_labels(pd.Series(ends.index), ends.reset_index(drop=True), known)
     write_table(station_map_template(unknown, in_use if in_use and in_use.is_file() else None), folder / UNMATCHED)
-    logger.info("To match the unknown labels, fill in the stop_id column of %s and give it to --stations.", UNMATCHED)
+    logger.warning(
+        "To match the unknown labels, fill in the stop_id column of %s and give it to --stations.", UNMATCHED
+    )

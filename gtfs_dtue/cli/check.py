@@ -32,6 +32,7 @@ def check(
     method: flags.Method = None,
     with_: flags.With = None,
     set_: flags.Set = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Say how a feed and an OD table are read, without solving anything."""
     from gtfs_dtue.api import read_demand_for

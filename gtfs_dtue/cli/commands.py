@@ -10,9 +10,10 @@ import typer
 import gtfs_dtue
 from gtfs_dtue.cli import flags, saved
 from gtfs_dtue.cli.check import check
+from gtfs_dtue.cli.closing import assignment_lines, full_verdicts, name_pages, short_verdicts
 from gtfs_dtue.cli.export_feed import export_feed
 from gtfs_dtue.cli.od import od
-from gtfs_dtue.cli.terminal import say
+from gtfs_dtue.cli.terminal import say, warnings_last
 from gtfs_dtue.cli.validate import validate
 from gtfs_dtue.errors import RunError, format_list, needing_room
 from gtfs_dtue.study.forking import start_method
@@ -38,11 +39,12 @@ def _toolkit(
 
 
 @app.command()
-def demo(out: flags.Out = Path("gtfs-dtue-demo"), set_: flags.Set = None) -> None:
-    """Compare two reconstructions of Hong Kong's network at three demand levels."""
+def demo(out: flags.Out = Path("gtfs-dtue-demo"), set_: flags.Set = None, verbose: flags.Verbose = False) -> None:
+    """Appraise two rail extensions, on reconstructions of Hong Kong's network."""
     from gtfs_dtue.utils.examples import example
 
-    _run_study(example("reports/hong-kong.toml"), out, flags.settings_from({"set_": set_}))
+    say("Is it worth extending two of Hong Kong's lines? The networks are reconstructions, and the prices are assumed.")
+    _run_study(example("reports/demo.toml"), out, flags.settings_from({"set_": set_}), verbose)
 
 
 @app.command()
@@ -62,6 +64,7 @@ def assign(
     method: flags.Method = None,
     with_: flags.With = None,
     set_: flags.Set = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Find the equilibrium of one network."""
     from gtfs_dtue.files.text import FEED_WARNING
@@ -70,25 +73,18 @@ def assign(
     from gtfs_dtue.results.layout import ASSIGNMENT_FILES
     from gtfs_dtue.settings import make_settings
     from gtfs_dtue.solvers.convergence import INTERRUPTED, stopping_at_interrupt
-    from gtfs_dtue.utils import formatting
 
     settings = make_settings(flags.settings_from(context.params))
     check_output(out, ASSIGNMENT_FILES)
-    with needing_room(out), stopping_at_interrupt() if holds_finished_result(out.expanduser()) else nullcontext():
-        result = gtfs_dtue.assign([feed, *(with_ or ())], demand, settings=settings)
-    page = gtfs_dtue.write_results(result, out)
-    for warning in result.warnings:
-        if not warning.startswith(FEED_WARNING):
-            logger.warning("%s", warning)
-    assigned, read = formatting.part_and_whole(result.riders_assigned, result.riders_read + result.riders_induced)
-    walking = result.od["riders_walking"].sum()
-    say(
-        f"Assigned {assigned} of {read} {'rider' if read == '1' else 'riders'} "
-        f"on {result.date}, at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result.srg)}: "
-        f"{'converged' if result.converged else 'not converged'}."
-    )
-    if walking:
-        say(f"Walking all the way: {formatting.riders(walking)}.")
+    with warnings_last():
+        with needing_room(out), stopping_at_interrupt() if holds_finished_result(out.expanduser()) else nullcontext():
+            result = gtfs_dtue.assign([feed, *(with_ or ())], demand, settings=settings)
+        for warning in result.warnings:
+            if not warning.startswith(FEED_WARNING):
+                logger.warning("%s", warning)
+        page = gtfs_dtue.write_results(result, out)
+        for line in assignment_lines(result):
+            say(line)
     say(f"Report: {page.resolve()}")
     if result.stopped == INTERRUPTED:
         raise KeyboardInterrupt
@@ -113,7 +109,9 @@ def compare(
     with_: flags.With = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
+    sensitivity: flags.Sensitivity = False,
     set_: flags.Set = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Assign the same demand to two networks, and compare them."""
     from gtfs_dtue.settings import make_settings
@@ -125,7 +123,15 @@ def compare(
         "demand": {"file": demand, "levels": level},
         "scenarios": {name: {"feed": [feed, *(with_ or ())]} for name, feed in (("before", before), ("after", after))},
     }
-    _run_study(study, out, settings | {"demand.scale": 1.0}, workers, scheduler)
+    _run_study(
+        study,
+        out,
+        settings | {"demand.scale": 1.0},
+        verbose,
+        workers=workers,
+        scheduler=scheduler,
+        sensitivity=sensitivity,
+    )
 
 
 @app.command()
@@ -136,10 +142,20 @@ def run(
     method: flags.Method = None,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
+    sensitivity: flags.Sensitivity = False,
     set_: flags.Set = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Run every scenario of a study at every demand level."""
-    _run_study(study, out, flags.settings_from(context.params), workers, scheduler)
+    _run_study(
+        study,
+        out,
+        flags.settings_from(context.params),
+        verbose,
+        workers=workers,
+        scheduler=scheduler,
+        sensitivity=sensitivity,
+    )
 
 
 for _command in (check, od, saved.report, saved.export, export_feed, saved.select_link, validate):
@@ -151,6 +167,7 @@ def experiment(
     name: Annotated[str, typer.Argument(help="convergence, starts, hong-kong or route-choice.")],
     out: flags.Out,
     set_: flags.Set = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Rerun one of the paper's experiments, on a reconstruction of its network."""
     from gtfs_dtue.experiments.run import run_experiment
@@ -162,23 +179,17 @@ def experiment(
 
 
 def _run_study(
-    study: Path | dict[str, Any],
-    out: Path,
-    settings: dict[str, Any],
-    workers: int | None = None,
-    scheduler: str | None = None,
+    study: Path | dict[str, Any], out: Path, settings: dict[str, Any], verbose: bool, **options: Any
 ) -> None:
-    if workers:
+    """Run a study with these `options` of `run_study`. Then give its verdicts, its warnings and its pages."""
+    if options.get("workers"):
         start_method()  # the workers' imports then run beside ours
     from gtfs_dtue.results.layout import REPORT
-    from gtfs_dtue.results.summary import read_summary
-    from gtfs_dtue.utils import formatting
 
-    result = gtfs_dtue.run_study(study, out, settings=settings, workers=workers, scheduler=scheduler)
-    for note in result.notes:
-        say(note)
-    for each in getattr(read_summary(out.expanduser()), "comparisons", ()):
-        say(f"{each.scenario} at {formatting.level(each.level)}%: {each.verdict}")
-    say(f"Report: {(out / REPORT).resolve()}")
+    with warnings_last():
+        result = gtfs_dtue.run_study(study, out, settings=settings, **options)
+        for line in (full_verdicts if verbose else short_verdicts)(result, out.expanduser()):
+            say(line)
+    name_pages(out.expanduser() / REPORT)
     if result.failed:
         raise RunError(f"Some scenarios failed: {format_list(result.failed)}. Run the study again to try only those.")

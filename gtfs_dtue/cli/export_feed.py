@@ -14,6 +14,7 @@ def export_feed(
     scenario: Annotated[str, typer.Argument(help="The name of one of its scenarios.")],
     out: Annotated[Path, typer.Option(metavar="FEED.zip", help="The zip to write. It must not exist yet.")],
     set_: flags.Set = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Write a scenario, with its edits and capacities, as a GTFS zip."""
     from gtfs_dtue.study.feed_export import export_scenario

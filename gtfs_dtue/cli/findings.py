@@ -5,18 +5,20 @@ from typing import Any
 
 from gtfs_dtue.assignment.check import Findings
 from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.vehicles import vehicle_of
 
 _MOST = 20
 
 
 def describe(findings: Findings) -> Iterator[str]:
     """The lines to print."""
+    vehicles = vehicle_of(findings.modes).many.capitalize()
     yield f"Feed: {findings.feed}"
     yield f"Date: {findings.date}, a {findings.date:%A} ({findings.date_reason})"
-    yield f"Stations: {findings.stations:,}    Lines: {findings.lines:,}    Trains: {findings.trains:,}"
+    yield f"Stations: {findings.stations:,}    Lines: {findings.lines:,}    {vehicles}: {findings.trains:,}"
     yield from _format_section("Services on the date", findings.services)
     yield from _format_section(
-        "Trains by line", (f"{line}: {trains:,}" for line, trains in findings.trains_by_line.items())
+        f"{vehicles} by line", (f"{line}: {trains:,}" for line, trains in findings.trains_by_line.items())
     )
     yield from _format_section("Notes on the feed", findings.feed_notes, most=None)
     if not findings.feed_notes:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+from gtfs_dtue.cli.terminal import set_verbose
 from gtfs_dtue.errors import InputError
 
 Feed = Annotated[Path, Argument(help="A GTFS zip or folder.")]
@@ -15,7 +16,7 @@ With = Annotated[
 ]
 Table = Annotated[Path, Argument(help="The OD table.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
-Capacity = Annotated[float | None, Option(metavar="N", help="Places on a train, seated and standing.")]
+Capacity = Annotated[float | None, Option(metavar="N", help="Places on a vehicle, seated and standing.")]
 Date = Annotated[
     str | None, Option(metavar="YYYY-MM-DD", help="Service date. Default: each feed's busiest ordinary weekday.")
 ]
@@ -32,6 +33,12 @@ Scale = Annotated[float | None, Option(metavar="X", help="Demand level, such as 
 Method = Annotated[str | None, Option(metavar="NAME", help="Solver: auto, adagdd, msa or day-to-day.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Solve side by side, on a local Dask cluster of N workers.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Solve on the Dask cluster at this address.")]
+Sensitivity = Annotated[
+    bool, Option("--sensitivity", help="Also compare under other assumptions, to see whether the verdict holds.")
+]
+Verbose = Annotated[
+    bool, Option("--verbose", callback=set_verbose, help="Also print each stage, the notes and the full verdict.")
+]
 Set = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Any other setting, such as cost.wait=2. Repeatable.")
 ]

@@ -18,6 +18,7 @@ def od(
         str | None, typer.Option(metavar="exit|entry", help="Count by this time. Default: exit.")
     ] = None,
     set_: flags.Set = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Write the OD table of smart-card records, and account for every record."""
     from gtfs_dtue.demand.cards.od import read_cards

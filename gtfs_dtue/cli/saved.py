@@ -7,6 +7,7 @@ import typer
 
 import gtfs_dtue
 from gtfs_dtue.cli import flags
+from gtfs_dtue.cli.closing import name_pages
 from gtfs_dtue.cli.terminal import say
 from gtfs_dtue.errors import InputError
 
@@ -30,8 +31,7 @@ def report(folder: _Folder, set_: flags.Set = None) -> None:
     from gtfs_dtue.results.layout import REPORT
 
     settings = flags.settings_from({"set_": set_})
-    page = gtfs_dtue.write_report(gtfs_dtue.read_results(folder), folder / REPORT, settings=settings)
-    say(f"Report: {page.resolve()}")
+    name_pages(gtfs_dtue.write_report(gtfs_dtue.read_results(folder), folder / REPORT, settings=settings))
 
 
 def export(
@@ -47,6 +47,7 @@ def export(
             help="gpkg, geojson, xlsx, csv, omx, svg, png or maps. Repeatable. Default: all.",
         ),
     ] = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Write saved results for other tools: GIS layers, workbooks, skims, charts and maps."""
     say(f"Exports: {gtfs_dtue.export(gtfs_dtue.read_results(folder), out or folder, formats=formats).resolve()}")
@@ -57,10 +58,10 @@ def select_link(
     from_station: Annotated[
         str | None, typer.Option("--from", metavar="STATION", help="Where the link starts.")
     ] = None,
-    to_station: Annotated[str | None, typer.Option("--to", metavar="STATION", help="The trains' next call.")] = None,
+    to_station: Annotated[str | None, typer.Option("--to", metavar="STATION", help="The next call.")] = None,
     line: Annotated[str | None, typer.Option("--line", metavar="LINE", help="A line's id or name.")] = None,
-    between: Annotated[str | None, typer.Option(metavar="HH:MM-HH:MM", help="Only trains that leave then.")] = None,
-    out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write a row per pair and train.")] = None,
+    between: Annotated[str | None, typer.Option(metavar="HH:MM-HH:MM", help="Only departures in this span.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="TABLE.csv", help="Write a row per pair and trip.")] = None,
 ) -> None:
     """Say which OD pairs ride a link or a line, and when."""
     from gtfs_dtue.files.result_tables import save_table

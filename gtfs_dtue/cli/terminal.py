@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO
 
+from gtfs_dtue.cli.merged_warnings import merge_warnings
 from gtfs_dtue.errors import cannot_write, is_disk_full
 from gtfs_dtue.utils import progress
 
@@ -16,11 +17,16 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a name in a file must not steer the terminal
-_PLAIN_INTERVAL_S = 2.0  # the least time between two plain lines of progress on one step
+_PLAIN_INTERVAL_S = 2.0  # with --verbose, the least time between two plain lines of progress on one step
+_FIRST_PLAIN_S = 15.0  # without it, the wait for the first plain line; each further wait is four times as long
+# The loggers that say which run or file is being worked on, that explain a long wait, and whose warnings cannot wait.
+_STAGES = ("gtfs_dtue.study.rounds", "gtfs_dtue.experiments.cases", "gtfs_dtue.exports.folder")
+_COMPILING = "gtfs_dtue.utils.compiled"
+_URGENT = ("gtfs_dtue.solvers.convergence", "gtfs_dtue.study.cluster")
 
 
 class _Handler(logging.Handler):
-    """Writes the log to standard error.
+    """Writes one command's log to standard error: progress and warnings, and if `verbose` all the rest too.
 
     In a terminal, progress is one live line. In a pipe or a file, it is a plain line now and then.
     """
@@ -28,15 +34,31 @@ class _Handler(logging.Handler):
     def __init__(self) -> None:
         super().__init__()
         self._live: Progress | None = None
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the last command."""
+        self.verbose = False
+        self.held: list[logging.LogRecord] | None = None  # a list while warnings are kept for later
+        self._warned: set[str] = set()
+        self._stage = ""  # such as "Assigning today at 100% (1 of 2)."
         self._step = ""  # the first word of the last progress message, such as "Iteration"
-        self._printed_at = 0.0
+        self._printed_at = time.monotonic()
+        self._wait_s = _FIRST_PLAIN_S
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
-        if record.name == progress.logger.name:
+        if record.levelno >= logging.WARNING:
+            self._warn(record)
+        elif record.name == progress.logger.name:
             self._show_progress(message)
-        else:
-            say(f"Warning: {message}" if record.levelno >= logging.WARNING else message, error=True)
+        elif self.verbose:
+            say(message, error=True)
+        elif record.name in _STAGES:
+            self._stage = message
+            self._show_progress("")
+        elif record.name == _COMPILING:
+            self._show_progress(message, at_once=True)
 
     def clear(self) -> None:
         """Remove the live line, and give the cursor back."""
@@ -44,23 +66,37 @@ class _Handler(logging.Handler):
             self._live.stop()
             self._live = None
 
-    def _show_progress(self, message: str) -> None:
+    def _warn(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if self.verbose or record.name in _URGENT:
+            say(f"Warning: {message}", error=True)
+        elif message not in self._warned:
+            self._warned.add(message)
+            if self.held is None:
+                say(f"Warning: {message}", error=True)
+            else:
+                self.held.append(record)
+
+    def _show_progress(self, message: str, *, at_once: bool = False) -> None:
         step = message.partition(" ")[0]
         is_new_step = step != self._step
         self._step = step
+        text = message if at_once else f"{self._stage} {message}".strip()
+        waited_s = time.monotonic() - self._printed_at
         self._live = self._live or _make_live_line()
         if self._live:
             (task,) = self._live.task_ids
-            update = self._live.reset if is_new_step else self._live.update
-            update(task, description=" ".join(_printable(message, sys.stderr).split()))
+            update = self._live.reset if is_new_step and self.verbose else self._live.update
+            update(task, description=" ".join(_printable(text, sys.stderr).split()))
             self._live.start()
-        elif is_new_step or time.monotonic() - self._printed_at >= _PLAIN_INTERVAL_S:
+        elif at_once or ((is_new_step or waited_s >= _PLAIN_INTERVAL_S) if self.verbose else waited_s >= self._wait_s):
             self._printed_at = time.monotonic()
-            say(message, error=True)
+            self._wait_s *= 1 if self.verbose else 4
+            say(text, error=True)
 
 
 def _make_live_line() -> "Progress | None":
-    """Return a spinner, the step's time so far and its message; or None if standard error cannot redraw a line."""
+    """Return a spinner, the time so far and its message; or None if standard error cannot redraw a line."""
     if not sys.stderr.isatty():
         return None
     # Imported here, so that `--help` does not wait for Rich.
@@ -109,12 +145,31 @@ def say(text: str, *, error: bool = False) -> None:
             raise cannot_write("standard output", fault) from fault
 
 
+def set_verbose(wanted: bool) -> bool:
+    """Show every line of the log as it comes, or only progress and warnings. Returns `wanted`, as a flag's callback."""
+    _handler.verbose = wanted
+    return wanted
+
+
+@contextmanager
+def warnings_last() -> Iterator[None]:
+    """Keep warnings until the block ends, well or badly, and then give each distinct one once."""
+    _handler.held = held = []
+    try:
+        yield
+    finally:
+        _handler.held = None
+        for warning in merge_warnings(held):
+            say(f"Warning: {warning}", error=True)
+
+
 @contextmanager
 def terminal_log() -> Iterator[None]:
     """Show the package's log while a command runs."""
     logger = logging.getLogger("gtfs_dtue")
     level = logger.level
     logger.setLevel(logging.INFO)
+    _handler.reset()
     logger.addHandler(_handler)
     try:
         yield

@@ -27,6 +27,7 @@ def validate(
         str | None, Option(metavar="HH:MM-HH:MM", help="The periods to compare. Default: all that the run covers.")
     ] = None,
     stations: flags.Stations = None,
+    verbose: flags.Verbose = False,
 ) -> None:
     """Set saved results against observed counts, and add that to their report."""
     from gtfs_dtue.files.record import recording_folder

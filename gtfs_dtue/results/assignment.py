@@ -17,6 +17,7 @@ from gtfs_dtue.files.text import FEED_WARNING, ZONE_WARNING
 from gtfs_dtue.results.select_link import select_link
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.vehicles import vehicle_of
 from gtfs_dtue.validation.check import check_counts
 from gtfs_dtue.validation.result import Validation
 
@@ -38,7 +39,7 @@ CAUSE_WORDS = {
     "unknown_station": "a label matches no station of the feed",
     "same_station": "the trip starts and ends at the same station",
     "no_route": "no route joins the two stations",
-    "stranded": "the trains ran out before there was room",
+    "stranded": "the vehicles ran out before there was room",
 }
 ZONE_CAUSE_WORDS = CAUSE_WORDS | {
     "unknown_station": "a label matches no zone",
@@ -337,6 +338,10 @@ class Assignment(TableEquality):
             logging.getLogger(__name__).warning("%s", warning)
         return replace(self, validations={**self.validations, found.kind: found})
 
+    @property
+    def _vehicles(self) -> str:
+        return vehicle_of(self.lines["mode"].fillna("") if "mode" in self.lines else ()).many
+
     def _unassigned_warning(self, cause: str) -> str:
         riders = self.unassigned[cause]
         if cause == "stranded" and self.stranding_cost > 0.001 * abs(self.mean_cost or 0):
@@ -344,13 +349,13 @@ class Assignment(TableEquality):
         else:
             more = ""
         labels = self._unknown_labels() if cause == "unknown_station" else []
-        words = ZONE_CAUSE_WORDS if len(self.zones) else CAUSE_WORDS
+        words = (ZONE_CAUSE_WORDS if len(self.zones) else CAUSE_WORDS)[cause].replace("vehicles", self._vehicles)
         if cause == "no_route" and len(self.catchments):
             more = " Or they have no stop within access.max_walk_m."
         share = formatting.percent(riders / (self.riders_read + self.riders_induced))
         return (
             f"Not assigned: {formatting.riders(riders)} ({share}), "
-            f"because {words[cause]}{f' ({format_list(labels)})' if labels else ''}.{more}"
+            f"because {words}{f' ({format_list(labels)})' if labels else ''}.{more}"
         )
 
     def _untimely_warning(self) -> list[str]:
@@ -363,7 +368,8 @@ class Assignment(TableEquality):
         share = formatting.percent(riders / (self.riders_read + self.riders_induced))
         return [
             f"Far from their desired time: {formatting.riders(riders)} ({share}) "
-            "travel over 3 hours early or late, which adds to the mean cost. Check that trains run when they want them."
+            "travel over 3 hours early or late, which adds to the mean cost. "
+            f"Check that {self._vehicles} run when they want them."
         ]
 
     def _out_and_back_warning(self) -> list[str]:

@@ -100,5 +100,6 @@ def _apply_edit(draft: Draft, edit: Edit) -> str:
     if (unlinked := links - draft.count_links()) > 0:
         description += f" Trips that no longer run through as another: {unlinked:,}."
     if unserved := served - draft.served():
-        description += f" No train now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."
+        vehicle = draft.vehicle(trip for trip in old_trips.values() if not unserved.isdisjoint(trip.served))
+        description += f" No {vehicle.one} now calls at {format_list(sorted(map(draft.name, unserved)), 12)}."
     return re.sub(r"\.\.(?= |$)", ".", description)  # a name may end a sentence with its own full stop

@@ -11,7 +11,7 @@ from gtfs_dtue.network.capacity import vehicle_of_new_line
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.rules import TransferRule, is_overruled
 from gtfs_dtue.network.edits.running import apply_new_times
-from gtfs_dtue.network.edits.scope import every_nth, format_trains, select_scope
+from gtfs_dtue.network.edits.scope import every_nth, select_scope
 from gtfs_dtue.network.edits.service import check_seats, even_departures_s
 from gtfs_dtue.network.edits.stations import (
     distances_m,
@@ -22,7 +22,7 @@ from gtfs_dtue.network.edits.stations import (
     running_times_s,
 )
 from gtfs_dtue.network.edits.trips import Call, Trip, round_seconds
-from gtfs_dtue.network.gtfs.labels import MODES, line_labels, mode_labels
+from gtfs_dtue.network.gtfs.labels import MODES, line_labels, mode_labels, vehicle_of_lines
 from gtfs_dtue.network.transfers import find_transfers
 from gtfs_dtue.settings.edits import AddLine, AddStation, ExtendLine, NewStation, OnTrains, SetTransfer
 from gtfs_dtue.utils.clock import format_clock, parse_span
@@ -51,7 +51,7 @@ def add_line(draft: Draft, edit: AddLine) -> str:
         draft.trips = [*draft.trips, *(replace(trip, feed_trip_id=trip.trip_id) for trip in trips)]
     return (
         f"Add line {line} from {draft.name(stations[0])} to {draft.name(stations[-1])}: {len(set(stations))} stations "
-        f"in {calls[-1].arrival_s / 60:.1f} min, with {format_trains(len(times_s))} "
+        f"in {calls[-1].arrival_s / 60:.1f} min, with {draft.vehicle(trips).count(len(times_s))} "
         f"{'one' if edit.one_way else 'each'} way of {capacity:,g} places, every {edit.minutes:g} min "
         f"from {format_clock(times_s[0])} to {format_clock(times_s[-1])}. {describe_stations(draft, stations, known)}"
     )
@@ -103,7 +103,8 @@ def _capacity_and_seats(draft: Draft, edit: AddLine, line_row: dict[str, object]
         if capacity is None and len(capacities) == 1:
             capacity = capacities.pop()
     if (capacity := edit.capacity or capacity) is None:
-        raise InputError("the new line's trains have no capacity. Give the edit one, as in capacity = 1000.")
+        vehicles = vehicle_of_lines(pd.DataFrame([line_row])).many
+        raise InputError(f"the new line's {vehicles} have no capacity. Give the edit one, as in capacity = 1000.")
     check_seats(edit.seats, capacity)
     return capacity, (seats and min(seats, capacity)) if edit.seats is None else edit.seats
 
@@ -155,7 +156,7 @@ def extend_line(draft: Draft, edit: ExtendLine) -> str:
     minutes = (sum(hops_s) + edit.dwell_s * (len(stations) - 1)) / 60
     return (
         f"Extend {scope.description} from {draft.name(terminus)} to {draft.name(stations[-1])}, "
-        f"which adds {minutes:.1f} min to {format_trains(len(chosen))}. "
+        f"which adds {minutes:.1f} min to {draft.count_vehicles(chosen)}. "
         f"{describe_stations(draft, stations[1:], known)}"
     )
 
@@ -240,8 +241,9 @@ def set_transfer(draft: Draft, edit: SetTransfer) -> str:
     line_phrases = []
     for station, label, preposition in ((one, edit.from_line, "from"), (other, edit.to_line, "to")):
         lines = [""] if label is None else draft.lines(label)
-        if not any(station in trip.served for trip in draft.trips if label is None or trip.line in lines):
-            who = "no train" if label is None else f"no train of {draft.line_names(lines)}"
+        trips = [trip for trip in draft.trips if label is None or trip.line in lines]
+        if not any(station in trip.served for trip in trips):
+            who = f"no {draft.vehicle(trips).one}" + ("" if label is None else f" of {draft.line_names(lines)}")
             raise InputError(f"it changes nothing, because {who} calls at {draft.name(station)}. Correct or remove it.")
         sides.append([(stop, line) for stop, row in draft.stops.items() if row["station"] == station for line in lines])
         line_phrases += [] if label is None else [f" {preposition} {draft.line_names(lines)}"]

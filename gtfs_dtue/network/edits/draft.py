@@ -1,7 +1,7 @@
 """The editable form of a timetable."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,10 +11,11 @@ import pandas as pd
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.network.edits.rules import read_rules, relink, rule_tables
 from gtfs_dtue.network.edits.trips import Call, Trip, group_by_train
-from gtfs_dtue.network.gtfs.labels import Labels, line_labels
+from gtfs_dtue.network.gtfs.labels import Labels, line_labels, vehicle_of_lines
 from gtfs_dtue.network.timetable import ANY, STAYS, Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils.clock import HOUR_S, format_clock
+from gtfs_dtue.utils.vehicles import Vehicle
 
 _LATEST_S = 96 * HOUR_S
 _TRIP_COLUMNS = ["trip_id", "line", "direction", "shape_id", "feed_trip_id", "day", "capacity", "seats"]
@@ -69,7 +70,10 @@ class Draft:
         if fits.empty:
             raise InputError(labels.unknown(label))
         if not (running := list(fits[fits.isin({trip.line for trip in self.trips})])):
-            raise InputError(f"line {label!r} has no trains on {self.source.date}, so the edit changes nothing.")
+            vehicle = vehicle_of_lines(self.feed_lines.loc[fits.index])
+            raise InputError(
+                f"line {label!r} has no {vehicle.many} on {self.source.date}, so the edit changes nothing."
+            )
         return running
 
     def name(self, station: str) -> str:
@@ -80,6 +84,14 @@ class Draft:
         """Lines in words, such as `line Red`."""
         names = self.feed_lines["name"][self.feed_lines["line"].isin(set(lines))].unique()
         return f"{'line' if len(names) == 1 else 'lines'} {format_list(names)}"
+
+    def vehicle(self, trips: Iterable[Trip]) -> Vehicle:
+        """What to call the vehicles of these trips."""
+        return vehicle_of_lines(self.feed_lines[self.feed_lines["line"].isin({trip.line for trip in trips})])
+
+    def count_vehicles(self, trips: Sequence[Trip]) -> str:
+        """These trips in words, such as `2 buses`."""
+        return self.vehicle(trips).count(len(trips))
 
     def new_trip_id(self, wanted: str) -> str:
         """Reserve and return an unused trip id: `wanted`, with a number added if it is taken."""
@@ -139,7 +151,9 @@ class Draft:
                 for trip in trips
             ]
         if not trips:
-            raise InputError("it leaves no trains at all. Keep some, or add the new line first.")
+            raise InputError(
+                f"it leaves no {self.vehicle(self.trips).many} at all. Keep some, or add the new line first."
+            )
         self.trips = trips
 
     def to_timetable(self, descriptions: Iterable[str]) -> Timetable:

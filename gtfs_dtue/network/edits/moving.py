@@ -13,7 +13,7 @@ from gtfs_dtue.network.edits.building import describe_stations
 from gtfs_dtue.network.edits.draft import Draft
 from gtfs_dtue.network.edits.rules import TransferRule
 from gtfs_dtue.network.edits.running import apply_new_times
-from gtfs_dtue.network.edits.scope import Scope, Stations, by_direction, format_trains, select_scope
+from gtfs_dtue.network.edits.scope import Scope, Stations, by_direction, select_scope
 from gtfs_dtue.network.edits.shapes import Stops, with_moved_stops, with_new_path
 from gtfs_dtue.network.edits.stations import (
     StationRows,
@@ -57,8 +57,10 @@ def move_station(draft: Draft, edit: MoveStation) -> str:
     after_m = {path: distances_m(draft, path) for path in before_m}
     retimed = [_with_moved_call(trip, station, before_m[trip.path], after_m[trip.path]) for trip in trips]
     times = apply_new_times(draft, with_moved_stops(draft, retimed, old_stops))
+    if retimed == trips:
+        times = f"No {draft.vehicle(trips).one} changes its times."
     how_far = f"to {edit.lat:g}, {edit.lon:g}" if np.isnan(moved_m) else f"by {moved_m:,.0f} m"
-    return f"Move {draft.name(station)} {how_far}. {'No train changes its times.' if retimed == trips else times}" + (
+    return f"Move {draft.name(station)} {how_far}. {times}" + (
         f" Links to other stations that take another time: {links:,}." if links else ""
     )
 
@@ -168,7 +170,7 @@ def reroute(draft: Draft, edit: Reroute) -> str:
         f"Run {scope.description} {where} {via}, in {after_s / 60:.1f} min instead of {before_s / 60:.1f}.",
         apply_new_times(draft, with_new_path(draft, changes)),
         describe_stations(draft, stations[1:-1], known) if stations[1:-1] else "",
-        f"Left on the old way, because they do not run {where}: {format_trains(missed)}." if missed else "",
+        f"Left on the old way, because they do not run {where}: {scope.vehicle.count(missed)}." if missed else "",
     ]
     return " ".join(filter(None, sentences))
 
@@ -198,8 +200,8 @@ def _require_both_ways(draft: Draft, scope: Scope, parts: dict[Stations, list[tu
     if len(ways) == 1 and not all(any(parts[trip.path] for trip in group) for group in by_direction(scope.trips)):
         start, end = map(draft.name, ways.pop())
         raise InputError(
-            f"trains run from {start} to {end}, but none runs back between the same two. Add one_way = true, with the "
-            "section in that order. If the way back has other stops, give it an edit of its own."
+            f"{scope.vehicle.many} run from {start} to {end}, but none runs back between the same two. Add one_way = "
+            "true, with the section in that order. If the way back has other stops, give it an edit of its own."
         )
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.network.edits.scope import Scope, closest_positions, every_nth, format_trains, select_scope
+from gtfs_dtue.network.edits.scope import Scope, closest_positions, every_nth, select_scope
 from gtfs_dtue.network.edits.track import Track
 from gtfs_dtue.network.edits.trips import Trip
 from gtfs_dtue.settings.base import as_list
@@ -87,7 +87,7 @@ def apply_new_times(draft: Draft, trips: list[Trip]) -> str:
         sum(trip.calls[-1].arrival_s - trip.calls[0].departure_s for trip in each) / 60 / max(len(new), 1)
         for each in ([old[trip.trip_id] for trip in new], new)
     )
-    return f"The mean run of {format_trains(len(new))} goes from {before:.1f} to {after:.1f} min."
+    return f"The mean run of {draft.count_vehicles(new)} goes from {before:.1f} to {after:.1f} min."
 
 
 def turn_short(draft: Draft, edit: TurnShort) -> str:
@@ -119,15 +119,17 @@ def turn_short(draft: Draft, edit: TurnShort) -> str:
         scope.require_any(trips, f"calls at both {draft.name(turn)} and {draft.name(beyond)}"), edit.every
     )
     if not any(parts[trip.trip_id] for trip in chosen):
-        raise InputError(f"nothing would be left of trains that turn at {names}. Swap station and instead_of.")
+        raise InputError(
+            f"nothing would be left of {scope.vehicle.many} that turn at {names}. Swap station and instead_of."
+        )
     draft.replace_trips({trip.trip_id: _with_unique_ids(draft, parts[trip.trip_id]) for trip in chosen})
     missed = sum(turn not in trip.path and beyond in trip.path for trip in scope.starting())
     rest = (
-        f" Left as they were, because they do not call at {draft.name(turn)}: {format_trains(missed)}."
+        f" Left as they were, because they do not call at {draft.name(turn)}: {scope.vehicle.count(missed)}."
         if missed
         else ""
     )
-    return f"Turn {len(chosen):,} of {format_trains(len(trips))} at {names} on {scope.description}.{rest}"
+    return f"Turn {len(chosen):,} of {draft.count_vehicles(trips)} at {names} on {scope.description}.{rest}"
 
 
 def close_station(draft: Draft, edit: CloseStation) -> str:
@@ -146,7 +148,7 @@ def close_station(draft: Draft, edit: CloseStation) -> str:
         changed |= {trip.trip_id: trip for trip in scope.require_any(closed, f"calls at {draft.name(station)}")}
     draft.replace_trips({trip_id: [trip] for trip_id, trip in changed.items()})
     names = format_list(map(draft.name, stations), 12)
-    return f"Close {names} on {scope.description}: no call by {format_trains(len(changed))}."
+    return f"Close {names} on {scope.description}: no call by {draft.count_vehicles(changed)}."
 
 
 def close_section(draft: Draft, edit: CloseSection) -> str:
@@ -168,7 +170,7 @@ def close_section(draft: Draft, edit: CloseSection) -> str:
     cut = scope.require_any([trip for trip in scope.trips if trip.trip_id in parts], f"runs {track.description}")
     draft.replace_trips(parts)
     return (
-        f"Close the track {track.description} on {scope.description}. This cuts {format_trains(len(cut))} of "
+        f"Close the track {track.description} on {scope.description}. This cuts {draft.count_vehicles(cut)} of "
         f"{draft.line_names(trip.line for trip in cut)}, and {sum(map(len, parts.values())):,} shorter ones are left."
         + track.describe_bypasses()
     )

@@ -11,6 +11,7 @@ from gtfs_dtue.network.edits.trips import Trip
 from gtfs_dtue.settings.edits import AddTrains, OnTrains
 from gtfs_dtue.utils.clock import parse_span
 from gtfs_dtue.utils.service_day import in_daily_span
+from gtfs_dtue.utils.vehicles import Vehicle
 
 Stations = tuple[str, ...]
 
@@ -23,6 +24,8 @@ class Scope:
     span_s: tuple[int, int] | None
     description: str
     """Such as `line Red towards Central, 07:00-09:00`."""
+    vehicle: Vehicle
+    """What to call the vehicles of its lines."""
 
     def in_span(self, time_s: int) -> bool:
         """Whether a time is in the span, at either end of the day."""
@@ -43,7 +46,8 @@ class Scope:
         """Return `trips`, or raise if it is empty. `condition` completes "no train ...", as in "calls at Central"."""
         if not trips:
             raise InputError(
-                f"it changes nothing, because no train {condition} ({self.description}). Correct or remove it."
+                f"it changes nothing, because no {self.vehicle.one} {condition} ({self.description}). "
+                "Correct or remove it."
             )
         return trips
 
@@ -56,6 +60,7 @@ def select_scope(draft: Draft, edit: OnTrains | AddTrains) -> Scope:
         lines = draft.lines(edit.line)
         trips = [trip for trip in trips if trip.line in lines]
         description = draft.line_names(lines)
+    vehicle = draft.vehicle(trips)
     if edit.direction is not None:
         if unmarked := [trip.line for trip in trips if trip.direction < 0]:
             raise InputError(
@@ -69,7 +74,10 @@ def select_scope(draft: Draft, edit: OnTrains | AddTrains) -> Scope:
         description = f"{description} towards {draft.name(terminus)}"
     between = edit.between if isinstance(edit, OnTrains) else None
     scope = Scope(
-        trips, parse_span(between) if between else None, f"{description}, {between}" if between else description
+        trips,
+        parse_span(between) if between else None,
+        f"{description}, {between}" if between else description,
+        vehicle,
     )
     scope.require_any(trips, "runs")
     return scope
@@ -80,11 +88,14 @@ def _heading_towards(draft: Draft, trips: list[Trip], terminus: str) -> list[Tri
     groups = [
         group for group in by_direction(trips) if any(terminus in (trip.path[-1], *trip.served[-1:]) for trip in group)
     ]
+    vehicles = draft.vehicle(trips).many
     if not groups:
         ends = format_list(sorted({draft.name(trip.path[-1]) for trip in trips}), 8)
-        raise InputError(f"none of these trains ends at {draft.name(terminus)}. For towards, give one of: {ends}.")
+        raise InputError(f"none of these {vehicles} ends at {draft.name(terminus)}. For towards, give one of: {ends}.")
     if len({group[0].line for group in groups}) < len(groups):
-        raise InputError(f"trains end at {draft.name(terminus)} from both sides. Give another terminus, or direction.")
+        raise InputError(
+            f"{vehicles} end at {draft.name(terminus)} from both sides. Give another terminus, or direction."
+        )
     return [trip for group in groups for trip in group]
 
 
@@ -157,8 +168,3 @@ def closest_positions(path: Stations, one: str, other: str) -> tuple[int, int] |
     positions = ([index for index, station in enumerate(path) if station == end] for end in (one, other))
     pairs = [(min(pair), max(pair)) for pair in itertools.product(*positions)]
     return min(pairs, key=lambda pair: pair[1] - pair[0], default=None)
-
-
-def format_trains(count: int) -> str:
-    """A number of trains in words."""
-    return f"{count:,} {'train' if count == 1 else 'trains'}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.edits.draft import Draft
-from gtfs_dtue.network.edits.scope import Scope, busiest_station, by_direction, every_nth, format_trains, select_scope
+from gtfs_dtue.network.edits.scope import Scope, busiest_station, by_direction, every_nth, select_scope
 from gtfs_dtue.network.edits.trips import Trip, round_seconds
 from gtfs_dtue.settings.edits import AddTrains, RemoveLine, RemoveTrains, SetCapacity, SetHeadway, ShiftTrains
 from gtfs_dtue.utils.clock import format_clock, parse_clock
@@ -36,8 +36,11 @@ def set_headway(draft: Draft, edit: SetHeadway) -> str:
             if span.day == 0:
                 counts.append(f"{before:,} before and {after:,} after, from {draft.name(station)} towards {terminus}")
         untouched += sum(trip.leaves_s(station) is None and scope.in_span(trip.start_s) for trip in trips)
-    rest = f" Left as they were, because they do not pass there: {format_trains(untouched)}." if untouched else ""
-    return f"A train every {edit.minutes:g} min on {scope.description}. Trains: {'; '.join(counts)}.{rest}"
+    rest = f" Left as they were, because they do not pass there: {scope.vehicle.count(untouched)}." if untouched else ""
+    return (
+        f"A {scope.vehicle.one} every {edit.minutes:g} min on {scope.description}. "
+        f"{scope.vehicle.many.capitalize()}: {'; '.join(counts)}.{rest}"
+    )
 
 
 def _space_evenly(draft: Draft, timed: list[tuple[int, Trip]], span: Occurrence, headway_s: float) -> tuple[int, int]:
@@ -130,7 +133,7 @@ def shift_trains(draft: Draft, edit: ShiftTrains) -> str:
     trips = scope.starting()
     draft.replace_trips({trip.trip_id: [trip.shifted(round_seconds(60 * edit.minutes))] for trip in trips})
     earlier_or_later = "later" if edit.minutes > 0 else "earlier"
-    return f"Run {format_trains(len(trips))} {abs(edit.minutes):g} min {earlier_or_later} on {scope.description}."
+    return f"Run {draft.count_vehicles(trips)} {abs(edit.minutes):g} min {earlier_or_later} on {scope.description}."
 
 
 def add_trains(draft: Draft, edit: AddTrains) -> str:
@@ -152,7 +155,7 @@ def add_trains(draft: Draft, edit: AddTrains) -> str:
         f"{format_clock(trip.start_s)} from {draft.name(trip.served[0])} to {draft.name(trip.served[-1])}"
         for trip in added
     )
-    return f"Add {format_trains(len(added))} on {scope.description}: {format_list(listed)}."
+    return f"Add {draft.count_vehicles(added)} on {scope.description}: {format_list(listed)}."
 
 
 def remove_trains(draft: Draft, edit: RemoveTrains) -> str:
@@ -161,7 +164,7 @@ def remove_trains(draft: Draft, edit: RemoveTrains) -> str:
     trips = scope.starting()
     removed = every_nth(trips, edit.every)
     draft.replace_trips({trip.trip_id: [] for trip in removed})
-    return f"Remove {len(removed):,} of {format_trains(len(trips))} on {scope.description}."
+    return f"Remove {len(removed):,} of {draft.count_vehicles(trips)} on {scope.description}."
 
 
 def remove_line(draft: Draft, edit: RemoveLine) -> str:
@@ -169,7 +172,7 @@ def remove_line(draft: Draft, edit: RemoveLine) -> str:
     lines = draft.lines(edit.line)
     removed = [trip for trip in draft.trips if trip.line in lines]
     draft.replace_trips({trip.trip_id: [] for trip in removed})
-    return f"Remove {draft.line_names(lines)}, with its {format_trains(len(removed))}."
+    return f"Remove {draft.line_names(lines)}, with its {draft.count_vehicles(removed)}."
 
 
 def set_capacity(draft: Draft, edit: SetCapacity) -> str:
@@ -186,7 +189,7 @@ def set_capacity(draft: Draft, edit: SetCapacity) -> str:
         was = sorted({getattr(trip, key) for trip in trips} - {None})
         before = f" (before: {format_list(f'{each:,g}' for each in was)})" if was else ""
         phrases.append(f"{value:,g} {'places' if key == 'capacity' else key}{before}")
-    return f"Give {format_trains(len(trips))} {' and '.join(phrases)} on {scope.description}."
+    return f"Give {draft.count_vehicles(trips)} {' and '.join(phrases)} on {scope.description}."
 
 
 def check_seats(seats: float | None, capacity: float | None) -> None:

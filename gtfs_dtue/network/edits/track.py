@@ -40,7 +40,9 @@ class Track:
             (trip, ends) for trip in self._examples if (ends := closest_positions(trip.path, one, other))
         ]
         if not self._references:
-            raise InputError(f"no train runs {self.description}. Give two stations of one line.")
+            raise InputError(
+                f"no {draft.vehicle(draft.trips).one} runs {self.description}. Give two stations of one line."
+            )
         self._stations = {
             station for trip, (first, last) in self._references for station in trip.path[first : last + 1]
         }

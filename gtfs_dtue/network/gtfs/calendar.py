@@ -11,6 +11,7 @@ import pandas as pd
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.network.gtfs.faults import Faults
+from gtfs_dtue.network.gtfs.labels import vehicle_of_lines
 from gtfs_dtue.network.gtfs.load import LoadedFeed
 from gtfs_dtue.network.gtfs.tables import WEEKDAYS
 
@@ -44,29 +45,30 @@ def choose_date(feed: LoadedFeed, asked: datetime.date | None) -> tuple[datetime
             f"{feed.name}: no trip with two or more calls runs on any date. "
             "Check the service_id of trips.txt against calendar.txt and calendar_dates.txt."
         )
+    vehicles = vehicle_of_lines(feed.lines).many
     by_part = [(name, own.index) for name, own in _trains_by_part(feed)]
     if asked is None:
         trains = _shared_days(trains, by_part)
     first, last = (datetime.date.fromordinal(day) for day in trains.index[[0, -1]])
     if asked is None:
         date = datetime.date.fromordinal(_busiest_ordinary(trains, _ordinals(feed.calendar_dates["date"])))
-        kind = "ordinary weekday" if date.weekday() < 5 else "day, as no weekday has trains,"
+        kind = "ordinary weekday" if date.weekday() < 5 else f"day, as no weekday has {vehicles},"
         shared = " on which every feed runs" if by_part else ""
         return date, f"the busiest {kind} between {first} and {last}{shared}"
     if asked.toordinal() not in trains.index:
         nearest = datetime.date.fromordinal(trains.index[np.abs(trains.index - asked.toordinal()).argmin()])
         raise InputError(
-            f"{feed.name}: no trains run on {asked}. The feed runs from {first} to {last}, and the nearest day with "
-            f"trains is {nearest}. Choose such a date, or give none to take the busiest ordinary weekday."
+            f"{feed.name}: no {vehicles} run on {asked}. The feed runs from {first} to {last}, and the nearest day "
+            f"with {vehicles} is {nearest}. Choose such a date, or give none to take the busiest ordinary weekday."
         )
     for name, days in by_part:
         if days.empty or not days[0] <= asked.toordinal() <= days[-1]:
             raise InputError(
-                f"{name}: no trains run on {asked}. {_format_ranges(by_part)}. Choose a date that suits all."
+                f"{name}: no {vehicles} run on {asked}. {_format_ranges(by_part)}. Choose a date that suits all."
             )
     without_trains = [name for name, days in by_part if asked.toordinal() not in days]
     return asked, "the date asked for" + (
-        f", on which {' and '.join(without_trains)} has no trains" if without_trains else ""
+        f", on which {' and '.join(without_trains)} has no {vehicles}" if without_trains else ""
     )
 
 
@@ -86,9 +88,10 @@ def warn_of_thin_service(feed: LoadedFeed, date: datetime.date, faults: Faults) 
             other = datetime.date.fromordinal(fuller.index[0])
             faults.notes.append(
                 WarningNote(
-                    f"{f'{name}: ' if by_part else ''}Service is thin on {date}, a {date:%A}: {count:,} "
-                    f"{'train' if count == 1 else 'trains'}, against {fuller.iloc[0]:,} on {other}, a {other:%A}. "
-                    "It may be a holiday, or outside the period of most services. If so, choose another --date (date)."
+                    f"{f'{name}: ' if by_part else ''}Service is thin on {date}, a {date:%A}: "
+                    f"{vehicle_of_lines(feed.lines).count(count)}, against {fuller.iloc[0]:,} "
+                    f"on {other}, a {other:%A}. It may be a holiday, or outside the period of most services. "
+                    "If so, choose another --date (date)."
                 )
             )
 
@@ -103,9 +106,10 @@ def describe_services(feed: LoadedFeed, date: datetime.date) -> tuple[str, ...]:
     usual = weekly.index[
         (weekly["start_date"] <= day) & (day <= weekly["end_date"]) & (weekly[WEEKDAYS[date.weekday()]] > 0)
     ]
+    vehicle = vehicle_of_lines(feed.lines)
     given, removed = [], []
     for service, count in trains[trains > 0].items():
-        size = f"{count:,} {'train' if count == 1 else 'trains'}"
+        size = vehicle.count(count)
         if service in running and service in usual:
             row = weekly.loc[service]
             days = ", ".join(name[:3].capitalize() for name in WEEKDAYS if row[name])

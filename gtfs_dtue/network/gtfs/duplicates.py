@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.network.gtfs.faults import Faults
+from gtfs_dtue.network.gtfs.labels import vehicle_of_lines
 from gtfs_dtue.network.gtfs.load import LoadedFeed
 from gtfs_dtue.utils.clock import format_clock
 from gtfs_dtue.utils.earth import in_space
@@ -32,8 +33,8 @@ def check_duplicates(
     ]
     count = len(np.setdiff1d(pairs[:, 0], pairs[:, 1]))
     found = (
-        f"{count:,} {'train is' if count == 1 else 'trains are'} listed twice or more, with the same stops and times, "
-        f"such as {_describe(trips.take(first), feed)}."
+        f"{vehicle_of_lines(feed.lines).count(count)} {'is' if count == 1 else 'are'} listed twice or more, "
+        f"with the same stops and times, such as {_describe(trips.take(first), feed)}."
     )
     if not feed.settings.drop_duplicate_trains:
         advice = (

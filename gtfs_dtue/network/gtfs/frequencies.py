@@ -38,7 +38,7 @@ def _check_windows(windows: pd.DataFrame, faults: Faults) -> pd.DataFrame:
         "end_time is before start_time. Write a time after midnight as 24:00:00 or later.",
     )
     empty = windows["end_time"] == windows["start_time"]
-    faults.note(_TABLE, windows.index[empty], "end_time equals start_time, so the row gives no trains.")
+    faults.note(_TABLE, windows.index[empty], "end_time equals start_time, so the row gives no departures.")
     return windows[~empty].sort_values(["trip", "start_time", "end_time"], ascending=[True, True, False], kind="stable")
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.labels import LabelIndex
 from gtfs_dtue.files.text import fold
+from gtfs_dtue.utils.vehicles import Vehicle, vehicle_of
 
 # Each family's basic and extended route types.
 MODES = {
@@ -75,6 +76,11 @@ class Labels:
 def mode_names(route_types: pd.Series) -> pd.Series:
     """The family of each route type, such as `bus`; empty where it has none."""
     return route_types.map(_FAMILY).fillna("").astype("str")
+
+
+def vehicle_of_lines(lines: pd.DataFrame) -> Vehicle:
+    """What to call the vehicles of these lines, by their `route_type`."""
+    return vehicle_of(mode_names(lines["route_type"].drop_duplicates()))
 
 
 def mode_labels(lines: pd.DataFrame) -> Labels:

@@ -30,7 +30,7 @@ def link_trips(trips: pd.DataFrame, feed: LoadedFeed, faults: Faults) -> tuple[n
     faults.note(
         "transfers",
         links.loc[is_chained & ~links.index.isin(chained.index), "row"],
-        "trains split or join where riders may not get off or on, so only the closest connection can be ridden. "
+        "trips split or join where riders may not get off or on, so only the closest connection can be ridden. "
         "Allow both at that stop, to let riders through on this one too.",
         grave=True,
     )
@@ -97,7 +97,7 @@ def _in_seat_links(trips: pd.DataFrame, in_seat: pd.DataFrame, faults: Faults) -
         "transfers",
         due[~due.isin(links["row"])],
         f"the second trip does not leave within {LONGEST_IN_SEAT_WAIT_S // HOUR_S} hours after the first arrives; "
-        "they stay two trains.",
+        "they are not joined.",
     )
     return links.drop_duplicates(["row", "next"])[["trip", "next", "row"]]
 

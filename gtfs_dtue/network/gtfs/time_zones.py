@@ -34,7 +34,7 @@ def on_one_clock(feed: LoadedFeed, date: datetime.date, faults: Faults) -> Loade
             else:
                 shift_s[own.index] = ours_s - theirs_s
                 done = (
-                    f"Their trains are moved by {(ours_s - theirs_s) / 60:+.0f} minutes, so all times are in {clock}, "
+                    f"Their trips are moved by {(ours_s - theirs_s) / 60:+.0f} minutes, so all times are in {clock}, "
                     "as the riders' must be."
                 )
             note = (
