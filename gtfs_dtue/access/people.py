@@ -15,8 +15,8 @@ from gtfs_dtue.access.zone_ids import as_ids, zone_ids
 from gtfs_dtue.access.zones import read_zone_shapes
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
 from gtfs_dtue.files.columns import counts, texts
-from gtfs_dtue.files.tables import Header, Table, cells_under, heading_key, make_table
 from gtfs_dtue.files.sources import open_source
+from gtfs_dtue.files.tables import Header, Table, cells_under, heading_key, make_table
 from gtfs_dtue.settings.people import PeopleSettings
 
 _WHAT = "table of people"
@@ -41,7 +41,9 @@ class People(NamedTuple):
 def read_people(settings: PeopleSettings) -> People:
     """Read and check the counts, and any zones that they are for. Files that have not changed are read only once."""
     stats = [path.stat() for path in people_files(settings) if path.exists()]
-    return _read_people(settings.model_dump_json(), tuple((each.st_ino, each.st_mtime_ns, each.st_size) for each in stats))
+    return _read_people(
+        settings.model_dump_json(), tuple((each.st_ino, each.st_mtime_ns, each.st_size) for each in stats)
+    )
 
 
 def people_files(settings: PeopleSettings) -> list[Path]:
@@ -73,7 +75,12 @@ def _read_columns(settings: PeopleSettings) -> Table:
         headings = list(map(str, table.others.columns))
         at = _id_position(Header(wanted, ["id"], _WHAT, None), headings, table.name, settings)
         others = table.others.drop(columns=table.others.columns[at])
-        return replace(table, cells=table.others.iloc[:, [at]].set_axis(["id"], axis=1), headings={"id": headings[at]}, others=others)
+        return replace(
+            table,
+            cells=table.others.iloc[:, [at]].set_axis(["id"], axis=1),
+            headings={"id": headings[at]},
+            others=others,
+        )
     wanted |= {f"group {column}": [column] for column in settings.groups}
     header = Header(wanted, list(wanted), _WHAT, None)
     source = open_source(path, _WHAT, header.is_in, sheet=settings.sheet)

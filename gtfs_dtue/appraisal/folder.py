@@ -88,7 +88,16 @@ def read_results(folder: str | Path) -> Assignment | Study:
     if isinstance(summary, AssignmentSummary):
         return read_assignment(folder)
     runs = _SavedRuns(folder, [*summary.scenarios, *summary.bases.values()], summary.levels)
-    return Study(summary.title, summary.notes, summary.scenarios, summary.levels, runs, summary.bases, summary.failed, read_sensitivity(folder))
+    return Study(
+        summary.title,
+        summary.notes,
+        summary.scenarios,
+        summary.levels,
+        runs,
+        summary.bases,
+        summary.failed,
+        read_sensitivity(folder),
+    )
 
 
 class _SavedRuns(Mapping[RunKey, Assignment]):

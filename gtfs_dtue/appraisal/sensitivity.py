@@ -8,6 +8,8 @@ import pandas as pd
 import pyarrow as pa
 
 from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.cost_benefit import appraise
+from gtfs_dtue.appraisal.plain_verdict import cost_per_minute
 from gtfs_dtue.appraisal.significance import margin_of, outcome
 from gtfs_dtue.files.record import read_record
 from gtfs_dtue.files.result_tables import read_table, write_table
@@ -27,6 +29,7 @@ _COLUMNS = {
     "net_hours_margin": "float64",
     "net_conclusive": "bool",
     "npv": "float64",
+    "npv_margin": "float64",
     "currency": "str",
     "note": "str",
     "error": "str",
@@ -35,12 +38,13 @@ _COLUMNS = {
 _BLANKS = {name: {"str": "", "bool": False, "float64": float("nan")}[kind] for name, kind in _COLUMNS.items()}
 
 
-def sensitivity_figures(comparison: Comparison, cost_per_minute: float) -> dict[str, Any]:
-    """A comparison's figures for its row. Hours are of riding, whose minute has this cost."""
+def sensitivity_figures(comparison: Comparison) -> dict[str, Any]:
+    """A comparison's figures for its row."""
     found = outcome(comparison)
     if found.benefit is None or found.net is None:
         return {"error": "no riders can be compared"}
-    hour = 60 * cost_per_minute
+    hour = 60 * cost_per_minute(comparison.after)
+    priced = appraise(comparison)
     return {
         "hours_saved": found.benefit / hour,
         "hours_margin": margin_of(comparison) / hour,
@@ -48,7 +52,8 @@ def sensitivity_figures(comparison: Comparison, cost_per_minute: float) -> dict[
         "net_hours_saved": found.net / hour,
         "net_hours_margin": margin_of(comparison, net=True) / hour,
         "net_conclusive": found.net_conclusive,
-        "npv": comparison.npv,
+        "npv": priced.npv,
+        "npv_margin": priced.npv_margin,
         "currency": comparison.currency,
     }
 

@@ -54,8 +54,9 @@ class Study(TableEquality):
     sensitivity: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
     """With `run_study(..., sensitivity=True)`, a row for each `scenario` and `assumption`, at the main demand level.
     The first assumption is `as_run`. A row has its `description`, `hours_saved` and `hours_margin`, whether that is
-    `conclusive`, the same three with revenue counted (`net_hours_saved`...), any `npv` and its `currency`, a `note`
-    on what was assumed, and the `error` of a rerun that failed. Otherwise it is empty."""
+    `conclusive`, the same three with revenue counted (`net_hours_saved`...), any `npv` with its `npv_margin` and
+    `currency`, a `note` on what was assumed, the `error` of a rerun that failed, and a `checksum` of its inputs.
+    Otherwise it is empty."""
 
     @property
     def comparisons(self) -> Sequence[Comparison]:

@@ -9,11 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from gtfs_dtue.appraisal.folder import read_results, write_study
-from gtfs_dtue.appraisal.study import RunKey, Study
-from gtfs_dtue.appraisal.sensitivity import read_sensitivity, write_sensitivity
 from gtfs_dtue.appraisal.homes import check_people
-from gtfs_dtue.study.queue import RunQueue
-from gtfs_dtue.study.sensitivity import measure_reruns, queue_reruns
+from gtfs_dtue.appraisal.sensitivity import read_sensitivity, write_sensitivity
+from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.errors import InputError, RunError, format_list, is_disk_full, needing_room
 from gtfs_dtue.files.text import FEED_WARNING
 from gtfs_dtue.files.writing import check_output, staged_folder
@@ -28,7 +26,9 @@ from gtfs_dtue.study.cache import RunCache
 from gtfs_dtue.study.cluster import Pool, Tasks, open_pool
 from gtfs_dtue.study.inputs import StudyInputs
 from gtfs_dtue.study.plan import Plan, StudySource, read_plan
+from gtfs_dtue.study.queue import RunQueue
 from gtfs_dtue.study.rounds import StudySolver
+from gtfs_dtue.study.sensitivity import measure_reruns, queue_reruns
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.progress import report_progress
 

@@ -42,7 +42,9 @@ class Rerun(NamedTuple):
         return str(self.row["scenario"])
 
 
-def queue_reruns(plan: Plan, inputs: StudyInputs, queue: RunQueue, keys: Mapping[RunKey, str], out: Path) -> list[Rerun]:
+def queue_reruns(
+    plan: Plan, inputs: StudyInputs, queue: RunQueue, keys: Mapping[RunKey, str], out: Path
+) -> list[Rerun]:
     """Queue each comparison at the main level under each assumption, unless `out` has its row from the same inputs.
 
     `keys` are those of the study's own runs. An assumption that a scenario's inputs rule out gets a row with an error.

@@ -98,8 +98,7 @@ def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | N
 
 def measure_run(task: MeasureTask) -> dict[str, Any]:
     """Compare a run with its base, for a row of the sensitivity table."""
-    run = _read_run(task.run)
-    return sensitivity_figures(compare(_read_base(task.base), run), cost_per_minute(run))
+    return sensitivity_figures(compare(_read_base(task.base), _read_run(task.run)))
 
 
 def _read_base(files: Files) -> Assignment:

@@ -42,7 +42,9 @@ class Extract:
     @property
     def lost_file(self) -> Path | None:
         """A file that the study was run with, and that has gone since."""
-        return next((path for path in people_files(self.settings) if path in self.saved_files and not path.exists()), None)
+        return next(
+            (path for path in people_files(self.settings) if path in self.saved_files and not path.exists()), None
+        )
 
     @functools.cached_property
     def view(self) -> dict[str, Any]:
@@ -108,8 +110,7 @@ def render(extracted: list[Extract], outline: Outline) -> Markup:
         logger.warning("%s Put it back at %s, or set report.people again.", warning, lost)
         return Markup('<p class="warnings">{}</p>').format(warning)
     cases = [
-        each.view
-        | {"sentence": sentence(extracted, outline, each.scenario), "chart": gallery(plots([each], outline))}
+        each.view | {"sentence": sentence(extracted, outline, each.scenario), "chart": gallery(plots([each], outline))}
         for each in extracted
     ]
     return render_template("sections/groups.html", cases=cases, people=outline.settings.people, outline=outline)

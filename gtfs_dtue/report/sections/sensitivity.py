@@ -9,7 +9,7 @@ from markupsafe import Markup
 from gtfs_dtue.appraisal.sensitivity import AS_RUN
 from gtfs_dtue.report.cases import Case, Outline
 from gtfs_dtue.report.plot import BETTER, INK, NEUTRAL, WORSE, Marks, Plot, amounts, bar, corners, gallery, rows
-from gtfs_dtue.report.templating import render_template, total
+from gtfs_dtue.report.templating import about, gain, render_template
 from gtfs_dtue.utils import formatting
 
 TITLE = "How sure"
@@ -50,7 +50,9 @@ def brief(extracted: list[Any], outline: Outline, scenario: str) -> Markup:
     if (tried := _tables(outline).get(scenario)) is None:
         return Markup()
     axis = amounts("", tried[["low", "high"]])
-    ends = tried[["low", "high"]].assign(start=tried["hours_saved"].clip(upper=0), end=tried["hours_saved"].clip(lower=0))
+    ends = tried[["low", "high"]].assign(
+        start=tried["hours_saved"].clip(upper=0), end=tried["hours_saved"].clip(lower=0)
+    )
     percent = (100 * (ends - axis.low) / (axis.high - axis.low)).round(1).add_suffix("_at")
     return render_template(
         "sections/sensitivity_brief.html",
@@ -73,7 +75,9 @@ def sentence(extracted: list[Any], outline: Outline, scenario: str) -> str:
         return [f"{words} under {named if len(names) <= _MOST_NAMED else len(names)}"] if len(names) else []
 
     if (others["side"] == own).all():
-        finding = f"The verdict holds under all {count}" if own else f"There is no clear gain or loss under any of {count}"
+        finding = (
+            f"The verdict holds under all {count}" if own else f"There is no clear gain or loss under any of {count}"
+        )
     elif own:
         exceptions = " and ".join([*under(-own, "turns round"), *under(0, "is too close to call")])
         finding = f"The verdict holds under {(others['side'] == own).sum()} of {count}, but {exceptions}"
@@ -84,7 +88,9 @@ def sentence(extracted: list[Any], outline: Outline, scenario: str) -> str:
 
 
 def _range(hours: pd.Series) -> str:
-    least, most = (formatting.count(abs(each)) for each in (hours.min(), hours.max()))
+    least, most = (formatting.rounded(each) for each in (hours.min(), hours.max()))
+    if least == most and hours.min() * hours.max() >= 0:
+        return f"riders {'save' if hours.min() >= 0 else 'lose'} {most} hours each time"
     if hours.min() >= 0:
         return f"riders save from {least} to {most} hours"
     if hours.max() <= 0:
@@ -95,9 +101,12 @@ def _range(hours: pd.Series) -> str:
 def _worth(tried: pd.DataFrame) -> str:
     """A clause on the net present value, or else on the result with fares counted; empty if there is neither."""
     if len(npv := tried["npv"].dropna()):
-        gains = int((npv > 0).sum())
-        cases = "in every case" if gains == len(npv) else f"in {gains} of the {len(npv)} cases" if gains else "in none"
-        return f", and the benefits outweigh the costs {cases}"
+        margin = tried["npv_margin"].dropna()
+        gains = int((npv > margin).sum())
+        if (npv < -margin).all():
+            return ", and the net present value is negative in every case"
+        cases = "every case" if gains == len(npv) else f"{gains or 'none'} of the {len(npv)} cases"
+        return f", and the net present value is clearly positive in {cases}"
     if _has_net(tried):
         gains = int((tried["net_conclusive"] & (tried["net_hours_saved"] > 0)).sum())
         return f", and with fare revenue counted there is a clear gain in {gains or 'none'} of the {len(tried)} cases"
@@ -113,6 +122,8 @@ def _tables(outline: Outline) -> dict[str, pd.DataFrame]:
     if outline.sensitivity.empty:
         return {}
     table = outline.sensitivity[outline.sensitivity["error"] == ""]
+    if outline.prices:  # the saved values are at the study's own prices
+        table = table.assign(npv=np.nan, npv_margin=np.nan)
     hours, margin = table["hours_saved"], table["hours_margin"]
     side = (np.sign(hours) * table["conclusive"]).astype(int)
     table = table.assign(side=side, color=[_SIDES[each][1] for each in side], low=hours - margin, high=hours + margin)
@@ -125,7 +136,7 @@ def _tables(outline: Outline) -> dict[str, pd.DataFrame]:
 
 def _plot(tried: pd.DataFrame, scenario: str, outline: Outline) -> Plot:
     at = np.arange(len(tried))
-    labels = [f"{total(row['hours_saved'])} ± {formatting.count(row['hours_margin'])}" for _, row in tried.iterrows()]
+    labels = [f"{gain(row['hours_saved'])} ± {about(row['hours_margin'])}" for _, row in tried.iterrows()]
     own = tried["hours_saved"].iloc[0]
     beyond = tried["high"].clip(lower=0)
     marks = [
