@@ -34,6 +34,9 @@ class PeopleSettings(Section):
     """Which end of a trip is home. `by_time` takes the origin before noon and the destination after; `both` gives
     half to each."""
 
+    def __hash__(self) -> int:  # a report's outline is hashed, and `groups` is a dict
+        return hash((self.file, self.zones))
+
     @field_validator("groups", mode="before")
     @classmethod
     def _columns_name_themselves(cls, given: Any) -> Any:

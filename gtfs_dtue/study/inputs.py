@@ -50,7 +50,9 @@ class StudyInputs:
             inputs = prepare_inputs(timetable, demand, settings, base_stations, self._compared(name))
         except InputError as error:
             raise InputError(f"Scenario {name!r}: {error}") from None
-        return replace(inputs, notes=(*self._plan.notes, *inputs.notes))
+        # The note keeps a rerun's cache key apart from those of the study's own runs.
+        notes = (f"Rerun: {assumption.description}.",) if assumption else self._plan.notes
+        return replace(inputs, notes=(*notes, *inputs.notes))
 
     def knows_seats(self, name: str) -> bool:
         """Whether every train of a scenario has its seats given."""

@@ -21,7 +21,7 @@ class RunQueue:
         self._side_by_side = side_by_side
         self._checksums: dict[str, str] = {}
 
-    def add(self, inputs: AssignmentInputs, scenario: str, label: str, base: str | None) -> str:
+    def add(self, inputs: AssignmentInputs, scenario: str, label: str, base: str | None, *, is_shown: bool = True) -> str:
         """Queue a run unless it is there already, and return its cache key. `base` is the key of a queued run."""
         key = cache_key(inputs, base)
         if key not in self.runs:
@@ -30,6 +30,6 @@ class RunQueue:
             is_unchanged = base is not None and self._checksums[base] == self._checksums[key]
             self.runs[key] = PlannedRun(scenario, label, base, is_unchanged)
             station_map = inputs.settings.demand.stations
-            queued = QueuedRun(inputs, station_map.expanduser().read_bytes() if station_map else None)
+            queued = QueuedRun(inputs, station_map.expanduser().read_bytes() if station_map else None, is_shown)
             (self.folder / key).write_bytes(pickle.dumps(queued))
         return key

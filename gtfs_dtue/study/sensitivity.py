@@ -63,8 +63,8 @@ def queue_reruns(
             row["checksum"] = cache_key(after, cache_key(before, None))
             if row["checksum"] in earlier:
                 return Rerun(earlier[row["checksum"]] | row)
-            base_key = queue.add(before, base, labels[0], None)
-            return Rerun(row, (queue.add(after, name, labels[1], base_key), base_key))
+            base_key = queue.add(before, base, labels[0], None, is_shown=False)
+            return Rerun(row, (queue.add(after, name, labels[1], base_key, is_shown=False), base_key))
         except InputError as error:
             logger.warning("%s cannot be tried. %s", labels[1], error)
             return Rerun(row | {"error": str(error)})

@@ -17,7 +17,7 @@ from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.report.cases import Case, Tag
 from gtfs_dtue.report.page import extract_case
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.folder import read_assignment
+from gtfs_dtue.results.folder import read_assignment, write_assignment
 from gtfs_dtue.results.layout import SUMMARY
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.study.cache import KEY_FILE
@@ -32,6 +32,7 @@ class QueuedRun(NamedTuple):
 
     inputs: AssignmentInputs
     station_map: bytes | None
+    is_shown: bool = True  # a run that is only measured needs no report of its own
 
 
 class SolveTask(NamedTuple):
@@ -62,7 +63,7 @@ class MeasureTask(NamedTuple):
 
 def solve(task: SolveTask) -> tuple[str, Files]:
     """Solve a round, and return its cache key and files."""
-    inputs, station_map = pickle.loads(task.queued)
+    inputs, station_map, is_shown = pickle.loads(task.queued)
     base = _read_base(task.base) if task.base else None
     run = next_round(inputs, _read_run(task.earlier), base) if task.earlier else run_assignment(inputs, base)
     key = task.last_key if task.last_key and base and not needs_round(base, run, base_goes_on=True) else task.round_key
@@ -70,7 +71,10 @@ def solve(task: SolveTask) -> tuple[str, Files]:
         folder = Path(scratch, "run")
         if station_map is not None:
             Path(scratch, "map").write_bytes(station_map)
-        save_run(run, folder, None if station_map is None else Path(scratch, "map"))
+        if is_shown:
+            save_run(run, folder, None if station_map is None else Path(scratch, "map"))
+        else:
+            write_assignment(run, folder)
         files = {path.name: path.read_bytes() for path in folder.iterdir()}
     return key, files | {KEY_FILE: key.encode()}
 

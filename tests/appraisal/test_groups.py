@@ -157,9 +157,10 @@ def test_a_bad_table_is_a_clear_error(section, text, people, message):
 
 def test_a_file_that_has_gone_since_the_run_is_a_warning(tmp_path, caplog):
     result = comparison(settings={"report.people.file": tmp_path / "gone.csv"})
-    assert "gone.csv is no longer where it was" in gtfs_dtue.write_report(result, tmp_path / "r.html").read_text(
-        "utf-8"
-    )
+    outline = outline_of(result)
+    extracted = list(filter(None, map(groups.extract, cases_of(result, outline))))
+    assert "gone.csv is no longer where it was" in groups.render(extracted, outline)
+    assert groups.brief(extracted, outline, "after") == groups.sentence(extracted, outline, "after") == ""
     assert "cannot say who gains" in caplog.text
 
 
