@@ -14,9 +14,10 @@ from gtfs_dtue.access.layers import is_layer, read_layer
 from gtfs_dtue.access.zone_ids import as_ids, zone_ids
 from gtfs_dtue.access.zones import read_zone_shapes
 from gtfs_dtue.errors import InputError, did_you_mean, format_list
-from gtfs_dtue.files.columns import counts, texts
+from gtfs_dtue.files.columns import counts, is_count, texts
 from gtfs_dtue.files.sources import open_source
 from gtfs_dtue.files.tables import Header, Table, cells_under, heading_key, make_table
+from gtfs_dtue.files.text import cell_text
 from gtfs_dtue.settings.people import PeopleSettings
 
 _WHAT = "table of people"
@@ -130,8 +131,8 @@ def _group_positions(table: Table, settings: PeopleSettings) -> dict[str, int]:
     keys = list(map(heading_key, headings))
     groups = settings.groups or {
         heading: heading
-        for heading, key in zip(headings, keys, strict=True)
-        if key not in _NO_GROUP and not _TOTAL.fullmatch(key)
+        for heading, key, (_, cells) in zip(headings, keys, table.others.items(), strict=True)
+        if key not in _NO_GROUP and not _TOTAL.fullmatch(key) and any(is_count(cell_text(cell)) for cell in cells)
     }
     listed = format_list(map(repr, headings), 50) or "none"
     if not settings.groups and not 0 < len(groups) <= _MOST_UNNAMED_GROUPS:

@@ -17,7 +17,7 @@ class PeopleSettings(Section):
     """Its column of zones or stations. Default: the one called `zone`, `station`, `stop_id`, `id` or the like."""
     groups: dict[str, str] = Field({})
     """The columns of counts, as a list or with names for the report: `{HHINCQ1 = "Lowest income"}`. No one may be in
-    two groups. Default: every other column."""
+    two groups. Default: every other column of numbers."""
     unit: str = Field("people", min_length=1)
     """What is counted, in the plural, such as `households`."""
     sheet: str | None = None

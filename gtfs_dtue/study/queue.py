@@ -21,7 +21,9 @@ class RunQueue:
         self._side_by_side = side_by_side
         self._checksums: dict[str, str] = {}
 
-    def add(self, inputs: AssignmentInputs, scenario: str, label: str, base: str | None, *, is_shown: bool = True) -> str:
+    def add(
+        self, inputs: AssignmentInputs, scenario: str, label: str, base: str | None, *, is_shown: bool = True
+    ) -> str:
         """Queue a run unless it is there already, and return its cache key. `base` is the key of a queued run."""
         key = cache_key(inputs, base)
         if key not in self.runs:

@@ -55,8 +55,8 @@ def test_gains_and_losses_go_to_those_who_live_at_the_morning_origin(section):
     assert column(found, "share") == pytest.approx([70 / 80, 10 / 80])
     assert column(found, "people_share") == pytest.approx([0.4, 0.6])
     assert groups.sentence(*found, "after") == (
-        "Going by where riders live, “low” get 88% of the benefit and are 40% of people, "
-        "while “high” get 12% and are 60%."
+        "Going by where riders live, “low” get more than their share of the benefit (88%, with 40% of people), "
+        "and “high” less (12%, with 60%)."
     )
 
 
@@ -93,6 +93,10 @@ def test_there_are_no_shares_where_one_group_gains_and_another_loses(section):
     assert pd.isna(column(found, "share")).all()
     assert groups.sentence(*found, "after").endswith("a gain for “low”, and a loss for “high”.")
     assert "nan" not in groups.brief(*found, "after") + groups.render(*found)
+
+
+def test_a_column_of_words_is_no_group(section):
+    assert column(section("station,remark,low,high\nA,new,1,1\nB,,1,1\n"), "name") == ["low", "high"]
 
 
 def test_each_class_has_its_own_value_of_time(section):

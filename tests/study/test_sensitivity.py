@@ -92,7 +92,7 @@ def test_the_reruns_are_no_scenarios_and_leave_no_folders(out):
     page = (out / "report.html").read_text("utf-8")
     assert "holds under all 9 other assumptions; riders save from 10 to 24 hours" in page
     assert "clearly positive in 8 of the 10 cases" in page
-    assert "“low” get 75% of the benefit" in page
+    assert "“low” get more than their share of the benefit (75%, with 50% of people)" in page
 
 
 def test_other_prices_leave_out_the_saved_present_values(out):

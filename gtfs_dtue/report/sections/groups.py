@@ -159,10 +159,11 @@ def sentence(extracted: list[Extract], outline: Outline, scenario: str) -> str:
         finding = f"each group's share of the {view['what']} is close to its share of {unit}"
     else:
         most, least = groups[0], groups[-1]
+        verb = "get" if gain else "bear"
         finding = (
-            f"“{most['name']}” {'get' if gain else 'bear'} {most['share']:.0%} of the {view['what']} and are "
-            f"{most['people_share']:.0%} of {unit}, while “{least['name']}” {'get' if gain else 'bear'} "
-            f"{least['share']:.0%} and are {least['people_share']:.0%}"
+            f"“{most['name']}” {verb} more than their share of the {view['what']} ({most['share']:.0%}, with "
+            f"{most['people_share']:.0%} of {unit}), and “{least['name']}” less ({least['share']:.0%}, with "
+            f"{least['people_share']:.0%})"
         )
     if view["unplaced_share"] >= _WORTH_SAYING:
         finding += f"; {view['unplaced_share']:.0%} of the gains and losses cannot be placed"
