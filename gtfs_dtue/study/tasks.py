@@ -1,4 +1,4 @@
-"""A study's two kinds of task. Each carries all that it needs, so that it can be done on another machine."""
+"""A study's tasks. Each carries all that it needs, so that it can be done on another machine."""
 
 import pickle
 import tempfile
@@ -11,12 +11,13 @@ from gtfs_dtue.api import save_run
 from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.appraisal.folder import ComparisonRecord
 from gtfs_dtue.appraisal.precision import needs_round, next_round
+from gtfs_dtue.appraisal.sensitivity import sensitivity_figures
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.report.cases import Case, Tag
 from gtfs_dtue.report.page import extract_case
 from gtfs_dtue.results.assignment import Assignment
-from gtfs_dtue.results.folder import read_assignment
+from gtfs_dtue.results.folder import read_assignment, write_assignment
 from gtfs_dtue.results.layout import SUMMARY
 from gtfs_dtue.results.summary import ComparisonSummary
 from gtfs_dtue.study.cache import KEY_FILE
@@ -31,6 +32,7 @@ class QueuedRun(NamedTuple):
 
     inputs: AssignmentInputs
     station_map: bytes | None
+    is_shown: bool = True  # a run that is only measured needs no report of its own
 
 
 class SolveTask(NamedTuple):
@@ -52,9 +54,16 @@ class CompareTask(NamedTuple):
     base: Files
 
 
+class MeasureTask(NamedTuple):
+    """A solved run and its base, of which only a few figures are kept."""
+
+    run: Files
+    base: Files
+
+
 def solve(task: SolveTask) -> tuple[str, Files]:
     """Solve a round, and return its cache key and files."""
-    inputs, station_map = pickle.loads(task.queued)
+    inputs, station_map, is_shown = pickle.loads(task.queued)
     base = _read_base(task.base) if task.base else None
     run = next_round(inputs, _read_run(task.earlier), base) if task.earlier else run_assignment(inputs, base)
     key = task.last_key if task.last_key and base and not needs_round(base, run, base_goes_on=True) else task.round_key
@@ -62,7 +71,10 @@ def solve(task: SolveTask) -> tuple[str, Files]:
         folder = Path(scratch, "run")
         if station_map is not None:
             Path(scratch, "map").write_bytes(station_map)
-        save_run(run, folder, None if station_map is None else Path(scratch, "map"))
+        if is_shown:
+            save_run(run, folder, None if station_map is None else Path(scratch, "map"))
+        else:
+            write_assignment(run, folder)
         files = {path.name: path.read_bytes() for path in folder.iterdir()}
     return key, files | {KEY_FILE: key.encode()}
 
@@ -86,6 +98,11 @@ def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | N
         record,
         {task.base_name: base.warnings if tag.twinned else (), tag.scenario: run.warnings},
     )
+
+
+def measure_run(task: MeasureTask) -> dict[str, Any]:
+    """Compare a run with its base, for a row of the sensitivity table."""
+    return sensitivity_figures(compare(_read_base(task.base), _read_run(task.run)))
 
 
 def _read_base(files: Files) -> Assignment:
