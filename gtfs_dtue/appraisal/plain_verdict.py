@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from gtfs_dtue.appraisal.comparison import Comparison
+from gtfs_dtue.appraisal.cost_benefit import appraise
 from gtfs_dtue.appraisal.significance import is_measured, margin_of, outcome
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
@@ -71,8 +72,10 @@ def _lost_clauses(comparison: Comparison) -> list[str]:
 def _appraisal_sentence(comparison: Comparison) -> str:
     if comparison.npv is None:
         return ""
-    ratio = "" if comparison.bcr is None else f", benefit-cost ratio {comparison.bcr:z,.2f}".replace("o -", "o −")
-    return f" Net present value {_money(comparison.npv, comparison.currency)}{ratio}."
+    found = appraise(comparison)
+    doubt = " (within its margin)" if 0 < abs(comparison.npv) <= (found.npv_margin or 0) else ""
+    ratio = found.bcr_words if found.bcr is None else "benefit-cost ratio " + f"{found.bcr:z,.2f}".replace("-", "−")
+    return f" Net present value {_money(comparison.npv, found.currency)}{doubt}; {ratio}."
 
 
 def _time(minutes: float, margin_minutes: float) -> str:

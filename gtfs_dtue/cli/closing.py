@@ -1,11 +1,14 @@
 """The lines with which a command ends: the result in words, and where its pages are."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 
 import gtfs_dtue
 from gtfs_dtue.cli.terminal import say
 from gtfs_dtue.utils import formatting
+
+logger = logging.getLogger(__name__)
 
 
 def assignment_lines(result: "gtfs_dtue.Assignment") -> Iterator[str]:
@@ -20,10 +23,15 @@ def assignment_lines(result: "gtfs_dtue.Assignment") -> Iterator[str]:
         yield f"Walking all the way: {formatting.riders(walking)}."
 
 
-def short_verdicts(study: "gtfs_dtue.Study", folder: Path) -> Iterator[str]:
-    """A line for each scenario, best first, at the level nearest 100%; and for any level where its headline differs."""
+def study_lines(study: "gtfs_dtue.Study", folder: Path, *, verbose: bool) -> Iterator[str]:
+    """A line for each scenario, best first, at the level nearest 100%; and for any level where its headline differs.
+
+    With `verbose`, the study's notes and every full verdict instead. Warnings on the appraisal are logged.
+    """
+    from gtfs_dtue.appraisal.cost_benefit import appraise
     from gtfs_dtue.appraisal.plain_verdict import plain_verdict
     from gtfs_dtue.appraisal.ranking import rank, standing
+    from gtfs_dtue.results.summary import read_summary
 
     main = min(study.levels, key=lambda level: abs(level - 1))
     standings, sentences = [], {}
@@ -31,18 +39,20 @@ def short_verdicts(study: "gtfs_dtue.Study", folder: Path) -> Iterator[str]:
         comparison = study.comparison(scenario, main)
         standings.append(standing(comparison))
         sentences[scenario] = plain_verdict(comparison)
-    headlines = {key: verdict.partition(".")[0] for key, verdict in _saved_verdicts(folder).items()}
+        if (appraisal := appraise(comparison)).has_costs:
+            needs = [f"A net present value needs {' and '.join(appraisal.missing)}."] if appraisal.missing else []
+            for warning in (*appraisal.warnings, *needs):
+                logger.warning("%s: %s", scenario, warning)
+    verdicts = {(each.scenario, each.level): each.verdict for each in getattr(read_summary(folder), "comparisons", ())}
+    if verbose:
+        yield from (*study.notes, *(_line(*key, verdict) for key, verdict in verdicts.items()))
+        return
+    headlines = {key: verdict.partition(".")[0] for key, verdict in verdicts.items()}
     for scenario in rank(standings)["scenario"]:
         yield _line(scenario, main, sentences[scenario])
         for level in study.levels:
             if headlines[scenario, level] != headlines[scenario, main]:
                 yield _line(scenario, level, plain_verdict(study.comparison(scenario, level)))
-
-
-def full_verdicts(study: "gtfs_dtue.Study", folder: Path) -> Iterator[str]:
-    """The study's notes, and every comparison's verdict with its findings."""
-    yield from study.notes
-    yield from (_line(*key, verdict) for key, verdict in _saved_verdicts(folder).items())
 
 
 def name_pages(report: Path) -> None:
@@ -52,12 +62,6 @@ def name_pages(report: Path) -> None:
     say(f"Report: {report.resolve()}")
     if (brief := report.with_name(BRIEF)).is_file():
         say(f"Brief: {brief.resolve()}")
-
-
-def _saved_verdicts(folder: Path) -> dict[tuple[str, float], str]:
-    from gtfs_dtue.results.summary import read_summary
-
-    return {(each.scenario, each.level): each.verdict for each in getattr(read_summary(folder), "comparisons", ())}
 
 
 def _line(scenario: str, level: float, verdict: str) -> str:

@@ -10,7 +10,7 @@ import typer
 import gtfs_dtue
 from gtfs_dtue.cli import flags, saved
 from gtfs_dtue.cli.check import check
-from gtfs_dtue.cli.closing import assignment_lines, full_verdicts, name_pages, short_verdicts
+from gtfs_dtue.cli.closing import assignment_lines, name_pages, study_lines
 from gtfs_dtue.cli.export_feed import export_feed
 from gtfs_dtue.cli.od import od
 from gtfs_dtue.cli.terminal import say, warnings_last
@@ -188,7 +188,7 @@ def _run_study(
 
     with warnings_last():
         result = gtfs_dtue.run_study(study, out, settings=settings, **options)
-        for line in (full_verdicts if verbose else short_verdicts)(result, out.expanduser()):
+        for line in study_lines(result, out.expanduser(), verbose=verbose):
             say(line)
     name_pages(out.expanduser() / REPORT)
     if result.failed:

@@ -16,7 +16,7 @@ from gtfs_dtue.files.identity import identify
 from gtfs_dtue.files.tables import Table, read_table
 from gtfs_dtue.network.gtfs.archive import KIT_FEED
 from gtfs_dtue.network.gtfs.faults import rows_of
-from gtfs_dtue.network.gtfs.labels import Labels, line_labels, mode_labels
+from gtfs_dtue.network.gtfs.labels import Labels, line_labels, mode_labels, vehicle_of_lines
 from gtfs_dtue.network.timetable import Timetable
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.edits import AddLine, Edit
@@ -87,18 +87,21 @@ def finalise_capacity(timetable: Timetable) -> Timetable:
     notes = list(timetable.notes)
     if (lacking := trips["capacity"].isna()).any():
         lines = _format_lines(timetable, lacking)
+        vehicle = vehicle_of_lines(timetable.lines.take(trips["line"][lacking]))
         from_kit = any(files.feed == KIT_FEED for files in timetable.source_files)
         raise InputError(
-            f"{timetable.name}: no capacity is given for {lacking.sum():,} trains of line {lines}. GTFS has none, so "
-            "give the places on a train: --capacity N (capacity) for all, or vehicles.lines for each line."
+            f"{timetable.name}: no capacity is given for {lacking.sum():,} {vehicle.many} of line {lines}. "
+            f"GTFS has none, so give the places on a {vehicle.one}: --capacity N (capacity) for all, "
+            "or vehicles.lines for each line."
             + " If the feed has GTFS-PLUS capacities, gtfs_kit has lost them: give its path instead."
             * from_kit
         )
     least = trips.groupby("train")[_CAPACITY_COLUMNS].transform("min")
     if (lowered := least["capacity"] < trips["capacity"]).any():
+        vehicle = vehicle_of_lines(timetable.lines.take(trips["line"][lowered]))
         notes.append(
-            f"Trips of line {_format_lines(timetable, lowered)} run through as one train with trips of less capacity, "
-            f"and take the least: {lowered.sum():,} in all."
+            f"Trips of line {_format_lines(timetable, lowered)} run through as one {vehicle.one} with trips of less "
+            f"capacity, and take the least: {lowered.sum():,} in all."
         )
     if (over := least["seats"] > least["capacity"]).any():
         notes.append(

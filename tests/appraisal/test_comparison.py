@@ -16,7 +16,8 @@ def test_a_design_against_itself_shows_no_change():
     same = compare(run, run)
     assert (same.improvement, same.riders_gained, same.riders_lost, same.conclusive) == (0, 0, 0, False)
     assert same.verdict == (
-        "No change. For the 400 riders whom both scenarios serve, mean cost stays at 35.00. No riders are gained or lost."
+        "No change. For the 400 riders whom both scenarios serve, mean cost stays at 35.00. "
+        "No riders are gained or lost."
     )
 
 
