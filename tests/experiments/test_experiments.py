@@ -105,7 +105,7 @@ def test_route_choice_gives_a_second_route_to_the_marked_pairs_only(run, tmp_pat
 )
 def test_bad_input_is_refused_before_any_run(command, tmp_path, words, reason):
     (tmp_path / "gaps.csv").write_text("mine")
-    status, _, err = command("experiment", *words, "--out", tmp_path)
+    status, _, err = command("experiment", *words, "--out", tmp_path, "--verbose")
     assert status == 2
     assert reason in err
     assert "Run 1" not in err

@@ -156,7 +156,7 @@ def until(process, words):
 
 @pytest.mark.slow
 def test_a_killed_study_goes_on_where_it_stopped(expected, solved):
-    with subprocess.Popen(COMMAND, stderr=subprocess.PIPE, text=True) as study:
+    with subprocess.Popen([*COMMAND, "--verbose"], stderr=subprocess.PIPE, text=True) as study:
         until(study, "Finished today")
         study.kill()
     assert not Path("out").exists()
@@ -193,7 +193,7 @@ def test_a_study_survives_the_death_of_a_worker(expected, tmp_path):
         client = stack.enter_context(Client(scheduler_file=str(elsewhere / "scheduler.json"), timeout=120))
         client.wait_for_workers(2, timeout=120)
         pids = client.run(os.getpid)
-        study = start([*COMMAND, "--scheduler", client.scheduler.address], stderr=subprocess.PIPE)
+        study = start([*COMMAND, "--verbose", "--scheduler", client.scheduler.address], stderr=subprocess.PIPE)
         until(study, "Assigning")
         while not (busy := [address for address, keys in client.processing().items() if keys]):
             assert study.poll() is None
