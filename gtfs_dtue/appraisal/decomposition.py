@@ -5,10 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from gtfs_dtue.appraisal.comparable import has_fares
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.matching import LABELS
-from gtfs_dtue.appraisal.measures import finest_pairs
-from gtfs_dtue.appraisal.significance import counts_everyone
+from gtfs_dtue.appraisal.measures import finest_pairs, riders_counted
+from gtfs_dtue.appraisal.minutes import cost_per_minute
+from gtfs_dtue.appraisal.significance import counts_everyone, margin_of, outcome
 from gtfs_dtue.results.assignment import COST_PARTS, Assignment
 
 JOURNEY_MINUTES = ["riding_min", "waiting_min", "left_behind_min", "walking_min"]
@@ -46,6 +48,18 @@ def compared_means(comparison: Comparison) -> pd.DataFrame:
         outcomes = (run.od_by_class if by else run.od)[_PAIR + by + MEASURES]
         sides[side] = _mean(matched.merge(outcomes, on=_PAIR + by), "riders_compared")
     return pd.DataFrame(sides).assign(change=sides["after"] - sides["before"])
+
+
+def hours_saved(comparison: Comparison) -> tuple[float | None, float]:
+    """The benefit that is not fares, in hours of riding, and its margin. None where there is no total."""
+    found = outcome(comparison)
+    hour = 60 * cost_per_minute(comparison.after)
+    if found.benefit is None:
+        return None, 0.0
+    if not (has_fares(comparison.before.settings) or has_fares(comparison.after.settings)):
+        return found.benefit / hour, margin_of(comparison) / hour
+    paid = np.nan_to_num(compared_means(comparison)["change"]["cost_fare"]) * riders_counted(comparison)
+    return float(found.benefit + paid) / hour, margin_of(comparison, net=True) / hour
 
 
 def counted(comparison: Comparison, rows: pd.DataFrame) -> pd.DataFrame:

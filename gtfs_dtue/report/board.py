@@ -72,11 +72,20 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
     table["unranked"] = table["rank"].isna()
     largest = table[table["base"] == table["base"][table["rivals"].idxmax()]]
     order = table.sort_values(["unranked", "rivals"], ascending=[True, False], kind="stable")["scenario"]
-    better = table["conclusive"] & (table["total_net_benefit"] > 0)
+    by_npv = (table["ranked_by"] == "npv").all()
+    is_net = any(case["comparison"]["standing"].differs for case in cards)
+    if by_npv:
+        better = table["npv"] > table["npv_margin"]
+        measure, good = "highest net present value", "Benefits clearly exceed costs"
+    else:
+        better = table["conclusive"] & (table["total_net_benefit"] > 0)
+        measure = "largest net benefit" if is_net else "largest benefit"
+        good = "There is a conclusive net benefit to society" if is_net else "Riders are conclusively better off"
     return {
         "order": {scenario: position for position, scenario in enumerate(order)},
         "count": len(table),
-        "net": any(case["comparison"]["standing"].differs for case in cards),
+        "measure": measure,
+        "good": good,
         "better": int(better.sum()),
         "losing": int((table["unranked"] & (table["riders_lost"] > 0)).sum()),
         "rivals": len(largest),

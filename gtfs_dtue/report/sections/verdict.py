@@ -3,9 +3,9 @@
 from typing import Any
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
-from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, doubtful_riders, means, spread
+from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, doubtful_riders, hours_saved, means, spread
 from gtfs_dtue.appraisal.measures import trip_ends_moved
-from gtfs_dtue.appraisal.plain_verdict import hours_saved, plain_verdict
+from gtfs_dtue.appraisal.plain_verdict import plain_verdict
 from gtfs_dtue.report.cases import Case
 from gtfs_dtue.report.maps.change_map import change_map
 from gtfs_dtue.report.sections.costs import PARTS
@@ -77,7 +77,7 @@ def _against_base(case: Case) -> dict[str, Any]:
     places = case.by_origin.assign(minutes=case.by_origin["change_a_rider"] / minute)
     better, about_same, worse = spread(comparison, [same])
     return {
-        "sentence": plain_verdict(comparison, case.appraisal),
+        "sentence": plain_verdict(comparison),
         "headline": comparison.headline,
         "standing": case.standing,
         "appraisal": case.appraisal,
