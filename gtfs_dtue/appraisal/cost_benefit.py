@@ -113,7 +113,7 @@ def appraise(comparison: ComparisonFigures) -> Appraisal:
     }
     missing = (*(what for what, lacks in needs.items() if lacks), *_unpriceable(terms, service.by_mode))
     vehicle = vehicle_in(before, after).one
-    notes = [f"A net present value needs {' and '.join(missing)}."] if missing else []
+    notes = [f"A net present value needs {'; '.join(missing)}."] if missing else []
     if is_asked:
         notes += _notes(terms, service, vehicle, old.capital_cost, comparison.currency)
     return Appraisal(

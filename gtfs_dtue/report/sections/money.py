@@ -91,5 +91,6 @@ def _worth(value: float, currency: str | None, cost_per_minute: float, *, change
     if currency is not None:
         return money_change(value, currency) if change else formatting.money(value, currency)
     minutes = value / cost_per_minute
-    text = signed(f"{minutes / 60:z,.1f} hours" if abs(minutes) >= 60 else f"{minutes:z.1f} minutes")
+    amount, unit = (minutes / 60, "hours") if abs(minutes) >= 60 else (minutes, "minutes")
+    text = f"{signed(f'{amount:z,.1f}')} {unit}"
     return text if change else text.removeprefix("+")
