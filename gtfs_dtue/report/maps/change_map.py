@@ -63,10 +63,12 @@ def change_map(case: Case) -> Markup:
     picture = _of_changes(case) if case.comparison else _of_loads(case)
     stations = picture.stations
     changed = stations[stations["change"] != ""]
-    shown = np.r_[stations["geometry"].to_numpy(), shapely.centroid(picture.places["geometry"].to_numpy())]
+    focus = np.concatenate([changed["geometry"].to_numpy(), *(stroke.shapes for stroke in picture.strokes)])
+    starts = shapely.centroid(picture.places["geometry"].to_numpy())
+    by_zone = case.place == "zone" and len(starts) > 1  # then lines that run far beyond the zones are cut off
+    shown = np.r_[starts, shapely.centroid(focus) if by_zone else stations["geometry"].to_numpy()]
     main = Panel(tuple(shapely.total_bounds(shown)), _WIDTH, _HEIGHT, 20)
     main.taken.append(shapely.box(0, _HEIGHT - 22, 110, _HEIGHT))  # the scale bar
-    focus = np.concatenate([changed["geometry"].to_numpy(), *(stroke.shapes for stroke in picture.strokes)])
     inset = _inset(main, focus, shown) if case.comparison and len(focus) else None
     _draw(main, picture, names=8, share=0.7 if inset else 1)
     if inset:
@@ -186,7 +188,7 @@ def _draw(panel: Panel, picture: _Picture, names: int, share: float) -> None:
     for band in (2, 1, 3, 0, 4):
         chosen = areas[(bands == band) & (dimensions(areas) == 2)]
         kilobytes = 2 + 18 * len(chosen) / max(len(areas), 1)
-        draw(chosen, kilobytes, fill=GAIN_COLORS[band], opacity=0.75 if is_area.any() else 0.4)
+        draw(chosen, kilobytes, fill=GAIN_COLORS[band], opacity=0.6 if is_area.any() else 0.4)
 
     links = len(picture.network) + sum(len(stroke.shapes) for stroke in picture.strokes)
     is_dense = panel.place(picture.stations["geometry"])[1].sum() > 300

@@ -57,7 +57,7 @@ def _lies_along(links: pd.DataFrame, others: pd.DataFrame) -> np.ndarray:
     shares = np.linspace(0.1, 0.9, 5)
     points = shapely.line_interpolate_point(links["geometry"].to_numpy(object)[:, None], shares, normalized=True)
     near, _ = shapely.STRtree(others["geometry"].to_numpy(object)).query(points.ravel(), "dwithin", _SAME_TRACK_DEGREES)
-    return np.isin(np.arange(points.size), near).reshape(points.shape).all(axis=1)
+    return np.asarray(np.isin(np.arange(points.size), near).reshape(points.shape).all(axis=1))
 
 
 def stations_of(run: Assignment) -> pd.DataFrame:

@@ -140,5 +140,6 @@ def catchments_of(run: Assignment) -> np.ndarray:
     spread = np.full(len(run.places), None)
     if len(points):
         shapely.multipoints(points[["lon", "lat"]].to_numpy(), indices=points["row"], out=spread)
-    outlines = shapely.convex_hull(spread)
-    return np.where(shapely.get_dimensions(outlines) == 2, outlines, None)
+    outlines = np.asarray(shapely.convex_hull(spread))
+    outlines[shapely.get_dimensions(outlines) != 2] = None
+    return outlines

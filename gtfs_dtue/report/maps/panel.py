@@ -87,7 +87,7 @@ class Panel:
         """Where the middle of each shape falls, and whether that is in view."""
         middles = shapely.centroid(self.project(points))
         at = np.column_stack([shapely.get_x(middles), shapely.get_y(middles)]).round(1)
-        return at, ((at >= 0) & (at <= [self.width, self.height])).all(axis=1)
+        return at, np.asarray(((at >= 0) & (at <= [self.width, self.height])).all(axis=1))
 
     def label(self, x: float, y: float, lines: Sequence[str], color: str | None = None) -> bool:
         """Name a point on its clearest side. A name with a colour matters more, and may stand off on a leader."""
