@@ -91,7 +91,7 @@ def test_the_reruns_are_no_scenarios_and_leave_no_folders(out):
     assert list(out.parent.iterdir()) == [out]
     page = (out / "report.html").read_text("utf-8")
     assert "holds under all 9 other assumptions; riders save from 10 to 24 hours" in page
-    assert "clearly positive in 8 of the 10 cases" in page
+    assert "depends on what is assumed: the net present value is clearly positive in 8 of the 10 cases" in page
     assert "“low” get more than their share of the benefit (75%, with 50% of people)" in page
 
 

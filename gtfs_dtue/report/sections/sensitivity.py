@@ -76,11 +76,13 @@ def sentence(extracted: list[Any], outline: Outline, scenario: str) -> str:
 
     if (others["side"] == own).all():
         finding = (
-            f"The verdict holds under all {count}" if own else f"There is no clear gain or loss under any of {count}"
+            f"The verdict for riders holds under all {count}"
+            if own
+            else f"There is no clear gain or loss under any of {count}"
         )
     elif own:
         exceptions = " and ".join([*under(-own, "turns round"), *under(0, "is too close to call")])
-        finding = f"The verdict holds under {(others['side'] == own).sum()} of {count}, but {exceptions}"
+        finding = f"The verdict for riders holds under {(others['side'] == own).sum()} of {count}, but {exceptions}"
     else:
         clear = " and ".join([*under(1, "gain"), *under(-1, "lose")])
         finding = f"The verdict depends on what is assumed: of {count}, riders clearly {clear}"
@@ -106,7 +108,8 @@ def _worth(tried: pd.DataFrame) -> str:
         if (npv < -margin).all():
             return ", and the net present value is negative in every case"
         cases = "every case" if gains == len(npv) else f"{gains or 'none'} of the {len(npv)} cases"
-        return f", and the net present value is clearly positive in {cases}"
+        link = "but whether it pays depends on what is assumed:" if 0 < gains < len(npv) else "and"
+        return f", {link} the net present value is clearly positive in {cases}"
     if _has_net(tried):
         gains = int((tried["net_conclusive"] & (tried["net_hours_saved"] > 0)).sum())
         return f", and with fare revenue counted there is a clear gain in {gains or 'none'} of the {len(tried)} cases"
