@@ -148,7 +148,7 @@ def close_station(draft: Draft, edit: CloseStation) -> str:
         changed |= {trip.trip_id: trip for trip in scope.require_any(closed, f"calls at {draft.name(station)}")}
     draft.replace_trips({trip_id: [trip] for trip_id, trip in changed.items()})
     names = format_list(map(draft.name, stations), 12)
-    return f"Close {names} on {scope.description}: no call by {draft.count_vehicles(changed)}."
+    return f"Close {names} on {scope.description}: no call by {scope.vehicle.count(len(changed))}."
 
 
 def close_section(draft: Draft, edit: CloseSection) -> str:
