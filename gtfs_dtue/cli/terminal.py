@@ -154,7 +154,8 @@ def set_verbose(wanted: bool) -> bool:
 @contextmanager
 def warnings_last() -> Iterator[None]:
     """Keep warnings until the block ends, well or badly, and then give each distinct one once."""
-    _handler.held = held = []
+    held: list[logging.LogRecord] = []
+    _handler.held = held
     try:
         yield
     finally:
