@@ -51,8 +51,11 @@ _DEFINITIONS = [
 _BY_CLASS = ("pairs by class", "class", "The columns of pairs, for each class of rider at its own weights.")
 _OF_COMPARISONS = [
     ("comparisons, pairs", "total_benefit", "Every rider's benefit, in cost units. The headline goes by it."),
-    ("comparisons", "total_net_benefit", "That plus the whole change in revenue. The ranking goes by it."),
+    ("comparisons", "total_net_benefit", "That plus the whole change in revenue. With no costs, it ranks scenarios."),
     ("comparisons", "annual_total_benefit", "The total net benefit, in money a year."),
+    ("comparisons", "annual_operating_cost_change", "What the change in service in the hours assigned costs a year."),
+    ("comparisons", "npv", "Net present value: benefit plus revenue, less operating and capital cost."),
+    ("comparisons", "bcr", "Benefit over costs less revenue, as present values. Empty where there is no net cost."),
     ("comparisons", "total_conclusive", "Whether total_benefit exceeds its margin."),
     ("comparisons, pairs", "benefit, revenue_change", "Without the riders gained and lost."),
     ("comparisons", "net_benefit, annual_net_benefit, conclusive", "Without the riders gained and lost."),

@@ -114,9 +114,14 @@ class StudySummary(BaseModel):
 Summary = AssignmentSummary | StudySummary
 
 
+def summary_bytes(summary: Summary) -> bytes:
+    """The content of `summary.json`: strict JSON."""
+    return summary.model_dump_json(indent=2).encode() + b"\n"
+
+
 def write_summary(summary: Summary, folder: Path) -> None:
-    """Write `summary.json`, as strict JSON."""
-    (folder / SUMMARY).write_bytes(summary.model_dump_json(indent=2).encode() + b"\n")
+    """Write `summary.json`."""
+    (folder / SUMMARY).write_bytes(summary_bytes(summary))
 
 
 def read_summary(folder: Path) -> Summary:

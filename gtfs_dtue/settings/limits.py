@@ -17,6 +17,7 @@ _RANGES = {
     **dict.fromkeys(("scale", "levels", "growth", "wait", "late", "walk"), (1e-6, 1e6)),
     **dict.fromkeys(("early", "in_vehicle"), (0.0, 1e6)),
     **dict.fromkeys(("share", "value_of_time"), (1e-9, 1e9)),
+    **dict.fromkeys(("capital_cost", "cost_per_vehicle_year"), (0.0, 1e18)),
     "walk_speed_m_s": (0.01, 1000.0),
     "night_break_minutes": (0.0, 1e6),
     "seed": (0.0, 2.0**128),

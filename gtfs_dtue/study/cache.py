@@ -15,7 +15,9 @@ import pandas as pd
 from gtfs_dtue.assignment.inputs import AssignmentInputs
 from gtfs_dtue.files.record import intact_files, read_record
 from gtfs_dtue.files.writing import nearest_existing, staged_folder
-from gtfs_dtue.results.layout import ASSIGNMENT_FILES, UNMATCHED, VALIDATION, validation_table
+from gtfs_dtue.results.layout import ASSIGNMENT_FILES, SUMMARY, UNMATCHED, VALIDATION, validation_table
+from gtfs_dtue.results.summary import AssignmentSummary, read_summary, summary_bytes
+from gtfs_dtue.settings.appraisal import AppraisalSettings
 
 KEY_FILE = ".gtfs-dtue-key"
 _VALIDATIONS = (VALIDATION, *map(validation_table, ("entries", "exits", "links")))
@@ -33,9 +35,13 @@ def code_checksum() -> str:
 
 
 def cache_key(inputs: AssignmentInputs, base_key: str | None) -> str:
-    """A checksum of all that a run's result depends on. Files count by their content, wherever they lie."""
+    """A checksum of all that a run's result depends on. Files count by their content, wherever they lie.
+
+    No run depends on the `appraisal` settings, so a cached run is given them as it is taken out.
+    """
     timetable = inputs.timetable
-    facts = [code_checksum(), inputs.settings.model_dump(), inputs.input_files, inputs.notes, timetable.date]
+    settings = inputs.settings.model_dump(exclude={"appraisal"})
+    facts = [code_checksum(), settings, inputs.input_files, inputs.notes, timetable.date]
     facts.append(base_key)
     text = json.dumps(facts, default=lambda value: value.name if isinstance(value, Path) else str(value))
     digest = hashlib.sha256(text.encode())
@@ -93,15 +99,23 @@ class RunCache:
         """Where a run lies that `files` finds, or that has been added."""
         return files[0].parent if (files := self.files(key)) else self.pending / key
 
-    def contents(self, key: str) -> dict[str, bytes]:
-        """The content of such a run's files, by name."""
-        return {path.name: path.read_bytes() for path in self._paths(key)}
+    def contents(self, key: str, prices: AppraisalSettings | None = None) -> dict[str, bytes]:
+        """The content of such a run's files, by name, with any `prices` as its `appraisal` settings."""
+        files = {path.name: path.read_bytes() for path in self._paths(key)}
+        return files if prices is None else files | {SUMMARY: self._priced_summary(key, prices)}
 
-    def copy(self, key: str, folder: Path) -> None:
-        """Copy such a run into a new folder."""
+    def copy(self, key: str, folder: Path, prices: AppraisalSettings) -> None:
+        """Copy such a run into a new folder, with `prices` as its `appraisal` settings."""
         folder.mkdir(parents=True)
         for path in self._paths(key):
             shutil.copyfile(path, folder / path.name)
+        (folder / SUMMARY).write_bytes(self._priced_summary(key, prices))
+
+    def _priced_summary(self, key: str, prices: AppraisalSettings) -> bytes:
+        summary = read_summary(self.folder(key))
+        assert isinstance(summary, AssignmentSummary)
+        summary.settings = summary.settings.model_copy(update={"appraisal": prices})
+        return summary_bytes(summary)
 
     def _paths(self, key: str) -> list[Path]:
         return self.files(key) or [path for path in (self.pending / key).iterdir() if path.name in _FILES]

@@ -1,10 +1,12 @@
 """The runs that a study is to solve, with their checked inputs."""
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 from gtfs_dtue.assignment.inputs import AssignmentInputs, problem_checksum
 from gtfs_dtue.assignment.memory import check_memory
+from gtfs_dtue.settings.appraisal import AppraisalSettings
 from gtfs_dtue.study.cache import cache_key
 from gtfs_dtue.study.rounds import PlannedRun
 from gtfs_dtue.study.tasks import QueuedRun
@@ -32,6 +34,8 @@ class RunQueue:
             is_unchanged = base is not None and self._checksums[base] == self._checksums[key]
             self.runs[key] = PlannedRun(scenario, label, base, is_unchanged)
             station_map = inputs.settings.demand.stations
+            # The run's own report outlives a change of prices, so it must not list them.
+            inputs = replace(inputs, settings=inputs.settings.model_copy(update={"appraisal": AppraisalSettings()}))
             queued = QueuedRun(inputs, station_map.expanduser().read_bytes() if station_map else None, is_shown)
             (self.folder / key).write_bytes(pickle.dumps(queued))
         return key

@@ -109,10 +109,10 @@ def run_study(
         with staged_folder(out) as staged, stopping_at_interrupt():
             for run_key, key in keys.items():
                 if run_key[0] not in failed:
-                    cache.copy(results[key], staged / run_folder(*run_key))
+                    cache.copy(results[key], staged / run_folder(*run_key), plan.scenarios[run_key[0]].appraisal)
             reruns = [each for each in reruns if each.scenario not in failed]
             if reruns:
-                write_sensitivity(measure_reruns(reruns, results, solver.errors, cache, pool), staged)
+                write_sensitivity(measure_reruns(plan, reruns, results, solver.errors, cache, pool), staged)
             _write_summary_and_report(plan, failed, staged, pool)
     if not solver.errors:
         cache.clear()

@@ -60,7 +60,8 @@ def queue_reruns(
             before, after = (inputs.prepare(each, level, assumption) for each in (base, name))
             if assumption.needs_seats and not all(inputs.knows_seats(each) for each in (base, name)):
                 row["note"] = _SEATS_NOTE
-            row["checksum"] = cache_key(after, cache_key(before, None))
+            prices = [each.settings.appraisal.model_dump() for each in (before, after)]  # a row has its `npv`
+            row["checksum"] = cache_key(after, f"{cache_key(before, None)} {prices}")
             if row["checksum"] in earlier:
                 return Rerun(earlier[row["checksum"]] | row)
             base_key = queue.add(before, base, labels[0], None, is_shown=False)
@@ -79,7 +80,12 @@ def queue_reruns(
 
 
 def measure_reruns(
-    reruns: Sequence[Rerun], results: Mapping[str, str], errors: Mapping[str, str], cache: RunCache, pool: Pool
+    plan: Plan,
+    reruns: Sequence[Rerun],
+    results: Mapping[str, str],
+    errors: Mapping[str, str],
+    cache: RunCache,
+    pool: Pool,
 ) -> list[Row]:
     """Each rerun's whole row. `results` and `errors` are the solver's, by cache key."""
     report_progress("Comparing under other assumptions")
@@ -92,7 +98,10 @@ def measure_reruns(
 
     def measure_tasks() -> Tasks:
         for number in sorted(due, key=lambda number: due[number][1]):  # tasks keep their last base at hand
-            yield number, pickle.dumps(tasks.MeasureTask(*(cache.contents(results[key]) for key in due[number])))
+            name = reruns[number].scenario
+            prices = (plan.scenarios[each].appraisal for each in (name, plan.base_of(name) or name))
+            runs = (cache.contents(results[key], own) for key, own in zip(due[number], prices, strict=True))
+            yield number, pickle.dumps(tasks.MeasureTask(*runs))
 
     for number, outcome in pool(tasks.measure_run, measure_tasks()):
         if is_disk_full(outcome):

@@ -93,10 +93,11 @@ def compare_run(task: CompareTask) -> tuple[dict[str, Any], ComparisonRecord | N
     comparison = replace(compare(base, run, names=(task.base_name, tag.scenario)), level=tag.level)
     case = Case(tag, run, comparison)
     record = ComparisonRecord(ComparisonSummary.model_validate(comparison, from_attributes=True), case.standing)
+    unpriced = case.appraisal.warnings if case.appraisal.has_costs else ()
     return (
         extract_case(case),
         record,
-        {task.base_name: base.warnings if tag.twinned else (), tag.scenario: run.warnings},
+        {task.base_name: base.warnings if tag.twinned else (), tag.scenario: (*run.warnings, *unpriced)},
     )
 
 

@@ -213,3 +213,24 @@ def test_a_cluster_that_makes_no_sense_is_refused(command, flags):
 def test_scenarios_with_the_same_result_are_pointed_out():
     change("150, 200, 300", "300, 400")
     assert "give exactly the same cost" in gtfs_dtue.run_study("study.toml", "out").notes[0]
+
+
+def test_other_prices_need_no_new_solve(solved, caplog):
+    """Two trains of 20 minutes are added, of which one is in the hours assigned."""
+    added = {"based_on": "today", "edits": [{"action": "add_trains", "line": "L", "at": ["08:35", "15:00"]}]}
+    study = {
+        "capacity": 100,
+        "demand": {"file": "od.csv", "arrive_by": "09:00", "stations": "map.csv"},
+        "money": {"value_of_time": 12, "annual_factor": 300},
+        "scenarios": {"today": {"feed": "feed"}, "more": added, "built": added | {"appraisal.capital_cost": 2e9}},
+    }
+    for rate in (30, 60):
+        solved.clear()
+        result = gtfs_dtue.run_study(study, "out", settings={"appraisal": {"cost_per_vehicle_hour": rate, "years": 2}})
+        more, built = result.comparisons
+        assert more.annual_operating_cost_change == pytest.approx(rate / 3 * 300)
+        assert more.npv == pytest.approx(2 * (more.annual_total_benefit - rate * 100))
+        assert more.npv - built.npv == pytest.approx(2e9)
+        assert json.loads(Path("out/summary.json").read_text())["comparisons"][0]["npv"] == more.npv
+    assert solved == []
+    assert "outside the hours assigned" in caplog.text
