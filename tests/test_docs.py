@@ -83,7 +83,7 @@ def own_files(tmp_path_factory):
     study = {
         "capacity": 900,
         "solver.iterations": 5,
-        "demand": {"file": folder / "od.csv", "time_is": "exit", "levels": [1.0, 1.65]},
+        "demand": {"file": folder / "od.csv", "time_is": "exit", "levels": [1.0, 1.2]},
         "scenarios": {"before": {"feed": folder / "today"}, "after": {"feed": folder / "plan"}},
     }
     demo = gtfs_dtue.run_study(study, folder / "gtfs-dtue-demo")

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from gtfs_dtue.access.twins import SAME_PLACE_M, find_twins
+from gtfs_dtue.appraisal.hours_assigned import format_hours, hours_assigned
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.modes import vehicle_in
-from gtfs_dtue.results.period import format_period, period_s
+from gtfs_dtue.utils.clock import DAY_S
 from gtfs_dtue.utils.earth import in_space
-from gtfs_dtue.utils.service_day import in_daily_span
 
 _LINK = ["line", "from_station", "to_station"]
 _NAMED = 2  # in a summary
@@ -42,13 +42,13 @@ def service_changes(before: Assignment, after: Assignment) -> list[Change]:
     twin = find_twins(old_places, new_places, after.settings.access.max_walk_m)
     station = pd.Series(new_places["station"].to_numpy()[twin[twin >= 0]], old_places["station"][twin >= 0])
     line = _match_lines(before, after)
-    span_s = period_s(before)
-    old, new = (_hops_in(run, span_s) for run in (before, after))
+    spans_s = hours_assigned(before, after) or [(0, DAY_S)]
+    old, new = (_hops_in(run, spans_s) for run in (before, after))
     old = old.assign(line=old["line"].map(line), **{end: old[end].map(station) for end in _LINK[1:]})
     old, new = old[old["line"].notna()], new[new["line"].isin(line)]
     name = _line_names(after)
     vehicle = vehicle_in(before, after)
-    during = f"in {format_period(span_s)}"
+    during = f"in {format_hours(spans_s)}"
 
     trips = pd.concat([hops.groupby("line")["trip_id"].nunique() for hops in (old, new)], axis=1).fillna(0).astype(int)
     trips = trips.set_axis(["old", "new"], axis=1).assign(change=lambda each: each["new"] - each["old"])
@@ -61,11 +61,15 @@ def service_changes(before: Assignment, after: Assignment) -> list[Change]:
         "New lines": name[~name.index.isin(line)].unique(),
         "Lines withdrawn": _line_names(before).drop(line.index).unique(),
         **_station_changes(old_places, new_places, twin),
-        f"More {vehicle.many} {during}": counts[trips["change"][trips["change"] > 0].sort_values(ascending=False).index],
+        f"More {vehicle.many} {during}": counts[
+            trips["change"][trips["change"] > 0].sort_values(ascending=False).index
+        ],
         f"Fewer {vehicle.many} {during}": counts[trips["change"][trips["change"] < 0].sort_values().index],
         "Faster": minutes[slower_s[slower_s <= -_LEAST_S].sort_values().index],
         "Slower": minutes[slower_s[slower_s >= _LEAST_S].sort_values(ascending=False).index],
-        f"Places on a {vehicle.one}": [f"{name[each]} ({was:,.0f} to {now:,.0f})" for each, was, now in places.itertuples()],
+        f"Places on a {vehicle.one}": [
+            f"{name[each]} ({was:,.0f} to {now:,.0f})" for each, was, now in places.itertuples()
+        ],
     }
     changes = [Change(kind, tuple(cases)) for kind, cases in found.items() if len(tuple(cases))]
     if not changes:
@@ -100,7 +104,9 @@ def _line_names(run: Assignment) -> pd.Series:
 
 def _match_lines(before: Assignment, after: Assignment) -> pd.Series:
     """The second run's id for each of the first's lines that it has: by id and name, then by name, then by id."""
-    old, new = (_line_names(run).rename("name").reset_index().assign(id=lambda each: each["line"]) for run in (before, after))
+    old, new = (
+        _line_names(run).rename("name").reset_index().assign(id=lambda each: each["line"]) for run in (before, after)
+    )
     matched: dict[str, str] = {}
     for keys in (["id", "name"], ["name"], ["id"]):
         for one, other in old.merge(new, on=keys)[["line_x", "line_y"]].to_numpy():
@@ -109,12 +115,12 @@ def _match_lines(before: Assignment, after: Assignment) -> pd.Series:
     return pd.Series(matched, dtype="str")
 
 
-def _hops_in(run: Assignment, span_s: tuple[int, int]) -> pd.DataFrame:
-    """The hops of the trips that start in the span, each with its `running_s` until the trip leaves again."""
+def _hops_in(run: Assignment, spans_s: list[tuple[int, int]]) -> pd.DataFrame:
+    """The hops of the trips that start in the spans, each with its `running_s` until the trip leaves again."""
     trips = run.loads.groupby("trip_id", sort=False)["departure_s"]
     until_s = trips.shift(-1).fillna(run.loads["arrival_s"])
     hops = run.loads.assign(running_s=until_s - run.loads["departure_s"])
-    return hops[in_daily_span(trips.transform("first"), span_s)]
+    return hops[np.any([trips.transform("first").between(*span_s, inclusive="left") for span_s in spans_s], axis=0)]
 
 
 def _change_in_running_s(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from gtfs_dtue.appraisal.figures import ComparisonFigures
+from gtfs_dtue.appraisal.hours_assigned import format_hours
 from gtfs_dtue.appraisal.minutes import cost_per_minute
 from gtfs_dtue.appraisal.service_change import ServiceChange, service_change
 from gtfs_dtue.appraisal.significance import margin_of, outcome
@@ -15,7 +16,6 @@ from gtfs_dtue.network.gtfs.labels import MODES
 from gtfs_dtue.results.modes import vehicle_in
 from gtfs_dtue.settings.appraisal import RATES, AppraisalSettings, check_modes
 from gtfs_dtue.utils import formatting
-from gtfs_dtue.utils.clock import format_clock
 
 _PRICED = dict(zip(RATES, ("hours", "km", "vehicles"), strict=True))  # the column of `ServiceChange.by_mode`
 _UNITS = dict(zip(RATES, ("hour", "km", "year"), strict=True))
@@ -209,7 +209,7 @@ def _notes(
 
 def _outside_warning(service: ServiceChange, vehicle: str) -> Iterator[str]:
     if service.changes_outside and service.spans:
-        hours = " and ".join(f"{format_clock(start)}–{format_clock(end)}" for start, end in service.spans)
+        hours = format_hours(service.spans)
         size = abs(service.hours_outside)
         more = "more" if service.hours_outside > 0 else "fewer"
         by = f", with {formatting.count(size)} {more} {vehicle}-hours a day" if size >= 0.05 else ""

@@ -11,7 +11,7 @@ from gtfs_dtue.appraisal.sensitivity import read_sensitivity
 from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.folder import read_assignment
-from gtfs_dtue.results.layout import SUMMARY, run_folder
+from gtfs_dtue.results.layout import BRIEF, SUMMARY, run_folder
 from gtfs_dtue.results.summary import (
     AssignmentSummary,
     ComparisonSummary,
@@ -107,6 +107,9 @@ class _SavedRuns(Mapping[RunKey, Assignment]):
         self._folders = {
             run_key: root.absolute() / run_folder(*run_key) for run_key in itertools.product(scenarios, levels)
         }
+        for (scenario, level), folder in self._folders.items():
+            if scenario.casefold() in (BRIEF, SENSITIVITY) and not folder.exists():  # saved before those were escaped
+                self._folders[scenario, level] = root.absolute() / scenario / folder.name
         self._read = functools.lru_cache(maxsize=2)(read_assignment)
         for folder in self._folders.values():
             if not (folder / SUMMARY).is_file():

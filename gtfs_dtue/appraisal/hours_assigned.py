@@ -4,7 +4,7 @@ import numpy as np
 
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings.schema import by_rider_class
-from gtfs_dtue.utils.clock import HOUR_S, parse_span
+from gtfs_dtue.utils.clock import HOUR_S, format_clock, parse_span
 from gtfs_dtue.utils.service_day import daily_spans
 
 Span = tuple[int, int]
@@ -50,3 +50,9 @@ def _joined(start_s: np.ndarray, end_s: np.ndarray, step_s: int) -> list[Span]:
     ends = (np.ceil(np.maximum.accumulate(end_s[order]).round() / step_s) * step_s).astype(int)
     lulls = np.flatnonzero(starts[1:] - ends[:-1] > _LONGEST_LULL_S)
     return list(zip(starts[np.append(0, lulls + 1)].tolist(), ends[np.append(lulls, -1)].tolist(), strict=True))
+
+
+def format_hours(spans: list[Span]) -> str:
+    """`07:00–10:00`, or `07:00–10:00 and 16:00–19:00`. Many spans are given from the first to the last."""
+    shown = spans if len(spans) <= 2 else [(spans[0][0], spans[-1][1])]
+    return " and ".join("–".join(map(format_clock, span)) for span in shown)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.cost_benefit import appraise
-from gtfs_dtue.appraisal.plain_verdict import cost_per_minute
+from gtfs_dtue.appraisal.minutes import cost_per_minute
 from gtfs_dtue.appraisal.significance import margin_of, outcome
 from gtfs_dtue.files.record import read_record
 from gtfs_dtue.files.result_tables import read_table, write_table

@@ -65,7 +65,9 @@ class Study(TableEquality):
 
     @property
     def ranking(self) -> pd.DataFrame:
-        """The scenarios in order of `total_net_benefit`, among those of one `level` and `base`.
+        """The scenarios in order of `npv` where costs are given, or else of `total_net_benefit`.
+
+        They are ranked among those of one `level` and `base`, and docs/appraisal.md lists the columns on costs.
 
         A row has `scenario`, `rank`, and three totals over every rider: `total_benefit` and `total_net_benefit` (in
         cost units), and `total_revenue_change`. It also has `riders_gained`, `riders_lost`, `train_hours_change`,

@@ -76,11 +76,11 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
     is_net = any(case["comparison"]["standing"].differs for case in cards)
     if by_npv:
         better = table["npv"] > table["npv_margin"]
-        measure, good = "highest net present value", "Benefits clearly exceed costs"
+        measure, good = "highest net present value", "in %s, the benefits clearly exceed the costs."
     else:
         better = table["conclusive"] & (table["total_net_benefit"] > 0)
         measure = "largest net benefit" if is_net else "largest benefit"
-        good = "There is a conclusive net benefit to society" if is_net else "Riders are conclusively better off"
+        good = f"{'there is a conclusive net benefit to society' if is_net else 'riders are conclusively better off'} in %s."
     return {
         "order": {scenario: position for position, scenario in enumerate(order)},
         "count": len(table),

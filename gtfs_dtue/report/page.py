@@ -13,12 +13,12 @@ from gtfs_dtue.report import board
 from gtfs_dtue.report.cases import Case, Outline, Result, Tag, cases_of, outline_of
 from gtfs_dtue.report.sections import (
     assumptions,
+    changes,
     classes,
     convergence,
     costs,
     crowding,
     departures,
-    changes,
     findings,
     groups,
     lines,
@@ -92,7 +92,8 @@ def write_report(result: Result, out: str | Path, *, settings: SettingsLike = No
         is another file, it is kept under a name such as `report.edited-1.html`. Beside a comparison's or a study's
         `report.html` goes `brief.html`, the two pages to print, under the same rule.
     settings
-        Changes to the result's `report` settings, such as `{"report.planning_load": 0.7}`. Nothing is solved again.
+        Changes to the result's `report` or `appraisal` settings, such as `{"report.planning_load": 0.7}`, or to
+        `money.annual_factor`. Nothing is solved again.
 
     Returns
     -------
@@ -102,7 +103,7 @@ def write_report(result: Result, out: str | Path, *, settings: SettingsLike = No
     Raises
     ------
     InputError
-        If `result` is of another type, a setting is invalid or is not a `report` setting, or `out` cannot be written.
+        If `result` is of another type, a setting is invalid or needs a new solve, or `out` cannot be written.
 
     Examples
     --------

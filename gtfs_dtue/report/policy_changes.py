@@ -17,7 +17,7 @@ def policy_changes(before: Assignment, after: Assignment) -> list[str]:
     riders = [formatting.count(run.riders_read) for run in (before, after)]
     if riders[0] != riders[1]:
         changes.append(f"Demand: {riders[1]} riders, in place of {riders[0]}.")
-    elif before.inputs["demand"] != after.inputs["demand"]:
+    elif before.inputs.get("demand") != after.inputs.get("demand"):
         changes.append(f"Demand: the riders of {after.inputs['demand'].get('name', 'another table')}.")
     if before.date != after.date:
         changes.append(f"The timetable is that of {formatting.date(after.date)}.")

@@ -84,7 +84,7 @@ def _format_background(entry: Background) -> str:
     count = (
         f"{formatting.riders(entry.riders)} in all"
         if entry.riders
-        else f"{formatting.riders(entry.per_train or 0)} on each"
+        else f"{formatting.riders(entry.per_train or 0)} on each departure"
     )
     where = _format_conditions(("from", entry.from_station), ("to", entry.to_station), ("during", entry.between))
     return f"{count} on line {entry.line}{where}"

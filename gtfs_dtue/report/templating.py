@@ -67,7 +67,11 @@ def worth(value: float, currency: str | None) -> str:
 
 def about(value: float | None, currency: str | None = None) -> str:
     """The size of a figure, rounded as it would be said, and in any currency."""
-    return formatting.MISSING if value is None else f"{currency or ''}\N{NO-BREAK SPACE}{formatting.rounded(value)}".strip()
+    return (
+        formatting.MISSING
+        if value is None
+        else f"{currency or ''}\N{NO-BREAK SPACE}{formatting.rounded(value)}".strip()
+    )
 
 
 def gain(value: float | None, currency: str | None = None) -> str:

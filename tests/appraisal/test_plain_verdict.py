@@ -53,9 +53,7 @@ def test_a_small_loss_is_in_minutes_of_riding_whatever_their_weight(compared):
 
 def test_a_fare_is_not_passed_off_as_time(compared):
     comparison = compared(20, MONEY, {"fares": [{"amount": 3}]})  # worth 10 minutes
-    assert plain_verdict(with_margin(comparison, None)).endswith(
-        ": riders lose the equivalent of 100 hours in all, fares included, worth $ 1,800; revenue rises by $ 1,800."
-    )
+    assert plain_verdict(with_margin(comparison, None)).endswith(": riders pay $ 1,800 more in fares.")
 
 
 def test_riders_lost_are_named_with_or_without_margins(compared):
@@ -66,4 +64,9 @@ def test_riders_lost_are_named_with_or_without_margins(compared):
 
 def test_costs_add_the_net_present_value_and_the_ratio(compared):
     comparison = compared(10, MONEY | {"appraisal.years": 10}, {"appraisal.capital_cost": 3e6})  # 10 * 250 * 1,800
-    assert plain_verdict(comparison).endswith(" Net present value $ 1.50 million; benefit-cost ratio 1.50.")
+    assert plain_verdict(comparison).endswith("; over 10 years, benefits exceed costs by $ 1.5 million.")
+
+
+def test_a_loss_with_nothing_saved_is_only_a_loss(compared):
+    comparison = compared(30, MONEY | {"appraisal.cost_per_vehicle_hour": 0})
+    assert plain_verdict(comparison).endswith("; over a year, the loss comes to $ 450,000.")

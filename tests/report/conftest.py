@@ -22,6 +22,14 @@ def browser():
     pytest.skip("no Chromium could be started; run `playwright install chromium`")
 
 
+def unfold(page):
+    """Open every section, and wait until its charts are drawn."""
+    page.evaluate(
+        """() => Promise.all([...document.querySelectorAll("details.section:not([open])")].map((section) =>
+            new Promise((drawn) => { section.addEventListener("toggle", drawn); section.open = true; })))"""
+    )
+
+
 @pytest.fixture
 def opened(browser, tmp_path):
     """Opens a result's report from disk, offline. The test fails on any request, script error or name that ran."""
@@ -29,13 +37,15 @@ def opened(browser, tmp_path):
     path = tmp_path / "report.html"
     faults = []
 
-    def open_report(result, width=1200):
+    def open_report(result, width=1200, *, unfolded=True):
         page = context.new_page()
         page.set_viewport_size({"width": width, "height": 900})
-        page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
+        page.on("request", lambda request: request.url.startswith(tmp_path.as_uri()) or faults.append(request.url))
         page.on("pageerror", faults.append)
         page.on("console", lambda message: message.type == "error" and faults.append(message.text))
         page.goto(write_report(result, path).as_uri())
+        if unfolded:
+            unfold(page)
         return page
 
     yield open_report

@@ -1,7 +1,5 @@
 """The report where riders are gained, lost or induced, or walk. See `tests.walking` for the town."""
 
-import re
-
 import pytest
 
 from gtfs_dtue import Study, compare, draw_map
@@ -57,13 +55,12 @@ def test_riders_lost_and_gained_are_among_the_winners_and_losers(runs):
 def test_a_scenario_that_is_cheaper_for_most_but_loses_riders_reads_as_worse_throughout(runs, opened):
     page = opened(compare(runs["base"], runs["cut"]))
     assert page.inner_text("#verdict .headline.worse") == "Riders are worse off"
-    assert "rider loses the equivalent of 11.5" in page.inner_text("#verdict .lead")
     found = tiles(page)
-    assert found["Cost a rider"][0].startswith("+11.5")
-    assert found["Benefit"] == ["−2,301", "± 0 in EUR; −23,010 a year"]
-    assert found["Riders lost"][0] == "100"
-    assert not page.locator("#verdict .better, #by-level .better, #class-changes .better").count()
-    assert re.findall(r"[\d.]+%", page.inner_text("#verdict .legend")) == ["75.0%", "0.0%", "25.0%"]
+    assert found["Hours lost"][0] == "77"  # 4,602 minutes
+    assert found["Riders lose, a year"][0] == "EUR\N{NO-BREAK SPACE}23,000"
+    assert "100 no longer travel" in page.inner_text("#verdict")
+    assert not page.locator(".verdict .better, .tiles .better, #by-level .better, #class-changes .better").count()
+    assert [found[f"Riders {how} off"][0] for how in ("better", "worse")] == ["300", "100"]
     assert "More riders gain than lose, but the losses add up to more." in page.inner_text("#verdict")
     assert rows(page, "#account")[0][1] == "−EUR 2,301"
     assert [row[-1] for row in rows(page, "#class-changes")] == ["−EUR 1,726", "−EUR 575"]
@@ -86,7 +83,7 @@ def test_a_closure_shows_who_moved_and_who_was_induced(tmp_path, opened):
     _, read, induced, assigned, *causes, moved = rows(page, "#riders")[1]
     assert (read, causes, moved) == ("200", ["0"] * 4, assigned)
     assert 200 - int(induced.removeprefix("−")) == int(assigned) < 200
-    assert [tiles(page)[name][0] for name in ("Riders induced", "Moved stop")] == [induced, assigned]
+    assert f"puts off {induced[1:]} riders. {assigned} trips start or end at another" in page.inner_text("#verdict")
     assert "Walking" in page.inner_text("#change-minutes")
     assert all(text in page.inner_text("#assumptions") for text in ("within 300 m", "costs 2 a minute", "-0.5, of"))
     assert "Middle (closed)" in tips(page.frame("map"), "station")

@@ -14,6 +14,7 @@ from gtfs_dtue.report import long_table
 from gtfs_dtue.report.colors import load_legend
 from gtfs_dtue.report.page import write_report
 from gtfs_dtue.report.sections import lines
+from gtfs_dtue.utils.examples import example
 from tests.results.made import HOSTILE, made, saved_study
 
 AB = ("A", "B")
@@ -50,10 +51,9 @@ def test_a_study_answers_first_and_accounts_for_everyone(opened, tmp_path):
     runs |= {("new", 0.5): made(converged=False, srg=0.02), ("new", 1.0): better()}
     study = saved_study(tmp_path / "study", runs, notes=["These networks are made up."])
     page = opened(study)
-    assert page.locator("h2").first.inner_text() == "Verdict"
     assert page.locator(".headline").all_inner_texts() == ["Riders are better off"]
-    assert "These networks are made up." in page.inner_text("header")
-    assert " ".join(study.comparison("new", 1.0).findings) in page.inner_text("#verdict")
+    assert "These networks are made up." in page.inner_text("#verdict")
+    assert " ".join(study.comparison("new", 1.0).findings) in page.inner_text("#method")
     assert "new at 50%. The run did not converge: its gap is 0.02" in page.inner_text(".warnings")
     assert "now at 100%. Not assigned: 7 riders" in page.inner_text(".warnings")
     assert rows(page, "#by-level") == [
@@ -64,9 +64,8 @@ def test_a_study_answers_first_and_accounts_for_everyone(opened, tmp_path):
         ["Alder", "Cedar", "−10.00", "−3,000", "300", "40.00", "30.00"],
         ["Alder", "Birch", "+2.00", "+200", "100", "20.00", "22.00"],
     ]
-    assert page.inner_text(".lead") == "The average rider saves the equivalent of 7.00 minutes of riding on each trip."
-    assert page.locator(".tiles dd").all_inner_texts()[::2] == ["−7.00", "+2,800", "−5.25 min", "0", "200"]
-    assert page.locator("#verdict .legend strong").all_inner_texts() == ["75.0%", "0.0%", "25.0%"]
+    assert page.inner_text(".verdict") == "Riders are better off: they save 47 hours in all."  # 2,800 minutes
+    assert page.locator(".tiles dd").all_inner_texts()[::2] == ["47", "–", "0", "300", "100", "0"]
     assert rows(page, "#change-parts")[1] == ["new at 100%", "−5.25", "−1.75"]
     assert rows(page, ".origins")[0] == ["Alder", "−7.00", "−2,800", "400", "35.00", "28.00", "0", "0"]
     assert rows(page, ".moved") == [["Birch", "Cedar", "200", "0", "–", "9.00"]]
@@ -145,7 +144,7 @@ def test_menus_and_the_slider_redraw_the_charts(opened):
 
 def test_totals_equal_those_in_the_result_files(opened, tmp_path, command):
     out = tmp_path / "demo"
-    assert command("demo", "--out", out, "--set", "solver.iterations=3")[0] == 0
+    assert command("run", example("reports/hong-kong.toml"), "--out", out, "--set", "solver.iterations=3")[0] == 0
     study = folder.read_results(out)
     page = opened(study)
 
@@ -162,13 +161,13 @@ def test_totals_equal_those_in_the_result_files(opened, tmp_path, command):
         account = [summary["riders_read"], summary["riders_assigned"], *summary["unassigned"].values()]
         assert figures("#riders", label)[:6] == pytest.approx(account, abs=0.5)
         mean, *parts = figures("#parts", label)
-        assert (mean, sum(parts)) == pytest.approx([summary["mean_cost"]] * 2, abs=0.03)
+        assert (mean, sum(parts)) == pytest.approx([summary["mean_cost"] / 18] * 2, abs=0.03)
         left_behind = [od.riders_left_behind.sum(), loads.left_behind.sum()]
         assert figures("#left-behind", label)[:2] == pytest.approx(left_behind, abs=0.5)
         hours = loads.riders * (loads.arrival_s - loads.departure_s) / 3600
         assert figures("#rider-hours", label)[0] == pytest.approx(hours.sum(), abs=0.5)
     [saved] = [each for each in json.loads((out / "summary.json").read_bytes())["comparisons"] if each["level"] == 1]
-    change = saved["cost_after"] - saved["cost_before"]
+    change = (saved["cost_after"] - saved["cost_before"]) / 18  # the weight of a minute of waiting
     assert sum(figures("#change-parts", "after at 100%")) == pytest.approx(change, abs=0.03)
     for table in (".origins", ".destinations"):
         total = sum(figures(table, row[0])[1] for row in rows(page, table))

@@ -56,12 +56,12 @@ def test_the_assumptions_name_each_policy():
         "crowding.on": True,
     }
     assert format_policies(make_settings(settings)) == {
-        "Crowding discomfort": ["on: standing weighs 2.32, and a seat in a full train 1.19"],
+        "Crowding discomfort": ["on: standing weighs 2.32, and a seat when full 1.19"],
         "Wait at the origin": ["on: 50% of the headway, up to 10 minutes"],
-        "Fares": ["an incentive of 3.00 cost units, departing 06:00-07:00, to A or B"],
+        "Fares": ["an incentive of a weight of 3, departing 06:00-07:00, to A or B"],
         "Classes": ["all: 100% of the table, late 2, shifting up to 10 minutes"],
         "Staggered hours": ["20% of riders: 30 minutes earlier"],
-        "Background load": ["50 riders a train on line L"],
+        "Background load": ["50 riders on each departure on line L"],
     }
 
 

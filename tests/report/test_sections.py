@@ -75,7 +75,7 @@ def test_the_verdict_gives_the_whole_margin_and_breaks_no_figure(opened):
         return dataclasses.replace(one, od=one.od.assign(cost_left_behind=behind))
 
     page = opened(compare(run(200, 40), run(100, 20)))
-    assert "its margin of 162,000,000 cost units" in page.inner_text("#verdict")
+    assert "its margin of 162,000,000 cost units" in page.inner_text("#method")
     assert len({figure.bounding_box()["height"] for figure in page.locator(".tiles dd:not(.small)").all()}) == 1
     page = opened(compare(run(200, 40), run(195, 20)))
-    assert "is larger than" not in page.inner_text("#verdict")
+    assert "is larger than" not in page.inner_text("#method")

@@ -21,7 +21,9 @@ def extract(case: Case) -> dict[str, Any] | None:
     return {
         "tag": case.tag,
         "edits": case.run.edits[shared:],
-        "is_edited_base": bool(before and shared == len(before.edits) and before.inputs["feed"] == case.run.inputs["feed"]),
+        "is_edited_base": bool(
+            before and shared == len(before.edits) and before.inputs.get("feed") == case.run.inputs.get("feed")
+        ),
         "service": service_changes(before, case.run) if before else [],
         "policies": policy_changes(before, case.run) if before else [],
     }

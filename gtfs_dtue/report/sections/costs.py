@@ -75,13 +75,17 @@ def _parts_in_minutes(case: Case, measures: pd.Series) -> pd.Series:
 def _extract_comparison(case: Case) -> dict[str, Any]:
     assert case.comparison
     costs = {name: in_minutes(case, getattr(case.comparison, name)) for name in ("cost_before", "cost_after", "change")}
-    return costs | {name: getattr(case.comparison, name) for name in _OF_COMPARISON} | {
-        "improvement": reported_improvement(case.comparison),
-        "differs": case.outcome.summary.differs,
-        "conclusive": case.outcome.conclusive,
-        "each": in_minutes(case, case.change_a_rider),
-        "others": case.counts_others,
-    }
+    return (
+        costs
+        | {name: getattr(case.comparison, name) for name in _OF_COMPARISON}
+        | {
+            "improvement": reported_improvement(case.comparison),
+            "differs": case.outcome.summary.differs,
+            "conclusive": case.outcome.conclusive,
+            "each": in_minutes(case, case.change_a_rider),
+            "others": case.counts_others,
+        }
+    )
 
 
 def _part_names(extracted: list[dict[str, Any]]) -> dict[str, str]:

@@ -207,7 +207,9 @@ class _LinePlotter:
         ticks = [(at, self.names[station]) for at, station in zip(distance.tolist(), direction.stations, strict=True)]
         x = Axis("Time", *self.span_s, "clock")
         y = Axis("", 0, max(ticks[-1][0], 1), "distance", ticks)
-        return dataclasses.replace(self._plot(self.case.vehicle.many.capitalize(), direction, x, y, marks), legend=self.legend)
+        return dataclasses.replace(
+            self._plot(self.case.vehicle.many.capitalize(), direction, x, y, marks), legend=self.legend
+        )
 
     def _plot(self, what: str, direction: LineDirection, x: Axis, y: Axis, marks: list[Marks]) -> Plot:
         line = self.case.line_names[direction.line]

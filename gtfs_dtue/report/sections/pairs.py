@@ -79,7 +79,9 @@ def plots(extracted: list[dict[str, Any]], outline: Outline) -> list[Plot]:
         x = amounts("Riders", [other["spread"] for other in compared if other["tag"].level == case["tag"].level])
         legend = [("Better off", BETTER), ("About the same", NEUTRAL), ("Worse off", WORSE)]
         tag = case["tag"]
-        charts.append(Plot("Riders by weighted minutes a trip", x, rows(names), marks, legend, tag.caption, keys=tag.keys))
+        charts.append(
+            Plot("Riders by weighted minutes a trip", x, rows(names), marks, legend, tag.caption, keys=tag.keys)
+        )
     return charts
 
 
@@ -90,7 +92,9 @@ def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
 
 
 def _in_minutes(case: Case, table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{column: table[column] / case.cost_per_minute for column in _IN_COST_UNITS if column in table})
+    return table.assign(
+        **{column: table[column] / case.cost_per_minute for column in _IN_COST_UNITS if column in table}
+    )
 
 
 def _tabulate_changes(case: Case) -> dict[str, LongTable]:
@@ -109,7 +113,9 @@ def _tabulate_changes(case: Case) -> dict[str, LongTable]:
     stations = {"origins": case.by_origin, "destinations": change_by_station(case.comparison, "destination")}
     return {
         **{
-            kind: long_table(_in_minutes(case, table).sort_values("total", key=abs, ascending=False, kind="stable"), columns, outline)
+            kind: long_table(
+                _in_minutes(case, table).sort_values("total", key=abs, ascending=False, kind="stable"), columns, outline
+            )
             for kind, table in stations.items()
         },
         "changes": long_table(compared, {**_ENDS, **_CHANGES, **growth}, outline),
@@ -127,6 +133,8 @@ def _tabulate_costs(case: Case) -> dict[str, LongTable]:
 
     def busiest(table: pd.DataFrame, ends: dict[str, Any]) -> LongTable:
         columns = {**ends, "Riders": ("riders", formatting.count), **means}
-        return long_table(_in_minutes(case, table).sort_values("riders", ascending=False, kind="stable"), columns, case.tag.outline)
+        return long_table(
+            _in_minutes(case, table).sort_values("riders", ascending=False, kind="stable"), columns, case.tag.outline
+        )
 
     return {"origins": busiest(origins, {case.place.capitalize(): ("name", str)}), "costs": busiest(od, _ENDS)}

@@ -33,6 +33,7 @@ def extract(case: Case) -> dict[str, Any]:
 def render(extracted: list[dict[str, Any]], outline: Outline) -> Markup:
     """A row for each run."""
     place = extracted[0]["place"]
-    causes = ZONE_CAUSE_WORDS if place == "zone" else CAUSE_WORDS
+    words = ZONE_CAUSE_WORDS if place == "zone" else CAUSE_WORDS
+    causes = {cause: meaning.replace("vehicles", outline.vehicle.many) for cause, meaning in words.items()}
     heads = {cause: cause.replace("station", place).replace("_", " ").capitalize() for cause in causes}
     return render_template("sections/riders.html", cases=extracted, causes=causes, heads=heads, outline=outline)

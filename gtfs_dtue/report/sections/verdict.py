@@ -4,12 +4,12 @@ from typing import Any
 
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, doubtful_riders, hours_saved, means, spread
+from gtfs_dtue.appraisal.hours_assigned import format_hours, hours_assigned
 from gtfs_dtue.appraisal.measures import trip_ends_moved
 from gtfs_dtue.appraisal.plain_verdict import plain_verdict
 from gtfs_dtue.report.cases import Case
 from gtfs_dtue.report.maps.change_map import change_map
 from gtfs_dtue.report.sections.costs import PARTS
-from gtfs_dtue.results.period import format_period, period_s
 from gtfs_dtue.utils import formatting
 
 _SAME_MINUTES = 0.5  # riders whose cost changes by no more than this count as about the same
@@ -52,9 +52,9 @@ def extract(case: Case) -> dict[str, Any]:
 
 def _when(case: Case) -> str:
     run = case.run
-    demand = run.settings.demand
-    hours = f"Arrivals by {demand.arrive_by}" if demand.arrive_by and not demand.window else format_period(period_s(run))
-    return f"{hours} on {formatting.date(run.date)}"
+    due = run.settings.demand.arrive_by
+    hours = format_hours(hours_assigned(run, run))
+    return f"{hours}{' on ' * bool(hours)}{formatting.date(run.date)}{f', arriving by {due}' * bool(due)}"
 
 
 def _counted(case: Case) -> dict[str, bool]:
@@ -115,6 +115,8 @@ def _sources(case: Case, hours: float | None) -> list[tuple[str, float]]:
         comparison.riders_gained or comparison.riders_lost or comparison.pairs["growth"].any()
     )
     largest = max(map(abs, sources.values()))
-    shown = sorted((each for each in sources.items() if abs(each[1]) > _SMALL_SOURCE * largest), key=lambda each: -abs(each[1]))[:4]
+    shown = sorted(
+        (each for each in sources.items() if abs(each[1]) > _SMALL_SOURCE * largest), key=lambda each: -abs(each[1])
+    )[:4]
     rest = hours - sum(value for _, value in shown)
     return [*shown, *([("All else", rest)] if abs(rest) > _SMALL_SOURCE * largest else [])] if largest > 1e-9 else []
