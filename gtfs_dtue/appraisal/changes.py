@@ -1,6 +1,6 @@
 """How one run's service differs from another's: lines, stations, frequencies, running times and capacity."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +60,7 @@ def service_changes(before: Assignment, after: Assignment) -> list[Change]:
     found: dict[str, Iterable[str]] = {
         "New lines": name[~name.index.isin(line)].unique(),
         "Lines withdrawn": _line_names(before).drop(line.index).unique(),
+        "Lines with other stops": _restopped(before, after, line, station),
         **_station_changes(old_places, new_places, twin),
         f"More {vehicle.many} {during}": counts[
             trips["change"][trips["change"] > 0].sort_values(ascending=False).index
@@ -71,7 +72,7 @@ def service_changes(before: Assignment, after: Assignment) -> list[Change]:
             f"{name[each]} ({was:,.0f} to {now:,.0f})" for each, was, now in places.itertuples()
         ],
     }
-    changes = [Change(kind, tuple(cases)) for kind, cases in found.items() if len(tuple(cases))]
+    changes = [Change(kind, listed) for kind, cases in found.items() if (listed := tuple(cases))]
     if not changes:
         times = (set(hops[[*_LINK, "departure_s"]].itertuples(index=False)) for hops in (old, new))
         retimed = sorted({name[hop.line] for hop in set.symmetric_difference(*times)})
@@ -89,11 +90,23 @@ def _station_changes(old: pd.DataFrame, new: pd.DataFrame, twin: np.ndarray) -> 
     stays = old["served"].to_numpy() & (twin >= 0) & new["served"].to_numpy()[twin]
     metres = np.linalg.norm(in_space(old["lat"], old["lon"]) - in_space(new["lat"], new["lon"])[twin], axis=1)
     is_new = new["served"] & ~np.isin(np.arange(len(new)), twin[stays])
+    moved = old.assign(metres=metres)[stays & (metres > SAME_PLACE_M)].sort_values("metres", ascending=False)
     return {
         "New stops": new["label"][is_new].unique(),
         "Stops closed": old[old["served"] & ~stays].sort_values("boarded", ascending=False)["label"].unique(),
-        "Stops moved": old["label"][stays & (metres > SAME_PLACE_M)].unique(),
+        "Stops moved": [f"{name} ({far:,.0f} m)" for name, far in moved[["label", "metres"]].to_numpy()],
     }
+
+
+def _restopped(before: Assignment, after: Assignment, line: pd.Series, station: pd.Series) -> Iterator[str]:
+    """The lines that gain or lose stops. `line` and `station` give the second run's id for the first's."""
+    old, new = (run.links.melt("line", _LINK[1:]).groupby("line")["value"].agg(set) for run in (before, after))
+    names = _line_names(after)
+    for old_line, new_line in line.items():
+        kept = len({station.get(each) for each in old[old_line]} & new[new_line])
+        counts = {"added": len(new[new_line]) - kept, "dropped": len(old[old_line]) - kept}
+        if told := [f"{count} {what}" for what, count in counts.items() if count]:
+            yield f"{names[new_line]} ({', '.join(told)})"
 
 
 def _line_names(run: Assignment) -> pd.Series:

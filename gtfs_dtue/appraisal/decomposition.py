@@ -146,8 +146,8 @@ def spread(comparison: Comparison, limits: Sequence[float]) -> np.ndarray:
     return np.bincount(band, riders[riders > 0], 2 * len(limits) + 1)
 
 
-def doubtful_riders(comparison: Comparison, limit: float) -> tuple[float, float]:
-    """How many riders numerical error could carry across a saving of `limit`, and how many across a loss of it.
+def doubtful_riders(comparison: Comparison, limit: float) -> list[tuple[float, float]]:
+    """How many fewer and how many more riders numerical error could make save over `limit`; then the same for a loss.
 
     A pair's error is its gap in both runs, and a rider's share of the comparison's margin.
     """
@@ -156,8 +156,9 @@ def doubtful_riders(comparison: Comparison, limit: float) -> tuple[float, float]
     for run in (comparison.before, comparison.after):
         gaps = run.matched_demand[LABELS + _PAIR].drop_duplicates(LABELS).merge(run.od[[*_PAIR, "gap_per_rider"]])
         error += pairs[LABELS].merge(gaps, how="left")["gap_per_rider"].fillna(0.0).to_numpy()
-    better, worse = (pairs["riders_compared"][(pairs["change"] - each).abs() < error].sum() for each in (-limit, limit))
-    return float(better), float(worse)
+    riders = pairs["riders_compared"]
+    beyond = (sign * pairs["change"] - limit for sign in (-1, 1))
+    return [(riders[(each > 0) & (each < error)].sum(), riders[(each <= 0) & (-each < error)].sum()) for each in beyond]
 
 
 def _mean(table: pd.DataFrame, weight: str) -> pd.Series:

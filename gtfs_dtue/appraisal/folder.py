@@ -11,7 +11,7 @@ from gtfs_dtue.appraisal.sensitivity import read_sensitivity
 from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.folder import read_assignment
-from gtfs_dtue.results.layout import BRIEF, SUMMARY, run_folder
+from gtfs_dtue.results.layout import BRIEF, SENSITIVITY, SUMMARY, run_folder
 from gtfs_dtue.results.summary import (
     AssignmentSummary,
     ComparisonSummary,

@@ -53,6 +53,6 @@ def _joined(start_s: np.ndarray, end_s: np.ndarray, step_s: int) -> list[Span]:
 
 
 def format_hours(spans: list[Span]) -> str:
-    """`07:00–10:00`, or `07:00–10:00 and 16:00–19:00`. Many spans are given from the first to the last."""
+    """The spans in words. More than two are given as one, from the first to the last."""
     shown = spans if len(spans) <= 2 else [(spans[0][0], spans[-1][1])]
     return " and ".join("–".join(map(format_clock, span)) for span in shown)

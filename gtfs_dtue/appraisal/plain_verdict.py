@@ -61,7 +61,7 @@ def _appraisal_clauses(comparison: Comparison) -> list[str]:
             "revenue" if (found.annual_revenue_change or 0) > -(found.annual_operating_cost_change or 0) else "saving"
         )
         if found.bcr is not None or found.bcr_words == "no net cost":
-            return [f"over {span}, the loss comes to {_money(-found.npv, found.currency)}"]
+            return [f"over {span}, the net loss comes to {_money(-found.npv, found.currency)}"]
         larger, smaller = (f"the {gain}", "riders' loss")[:: 1 if found.npv > 0 else -1]
     verb = "exceed" if larger in ("benefits", "costs") else "exceeds"
     return [f"over {span}, {larger} {verb} {smaller} by {_money(abs(found.npv), found.currency)}"]

@@ -80,7 +80,11 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
     else:
         better = table["conclusive"] & (table["total_net_benefit"] > 0)
         measure = "largest net benefit" if is_net else "largest benefit"
-        good = f"{'there is a conclusive net benefit to society' if is_net else 'riders are conclusively better off'} in %s."
+        good = (
+            "there is a conclusive net benefit to society in %s."
+            if is_net
+            else "riders are conclusively better off in %s."
+        )
     return {
         "order": {scenario: position for position, scenario in enumerate(order)},
         "count": len(table),

@@ -69,4 +69,4 @@ def test_costs_add_the_net_present_value_and_the_ratio(compared):
 
 def test_a_loss_with_nothing_saved_is_only_a_loss(compared):
     comparison = compared(30, MONEY | {"appraisal.cost_per_vehicle_hour": 0})
-    assert plain_verdict(comparison).endswith("; over a year, the loss comes to $ 450,000.")
+    assert plain_verdict(comparison).endswith("; over a year, the net loss comes to $ 450,000.")

@@ -45,9 +45,10 @@ def test_a_second_feed_is_told_in_lines_stops_frequencies_and_running_times(tmp_
     assert [change.in_full for change in service_changes(before, after)] == [
         "New lines: N.",
         "Lines withdrawn: M.",
+        "Lines with other stops: L (1 added, 1 dropped).",
         "New stops: D.",
         "Stops closed: C.",
-        "Stops moved: A.",
+        "Stops moved: A (200 m).",
         "More buses in 08:00–09:00: L (6 to 12).",
         "Faster: L (3.0 min a trip).",
     ]

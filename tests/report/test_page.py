@@ -91,7 +91,7 @@ def test_an_assignment_has_the_same_report_without_the_comparison(opened):
 def test_pairs_can_be_sorted_and_searched(opened):
     page = opened(made({AB: (1000, 22), AC: (300, 30), BC: (200, 9)}))
     table = page.locator(".long:has(.costs)")
-    table.get_by_role("button", name="Mean cost").click()
+    table.get_by_role("button", name="Weighted minutes").click()
     assert [row[3] for row in rows(page, ".costs")] == ["9.00", "22.00", "30.00"]
     for _ in range(2):
         table.get_by_role("button", name="Riders").click()

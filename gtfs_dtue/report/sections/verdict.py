@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from gtfs_dtue.appraisal.comparable import has_fares, values_of_time
 from gtfs_dtue.appraisal.decomposition import JOURNEY_MINUTES, doubtful_riders, hours_saved, means, spread
 from gtfs_dtue.appraisal.hours_assigned import format_hours, hours_assigned
@@ -11,8 +14,10 @@ from gtfs_dtue.report.cases import Case
 from gtfs_dtue.report.maps.change_map import change_map
 from gtfs_dtue.report.sections.costs import PARTS
 from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.earth import in_space
 
 _SAME_MINUTES = 0.5  # riders whose cost changes by no more than this count as about the same
+_LEAST_MINUTES = 0.1  # the change a trip of a place that is named
 _MOST_MAPS = 12  # scenarios
 _MOST_PLACES = 3
 _SMALL_SOURCE = 0.02  # of the largest
@@ -75,6 +80,7 @@ def _against_base(case: Case) -> dict[str, Any]:
     summary = case.outcome.summary
     hours, hours_margin = hours_saved(comparison)
     places = case.by_origin.assign(minutes=case.by_origin["change_a_rider"] / minute)
+    least = max(_LEAST_MINUTES, min(_SAME_MINUTES, places["minutes"].abs().max() / 4))
     better, about_same, worse = spread(comparison, [same])
     return {
         "sentence": plain_verdict(comparison),
@@ -95,13 +101,27 @@ def _against_base(case: Case) -> dict[str, Any]:
         "same": about_same,
         "worse": worse,
         "doubtful": doubtful_riders(comparison, same),
-        "winners": places[places["change_a_rider"] < -same].head(_MOST_PLACES).to_dict("records"),
-        "losers": places[places["change_a_rider"] > same].tail(_MOST_PLACES)[::-1].to_dict("records"),
+        "winners": _labelled(case, places[places["minutes"] < -least].head(_MOST_PLACES)),
+        "losers": _labelled(case, places[places["minutes"] > least].tail(_MOST_PLACES)[::-1]),
         "gained": comparison.riders_gained,
         "lost": comparison.riders_lost,
         "left_behind_change": comparison.left_behind_change,
         "left_behind_margin": comparison.left_behind_margin,
     }
+
+
+def _labelled(case: Case, places: pd.DataFrame) -> list[dict[str, Any]]:
+    """The places with a `label`. A zone with no name goes by the stop nearest to it."""
+    records = places.assign(label=places["name"]).to_dict("records")
+    zones = case.run.zones.set_index("zone")
+    stops = case.run.places[case.run.places.geometry.notna()]
+    for place in records:
+        if place["name"] == place["place"] and place["place"] in zones.index and len(stops):
+            zone = zones.loc[[place["place"]]]
+            apart = in_space(stops.geometry.y, stops.geometry.x) - in_space(zone["lat"], zone["lon"])
+            nearest = stops["station"].iloc[np.linalg.norm(apart, axis=1).argmin()]
+            place["label"] = f"near {case.run.station_names[nearest]}"
+    return records
 
 
 def _sources(case: Case, hours: float | None) -> list[tuple[str, float]]:
