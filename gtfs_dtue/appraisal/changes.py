@@ -60,7 +60,7 @@ def service_changes(before: Assignment, after: Assignment) -> list[Change]:
     found: dict[str, Iterable[str]] = {
         "New lines": name[~name.index.isin(line)].unique(),
         "Lines withdrawn": _line_names(before).drop(line.index).unique(),
-        "Lines with other stops": _restopped(before, after, line, station),
+        "Lines whose stops change": _restopped(before, after, line, station),
         **_station_changes(old_places, new_places, twin),
         f"More {vehicle.many} {during}": counts[
             trips["change"][trips["change"] > 0].sort_values(ascending=False).index

@@ -173,12 +173,18 @@ def _money_sentences(comparison: ComparisonFigures) -> list[str]:
     return sentences + new_reasons
 
 
+def _scenario_word(comparison: ComparisonFigures) -> str:
+    """Results saved without margins keep the verdict that they were saved with, word for word."""
+    return "scenario" if is_measured(comparison) else "design"
+
+
 def _cost_sentence(comparison: ComparisonFigures) -> str:
+    both = f"both {_scenario_word(comparison)}s"
     if comparison.change is None:
         hint = " Riders are matched by the tables' labels: spell them alike in both."
         hint *= bool(comparison.riders_gained and comparison.riders_lost) and not counts_everyone(comparison)
-        return f"No rider is served by both scenarios, so their costs cannot be compared.{hint}"
-    who = f"For the {formatting.riders(comparison.riders_compared)} whom both scenarios serve, mean cost"
+        return f"No rider is served by {both}, so their costs cannot be compared.{hint}"
+    who = f"For the {formatting.riders(comparison.riders_compared)} whom {both} serve, mean cost"
     if comparison.change == 0:
         return f"{who} stays at {formatting.cost(comparison.cost_before)}."
     if formatting.cost(comparison.cost_before) == formatting.cost(comparison.cost_after):
@@ -270,7 +276,8 @@ def _cautions(comparison: ComparisonFigures) -> list[str]:
     if not math.isclose(comparison.before.riders_read, comparison.after.riders_read, rel_tol=ROUNDING):
         cautions.append(
             f"The runs have different demand ({formatting.count(comparison.before.riders_read)} and "
-            f"{formatting.riders(comparison.after.riders_read)}), so not all of the change comes from the scenario."
+            f"{formatting.riders(comparison.after.riders_read)}), so not all of the change comes from the "
+            f"{_scenario_word(comparison)}."
         )
     if _desired_times(comparison.before) != _desired_times(comparison.after):
         cautions.append(

@@ -38,7 +38,7 @@ def brief(extracts: Extracts, outline: Outline) -> Markup:
 
 def _board(extracts: Extracts, outline: Outline) -> dict[str, Any]:
     cases = extracts["verdict"]
-    changed = {each["tag"].scenario: changes.in_short(each) for each in extracts["changes"]}
+    changed = {each["tag"].scenario: changes.in_short(each) for each in extracts["edits"]}
     cards = [
         case
         | {

@@ -59,7 +59,7 @@ class Section(Protocol):
 
 
 SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
-    "changes": changes,
+    "edits": changes,
     "ranking": ranking,
     "money": money,
     "groups": groups,

@@ -13,7 +13,11 @@ def policy_changes(before: Assignment, after: Assignment) -> list[str]:
         added = [line for line in new.get(heading, ()) if line not in old.get(heading, ())]
         dropped = [line for line in old.get(heading, ()) if line not in new.get(heading, ())]
         was = f", in place of {'; '.join(dropped)}" if dropped else ""
-        changes += [f"{heading}: {'; '.join(added) or 'none'}{was}."] if added or dropped else []
+        changes += (
+            [f"{heading}{' added' * (heading == 'Fares' and not dropped)}: {'; '.join(added) or 'none'}{was}."]
+            if added or dropped
+            else []
+        )
     riders = [formatting.count(run.riders_read) for run in (before, after)]
     if riders[0] != riders[1]:
         changes.append(f"Demand: {riders[1]} riders, in place of {riders[0]}.")

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 
 class Vehicle(NamedTuple):
-    """The word for one, and for several."""
+    """The word for one, and for many."""
 
     one: str
     many: str
 
-    def count(self, number: int) -> str:
+    def numbered(self, number: int) -> str:
         """`1 bus`, `1,200 buses`."""
         return f"{number:,} {self.one if number == 1 else self.many}"
 

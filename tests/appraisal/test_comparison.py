@@ -16,8 +16,7 @@ def test_a_design_against_itself_shows_no_change():
     same = compare(run, run)
     assert (same.improvement, same.riders_gained, same.riders_lost, same.conclusive) == (0, 0, 0, False)
     assert same.verdict == (
-        "No change. For the 400 riders whom both scenarios serve, mean cost stays at 35.00. "
-        "No riders are gained or lost."
+        "No change. For the 400 riders whom both designs serve, mean cost stays at 35.00. No riders are gained or lost."
     )
 
 
@@ -32,7 +31,7 @@ def test_only_riders_whom_both_serve_are_compared():
     assert (result.cost_before, result.cost_after, result.improvement) == (35, 28, 0.2)
     assert (result.riders_compared, result.riders_gained, result.riders_lost) == (400, 60, 1)
     assert result.verdict == (
-        "Riders are better off. For the 400 riders whom both scenarios serve, mean cost falls from 35.00 to 28.00 "
+        "Riders are better off. For the 400 riders whom both designs serve, mean cost falls from 35.00 to 28.00 "
         "(20.0%). “after” gains 60 riders and loses 1 rider; they are left out of the mean cost. "
         "Those gained have a mean cost of 90.00."
     )

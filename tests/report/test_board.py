@@ -45,7 +45,7 @@ def test_a_second_feed_is_told_in_lines_stops_frequencies_and_running_times(tmp_
     assert [change.in_full for change in service_changes(before, after)] == [
         "New lines: N.",
         "Lines withdrawn: M.",
-        "Lines with other stops: L (1 added, 1 dropped).",
+        "Lines whose stops change: L (1 added, 1 dropped).",
         "New stops: D.",
         "Stops closed: C.",
         "Stops moved: A (200 m).",

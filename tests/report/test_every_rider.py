@@ -83,7 +83,7 @@ def test_a_closure_shows_who_moved_and_who_was_induced(tmp_path, opened):
     _, read, induced, assigned, *causes, moved = rows(page, "#riders")[1]
     assert (read, causes, moved) == ("200", ["0"] * 4, assigned)
     assert 200 - int(induced.removeprefix("−")) == int(assigned) < 200
-    assert f"puts off {induced[1:]} riders. {assigned} trips start or end at another" in page.inner_text("#verdict")
+    assert f"puts off {induced[1:]} riders. {assigned} trips now start or end at another" in page.inner_text("#verdict")
     assert "Walking" in page.inner_text("#change-minutes")
     assert all(text in page.inner_text("#assumptions") for text in ("within 300 m", "costs 2 a minute", "-0.5, of"))
     assert "Middle (closed)" in tips(page.frame("map"), "station")

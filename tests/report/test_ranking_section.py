@@ -22,7 +22,7 @@ def test_many_scenarios_lead_with_the_best_few(opened):
         "– dear twin +167 ± 17 −9.99 0 0 0.0 – –",
     ]
     assert page.locator("#ranking figure strong").all_inner_texts() == ["Benefit against train-hours"]
-    assert page.locator("#changes ol li").all_text_contents() == [HOSTILE[1], "Close Birch."]
+    assert page.locator("#edits ol li").all_text_contents() == [HOSTILE[1], "Close Birch."]
 
 
 def test_a_scenario_with_a_twin_is_shown_against_it(opened):
@@ -40,7 +40,7 @@ def test_a_scenario_with_a_twin_is_shown_against_it(opened):
 
 
 def test_one_run_has_no_ranking_and_no_edits(opened):
-    assert opened(made()).locator("#ranking, #changes").count() == 0
+    assert opened(made()).locator("#ranking, #edits").count() == 0
 
 
 def test_scenarios_that_all_lose_riders_have_no_winner(opened):

@@ -51,7 +51,7 @@ def add_line(draft: Draft, edit: AddLine) -> str:
         draft.trips = [*draft.trips, *(replace(trip, feed_trip_id=trip.trip_id) for trip in trips)]
     return (
         f"Add line {line} from {draft.name(stations[0])} to {draft.name(stations[-1])}: {len(set(stations))} stations "
-        f"in {calls[-1].arrival_s / 60:.1f} min, with {draft.vehicle(trips).count(len(times_s))} "
+        f"in {calls[-1].arrival_s / 60:.1f} min, with {draft.vehicle(trips).numbered(len(times_s))} "
         f"{'one' if edit.one_way else 'each'} way of {capacity:,g} places, every {edit.minutes:g} min "
         f"from {format_clock(times_s[0])} to {format_clock(times_s[-1])}. {describe_stations(draft, stations, known)}"
     )

@@ -91,7 +91,7 @@ class Draft:
 
     def count_vehicles(self, trips: Sequence[Trip]) -> str:
         """These trips in words, such as `2 buses`."""
-        return self.vehicle(trips).count(len(trips))
+        return self.vehicle(trips).numbered(len(trips))
 
     def new_trip_id(self, wanted: str) -> str:
         """Reserve and return an unused trip id: `wanted`, with a number added if it is taken."""

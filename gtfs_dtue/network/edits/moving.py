@@ -170,7 +170,7 @@ def reroute(draft: Draft, edit: Reroute) -> str:
         f"Run {scope.description} {where} {via}, in {after_s / 60:.1f} min instead of {before_s / 60:.1f}.",
         apply_new_times(draft, with_new_path(draft, changes)),
         describe_stations(draft, stations[1:-1], known) if stations[1:-1] else "",
-        f"Left on the old way, because they do not run {where}: {scope.vehicle.count(missed)}." if missed else "",
+        f"Left on the old way, because they do not run {where}: {scope.vehicle.numbered(missed)}." if missed else "",
     ]
     return " ".join(filter(None, sentences))
 

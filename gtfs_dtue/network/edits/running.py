@@ -125,7 +125,7 @@ def turn_short(draft: Draft, edit: TurnShort) -> str:
     draft.replace_trips({trip.trip_id: _with_unique_ids(draft, parts[trip.trip_id]) for trip in chosen})
     missed = sum(turn not in trip.path and beyond in trip.path for trip in scope.starting())
     rest = (
-        f" Left as they were, because they do not call at {draft.name(turn)}: {scope.vehicle.count(missed)}."
+        f" Left as they were, because they do not call at {draft.name(turn)}: {scope.vehicle.numbered(missed)}."
         if missed
         else ""
     )
@@ -148,7 +148,7 @@ def close_station(draft: Draft, edit: CloseStation) -> str:
         changed |= {trip.trip_id: trip for trip in scope.require_any(closed, f"calls at {draft.name(station)}")}
     draft.replace_trips({trip_id: [trip] for trip_id, trip in changed.items()})
     names = format_list(map(draft.name, stations), 12)
-    return f"Close {names} on {scope.description}: no call by {scope.vehicle.count(len(changed))}."
+    return f"Close {names} on {scope.description}: no call by {scope.vehicle.numbered(len(changed))}."
 
 
 def close_section(draft: Draft, edit: CloseSection) -> str:

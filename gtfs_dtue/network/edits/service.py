@@ -36,7 +36,9 @@ def set_headway(draft: Draft, edit: SetHeadway) -> str:
             if span.day == 0:
                 counts.append(f"{before:,} before and {after:,} after, from {draft.name(station)} towards {terminus}")
         untouched += sum(trip.leaves_s(station) is None and scope.in_span(trip.start_s) for trip in trips)
-    rest = f" Left as they were, because they do not pass there: {scope.vehicle.count(untouched)}." if untouched else ""
+    rest = (
+        f" Left as they were, because they do not pass there: {scope.vehicle.numbered(untouched)}." if untouched else ""
+    )
     return (
         f"A {scope.vehicle.one} every {edit.minutes:g} min on {scope.description}. "
         f"{scope.vehicle.many.capitalize()}: {'; '.join(counts)}.{rest}"

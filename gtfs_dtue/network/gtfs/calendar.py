@@ -89,7 +89,7 @@ def warn_of_thin_service(feed: LoadedFeed, date: datetime.date, faults: Faults) 
             faults.notes.append(
                 WarningNote(
                     f"{f'{name}: ' if by_part else ''}Service is thin on {date}, a {date:%A}: "
-                    f"{vehicle_of_lines(feed.lines).count(count)}, against {fuller.iloc[0]:,} "
+                    f"{vehicle_of_lines(feed.lines).numbered(count)}, against {fuller.iloc[0]:,} "
                     f"on {other}, a {other:%A}. It may be a holiday, or outside the period of most services. "
                     "If so, choose another --date (date)."
                 )
@@ -109,7 +109,7 @@ def describe_services(feed: LoadedFeed, date: datetime.date) -> tuple[str, ...]:
     vehicle = vehicle_of_lines(feed.lines)
     given, removed = [], []
     for service, count in trains[trains > 0].items():
-        size = vehicle.count(count)
+        size = vehicle.numbered(count)
         if service in running and service in usual:
             row = weekly.loc[service]
             days = ", ".join(name[:3].capitalize() for name in WEEKDAYS if row[name])

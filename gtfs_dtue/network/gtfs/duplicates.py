@@ -33,7 +33,7 @@ def check_duplicates(
     ]
     count = len(np.setdiff1d(pairs[:, 0], pairs[:, 1]))
     found = (
-        f"{vehicle_of_lines(feed.lines).count(count)} {'is' if count == 1 else 'are'} listed twice or more, "
+        f"{vehicle_of_lines(feed.lines).numbered(count)} {'is' if count == 1 else 'are'} listed twice or more, "
         f"with the same stops and times, such as {_describe(trips.take(first), feed)}."
     )
     if not feed.settings.drop_duplicate_trains:

@@ -55,7 +55,7 @@ def _describe_service(appraisal: Appraisal, vehicle: Vehicle) -> str:
     hours, km, fleet = appraisal.vehicle_hours_change, appraisal.vehicle_km_change, appraisal.vehicles_change
     changes = [f"{signed(f'{hours:z,.{1 if abs(hours) >= 1 else 2}f}')} {vehicle.one}-hours"] * bool(hours)
     changes += [f"{signed(f'{km:z,.0f}')} {vehicle.one}-km"] if km and abs(km) > 0.5 else []
-    changes += [f"{'+' if fleet > 0 else '−'}{vehicle.count(abs(fleet))} at the day's peak"] * bool(fleet)
+    changes += [f"{'+' if fleet > 0 else '−'}{vehicle.numbered(abs(fleet))} at the day's peak"] * bool(fleet)
     if not changes:
         return f"{vehicle.one.capitalize()}-hours do not change in the hours assigned."
     text = f"Service in the hours assigned: {', '.join(changes)}."
