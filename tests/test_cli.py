@@ -181,7 +181,7 @@ def test_the_demo_converges_with_no_warning_and_calls_its_figures_assumed(comman
     assert "Warning" not in err
     assert all(text in out for text in ("reconstructions", "assumed", "Riders are better off", "benefits exceed costs"))
     assert [run.warnings for run in gtfs_dtue.read_results("out").assignments.values()] == [()] * 4
-    assert [each["level"] for each in summary("out")["comparisons"]] == [0.6, 1.0, 1.65]
+    assert [each["level"] for each in summary("out")["comparisons"]] == [1.0, 1.2]
 
 
 @pytest.mark.parametrize(
