@@ -121,7 +121,7 @@ def test_verbose_gives_the_stages_the_notes_and_the_full_verdict(command):
 def test_costs_that_cannot_be_appraised_are_warned_of(command):
     err = command("compare", "before", "after", *ASSIGN[2:], "--set", "appraisal.cost_per_vehicle_hour=100")[2]
     assert "Warning: after: A net present value needs a value of time" in err
-    assert "Warning: after: Service also changes outside the hours assigned" in err
+    assert err.count("Service also changes outside the hours assigned") == 1
 
 
 @pytest.mark.parametrize("words", [["run", "studies/study.toml", "--out", "out"], ["compare", "before", *ASSIGN[1:]]])

@@ -112,7 +112,8 @@ def _restopped(before: Assignment, after: Assignment, line: pd.Series, station: 
 def _line_names(run: Assignment) -> pd.Series:
     """The name of each line that runs, by id."""
     lines = run.lines[run.lines["line"].isin(run.links["line"])].set_index("line", drop=False)
-    return lines["name"].where(lines["name"].fillna("") != "", lines["line"]).astype("str")
+    names = lines["name"].where(lines["name"].fillna("") != "", lines["line"]).astype("str")
+    return names.mask(names.str.isdigit(), "line " + names)  # or it would read as a count
 
 
 def _match_lines(before: Assignment, after: Assignment) -> pd.Series:

@@ -26,7 +26,7 @@ def assignment_lines(result: "gtfs_dtue.Assignment") -> Iterator[str]:
 def study_lines(study: "gtfs_dtue.Study", folder: Path, *, verbose: bool) -> Iterator[str]:
     """A line for each scenario, best first, at the level nearest 100%; and for any level where its headline differs.
 
-    With `verbose`, the study's notes and every full verdict instead. Warnings on the appraisal are logged.
+    With `verbose`, the study's notes and every full verdict instead. What an appraisal lacks is logged.
     """
     from gtfs_dtue.appraisal.cost_benefit import appraise
     from gtfs_dtue.appraisal.plain_verdict import plain_verdict
@@ -39,10 +39,8 @@ def study_lines(study: "gtfs_dtue.Study", folder: Path, *, verbose: bool) -> Ite
         comparison = study.comparison(scenario, main)
         standings.append(standing(comparison))
         sentences[scenario] = plain_verdict(comparison)
-        if (appraisal := appraise(comparison)).has_costs:
-            needs = [f"A net present value needs {' and '.join(appraisal.missing)}."] if appraisal.missing else []
-            for warning in (*appraisal.warnings, *needs):
-                logger.warning("%s: %s", scenario, warning)
+        if (appraisal := appraise(comparison)).has_costs and appraisal.missing:
+            logger.warning("%s: A net present value needs %s.", scenario, " and ".join(appraisal.missing))
     verdicts = {(each.scenario, each.level): each.verdict for each in getattr(read_summary(folder), "comparisons", ())}
     if verbose:
         yield from (*study.notes, *(_line(*key, verdict) for key, verdict in verdicts.items()))

@@ -76,7 +76,7 @@ def _lead(cards: list[dict[str, Any]]) -> dict[str, Any]:
     is_net = any(case["comparison"]["standing"].differs for case in cards)
     if by_npv:
         better = table["npv"] > table["npv_margin"]
-        measure, good = "highest net present value", "in %s, the benefits clearly exceed the costs."
+        measure, good = "highest net present value", "as assumed, benefits clearly exceed costs in %s."
     else:
         better = table["conclusive"] & (table["total_net_benefit"] > 0)
         measure = "largest net benefit" if is_net else "largest benefit"

@@ -6,6 +6,8 @@ const [GREY, PALE, QUEUE, NEW] = ["#7b8794", "#cdd3d9", "#5e3c99", "#fff07a"];
 const [THINNEST, WIDEST, DOT, LARGEST] = [1.5, 11, 3, 21]; // pixels
 const PLAIN = { radius: DOT, color: "#3e4c59", fill: "#fff" };
 const STOP = { radius: 2, color: INK, fill: INK }; // a station among zones
+const FAINT_STOP = { radius: 0.6, color: "#52606d55", fill: "#52606d55" }; // one of so many that they would hide the zones
+const MANY_STOPS = 500;
 const UNUSED = { color: PALE, width: 1 }; // the rest of the network, which no rider takes
 const REMOVED = { color: INK, width: 2, dash: "4 4" };
 const VIEWS = { loads: "Loads", before: "Before", after: "After", difference: "Difference", cost: "Cost by origin" };
@@ -272,7 +274,7 @@ class Painter {
     const fill = (row) => value[row] === null ? "#fff" : colors[band(value[row])];
     const look = (row) => value[row] !== null && circle(riders[row], fill(row));
     const stations = after.stations.name.map((name, row) => zones
-      ? this.station(after, row, STOP, () => this.tip("stations", after, row))
+      ? this.station(after, row, after.stations.name.length > MANY_STOPS ? FAINT_STOP : STOP, () => this.tip("stations", after, row))
       : this.station(after, row, look(row), () => this.originTip(name, row)));
     const places = (zones?.shape ?? []).map((shape, row) => ({ shape, row, tip: () => this.originTip(zones.name[row], row) }));
     const areas = places.filter(({ shape }) => this.isArea(shape)).map((zone) => ({ ...zone, fill: fill(zone.row) }));
