@@ -11,10 +11,10 @@ from gtfs_dtue.appraisal.hours_assigned import format_hours, hours_assigned
 from gtfs_dtue.errors import format_list
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.modes import vehicle_in
+from gtfs_dtue.results.train_spans import LINK
 from gtfs_dtue.utils.clock import DAY_S
 from gtfs_dtue.utils.earth import in_space
 
-_LINK = ["line", "from_station", "to_station"]
 _NAMED = 2  # in a summary
 _LEAST_S = 30  # a change in a trip's running time
 
@@ -44,7 +44,7 @@ def service_changes(before: Assignment, after: Assignment) -> list[Change]:
     line = _match_lines(before, after)
     spans_s = hours_assigned(before, after) or [(0, DAY_S)]
     old, new = (_hops_in(run, spans_s) for run in (before, after))
-    old = old.assign(line=old["line"].map(line), **{end: old[end].map(station) for end in _LINK[1:]})
+    old = old.assign(line=old["line"].map(line), **{end: old[end].map(station) for end in LINK[1:]})
     old, new = old[old["line"].notna()], new[new["line"].isin(line)]
     name = _line_names(after)
     vehicle = vehicle_in(before, after)
@@ -74,14 +74,14 @@ def service_changes(before: Assignment, after: Assignment) -> list[Change]:
     }
     changes = [Change(kind, listed) for kind, cases in found.items() if (listed := tuple(cases))]
     if not changes:
-        times = (set(hops[[*_LINK, "departure_s"]].itertuples(index=False)) for hops in (old, new))
+        times = (set(hops[[*LINK, "departure_s"]].itertuples(index=False)) for hops in (old, new))
         retimed = sorted({name[hop.line] for hop in set.symmetric_difference(*times)})
         changes += [Change("Other times or stops", tuple(retimed))] if retimed else []
     return changes
 
 
 def _places(run: Assignment) -> pd.DataFrame:
-    served = run.places["station"].isin(run.links[_LINK[1:]].to_numpy().ravel())
+    served = run.places["station"].isin(run.links[LINK[1:]].to_numpy().ravel())
     places = run.places.assign(lat=run.places.geometry.y, lon=run.places.geometry.x, served=served)
     return places.assign(label=places["station"].map(run.station_names))
 
@@ -100,7 +100,7 @@ def _station_changes(old: pd.DataFrame, new: pd.DataFrame, twin: np.ndarray) -> 
 
 def _restopped(before: Assignment, after: Assignment, line: pd.Series, station: pd.Series) -> Iterator[str]:
     """The lines that gain or lose stops. `line` and `station` give the second run's id for the first's."""
-    old, new = (run.links.melt("line", _LINK[1:]).groupby("line")["value"].agg(set) for run in (before, after))
+    old, new = (run.links.melt("line", LINK[1:]).groupby("line")["value"].agg(set) for run in (before, after))
     names = _line_names(after)
     for old_line, new_line in line.items():
         kept = len({station.get(each) for each in old[old_line]} & new[new_line])
@@ -139,6 +139,6 @@ def _hops_in(run: Assignment, spans_s: list[tuple[int, int]]) -> pd.DataFrame:
 
 def _change_in_running_s(old: pd.DataFrame, new: pd.DataFrame) -> pd.Series:
     """By line: how much longer its mean trip takes over the links that it has in both."""
-    change_s = new.groupby(_LINK)["running_s"].mean() - old.groupby(_LINK)["running_s"].mean()
-    total_s = (change_s * new.groupby(_LINK).size()).groupby("line").sum()
+    change_s = new.groupby(LINK)["running_s"].mean() - old.groupby(LINK)["running_s"].mean()
+    total_s = (change_s * new.groupby(LINK).size()).groupby("line").sum()
     return (total_s / new.groupby("line")["trip_id"].nunique()).dropna()

@@ -28,7 +28,6 @@ def study_lines(study: "gtfs_dtue.Study", folder: Path, *, verbose: bool) -> Ite
 
     With `verbose`, the study's notes and every full verdict instead. What an appraisal lacks is logged.
     """
-    from gtfs_dtue.appraisal.cost_benefit import appraise
     from gtfs_dtue.appraisal.plain_verdict import plain_verdict
     from gtfs_dtue.appraisal.ranking import rank, standing
     from gtfs_dtue.results.summary import read_summary
@@ -39,7 +38,7 @@ def study_lines(study: "gtfs_dtue.Study", folder: Path, *, verbose: bool) -> Ite
         comparison = study.comparison(scenario, main)
         standings.append(standing(comparison))
         sentences[scenario] = plain_verdict(comparison)
-        if (appraisal := appraise(comparison)).has_costs and appraisal.missing:
+        if (appraisal := standings[-1].appraisal).has_costs and appraisal.missing:
             logger.warning("%s: A net present value needs %s.", scenario, " and ".join(appraisal.missing))
     verdicts = {(each.scenario, each.level): each.verdict for each in getattr(read_summary(folder), "comparisons", ())}
     if verbose:
