@@ -127,17 +127,17 @@ def change_by_station(comparison: Comparison, end: str) -> pd.DataFrame:
     return table.reset_index(drop=True).sort_values("total", kind="stable", ignore_index=True)
 
 
-def spread(comparison: Comparison, limits: Sequence[float]) -> np.ndarray:
-    """Count riders in bands of change in their pair's and class's mean cost, largest saving first.
+def spread(comparison: Comparison, by_time: pd.DataFrame, limits: Sequence[float]) -> np.ndarray:
+    """Count riders in bands of their change in cost, largest saving first. `by_time` is from `changes_by_time`.
 
     Where the verdict counts the riders gained and lost, they are at what they add to its total.
     `limits` are the bands' bounds, as rising positive sizes. They apply to savings and rises alike, which gives
     `2 * len(limits) + 1` bands. The middle band holds changes of either sign up to and including the first limit.
     """
-    rows = finest_pairs(comparison)
-    riders = rows["riders_compared"].to_numpy()
-    change = rows["change"].to_numpy(float)
+    riders = by_time["riders"].to_numpy()
+    change = by_time["change"].to_numpy(float)
     if counts_everyone(comparison):
+        rows = finest_pairs(comparison)
         moved = rows["riders_gained"] + rows["riders_lost"]
         riders = np.r_[riders, moved]
         change = np.r_[change, (rows["benefit"].fillna(0.0) - rows["total_benefit"]) / moved]
@@ -146,18 +146,19 @@ def spread(comparison: Comparison, limits: Sequence[float]) -> np.ndarray:
     return np.bincount(band, riders[riders > 0], 2 * len(limits) + 1)
 
 
-def doubtful_riders(comparison: Comparison, limit: float) -> list[tuple[float, float]]:
+def doubtful_riders(comparison: Comparison, by_time: pd.DataFrame, limit: float) -> list[tuple[float, float]]:
     """How many fewer and how many more riders numerical error could make save over `limit`; then the same for a loss.
 
-    A pair's error is its gap in both runs, and a rider's share of the comparison's margin.
+    A rider's error is their pair's gap in both runs, and their share of the comparison's margin.
     """
-    pairs = comparison.pairs[comparison.pairs["riders_compared"] > 0]
+    pairs = finest_pairs(comparison)[LABELS]
     error = np.full(len(pairs), (comparison.margin or 0.0) / (comparison.riders_compared or 1))
     for run in (comparison.before, comparison.after):
         gaps = run.matched_demand[LABELS + _PAIR].drop_duplicates(LABELS).merge(run.od[[*_PAIR, "gap_per_rider"]])
-        error += pairs[LABELS].merge(gaps, how="left")["gap_per_rider"].fillna(0.0).to_numpy()
-    riders = pairs["riders_compared"]
-    beyond = (sign * pairs["change"] - limit for sign in (-1, 1))
+        error += pairs.merge(gaps, how="left")["gap_per_rider"].fillna(0.0).to_numpy()
+    error = error[by_time["row"]]
+    riders = by_time["riders"]
+    beyond = (sign * by_time["change"] - limit for sign in (-1, 1))
     return [(riders[(each > 0) & (each < error)].sum(), riders[(each <= 0) & (-each < error)].sum()) for each in beyond]
 
 

@@ -45,6 +45,7 @@ def _board(extracts: Extracts, outline: Outline) -> dict[str, Any]:
             "changes": changed[case["tag"].scenario],
             "who": groups.sentence(extracts["groups"], outline, case["tag"].scenario),
             "how_sure": sensitivity.sentence(extracts["sensitivity"], outline, case["tag"].scenario),
+            "holds": sensitivity.in_short(outline, case["tag"].scenario),
             "levels": [each for each in cases if each["tag"].scenario == case["tag"].scenario and not each["tag"].main],
         }
         for case in cases

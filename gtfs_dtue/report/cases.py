@@ -1,4 +1,4 @@
-"""Any result as a sequence of cases, so that every report is built the same direction."""
+"""Any result as a sequence of cases, so that every report is built the same way."""
 
 import functools
 from collections.abc import Iterator, Mapping
@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from gtfs_dtue.appraisal.by_time import changes_by_time
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.cost_benefit import Appraisal
 from gtfs_dtue.appraisal.decomposition import change_a_rider, change_by_station, compared_means
@@ -134,6 +135,12 @@ class Case:
         """The comparison's `change_by_station`, by origin."""
         assert self.comparison
         return change_by_station(self.comparison, "origin")
+
+    @functools.cached_property
+    def by_time(self) -> pd.DataFrame:
+        """The comparison's `changes_by_time`."""
+        assert self.comparison
+        return changes_by_time(self.comparison)
 
     @functools.cached_property
     def standing(self) -> Standing:

@@ -1,8 +1,12 @@
 import numpy as np
+import pandas as pd
 import pytest
 
+import gtfs_dtue
+from gtfs_dtue.appraisal.by_time import changes_by_time
 from gtfs_dtue.appraisal.comparison import compare
 from gtfs_dtue.appraisal.decomposition import change_by_station, compared_means, means, spread
+from tests.feeds import trains, write_feed
 from tests.results.made import made
 
 
@@ -43,5 +47,18 @@ def test_stations_of_one_name_stay_apart():
 
 
 def test_a_change_on_a_limit_counts_as_the_smaller(comparison):
-    assert spread(comparison, [2, 10]).tolist() == [0, 200, 100, 0, 0]
-    assert spread(comparison, [1, 5]).tolist() == [200, 0, 0, 100, 0]
+    assert spread(comparison, changes_by_time(comparison), [2, 10]).tolist() == [0, 200, 100, 0, 0]
+    assert spread(comparison, changes_by_time(comparison), [1, 5]).tolist() == [200, 0, 0, 100, 0]
+
+
+def test_only_those_who_meet_a_surcharge_are_worse_off(tmp_path):
+    """Of 200 riders who want 08:00-10:00, those of the second hour pay 4 more. Their pair's mean rises by about 2."""
+    feed = write_feed(tmp_path, trains("L", "A B", 10, every=1))
+    table = pd.DataFrame({"origin": "A", "destination": "B", "hour": [8, 9], "riders": 100})
+    settings = {"capacity": 1000, "demand.time_is": "exit", "cost.early": 1.9, "cost.late": 5}
+    before = gtfs_dtue.assign(feed, table, settings=settings)
+    after = gtfs_dtue.assign(feed, table, settings=settings | {"fares": [{"amount": 4, "departing": "08:50-11:00"}]})
+    surcharge = compare(before, after)
+    by_time = changes_by_time(surcharge)
+    assert spread(surcharge, by_time, [0.5]) == pytest.approx([0, 100, 100], abs=0.01)
+    assert by_time["riders"] @ by_time["change"] == pytest.approx(-surcharge.benefit)

@@ -1,12 +1,14 @@
 """The first screen and the brief, on a synthetic town whose figures are by hand."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
 import gtfs_dtue
 from gtfs_dtue.appraisal.changes import service_changes
 from gtfs_dtue.appraisal.study import Study
+from gtfs_dtue.settings import make_settings
 from tests.feeds import trains, write_feed
 from tests.network.reading import stop
 from tests.networks import od_table
@@ -72,6 +74,20 @@ def test_the_first_screen_leads_with_the_best_and_the_picker_changes_it(study, o
     assert panel.locator(".verdict").inner_text().startswith("Riders are worse off: they lose 100 hours in all")
     unfold(page)
     assert {text.split()[0] for text in page.locator("#pairs figcaption span").all_inner_texts()} == {"slower"}
+
+
+def test_the_brief_says_what_each_scenario_costs_and_where_it_would_break_even(study, opened, tmp_path):
+    """The faster bus saves its six trips 10 minutes each. A capital cost of 6,250,000 leaves 6 million to be met."""
+    runs = dict(study.assignments)
+    runs["faster", 1.0] = replace(
+        runs["faster", 1.0], settings=make_settings(SETTINGS, {"appraisal.capital_cost": 6.25e6})
+    )
+    page = opened(replace(study, assignments=runs), unfolded=False)
+    page.goto((tmp_path / "brief.html").as_uri())
+    assert "which ranks first but is no clear gain" in page.inner_text("main")
+    assert "It would break even if the riders' gain were 2 times as large" in page.inner_text("#sure")
+    others = " ".join(page.inner_text("#others").split())
+    assert "slower Operating +€ 25,000 a year. 0 gain. 600 lose, most from A" in others
 
 
 def test_a_bus_report_has_no_trains_and_keeps_the_models_terms_to_the_method(study, opened):

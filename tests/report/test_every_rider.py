@@ -3,6 +3,7 @@
 import pytest
 
 from gtfs_dtue import Study, compare, draw_map
+from gtfs_dtue.appraisal.by_time import changes_by_time
 from gtfs_dtue.appraisal.decomposition import change_a_rider, change_by_station, spread
 from gtfs_dtue.results.crowding import departures
 from tests.report.test_maps import alone, data_of, looks, tips  # noqa: F401
@@ -45,11 +46,11 @@ def rows(page, table):
 def test_riders_lost_and_gained_are_among_the_winners_and_losers(runs):
     cut = compare(runs["base"], runs["cut"])
     assert change_a_rider(cut) == pytest.approx(-4602 / -400)
-    assert spread(cut, [1, 50]) == pytest.approx([0, 300, 0, 0, 100])
+    assert spread(cut, changes_by_time(cut), [1, 50]) == pytest.approx([0, 300, 0, 0, 100])
     ends = change_by_station(cut, "destination").set_index("name")
     assert ends["total"].to_dict() == pytest.approx({"East": -1398, "Far": 6000})
     extended = compare(runs["cut"], runs["base"])  # new riders count half of the 60
-    assert spread(extended, [29, 31]) == pytest.approx([0, 100, 300, 0, 0])
+    assert spread(extended, changes_by_time(extended), [29, 31]) == pytest.approx([0, 100, 300, 0, 0])
 
 
 def test_a_scenario_that_is_cheaper_for_most_but_loses_riders_reads_as_worse_throughout(runs, opened):

@@ -55,7 +55,7 @@ def extract(case: Case) -> dict[str, Any] | None:
         "place": case.place,
         "others": case.counts_others,
         "tables": _tabulate_changes(case),
-        "spread": spread(case.comparison, limits),
+        "spread": spread(case.comparison, case.by_time, limits),
     }
 
 

@@ -59,6 +59,7 @@ def brief(extracted: list[Any], outline: Outline, scenario: str) -> Markup:
         rows=tried.join(percent).to_dict("records"),
         zero=round(-100 * axis.low / (axis.high - axis.low), 1),
         has_npv=tried["npv"].notna().any(),
+        has_fares=_has_net(tried),
     )
 
 
@@ -86,7 +87,18 @@ def sentence(extracted: list[Any], outline: Outline, scenario: str) -> str:
     else:
         clear = " and ".join([*under(1, "gain"), *under(-1, "lose")])
         finding = f"The verdict depends on what is assumed: of {count}, riders clearly {clear}"
-    return f"{finding}; {_range(tried['hours_saved'])}{_worth(tried)}."
+    with_fares = "counting fares as time, " * _has_net(tried)
+    return f"{finding}; {with_fares}{_range(tried['hours_saved'])}{_worth(tried)}."
+
+
+def in_short(outline: Outline, scenario: str) -> str:
+    """The same in a few words, for a table of scenarios."""
+    if (tried := _tables(outline).get(scenario)) is None or len(tried) == 1:
+        return ""
+    held = (tried["side"].iloc[1:] == tried["side"].iloc[0]).sum()
+    npv = tried["npv"].dropna()
+    pays = f" It pays in {(npv > tried['npv_margin'].dropna()).sum() or 'none'} of the {len(npv)} cases."
+    return f"That holds under {held} of {len(tried) - 1} other assumptions.{pays if len(npv) else ''}"
 
 
 def _range(hours: pd.Series) -> str:

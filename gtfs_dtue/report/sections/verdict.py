@@ -80,7 +80,7 @@ def _against_base(case: Case) -> dict[str, Any]:
     hours, hours_margin = hours_saved(comparison)
     places = case.by_origin.assign(minutes=case.by_origin["change_a_rider"] / minute)
     least = max(_LEAST_MINUTES, min(_SAME_MINUTES, places["minutes"].abs().max() / 4))
-    better, about_same, worse = spread(comparison, [same])
+    better, about_same, worse = spread(comparison, case.by_time, [same])
     return {
         "sentence": plain_verdict(comparison),
         "headline": comparison.headline,
@@ -98,7 +98,7 @@ def _against_base(case: Case) -> dict[str, Any]:
         "better": better,
         "same": about_same,
         "worse": worse,
-        "doubtful": doubtful_riders(comparison, same),
+        "doubtful": doubtful_riders(comparison, case.by_time, same),
         "winners": _labelled(case, places[places["minutes"] < -least].head(_MOST_PLACES)),
         "losers": _labelled(case, places[places["minutes"] > least].tail(_MOST_PLACES)[::-1]),
         "gained": comparison.riders_gained,
