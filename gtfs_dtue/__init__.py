@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gtfs_dtue.report.maps.draw import draw_map as draw_map
     from gtfs_dtue.report.page import write_report as write_report
     from gtfs_dtue.results.assignment import Assignment as Assignment
+    from gtfs_dtue.search.optimise import optimise as optimise
     from gtfs_dtue.settings import Settings as Settings
     from gtfs_dtue.study.feed_export import export_feed as export_feed
     from gtfs_dtue.study.run import run_study as run_study
@@ -39,6 +40,7 @@ _HOMES = {
     "draw_map": "report.maps.draw",
     "export": "api",
     "export_feed": "study.feed_export",
+    "optimise": "search.optimise",
     "read_demand": "api",
     "read_feed": "api",
     "read_results": "appraisal.folder",

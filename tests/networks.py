@@ -76,6 +76,7 @@ def random_policies(seed, timetable, capacity):
         },
         "fares": [
             {"amount": 2},
+            {"amount": -1, "arriving": "07:00-08:10", "departing": "07:15-09:00", "line": ["P", "Q", "R"]},
             {"amount": -3, "departing": "07:00-07:40", "class": "easy"},
             {"amount": 1.5, "line": chance.sample("PQRS", 2), "origin": chance.sample(stations, 4)},
             {"amount": 1, "line": "P", "destination": chance.sample(stations, 4), "departing": "07:30-08:30"},

@@ -70,6 +70,10 @@ def read_routes(table):
     return {number: Route(tuple(each), walks[number]) for number, each in legs.items()}, by_pair
 
 
+def within(time, span):
+    return any(time + 86400 * day in range(*parse_span(span)) for day in (-1, 0, 1))
+
+
 class SlowLoader:
     """Parcels of riders wait on platforms; each departure looks through them all."""
 
@@ -213,8 +217,8 @@ class SlowLoader:
                     perceived += (weight - 1) * (hop.arrival - hop.departure)
         return ride, perceived
 
-    def _fare(self, number, departure, rider_class):
-        """In cost units. Stations and lines go by id."""
+    def _fare(self, number, departure, rider_class, exit_s=None):
+        """In cost units. Stations and lines go by id. Riders with no `exit_s` are stranded."""
         if not self.settings.fares:
             return 0
         lines = set()
@@ -229,7 +233,8 @@ class SlowLoader:
         paid = sum(
             fare.amount
             for fare in self.settings.fares
-            if any(departure + 86400 * day in range(*parse_span(fare.departing or "00:00-24:00")) for day in (-1, 0, 1))
+            if within(departure, fare.departing or "00:00-24:00")
+            and (not fare.arriving or (exit_s is not None and within(exit_s, fare.arriving)))
             and all(own in (named or [own]) for own, named in ((origin, fare.origin), (destination, fare.destination)))
             and rider_class in (fare.classes or [rider_class])
             and lines & set(fare.line or lines)
@@ -258,7 +263,8 @@ class SlowLoader:
             outside = arrival - departure + route.legs[0].before - ride + self.origin_wait(number, departure)
             delay = weights.early * max(arrive_by - arrival, 0) + weights.late * max(arrival - arrive_by, 0)
             total += riders * (weights.wait * outside + weights.in_vehicle * perceived + delay) / 60
-        fixed = weights.transfer * (len(route.legs) - 1) + self.fare(number, departure, rider_class)
+            total += riders * self.fare(number, departure, rider_class, None if stranded else time - route.end_walk)
+        fixed = weights.transfer * (len(route.legs) - 1)
         return total / sum(outcome[0] for outcome in outcomes) + fixed
 
     def cost(self, choice):
@@ -276,6 +282,7 @@ class SlowLoader:
         for choice in self.choices:
             groups[choice.origin, choice.destination, choice.arrive_by_s, choice.rider_class].append(choice)
         options = {}
+        exits = [None, *(edge for fare in self.settings.fares if fare.arriving for edge in parse_span(fare.arriving))]
         for (origin, destination, arrive_by, rider_class), choices in groups.items():
             if (origin, destination) not in options:
                 options[origin, destination] = {
@@ -291,6 +298,6 @@ class SlowLoader:
             best = min(costs.values())
             gap += sum(choice.riders * (costs[choice.route, choice.departure_s] - best) for choice in choices)
             ideal += sum(choice.riders for choice in choices) * (
-                best - min(self.fare(*option, rider_class) for option in costs)
+                best - min(self.fare(*option, rider_class, exit_s) for option in costs for exit_s in exits)
             )
         return gap / ideal if ideal else float("inf") if gap else 0

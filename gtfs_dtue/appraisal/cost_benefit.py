@@ -6,16 +6,20 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from gtfs_dtue.appraisal.comparable import values_of_time
 from gtfs_dtue.appraisal.figures import ComparisonFigures
 from gtfs_dtue.appraisal.hours_assigned import format_hours
 from gtfs_dtue.appraisal.minutes import cost_per_minute
-from gtfs_dtue.appraisal.service_change import ServiceChange, service_change
+from gtfs_dtue.appraisal.service_change import ServiceChange, hops_of, service_change
 from gtfs_dtue.appraisal.significance import margin_of, outcome
-from gtfs_dtue.errors import format_list
+from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.network.gtfs.labels import MODES
+from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.results.modes import vehicle_in
+from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.appraisal import RATES, AppraisalSettings, check_modes
 from gtfs_dtue.utils import formatting
+from gtfs_dtue.utils.clock import HOUR_S
 
 _PRICED = dict(zip(RATES, ("hours", "km", "vehicles"), strict=True))  # the column of `ServiceChange.by_mode`
 _UNITS = dict(zip(RATES, ("hour", "km", "year"), strict=True))
@@ -76,7 +80,7 @@ def appraise(comparison: ComparisonFigures) -> Appraisal:
     """Price a comparison. The scenario's rates, or else the base's, apply to both timetables."""
     before, after = comparison.before, comparison.after
     old, new = before.settings.appraisal, after.settings.appraisal
-    terms = old.model_copy(update=new.model_dump(exclude_none=True))
+    terms = _terms(comparison)
     check_modes(terms, MODES)
     service = service_change(before, after)
     found = outcome(comparison)
@@ -144,6 +148,40 @@ def appraise(comparison: ComparisonFigures) -> Appraisal:
         missing=missing,
         pv_per_cost_unit=pv_per_cost_unit,
     )
+
+
+def check_period_costs(settings: Settings) -> None:
+    """Raise `InputError` unless the rates given can be set against the benefit of one period."""
+    if any(getattr(settings.appraisal, key) for key in RATES) and not values_of_time(settings):
+        raise InputError("Operating costs can be set against riders' time only at a price. Set money.value_of_time.")
+    if settings.appraisal.cost_per_vehicle_year and not settings.money.annual_factor:
+        raise InputError("appraisal.cost_per_vehicle_year needs the periods in a year. Set money.annual_factor.")
+
+
+def period_operating_cost(comparison: ComparisonFigures) -> float:
+    """The change in operating cost for the hours assigned, with their share of any yearly cost. 0 with no rates."""
+    terms = _terms(comparison)
+    if not any(getattr(terms, key) for key in RATES):
+        return 0.0
+    factor = comparison.after.settings.money.annual_factor or 1.0
+    by_mode = service_change(comparison.before, comparison.after).by_mode
+    if (annual := _annual_operating_cost(terms, by_mode, factor)) is None:
+        raise InputError(f"The operating cost needs {'; '.join(_unpriceable(terms, by_mode))}.")
+    return annual / factor
+
+
+def trip_costs(run: Assignment) -> pd.Series:
+    """The cost of each trip's hours and kilometres, by `trip_id`."""
+    hops = hops_of(run, sign=1)
+    amounts = (hops["until_s"] - hops["departure_s"]) / HOUR_S, hops["km"].fillna(0.0)
+    modes = pd.Index(hops["mode"].unique())
+    rates = (hops["mode"].map(_rate_by_mode(getattr(run.settings.appraisal, key), modes)) for key in RATES[:2])
+    return (next(rates) * amounts[0] + next(rates) * amounts[1]).groupby(hops["trip_id"]).sum()
+
+
+def _terms(comparison: ComparisonFigures) -> AppraisalSettings:
+    old, new = comparison.before.settings.appraisal, comparison.after.settings.appraisal
+    return old.model_copy(update=new.model_dump(exclude_none=True))
 
 
 def _times(*factors: float | None) -> float | None:

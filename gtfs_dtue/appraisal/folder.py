@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gtfs_dtue.appraisal.ranking import Standing, write_ranking
+from gtfs_dtue.appraisal.search import read_search
 from gtfs_dtue.appraisal.sensitivity import read_sensitivity
 from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.results.assignment import Assignment
@@ -97,6 +98,7 @@ def read_results(folder: str | Path) -> Assignment | Study:
         summary.bases,
         summary.failed,
         read_sensitivity(folder),
+        read_search(folder),
     )
 
 

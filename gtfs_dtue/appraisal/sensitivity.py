@@ -5,16 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from gtfs_dtue.appraisal.comparison import Comparison
 from gtfs_dtue.appraisal.cost_benefit import appraise
 from gtfs_dtue.appraisal.minutes import cost_per_minute
 from gtfs_dtue.appraisal.significance import margin_of, outcome
-from gtfs_dtue.files.record import read_record
-from gtfs_dtue.files.result_tables import read_table, write_table
 from gtfs_dtue.results.layout import SENSITIVITY
-from gtfs_dtue.results.summary import damaged
+from gtfs_dtue.results.side_tables import read_side_table, write_side_table
 
 AS_RUN = "as_run"  # the assumption of the study's own comparison
 
@@ -35,7 +32,6 @@ _COLUMNS = {
     "error": "str",
     "checksum": "str",
 }
-_BLANKS = {name: {"str": "", "bool": False, "float64": float("nan")}[kind] for name, kind in _COLUMNS.items()}
 
 
 def sensitivity_figures(comparison: Comparison) -> dict[str, Any]:
@@ -59,17 +55,10 @@ def sensitivity_figures(comparison: Comparison) -> dict[str, Any]:
 
 
 def write_sensitivity(rows: Iterable[Mapping[str, Any]], folder: Path) -> None:
-    """Write a study's `sensitivity.csv`. A row may lack columns."""
-    write_table(pd.DataFrame([{**_BLANKS, **row} for row in rows]).astype(_COLUMNS), folder / SENSITIVITY)
+    """Write a study's `sensitivity.csv`."""
+    write_side_table(rows, _COLUMNS, folder / SENSITIVITY)
 
 
 def read_sensitivity(folder: Path) -> pd.DataFrame:
-    """Read it back. It is empty for a study that was run without it, whatever other file has that name."""
-    path = folder / SENSITIVITY
-    recorded = read_record(folder).files
-    if SENSITIVITY not in recorded and (recorded or not path.is_file()):
-        return pd.DataFrame()
-    try:
-        return read_table(path, _COLUMNS).fillna(_BLANKS)
-    except (OSError, ValueError, KeyError, pa.ArrowException) as error:
-        raise damaged(path, error) from None
+    """Read it back. It is empty for a study that was run without it."""
+    return read_side_table(folder / SENSITIVITY, _COLUMNS)

@@ -39,7 +39,7 @@ def service_change(before: Assignment, after: Assignment) -> ServiceChange:
     beyond those hours, its trips count only up to their edge: whole trips at both ends would make the hours longer.
     """
     spans = hours_assigned(before, after)
-    old, new = _hops(before, sign=-1), _hops(after, sign=1)
+    old, new = hops_of(before, sign=-1), hops_of(after, sign=1)
     hops = _differing(pd.concat([old, new], ignore_index=True))
     share = _share_counted(hops, spans)
     hours = hops["sign"] * (hops["until_s"] - hops["departure_s"]) / HOUR_S
@@ -58,7 +58,7 @@ def service_change(before: Assignment, after: Assignment) -> ServiceChange:
     return ServiceChange(spans, by_mode, bool(outside), hours_outside, not set(new["capacity"]) <= set(old["capacity"]))
 
 
-def _hops(run: Assignment, sign: int) -> pd.DataFrame:
+def hops_of(run: Assignment, sign: int) -> pd.DataFrame:
     """A run's hops. Each lasts `until_s`, when its trip leaves the next stop or ends, and has its trip's `pattern`."""
     loads = run.loads
     hops = loads[[*LINK, *TRIP, "departure_s", "arrival_s", "capacity", "boarded"]].assign(

@@ -57,6 +57,10 @@ class Study(TableEquality):
     `conclusive`, the same three with revenue counted (`net_hours_saved`...), any `npv` with its `npv_margin` and
     `currency`, a `note` on what was assumed, the `error` of a rerun that failed, and a `checksum` of its inputs.
     Otherwise it is empty."""
+    search: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
+    """From `optimise`, a row for each `plan` that it tried, with its `role`: `best`, `runner_up`, `step` or `tried`.
+    Its `value` is `total_net_benefit` less `operating_cost`, all in cost units and by the search's own solves.
+    docs/optimise.md has the other columns. Otherwise it is empty."""
 
     @property
     def comparisons(self) -> Sequence[Comparison]:

@@ -269,9 +269,14 @@ def _far_off_sentences(comparison: ComparisonFigures) -> list[str]:
 
 def _cautions(comparison: ComparisonFigures) -> list[str]:
     cautions = [
-        f"The run of “{name}” did not converge (gap {formatting.gap(run.srg)}), so its cost is approximate."
+        f"The run of “{name}” did not converge (gap {formatting.gap(run._gap)}), so its cost is approximate."
         for name, run in ((comparison.base, comparison.before), (comparison.scenario, comparison.after))
         if not run.converged
+    ]
+    cautions += [
+        f"“{name}” is a system optimum: a ceiling and not a forecast, as its riders are placed and do not choose."
+        for name, run in ((comparison.base, comparison.before), (comparison.scenario, comparison.after))
+        if run.optimum
     ]
     if not math.isclose(comparison.before.riders_read, comparison.after.riders_read, rel_tol=ROUNDING):
         cautions.append(

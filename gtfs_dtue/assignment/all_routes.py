@@ -75,30 +75,40 @@ class RouteSearch:
         position = (np.cumsum(kept) - 1)[wider.position]
         return larger, move_flows(flows, current.problem, larger.problem, position)
 
-    def _find(self, current: AssignmentProblem, model: Model, flows: Flows) -> RouteSet:
-        problem = model.problem
+    def below(
+        self, current: AssignmentProblem, group: Array, desired_s: Array, cost: Array, delays: HopDelays
+    ) -> RouteSet:
+        """The routes that may cost less than `cost` to the riders of each `group` who have that desired time."""
+        problem = current.problem
         first = problem.route_start[:-1]
         pairs = pd.DataFrame({"origin": current.routes.origin[first], "destination": current.routes.destination[first]})
-        group, desired_s, cost = _least_costs(model, flows)
         pair = problem.group_pair()[group]
         rider_class = problem.groups["rider_class"][group]
-        # Riders who choose their stops may find a lower fare than any of their routes has.
-        chooses = pairs.max(axis="columns").to_numpy()[pair] >= current.network.first_place
-        cost = cost + chooses * problem.groups["lowest_fare"][group].clip(min=0) * problem.weights["money"][rider_class]
         targets = pd.DataFrame({"pair": pair, "rider_class": rider_class, "arrive_by_s": desired_s, "cost": cost})
-        loading = model.load(flows)
-        delays = hop_delays(
-            current.network,
-            hop_states(current.network, problem, loading.loads, loading.boarding_cutoffs),
-            loading.crowded_s,
-        )
         found = search_targets(self._inputs.settings, self._area, self._connections, pairs, targets, delays)
-        if not self._area.places.has_zones or not (delays.denied_s.any() or delays.crowding_s.any()):
+        if not self._area.places.has_zones or not any(map(np.any, delays)):
             return found  # those who would walk in an empty network are not among the groups
         ends = {f"{end}_row": pairs[end].to_numpy()[pair] for end in pairs}
         walk_s, walk_cost = walk_all_the_way(targets.assign(**ends), self._area.places, self._inputs.settings)
         may_walk, target = np.unique(pair[walk_cost < cost], return_index=True)
         return merge_routes(found, routes_on_foot(pairs.take(may_walk), walk_s[walk_cost < cost][target]))[0]
+
+    def _find(self, current: AssignmentProblem, model: Model, flows: Flows) -> RouteSet:
+        problem = model.problem
+        group, desired_s, cost = _least_costs(model, flows)
+        route = problem.route_start[problem.group_pair()[group]]
+        # Riders who choose their stops may find a lower fare than any of their routes has.
+        chooses = np.maximum(current.routes.origin, current.routes.destination)[route] >= current.network.first_place
+        lowest = problem.groups["lowest_fare"].clip(min=0) * problem.weights["money"][problem.groups["rider_class"]]
+        delays = loaded_delays(current.network, model, flows)
+        return self.below(current, group, desired_s, cost + chooses * lowest[group], delays)
+
+
+def loaded_delays(network: Network, model: Model, flows: Flows) -> HopDelays:
+    """The `hop_delays` that these flows bring."""
+    loading = model.load(flows)
+    states = hop_states(network, model.problem, loading.loads, loading.boarding_cutoffs)
+    return hop_delays(network, states, loading.crowded_s)
 
 
 def search_targets(

@@ -12,6 +12,7 @@ from gtfs_dtue.solvers.convergence import INTERRUPTED, OUT_OF_ITERATIONS, REACHE
 from gtfs_dtue.solvers.margins import Margins, measure_margins
 from gtfs_dtue.solvers.solve import Solution, describe, run_solver
 from gtfs_dtue.solvers.starts import cheaper_start, other_starts
+from gtfs_dtue.utils.compiled import Array
 
 _MOST_ADDITIONS = 4  # times that the choice sets may grow in one solve
 _WORTH_ADDING = 0.05  # of the gap: routes that would save less are left out
@@ -26,9 +27,11 @@ class Equilibrium(NamedTuple):
 
     assignment_problem: AssignmentProblem
     solution: Solution
-    srg_all_routes: float
+    srg_all_routes: float | None
     margins: Margins
     flows: Flows  # on the problem's own groups, before any period is cut
+    optimum: dict[str, float] | None = None  # as in `Assignment`, once the flows are those of the system optimum
+    shadow_prices: Array | None = None  # by hop, likewise
 
 
 class _RoutesAddedError(Exception):
@@ -88,7 +91,7 @@ def find_equilibrium(
         others.append(other.best)
     if round_ and stopped == OUT_OF_ITERATIONS and monitor.best.srg <= inputs.settings.solver.gap:
         stopped = REACHED
-    solution = describe(model, monitor, inputs.settings.solver, stopped)
+    solution = describe(model, monitor.best.flows, monitor.history, inputs.settings.solver, stopped)
     missing_gap = max(wider.state.gap - monitor.best.gap, 0.0) if wider else 0.0
     groups = current.problem.groups
     spread = groups["riders"][groups["period_s"] > 0].sum() + current.groups["riders"][current.groups["sampled"]].sum()

@@ -72,7 +72,9 @@ def _measures(assignment_problem: AssignmentProblem, solution: Solution) -> dict
     def weighted(weight: str, amount: Array | None) -> Array | None:
         return None if amount is None else amount * problem.weights[weight][rider_class]
 
-    fare = fixed_costs_and_fares(problem, flows)[1] * parts["arrived"] if len(problem.fares.routes) else None
+    fare = None
+    if len(problem.fares.routes):
+        fare = fixed_costs_and_fares(problem, flows)[1] * parts["arrived"] + parts["exit_fare"]
     origin_wait_s = problem.origin_wait_s[flows.slot] * parts["arrived"] if len(problem.origin_wait_s) else None
     route = problem.routes[flows.route]
     walking_s = route["access_s"] * parts["arrived"]

@@ -15,6 +15,7 @@ from gtfs_dtue.assignment.elasticity import settle_demand
 from gtfs_dtue.assignment.equilibrium import Equilibrium, effort_of_round, find_equilibrium
 from gtfs_dtue.assignment.inputs import AssignmentInputs, problem_checksum
 from gtfs_dtue.assignment.memory import check_memory
+from gtfs_dtue.assignment.optimum import find_optimum
 from gtfs_dtue.assignment.problem import (
     AssignmentProblem,
     SearchArea,
@@ -39,6 +40,7 @@ from gtfs_dtue.routing.route_set import select_routes
 from gtfs_dtue.routing.routes import find_scope, walk_times
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.settings.model import SolverSettings
+from gtfs_dtue.solvers.convergence import INTERRUPTED
 from gtfs_dtue.solvers.starts import cheaper_start, starting_flows
 from gtfs_dtue.utils.compiled import NEVER, Array
 from gtfs_dtue.utils.progress import report_progress
@@ -69,30 +71,40 @@ def run_assignment(inputs: AssignmentInputs, base_run: Assignment | None = None)
     earlier = base_run if base is None else in_scenario_ids(base, inputs)
     current = build_assignment_problem(inputs, earlier, base)
     model = Model(current.problem)
-    is_warm = earlier is not None and is_refinable(inputs.settings) and solver.start == earlier.settings.solver.start
+    is_warm = earlier is not None and _starts_warm(inputs.settings) and solver.start == earlier.settings.solver.start
     if earlier is not None and is_warm:
         flows = warm_flows(earlier, inputs, current, model)
-        if (kept := _keep_flows(inputs, earlier, current, model, flows)) is not None:
+        may_keep = solver.objective == earlier.settings.solver.objective == "user"
+        if may_keep and (kept := _keep_flows(inputs, earlier, current, model, flows)) is not None:
             return kept
         flows = cheaper_start(model, flows)
     else:
         flows = starting_flows(model, solver.start)
     equilibrium = _solve(inputs, current, model, flows, solver, base_run, None, is_warm=is_warm)
+    if solver.objective == "system" and equilibrium.solution.stopped != INTERRUPTED:
+        equilibrium = find_optimum(inputs, equilibrium)
     return make_assignment(inputs, equilibrium, None if base_run is None else 0)
 
 
 def refine(inputs: AssignmentInputs, earlier: Assignment, base_run: Assignment | None = None) -> Assignment:
     """Solve a run of these inputs for a further round: to a much smaller gap, and from other starts as well."""
-    inputs, base = open_base(_with_base_journeys(inputs, earlier), base_run)
+    inputs, current, model, flows = reopen(inputs, earlier, base_run)
     round_ = (earlier.rounds or 0) + 1
-    current = build_assignment_problem(inputs, earlier, base, enumerate_routes=False)
-    model = Model(current.problem)
-    flows = warm_flows(earlier, inputs, current, model)
     effort = effort_of_round(inputs.settings.solver, round_, earlier.iterations, len(flows.riders))
     equilibrium = _solve(inputs, current, model, flows, effort, base_run, earlier, is_warm=True)
     refined = make_assignment(inputs, equilibrium, round_)
     history = pd.concat([earlier.convergence, refined.convergence], ignore_index=True)
     return replace(refined, convergence=history.assign(iteration=history.index), iterations=len(history) - 1)
+
+
+def reopen(
+    inputs: AssignmentInputs, run: Assignment, base_run: Assignment | None
+) -> tuple[AssignmentInputs, AssignmentProblem, Model, Flows]:
+    """Put a finished run of these inputs back into the engine, with its own routes and flows."""
+    inputs, base = open_base(_with_base_journeys(inputs, run), base_run)
+    current = build_assignment_problem(inputs, run, base, enumerate_routes=False)
+    model = Model(current.problem)
+    return inputs, current, model, warm_flows(run, inputs, current, model)
 
 
 def _solve(
@@ -130,7 +142,7 @@ def _keep_flows(
         return None
     no_effort = inputs.settings.solver.model_copy(update={"iterations": 0})
     equilibrium = find_equilibrium(inputs, current, model, flows, no_effort, 0, is_warm=True)
-    if equilibrium.srg_all_routes > _AS_NEAR * (base.srg_all_routes or 0.0) + 1e-9:
+    if (equilibrium.srg_all_routes or 0.0) > _AS_NEAR * (base.srg_all_routes or 0.0) + 1e-9:
         return None
     run = make_assignment(inputs, equilibrium, 0)
     if math.isclose(run.mean_cost or 0.0, base.mean_cost or 0.0, rel_tol=1e-9):
@@ -139,6 +151,11 @@ def _keep_flows(
 
 
 def is_refinable(settings: Settings) -> bool:
+    """Whether a further round could bring the run nearer to its answer. A system optimum is solved to the end."""
+    return _starts_warm(settings) and settings.solver.objective == "user"
+
+
+def _starts_warm(settings: Settings) -> bool:
     """Whether the run can go on from earlier flows. The paper's methods and whole riders keep their own starts."""
     return settings.solver.method == "auto" and not settings.solver.whole_riders
 

@@ -94,6 +94,11 @@ def _resolve_fare(timetable: Timetable, fare: Fare, where: str) -> FareScope:
         raise InputError(
             f"{where} matches no departure on {timetable.date}. Check its span (departing), origin and line."
         )
+    exits = timetable.calls[timetable.calls["can_alight"] & timetable.calls["trip"].duplicated()]
+    if destination is not None:
+        exits = exits[np.isin(timetable.stops["station"].to_numpy()[exits["stop"]], destination)]
+    if fare.arriving and not in_daily_span(exits["arrival_s"], parse_span(fare.arriving)).any():
+        raise InputError(f"{where} matches no arrival on {timetable.date}. Check its span (arriving) and destination.")
     return FareScope(origin, destination, line)
 
 
@@ -147,6 +152,16 @@ def with_policies(
     return problem._replace(trains=problem.trains._replace(hops=hops, crowding=by_hop))
 
 
+def without_fares(problem: Problem) -> Problem:
+    """The problem in which travel is free, though a route that no ticket covers stays closed."""
+    fares = problem.fares
+    groups = problem.groups.copy()
+    groups["lowest_fare"] = 0.0
+    amount, extras = (each * (each > _PROHIBITIVE_FARE / 2) for each in (fares.routes["amount"], fares.extras))
+    closed = rows(ROUTE_FARE, len(amount), amount=amount, extra_start=fares.routes["extra_start"])
+    return problem._replace(groups=groups, fares=Fares(closed, np.zeros(2, np.int32), extras=extras))
+
+
 def _headways_s(slots: Array) -> Array:
     """For each slot, the mean of the gaps to its queue's departures before and after; endless for a lone train."""
     leaving = pd.DataFrame({"queue": slots["queue"], "time_s": slots["departure_s"]})
@@ -189,6 +204,7 @@ def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Pol
     for number, (fare, scope) in enumerate(zip(settings.fares, policies.fares, strict=True)):
         rule = rules[number]
         rule["from_s"], rule["to_s"] = _span_s(fare)
+        rule["exit_from_s"], rule["exit_to_s"] = parse_span(fare.arriving) if fare.arriving else (0, 0)
         rule["amount"] = fare.amount
         rule["classes"] = sum(1 << each for each in class_numbers(settings, fare))
         rule["mark"] = 1 << line_sets.index(scope.line) if scope.line else 0
@@ -204,4 +220,6 @@ def _fares(network: Network, routes: RouteSet, settings: Settings, policies: Pol
     for number in np.flatnonzero(~applies.any(axis=0) & warn).tolist():
         logger.warning("Setting fares[%d] is paid by nobody: no rider travels between its stations.", number + 1)
     rule_start = np.r_[0, np.cumsum(applies.sum(axis=1))].astype(np.int32)
-    return Fares(rows(ROUTE_FARE, len(tariff), tariff=tariff), rule_start, rules[np.nonzero(applies)[1]], marks)
+    routes_fares = rows(ROUTE_FARE, len(tariff), tariff=tariff)
+    by_exit = any(fare.arriving for fare in settings.fares)
+    return Fares(routes_fares, rule_start, rules[np.nonzero(applies)[1]], marks, by_exit=by_exit)

@@ -32,6 +32,8 @@ def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: 
     demand = _matched_table(inputs)
     places = assignment_problem.area.places
     loads = load_table(timetable, assignment_problem, solution, inputs.policies.background)
+    if equilibrium.shadow_prices is not None:
+        loads["shadow_price"] = equilibrium.shadow_prices.round(9)
     unassigned = _unassigned_table(demand, assignment_problem, od)
     choices = _choice_table(inputs, assignment_problem, solution)
     states = hop_states(assignment_problem.network, solution.problem, solution.loads, solution.boarding_cutoffs)
@@ -48,6 +50,7 @@ def make_assignment(inputs: AssignmentInputs, equilibrium: Equilibrium, rounds: 
         srg_paper=solution.srg_paper,
         srg_all_routes=equilibrium.srg_all_routes,
         margins=equilibrium.margins._asdict(),
+        optimum=equilibrium.optimum,
         rounds=rounds,
         checksum=problem_checksum(inputs),
         journey_times=_journey_table(inputs, assignment_problem.journey_s),

@@ -16,11 +16,16 @@ def assignment_lines(result: "gtfs_dtue.Assignment") -> Iterator[str]:
     assigned, read = formatting.part_and_whole(result.riders_assigned, result.riders_read + result.riders_induced)
     yield (
         f"Assigned {assigned} of {read} {'rider' if read == '1' else 'riders'} "
-        f"on {result.date}, at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result.srg)}: "
+        f"on {result.date}, at a mean cost of {formatting.cost(result.mean_cost)}. Gap {formatting.gap(result._gap)}: "
         f"{'converged' if result.converged else 'not converged'}."
     )
     if walking := result.od["riders_walking"].sum():
         yield f"Walking all the way: {formatting.riders(walking)}."
+    if result.optimum:
+        from gtfs_dtue.appraisal.minutes import cost_per_minute
+        from gtfs_dtue.results.optimum import ceiling_sentence
+
+        yield f"This is the system optimum. {ceiling_sentence(result.optimum, 60 * cost_per_minute(result))}"
 
 
 def study_lines(study: "gtfs_dtue.Study", folder: Path, *, verbose: bool) -> Iterator[str]:

@@ -15,6 +15,7 @@ With = Annotated[
     list[Path] | None, Option("--with", metavar="FEED", help="Another operator's feed, to run together. Repeatable.")
 ]
 Table = Annotated[Path, Argument(help="The OD table.")]
+StudyFile = Annotated[Path, Argument(help="A study file, in TOML.")]
 Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results and the report.")]
 Capacity = Annotated[float | None, Option(metavar="N", help="Places on a vehicle, seated and standing.")]
 Date = Annotated[
@@ -33,6 +34,9 @@ Scale = Annotated[float | None, Option(metavar="X", help="Demand level, such as 
 Method = Annotated[str | None, Option(metavar="NAME", help="Solver: auto, adagdd, msa or day-to-day.")]
 Workers = Annotated[int | None, Option(metavar="N", help="Solve side by side, on a local Dask cluster of N workers.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Solve on the Dask cluster at this address.")]
+Seconds = Annotated[
+    float | None, Option(metavar="N", help="Stop searching after this long. Run the command again to go on.")
+]
 Sensitivity = Annotated[
     bool, Option("--sensitivity", help="Also compare under other assumptions, to see whether the verdict holds.")
 ]

@@ -20,7 +20,12 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")  # a name in a file must
 _PLAIN_INTERVAL_S = 2.0  # with --verbose, the least time between two plain lines of progress on one step
 _FIRST_PLAIN_S = 15.0  # without it, the wait for the first plain line; each further wait is four times as long
 # The loggers that say which run or file is being worked on, that explain a long wait, and whose warnings cannot wait.
-_STAGES = ("gtfs_dtue.study.rounds", "gtfs_dtue.experiments.cases", "gtfs_dtue.exports.folder")
+_STAGES = (
+    "gtfs_dtue.study.rounds",
+    "gtfs_dtue.search.driver",
+    "gtfs_dtue.experiments.cases",
+    "gtfs_dtue.exports.folder",
+)
 _COMPILING = "gtfs_dtue.utils.compiled"
 _URGENT = ("gtfs_dtue.solvers.convergence", "gtfs_dtue.study.cluster")
 

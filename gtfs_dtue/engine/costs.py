@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.fares import fixed_cost, least_cost_outside_trains
+from gtfs_dtue.engine.fares import fixed_cost, least_cost_outside_trains, mean_exit_fare
 from gtfs_dtue.engine.loading import Conditions
 from gtfs_dtue.engine.outcomes import OUTCOME, mean_cost, most_outcomes, schedule_delay_cost, trace_option
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, first_slot
@@ -201,7 +201,18 @@ def _option_cost(
     span = trace_once(problem, conditions, memory, int(unused), route, slot)
     start_s = problem.trains.slots[slot].departure_s - problem.routes[route].walk_s
     cost = mean_cost(memory.outcomes, span.begin, span.end, start_s, group.arrive_by_s, weights)
-    return cost + fixed_cost(problem, route, slot, group, weights)
+    return cost + untimed_cost(problem, memory, span, route, slot, group)
+
+
+@inlined
+def untimed_cost(problem: Problem, memory: CostMemory, span: Row, route: int, slot: int, group: Row) -> float:
+    """Return an option's `fixed_cost`, with the cost of any fare by exit for the outcomes in `span`."""
+    weights = problem.weights[group.rider_class]
+    cost = fixed_cost(problem, route, slot, group, weights)
+    if problem.fares.by_exit:
+        outcomes = memory.outcomes[span.begin : span.end]
+        cost += weights.money * mean_exit_fare(problem, route, slot, group.rider_class, outcomes)
+    return cost
 
 
 @inlined

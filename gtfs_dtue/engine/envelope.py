@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gtfs_dtue.engine.costs import CostMemory, trace_once
-from gtfs_dtue.engine.fares import fixed_cost, least_cost_outside_trains
+from gtfs_dtue.engine.costs import CostMemory, trace_once, untimed_cost
+from gtfs_dtue.engine.fares import least_cost_outside_trains
 from gtfs_dtue.engine.loading import Conditions
 from gtfs_dtue.engine.outcomes import journey_cost, mean_cost, schedule_delay_cost
 from gtfs_dtue.engine.problem import STRANDED_S, Problem, first_slot
@@ -64,7 +64,7 @@ def trace_curve(
     curve.begin = span.begin
     curve.end = span.end
     curve.start_s = problem.trains.slots[slot].departure_s - problem.routes[route].walk_s
-    curve.fixed_cost = curve.least_cost = fixed_cost(problem, route, slot, group, weights)
+    curve.fixed_cost = curve.least_cost = untimed_cost(problem, memory, span, route, slot, group)
     curve.arrival_s = 0.0
     curve.strands = 0
     for row in range(span.begin, span.end):

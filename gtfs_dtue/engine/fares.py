@@ -1,10 +1,13 @@
-"""Fixed costs: the fare, transfer penalty and wait at the origin, which do not depend on the loads."""
+"""Fixed costs: the fare, transfer penalty and wait at the origin, which do not depend on the loads.
+
+A fare by the time of exit does, since a full train delays riders. It is added for each outcome: see `exit_fare`.
+"""
 
 import numpy as np
 
 from gtfs_dtue.engine.problem import Flows, Problem, next_slot
 from gtfs_dtue.utils.clock import DAY_S
-from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part
+from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, mix, part
 
 
 @inlined
@@ -33,7 +36,7 @@ def fixed_cost(problem: Problem, route: int, slot: int, group: Row, weights: Row
 
 @inlined
 def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
-    """Return an option's fare in money: the feed's own, plus the amount of each rule of its tariff that fits."""
+    """Return an option's fare in money: the feed's own, plus each rule of its tariff that fits, but for exits."""
     fares = problem.fares
     departure_s = problem.trains.slots[slot].departure_s
     total = fares.routes[route].amount
@@ -44,10 +47,66 @@ def _fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
     marks = _planned_marks(problem, route, slot) if len(fares.marks) else 0
     for rule_index in range(fares.rule_start[tariff], fares.rule_start[tariff + 1]):
         rule = fares.rules[rule_index]
-        is_in_span = (departure_s - rule.from_s) % DAY_S < rule.to_s - rule.from_s
-        if is_in_span and rule.classes >> rider_class & 1 and not rule.mark & ~marks:
+        if not rule.exit_to_s and _fits_plan(rule, departure_s, rider_class, marks):
             total += rule.amount
     return total
+
+
+@inlined
+def _fits_plan(rule: Row, departure_s: int, rider_class: int, marks: int) -> bool:
+    is_in_span = (departure_s - rule.from_s) % DAY_S < rule.to_s - rule.from_s
+    return is_in_span and rule.classes >> rider_class & 1 == 1 and not rule.mark & ~marks
+
+
+@part
+def exit_fare(problem: Problem, route: int, slot: int, rider_class: int, exit_s: int) -> float:
+    """Return what an option's riders pay on top of `_fare`, in money, if they leave their last train at `exit_s`."""
+    fares = problem.fares
+    tariff = fares.routes[route].tariff
+    marks = _planned_marks(problem, route, slot) if len(fares.marks) else 0
+    total = 0.0
+    for rule in fares.rules[fares.rule_start[tariff] : fares.rule_start[tariff + 1]]:
+        is_in_span = (exit_s - rule.exit_from_s) % DAY_S < rule.exit_to_s - rule.exit_from_s
+        if is_in_span and _fits_plan(rule, problem.trains.slots[slot].departure_s, rider_class, marks):
+            total += rule.amount
+    return total
+
+
+@part
+def mean_exit_fare(problem: Problem, route: int, slot: int, rider_class: int, outcomes: Array) -> float:
+    """Return the mean `exit_fare` over an option's outcomes. Stranded riders pay none."""
+    total = 0.0
+    for outcome in outcomes:
+        if not outcome.stranded:
+            exit_s = outcome.time_s - problem.routes[route].end_walk_s
+            total += outcome.share * exit_fare(problem, route, slot, rider_class, exit_s)
+    return total
+
+
+def exit_rule_sets(problem: Problem, flows: Flows) -> Array:
+    """A number for each option, which is the same for options whose `exit_fare` is the same at all times."""
+    digests = np.zeros(len(flows.riders), np.int64)
+    if problem.fares.by_exit:
+        _fill_exit_digests(problem, flows, digests)
+    return np.unique(digests, return_inverse=True)[1]
+
+
+@kernel
+def _fill_exit_digests(problem: Problem, flows: Flows, digests: Array) -> None:
+    """Fold into each option's digest the rules by exit that fit its plan."""
+    fares = problem.fares
+    for group_index, group in enumerate(problem.groups):
+        for option in range(flows.start[group_index], flows.start[group_index + 1]):
+            route = flows.route[option]
+            slot = flows.slot[option]
+            tariff = fares.routes[route].tariff
+            marks = _planned_marks(problem, route, slot) if len(fares.marks) else 0
+            for index in range(fares.rule_start[tariff], fares.rule_start[tariff + 1]):
+                rule = fares.rules[index]
+                if rule.exit_to_s and _fits_plan(
+                    rule, problem.trains.slots[slot].departure_s, group.rider_class, marks
+                ):
+                    digests[option] = mix(digests[option], index)
 
 
 @part
@@ -75,7 +134,7 @@ def _planned_marks(problem: Problem, route: int, slot: int) -> int:
 
 
 def fixed_costs_and_fares(problem: Problem, flows: Flows) -> tuple[Array, Array]:
-    """Return each option's `fixed_cost` in cost units, and its whole fare in money."""
+    """Return each option's `fixed_cost` in cost units, and its whole fare in money, but for any `exit_fare`."""
     out = np.zeros((2, len(flows.riders)))
     _fill_fixed_costs(problem, flows, out)
     return out[0], out[1]
@@ -91,6 +150,18 @@ def _fill_fixed_costs(problem: Problem, flows: Flows, out: Array) -> None:
             out[0, option] = fixed_cost(problem, route, slot, group, problem.weights[group.rider_class])
             if len(problem.fares.routes):
                 out[1, option] = _fare(problem, route, slot, group.rider_class)
+
+
+@part
+def _lowest_exit_fare(problem: Problem, route: int, slot: int, rider_class: int) -> float:
+    """Return an option's least `exit_fare` at any time. It changes only where a rule's span starts or ends."""
+    fares = problem.fares
+    tariff = fares.routes[route].tariff
+    lowest = 0.0
+    for rule in fares.rules[fares.rule_start[tariff] : fares.rule_start[tariff + 1]]:
+        for exit_s in (rule.exit_from_s, rule.exit_to_s):
+            lowest = min(lowest, exit_fare(problem, route, slot, rider_class, exit_s))
+    return lowest
 
 
 def with_lowest_fares(problem: Problem) -> Problem:
@@ -109,6 +180,9 @@ def _fill_lowest_fares(problem: Problem, lowest: Array) -> None:
             for route in range(problem.route_start[pair], problem.route_start[pair + 1]):
                 queue = problem.steps[problem.routes[route].step].queue
                 for slot in range(problem.trains.queue_start[queue], problem.trains.queue_start[queue + 1] - 1):
-                    lowest[rider_class] = min(lowest[rider_class], _fare(problem, route, slot, rider_class))
+                    fare = _fare(problem, route, slot, rider_class)
+                    if problem.fares.by_exit:
+                        fare += _lowest_exit_fare(problem, route, slot, rider_class)
+                    lowest[rider_class] = min(lowest[rider_class], fare)
         for group in problem.groups[problem.group_start[pair] : problem.group_start[pair + 1]]:
             group.lowest_fare = lowest[group.rider_class]

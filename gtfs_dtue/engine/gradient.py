@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gtfs_dtue.engine.crowding import crowding_slope
-from gtfs_dtue.engine.fares import fixed_costs_and_fares
+from gtfs_dtue.engine.fares import exit_fare, exit_rule_sets, fixed_costs_and_fares
 from gtfs_dtue.engine.loading import Loader, Loading
 from gtfs_dtue.engine.outcomes import crowding_penalty_s, schedule_delay_cost
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, next_slot, stays_aboard
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, record, rows
 
-_PREFERENCE = record("arrive_by_s rider_class")
+# What the end of a journey costs depends on. `route` and `slot` are an option with these riders' fares by exit.
+_PREFERENCE = record("arrive_by_s rider_class route slot")
 
 
 class _Memory(NamedTuple):
@@ -29,7 +30,7 @@ class DifferentiableCosts:
     def __init__(self, problem: Problem, options: Flows) -> None:
         groups = problem.groups[options.group()]
         routes = problem.routes[options.route]
-        self._steps, self._preferences, self._step = _copy_steps_by_preference(problem.steps, routes["step"], groups)
+        self._steps, self._preferences, self._step = _copy_steps_by_preference(problem, options)
         self._problem = problem
         self._slot = options.slot
         weights = problem.weights[groups["rider_class"]]
@@ -60,15 +61,16 @@ class DifferentiableCosts:
         return self._memory.marginal_to_go[: len(weights)].copy()
 
 
-def _copy_steps_by_preference(steps: Array, step: Array, groups: Array) -> tuple[Array, Array, Array]:
-    """Copy the steps for each desired arrival time and class, so that all the riders of a packet have one cost.
+def _copy_steps_by_preference(problem: Problem, options: Flows) -> tuple[Array, Array, Array]:
+    """Copy the steps for each desired arrival time, class and fare by exit, so that a packet's riders have one cost.
 
-    `step` and `groups` hold each option's first step and group. Returns the copies, the `_PREFERENCE` of each copy, and
-    each option's first step among the copies.
+    Returns the copies, the `_PREFERENCE` of each copy, and each option's first step among the copies.
     """
-    preferences, preference = np.unique(
-        groups["rider_class"].astype(np.int64) << 20 | groups["arrive_by_s"], return_inverse=True
-    )
+    steps = problem.steps
+    step = problem.routes["step"][options.route]
+    groups = problem.groups[options.group()]
+    kind = (exit_rule_sets(problem, options) << 8 | groups["rider_class"]) << 20 | groups["arrive_by_s"]
+    _, example, preference = np.unique(kind, return_index=True, return_inverse=True)
     first = preference * len(steps) + step
     levels = [np.unique(first)]
     while len(levels[-1]):
@@ -79,26 +81,28 @@ def _copy_steps_by_preference(steps: Array, step: Array, groups: Array) -> tuple
     preference = keys // len(steps)
     copies = steps[keys % len(steps)]
     copies["next"] = np.where(copies["next"] < 0, -1, np.searchsorted(keys, preference * len(steps) + copies["next"]))
-    step_preferences = rows(
-        _PREFERENCE,
-        len(keys),
-        arrive_by_s=preferences[preference] & (2**20 - 1),
-        rider_class=preferences[preference] >> 20,
-    )
+    option = example[preference]
+    wants = {name: groups[name][option] for name in ("arrive_by_s", "rider_class")}
+    step_preferences = rows(_PREFERENCE, len(keys), route=options.route[option], slot=options.slot[option], **wants)
     return copies, step_preferences, np.searchsorted(keys, first).astype(np.int32)
 
 
 @inlined
-def _final_cost(problem: Problem, steps: Array, preference: Row, step: int, ready_s: int) -> float:
+def _final_cost(problem: Problem, steps: Array, preference: Row, step: int, ready_s: int, exit_s: int) -> float:
     """The cost to go of riders who board nothing more: they have arrived, or are stranded before `step`.
 
     Every second since midnight counts as waiting here. Boarding corrects that for the ride, and `_fixed` for the start.
     """
+    fare = 0.0
+    if step < 0 and problem.fares.by_exit:
+        fare = exit_fare(problem, preference.route, preference.slot, preference.rider_class, exit_s)
     if step >= 0:
         last = problem.trains.slots[problem.trains.queue_start[steps[step].queue + 1] - 2]
         ready_s = max(ready_s, last.departure_s, preference.arrive_by_s + STRANDED_S)
     weights = problem.weights[preference.rider_class]
-    return weights.wait * ready_s + schedule_delay_cost(weights, ready_s - preference.arrive_by_s)
+    return (
+        weights.wait * ready_s + schedule_delay_cost(weights, ready_s - preference.arrive_by_s) + weights.money * fare
+    )
 
 
 @kernel
@@ -115,14 +119,16 @@ def _compute_costs_to_go(
     cost_to_go = memory.cost_to_go
     moves = loading.moves[: loading.counts[1]]
     for option, step in enumerate(first_steps):
-        cost_to_go[option] = _final_cost(problem, steps, preferences[step], step, 0)
+        cost_to_go[option] = _final_cost(problem, steps, preferences[step], step, 0, 0)
     newest = -1
     for move in moves:
         if move.target > newest:
             leg = steps[move.step]
             newest = move.target
-            ready_s = hops[move.alight].arrival_s + leg.after_s
-            cost_to_go[newest] = _final_cost(problem, steps, preferences[move.step], leg.next, ready_s)
+            exit_s = hops[move.alight].arrival_s
+            cost_to_go[newest] = _final_cost(
+                problem, steps, preferences[move.step], leg.next, exit_s + leg.after_s, exit_s
+            )
     for move_index in range(len(moves) - 1, -1, -1):
         move = moves[move_index]
         weights = problem.weights[preferences[move.step].rider_class]

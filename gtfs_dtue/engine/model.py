@@ -8,6 +8,7 @@ import numpy as np
 from gtfs_dtue.engine.costs import CostEvaluator, Costs
 from gtfs_dtue.engine.fares import fixed_costs_and_fares
 from gtfs_dtue.engine.loading import Loader, Loading, free_flow
+from gtfs_dtue.engine.outcomes import itemise
 from gtfs_dtue.engine.problem import Flows, Problem, no_flows
 from gtfs_dtue.utils.compiled import Array, kernel
 
@@ -68,6 +69,8 @@ class Model:
         """Complete the state of flows that have been loaded and costed."""
         has_fares = len(self.problem.fares.routes) > 0
         revenue = (fixed_costs_and_fares(self.problem, flows)[1] * flows.riders).sum() if has_fares else 0.0
+        if self.problem.fares.by_exit:
+            revenue += itemise(self.problem, loading.conditions, flows)["exit_fare"] @ flows.riders
         return State(flows, costs, self.riders, gap, ideal, float(loading.loads["left_behind"].sum()), float(revenue))
 
     def steps_per_iteration(self, options: int) -> int:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gtfs_dtue.engine.fares import mean_exit_fare
 from gtfs_dtue.engine.loading import Conditions, boarding_share
 from gtfs_dtue.engine.problem import STRANDED_S, Flows, Problem, next_slot, stays_aboard
 from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part, record
@@ -12,7 +13,10 @@ from gtfs_dtue.utils.compiled import Array, Row, inlined, kernel, part, record
 # the route's transfers they stayed aboard.
 OUTCOME = record("slot time_s stranded", floats="share ride_s behind_s crowded_s stays")
 # An option's mean times, summed over the share of its riders who arrive; `denied_share` is the share denied boarding.
-PARTS = record(floats="arrived riding_s waiting_s left_behind_s early_s late_s transfers crowded_s denied_share")
+# `exit_fare` is in money.
+PARTS = record(
+    floats="arrived riding_s waiting_s left_behind_s early_s late_s transfers crowded_s denied_share exit_fare"
+)
 
 
 def most_outcomes(problem: Problem) -> int:
@@ -217,9 +221,13 @@ def _itemise(
             total = parts[option]
             start_s = problem.trains.slots[flows.slot[option]].departure_s - route.walk_s
             total.denied_share = 1.0 - _share_never_denied(problem, conditions, route.step, flows.slot[option])
-            for outcome in outcomes[
-                : trace_option(problem, conditions, flows.route[option], flows.slot[option], outcomes, 0, scratch)
-            ]:
+            count = trace_option(problem, conditions, flows.route[option], flows.slot[option], outcomes, 0, scratch)
+            if problem.fares.by_exit:
+                rider_class = problem.groups[group].rider_class
+                total.exit_fare = mean_exit_fare(
+                    problem, flows.route[option], flows.slot[option], rider_class, outcomes[:count]
+                )
+            for outcome in outcomes[:count]:
                 if not outcome.stranded:
                     late_s = outcome.time_s - problem.groups[group].arrive_by_s
                     total.arrived += outcome.share

@@ -34,7 +34,7 @@ PIECE = record("group option route slot", floats="middle_s riders cost least_cos
 _STRETCH = record("option", floats="riders arrival_s")
 # By option of the group: its mean arrival, and for how long a time it is the cheapest.
 _STANDING = record(floats="arrival_s cheapest_s")
-_INSTANT_S = 2.0**-10  # a single desired time is treated as a period this short
+INSTANT_S = 2.0**-10  # a single desired time is treated as a period this short
 _NO_COSTS = Costs(np.empty(0), np.empty(0, CHOICE))
 
 
@@ -181,7 +181,7 @@ def _find_pieces(
             if flows.start[number + 1] - first > len(memory.standings):
                 return -1
             counters.group_stamp += 1
-            clear_envelope(envelope, group.arrive_by_s, group.arrive_by_s + max(group.period_s, _INSTANT_S))
+            clear_envelope(envelope, group.arrive_by_s, group.arrive_by_s + max(group.period_s, INSTANT_S))
             for option in range(first, flows.start[number + 1]):
                 trace_curve(problem, conditions, costs, group, flows.route[option], flows.slot[option], curve)
                 offer_option(envelope, costs.outcomes, problem.weights[group.rider_class])

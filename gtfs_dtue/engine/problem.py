@@ -30,10 +30,11 @@ SLOT = record("hop departure_s cohort_s rank departure_kind queue barred")
 # `after_s` is the transfer time to the next step, or the walk to the destination where `next` is -1. Where that time
 # does not hold for every train, `onward` is above 0: see `next_slot`.
 STEP = record("queue ridden_start after_s next onward")
-# `walk_s` comes before the first train. The least wait and the least and most riding bound the route's cost.
+# `walk_s` comes before the first train, and `end_walk_s` after the last. The least wait and the least and most riding
+# bound the route's cost.
 # `access_s` is the part of its walks that leads from or to a zone or point, and `is_other` says that a catchment's
 # riders would be using another stop of the base than their own. Riders may stay aboard at `stays` of the `transfers`.
-ROUTE = record("step walk_s transfers stays least_wait_s least_ride_s most_ride_s access_s is_other")
+ROUTE = record("step walk_s end_walk_s transfers stays least_wait_s least_ride_s most_ride_s access_s is_other")
 # A group's desired arrival times are spread evenly over `period_s` from `arrive_by_s`; see `periods.py` where that is
 # not 0. Its first train leaves from `earliest_s` to `latest_s`. Only the fare above `lowest_fare` counts as cost.
 # `loyalty` is added to the cost of a route that `is_other`.
@@ -42,8 +43,9 @@ WEIGHTS = record(floats="wait early late in_vehicle transfer money walk")  # tim
 # What the crowding penalty of a hop depends on; see `crowding.py`.
 CROWDING = record(floats="seats background steepness_s")
 # A rule fits where the planned first train leaves in its span, the rider's class has its bit in `classes`, and the
-# planned trains carry its `mark`, if it has one.
-FARE_RULE = record("from_s to_s", floats="amount", longs="classes mark")
+# planned trains carry its `mark`, if it has one. Where `exit_to_s` is above 0, only riders who really leave their
+# last train in that second span pay it.
+FARE_RULE = record("from_s to_s exit_from_s exit_to_s", floats="amount", longs="classes mark")
 # Its tariff's rules add to the amount. So do the `Fares.extras` from `extra_start` on, if that is above 0.
 ROUTE_FARE = record("tariff extra_start", floats="amount")
 
@@ -71,6 +73,7 @@ class Fares(NamedTuple):
     rules: Array = np.empty(0, FARE_RULE)
     marks: Array = np.empty(0, np.int64)  # by hop; empty unless a rule has one
     extras: Array = np.empty(0)  # at a route's `extra_start` plus the first slot's place in its queue
+    by_exit: bool = False  # whether any rule goes by the time of exit
 
 
 class Problem(NamedTuple):

@@ -45,6 +45,7 @@ _DEFINITIONS = [
     ("stations, links, loads", "left_behind", "Times left behind. A rider counts at every train missed."),
     ("links", "riders, capacity", "Totals over all the link's trains. Riders include the background load."),
     ("links", "peak_load", "The fullest train's riders over its capacity."),
+    ("loads", "shadow_price", "In a system optimum: what one more place is worth, in cost units."),
     ("loads", "departure_s, arrival_s", "Seconds into the service day."),
     ("summary, pairs, convergence", "srg", "The gap: what riders pay above their cheapest option, over its cost."),
 ]
@@ -79,6 +80,7 @@ def write_run(case: Case, folder: Path) -> None:
     run = case.run
     facts = [(name, getattr(run, name)) for name in _FACTS.split()]
     facts += [(f"unassigned: {cause}", riders) for cause, riders in run.unassigned.items()]
+    facts += [(f"optimum: {name}", value) for name, value in (run.optimum or {}).items()]
     facts += [*(("warning", text) for text in run.warnings), *(("note", text) for text in run.notes)]
     tables = {
         "pairs": run.od,

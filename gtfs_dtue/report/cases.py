@@ -43,6 +43,8 @@ class Outline:
     """For each scenario that changes an assumption, the name of its twin: the base rerun under that assumption."""
     sensitivity: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
     """See `Study.sensitivity`."""
+    search: pd.DataFrame = field(default_factory=pd.DataFrame, compare=False)
+    """See `Study.search`."""
     vehicle: Vehicle = TRAIN
     """What to call the vehicles of all its runs. It is known only when the page is rendered: see `Case.vehicle`."""
     prices: Mapping[str, Any] = field(default_factory=dict, hash=False)
@@ -221,6 +223,7 @@ def outline_of(result: Result, settings: SettingsLike = None) -> Outline:
             base.settings.report,
             result.bases,
             result.sensitivity,
+            result.search,
         )
     elif isinstance(result, Comparison):
         title = f"“{result.scenario}” against “{result.base}”"

@@ -24,9 +24,11 @@ from gtfs_dtue.report.sections import (
     lines,
     maps,
     money,
+    optimum,
     pairs,
     ranking,
     riders,
+    search,
     sensitivity,
     supply,
     validation,
@@ -60,6 +62,8 @@ class Section(Protocol):
 
 SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
     "edits": changes,
+    "search": search,
+    "optimum": optimum,
     "ranking": ranking,
     "money": money,
     "groups": groups,

@@ -18,6 +18,9 @@ def policy_changes(before: Assignment, after: Assignment) -> list[str]:
             if added or dropped
             else []
         )
+    if before.settings.solver.objective != after.settings.solver.objective:
+        placed = "Riders are placed at the least total cost: a ceiling, and not a forecast."
+        changes.append(placed if after.optimum else "Riders choose for themselves, where the base places them.")
     riders = [formatting.count(run.riders_read) for run in (before, after)]
     if riders[0] != riders[1]:
         changes.append(f"Demand: {riders[1]} riders, in place of {riders[0]}.")

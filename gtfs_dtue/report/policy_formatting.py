@@ -42,6 +42,7 @@ def _format_conditions(*conditions: tuple[str, Sequence[str] | str | None]) -> s
 def _format_fare(fare: Fare, currency: str | None) -> str:
     where = _format_conditions(
         ("departing", fare.departing),
+        ("arriving", fare.arriving),
         ("from", fare.origin),
         ("to", fare.destination),
         ("on line", fare.line),

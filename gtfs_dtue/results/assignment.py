@@ -14,6 +14,7 @@ from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.files.sources import TableSource
 from gtfs_dtue.files.text import FEED_WARNING, ZONE_WARNING
+from gtfs_dtue.results.optimum import relative_gap
 from gtfs_dtue.results.select_link import select_link
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils import formatting
@@ -111,7 +112,8 @@ class Assignment(TableEquality):
     regret: Mapping[str, float]
     """What riders pay above their group's cheapest option, in cost units: its `mean`, `p95` and `max`."""
     converged: bool
-    """Whether `srg` is at most the setting `solver.gap`."""
+    """Whether `srg` is at most the setting `solver.gap`. For a system optimum: whether the programme's cost is within
+    that share of its lower bound."""
     iterations: int
     """How many iterations the solver made."""
     stopped: str
@@ -142,7 +144,7 @@ class Assignment(TableEquality):
     `riders`, `capacity`, `boarded`, `left_behind`, `alighted` (at `to_station`), `departure_s`, `arrival_s`,
     `direction`, `train`, `day` (-1 or 1 for a neighbouring day's train), `seats`, and `waiting_rider_min`: the
     rider-minutes that those who board have spent transferring or left behind there. `riders` includes the
-    `background` load."""
+    `background` load. A system optimum adds `shadow_price`: what one more place is worth, in cost units."""
     rides: pd.DataFrame
     """The trains really taken: `route`, `leg`, `first_hop` and `last_hop` (rows of `loads`, from 0), `missed` (the
     trains that left these riders behind before this one), `riders`."""
@@ -194,6 +196,10 @@ class Assignment(TableEquality):
     `walking_min`."""
     zones: gpd.GeoDataFrame = field(default_factory=no_zones)
     """For a table by zone: `zone`, `name`, the `lat` and `lon` from which riders walk, and `geometry`."""
+    optimum: Mapping[str, float] | None = None
+    """With `solver.objective = "system"`, four totals in cost units and without fares: the proven `lower_bound`, the
+    `programme_cost`, the `loaded_cost` of its flows, and the `equilibrium_cost`. The programme has riders `held_back`
+    from a train that they could catch, and may leave some `unplaced`. Otherwise None."""
     _snapshot: bytes = b""  # see `assignment/snapshot.py`
 
     @property
@@ -236,7 +242,7 @@ class Assignment(TableEquality):
         if self.converged:
             return tuple(unassigned)
         unconverged = (
-            f"The run did not converge: its gap is {formatting.gap(self.srg)} after {self.iterations:,} "
+            f"The run did not converge: its gap is {formatting.gap(self._gap)} after {self.iterations:,} "
             f"{'iteration' if self.iterations == 1 else 'iterations'}, and the target is {self.settings.solver.gap:g}. "
             f"It stopped because {self.stopped}. Treat its costs and loads as approximate."
         )
@@ -339,6 +345,11 @@ class Assignment(TableEquality):
         return replace(self, validations={**self.validations, found.kind: found})
 
     @property
+    def _gap(self) -> float:
+        """The gap that decides `converged`."""
+        return relative_gap(self.optimum["programme_cost"], self.optimum["lower_bound"]) if self.optimum else self.srg
+
+    @property
     def _vehicles(self) -> str:
         return vehicle_of(self.lines["mode"].fillna("") if "mode" in self.lines else ()).many
 
@@ -400,7 +411,7 @@ class Assignment(TableEquality):
         return {
             "riders assigned": formatting.count_of(self.riders_assigned, self.riders_read + self.riders_induced),
             "mean cost": formatting.cost(self.mean_cost),
-            "gap": f"{formatting.gap(self.srg)} ({'converged' if self.converged else 'not converged'})",
+            "gap": f"{formatting.gap(self._gap)} ({'converged' if self.converged else 'not converged'})",
         }
 
     def __repr__(self) -> str:

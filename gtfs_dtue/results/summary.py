@@ -55,6 +55,7 @@ class AssignmentSummary(BaseModel):
     srg_all_routes: float | None = None
     margins: dict[str, float] | None = None
     rounds: int | None = None
+    optimum: dict[str, float] | None = None
     checksum: str = ""
     snapshot: str = ""  # the checksum of that file, if there is one
     tables: dict[str, TableSummary]

@@ -43,6 +43,7 @@ class HopDelays(NamedTuple):
 
     denied_s: Array  # the mean wait after a denied boarding, for a rider who has just come to the platform
     crowding_s: Array
+    price: Array | float = 0.0  # in cost units
 
 
 class Scan(NamedTuple):
@@ -79,7 +80,7 @@ def prepare_scan(connections: Connections, weights: Weights, delays: HopDelays, 
     riding = weights.in_vehicle - weights.wait
     dwell_s = np.r_[departure_s, 0][connections.rows["next_on_train"][:-1]] - arrival_s
     costs = {
-        "ride": riding * (arrival_s - departure_s) + weights.in_vehicle * delays.crowding_s[hop],
+        "ride": riding * (arrival_s - departure_s) + (weights.in_vehicle * delays.crowding_s + delays.price)[hop],
         "dwell": riding * np.maximum(dwell_s, 0),
         "finish": (weights.wait + slope) * (arrival_s - zero_s),
         "board": (weights.wait + slope) * delays.denied_s[hop],

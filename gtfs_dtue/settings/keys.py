@@ -1,6 +1,6 @@
 """Nested and dotted keys: merging them, and saying what is wrong with them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar, get_args
 
@@ -68,12 +68,17 @@ def validate(schema: type[Model], values: Mapping[str, Any], source: str = "") -
 
 def relative_to(model: Model, folder: Path) -> Model:
     """The model with each file that it names taken as relative to `folder`."""
+    return with_paths(model, lambda path: folder / path.expanduser())
+
+
+def with_paths(model: Model, change: Callable[[Path], Path]) -> Model:
+    """The model with each path that it names changed."""
 
     def moved(value: Any) -> Any:
         if isinstance(value, Path):
-            return folder / value.expanduser()
+            return change(value)
         if isinstance(value, BaseModel):
-            return relative_to(value, folder)
+            return with_paths(value, change)
         if isinstance(value, tuple):
             return tuple(map(moved, value))
         return {key: moved(item) for key, item in value.items()} if isinstance(value, dict) else value

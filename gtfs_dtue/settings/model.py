@@ -60,6 +60,8 @@ class RouteSettings(Section):
 class SolverSettings(Section):
     """How the equilibrium is sought."""
 
+    objective: Literal["user", "system"] = "user"
+    """`user` finds the riders' equilibrium. `system` places them at the least total cost: see [optimum](optimum.md)."""
     method: Literal["auto", "adagdd", "msa", "day-to-day"] = "auto"
     """The solver. All but `auto` are the paper's, and far less accurate."""
     gap: Number = Field(0.001, ge=0, lt=1)
@@ -85,9 +87,14 @@ class SolverSettings(Section):
         return given
 
     @model_validator(mode="after")
-    def _adagdd_has_no_fractions(self) -> Self:
+    def _choices_fit_together(self) -> Self:
         if self.method == "adagdd" and not self.whole_riders:
             raise ValueError("adagdd moves whole riders, so solver.whole_riders cannot be false; remove that setting")
+        if self.objective == "system" and (self.whole_riders or self.method != "auto"):
+            raise ValueError(
+                "the system optimum has its own solver, with fractions of riders; remove solver.method and "
+                "solver.whole_riders"
+            )
         return self
 
 

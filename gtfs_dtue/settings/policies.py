@@ -28,6 +28,8 @@ class Fare(ForClasses):
     """In cost units, or in money where there is a value of time. A negative amount is an incentive."""
     departing: Span | None = None
     """When the planned first train leaves, such as `07:30-08:30`, end excluded."""
+    arriving: Span | None = None
+    """When the last train really arrives, end excluded. A rider who is left behind can miss this span."""
     origin: Names = ()
     """A station, or a list of them."""
     destination: Names = ()

@@ -115,6 +115,8 @@ class Settings(Section):
             raise ValueError("the other zones settings need zones.file; give the table or layer of zones")
         if self.zones.file and self.routes.file:
             raise ValueError("routes.file lists routes between stations, so it cannot serve zones.file; keep one")
+        if self.demand.elasticity and self.solver.objective == "system":
+            raise ValueError("the system optimum places a fixed demand; set demand.elasticity to 0")
         if self.demand.elasticity and self.solver.whole_riders:
             raise ValueError("demand.elasticity gives fractions of riders; set it to 0, or turn whole_riders off")
         return self

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from gtfs_dtue.settings.base import File, Names, Number, as_list
 from gtfs_dtue.settings.demand import DemandSettings
+from gtfs_dtue.settings.optimise import OptimiseSettings
 from gtfs_dtue.settings.schema import Settings
 
 
@@ -51,5 +52,6 @@ class StudyFile(Settings):
     notes: Names = ()
     """Sentences for the top of the report."""
     demand: StudyDemand = StudyDemand()
+    optimise: OptimiseSettings = OptimiseSettings()
     scenarios: dict[str, dict[str, Any]] = Field(min_length=1)
     """The scenarios, by name. The first is the base."""

@@ -48,7 +48,7 @@ def solve(problem: Problem, settings: SolverSettings) -> Solution:
     model = Model(problem)
     monitor = ConvergenceMonitor(settings)
     stopped = run_solver(model, starting_flows(model, settings.start), monitor, settings)
-    return describe(model, monitor, settings, stopped)
+    return describe(model, monitor.best.flows, monitor.history, settings, stopped)
 
 
 def run_solver(model: Model, flows: Flows, monitor: ConvergenceMonitor, settings: SolverSettings) -> str:
@@ -69,10 +69,10 @@ def run_solver(model: Model, flows: Flows, monitor: ConvergenceMonitor, settings
     return INTERRUPTED if monitor.interrupted else stopped
 
 
-def describe(model: Model, monitor: ConvergenceMonitor, settings: SolverSettings, stopped: str) -> Solution:
-    """Work out all that is reported about the monitor's best flows."""
+def describe(model: Model, flows: Flows, history: list[Iteration], settings: SolverSettings, stopped: str) -> Solution:
+    """Work out all that is reported about a solver's best flows."""
     problem = model.problem
-    flows = monitor.best.flows.only(monitor.best.flows.riders > 0)
+    flows = flows.only(flows.riders > 0)
     width_s = np.zeros(len(problem.groups))
     if problem.has_periods:
         problem, flows, _, width_s = PeriodModel(model).cut(flows)
@@ -82,7 +82,8 @@ def describe(model: Model, monitor: ConvergenceMonitor, settings: SolverSettings
     loading = model.load(flows)
     parts = itemise(problem, loading.conditions, flows)
     rides = trace_rides(problem, flows)
-    above_lowest = fixed_costs_and_fares(problem, flows)[1] - problem.groups["lowest_fare"][flows.group()]
+    fare = fixed_costs_and_fares(problem, flows)[1] + parts["exit_fare"]
+    above_lowest = fare - problem.groups["lowest_fare"][flows.group()]
     converged = bool(state.srg <= settings.gap or np.isclose(state.srg, settings.gap, rtol=1e-6, atol=1e-14))
     return Solution(
         problem,
@@ -94,7 +95,7 @@ def describe(model: Model, monitor: ConvergenceMonitor, settings: SolverSettings
         parts,
         rides,
         float(above_lowest.max(initial=0.0)),
-        monitor.history,
+        history,
         converged,
         stopped,
     )

@@ -14,6 +14,7 @@ from gtfs_dtue.settings import Settings, SettingsLike
 from gtfs_dtue.settings.base import as_list
 from gtfs_dtue.settings.keys import merge, relative_to, validate
 from gtfs_dtue.settings.limits import TOO_DEEP
+from gtfs_dtue.settings.optimise import OptimiseSettings
 from gtfs_dtue.settings.study import Scenario, StudyFile
 from gtfs_dtue.study.sweeps import Variant, variants
 
@@ -35,6 +36,12 @@ class Plan:
     """By name, with the base first. Each variant of a sweep is here, and so is each rerun of the base in `bases`."""
     bases: dict[str, str]
     """For each scenario that sweeps an assumption, the name of the base's rerun under the same assumption."""
+    optimise: OptimiseSettings
+
+    @property
+    def main_level(self) -> float:
+        """The demand level nearest to the table as given."""
+        return min(self.levels, key=lambda level: abs(level - 1))
 
     def base_of(self, name: str) -> str | None:
         """The scenario that this one is compared with. None if it is a base itself."""
@@ -107,7 +114,7 @@ def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
             scenarios[variant_name] = scenario_of(scenario, variant)
             check_comparable(scenarios[base_name], scenarios[variant_name], (base_name, variant_name))
     title = study.title or ("Study" if isinstance(source, Mapping) else Path(source).stem)
-    return Plan(name, title, study.notes, study.demand.levels, scenarios, bases)
+    return Plan(name, title, study.notes, study.demand.levels, scenarios, bases, study.optimise)
 
 
 def _shared_settings(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,15 +4,17 @@ import itertools
 import logging
 import pickle
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from gtfs_dtue.appraisal.folder import read_results, write_study
 from gtfs_dtue.appraisal.homes import check_people
+from gtfs_dtue.appraisal.search import read_search
 from gtfs_dtue.appraisal.sensitivity import read_sensitivity, write_sensitivity
 from gtfs_dtue.appraisal.study import RunKey, Study
 from gtfs_dtue.errors import InputError, RunError, format_list, is_disk_full, needing_room
+from gtfs_dtue.files.record import read_record
 from gtfs_dtue.files.text import FEED_WARNING
 from gtfs_dtue.files.writing import check_output, staged_folder
 from gtfs_dtue.report.cases import Outline, Tag
@@ -92,11 +94,34 @@ def run_study(
     if sensitivity and len(plan.scenarios) == 1:
         raise InputError(f"{plan.name} has one scenario, so no comparison to test for sensitivity. Add a second.")
     check_output(out, [*study_files(list(plan.scenarios), plan.levels), *[SENSITIVITY] * sensitivity])
+    check_study_is_safe(study, Path(out))
+    side_by_side = min(workers or 1, len(plan.scenarios) * len(plan.levels) * (2 if sensitivity else 1))
+    with needing_room(out), open_pool(workers, scheduler) as pool:
+        return run_plan(plan, out, pool, side_by_side=0 if scheduler else side_by_side, sensitivity=sensitivity)
+
+
+def check_study_is_safe(study: StudySource, out: Path) -> None:
+    """Refuse a study file that a search wrote into `out`, since the new results would take it away."""
+    if not isinstance(study, Mapping):
+        path = Path(study).expanduser().resolve()
+        if path.parent == out.expanduser().resolve() and path.name in read_record(path.parent).files:
+            raise InputError(f"{study} is among the results in {out}, which would be replaced. Choose another folder.")
+
+
+def run_plan(
+    plan: Plan,
+    out: str | Path,
+    pool: Pool,
+    *,
+    side_by_side: int = 1,
+    sensitivity: bool = False,
+    add_files: Callable[[Path], None] | None = None,
+) -> Study:
+    """Solve a study and write its folder. `add_files` puts more in it, before the report is made."""
     cache = RunCache(out)
-    with needing_room(out), open_pool(workers, scheduler) as pool, tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch:
         with stopping_at_interrupt():
-            side_by_side = min(workers or 1, len(plan.scenarios) * len(plan.levels) * (2 if sensitivity else 1))
-            queue = RunQueue(Path(scratch), 0 if scheduler else side_by_side)
+            queue = RunQueue(Path(scratch), side_by_side)
             inputs = StudyInputs(plan)
             keys = _check_all(plan, inputs, queue)
             reruns = queue_reruns(plan, inputs, queue, keys, Path(out)) if sensitivity else []
@@ -113,6 +138,8 @@ def run_study(
             reruns = [each for each in reruns if each.scenario not in failed]
             if reruns:
                 write_sensitivity(measure_reruns(plan, reruns, results, solver.errors, cache, pool), staged)
+            if add_files:
+                add_files(staged)
             _write_summary_and_report(plan, failed, staged, pool)
     if not solver.errors:
         cache.clear()
@@ -185,7 +212,7 @@ def _write_summary_and_report(plan: Plan, failed: Mapping[str, str], folder: Pat
                     logger.warning("%s: %s", _label((label, run_key[1])), warning)
     records = [compared[run_key][1] for run_key in itertools.product(scenarios[1:], plan.levels)]
     notes += _note_identical_costs([each.summary for each in records])
-    outline = replace(outline, notes=notes, sensitivity=read_sensitivity(folder))
+    outline = replace(outline, notes=notes, sensitivity=read_sensitivity(folder), search=read_search(folder))
     write_study(folder, plan.title, notes, scenarios, plan.levels, records, bases=bases, failed=failed)
     for file, page in render_pages(outline, [compared[run_key][0] for run_key in run_keys]).items():
         (folder / file).write_bytes(page)

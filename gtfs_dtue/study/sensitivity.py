@@ -49,7 +49,7 @@ def queue_reruns(
 
     `keys` are those of the study's own runs. An assumption that a scenario's inputs rule out gets a row with an error.
     """
-    level = min(plan.levels, key=lambda level: abs(level - 1))
+    level = plan.main_level
     earlier = _earlier_rows(out)
 
     def rerun(name: str, base: str, assumption: Assumption) -> Rerun:

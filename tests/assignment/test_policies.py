@@ -169,3 +169,19 @@ def test_the_verdict_says_where_fares_are_replaced_and_where_more_riders_pay(tmp
 
     assert "replaces the base's fares" in gtfs_dtue.compare(run(2), run(-1)).verdict
     assert "revenue goes from 100 cost units to 200 cost units" in gtfs_dtue.compare(run(2), run(2, scale=2)).verdict
+
+
+@pytest.mark.parametrize(("condition", "left_behind", "revenue"), [("arriving", 50, -400), ("departing", 500, -2400)])
+def test_a_rider_who_is_left_behind_loses_a_discount_by_arrival(tmp_path, condition, left_behind, revenue):
+    """Trains of 100 arrive at 08:50 and 09:00, and the first earns 4. Arriving early is free, and a wait costs 8.
+
+    By arrival, riders try for the first until 4 p = 8 (1 - p), so two in three board. By departure they keep the
+    discount when they are left behind, and with 10 minutes' wait at 0.4 all of them try.
+    """
+    wait, span = {"arriving": (0.8, "08:00-08:55"), "departing": (0.4, "08:00-08:45")}[condition]
+    settings = {"cost": {"wait": wait, "early": 0}, "fares": [{"amount": -4, condition: span}], "solver.gap": 1e-7}
+    trips = trains("L", "A B", 10, "08:40", "08:50")
+    large = {"action": "set_capacity", "between": "08:45-09:00", "capacity": 1000}
+    result = assign(tmp_path, trips, {"A B": 600}, 100, settings | {"edits": [large]})
+    assert result.od["riders_left_behind"].sum() == pytest.approx(left_behind, abs=0.1)
+    assert result.revenue == pytest.approx(revenue, abs=0.1)

@@ -139,18 +139,15 @@ def shift_trains(draft: Draft, edit: ShiftTrains) -> str:
 
 
 def add_trains(draft: Draft, edit: AddTrains) -> str:
-    """Add trips at the given times in each direction. Each copies the nearest in time of those with most calls."""
+    """Add trips at the given times in each direction."""
     scope = select_scope(draft, edit)
     times = [each for at_s in map(parse_clock, edit.at) for each in draft.service_day.occurrences(at_s, at_s + 1)]
     added = []
     terminus = draft.station(edit.towards) if edit.towards else None
     for group in by_direction(scope.trips):
-        ending = [trip for trip in group if trip.path[-1] == terminus] or group
-        most = max(len(trip.served) for trip in ending)
-        longest = [trip for trip in ending if len(trip.served) == most]
         for time_s, _, day in times:
-            template = min((abs(trip.start_s - time_s), index) for index, trip in enumerate(longest))[1]
-            added.append(draft.copy_trip(longest[template], time_s - longest[template].start_s, day))
+            template = trip_to_copy(group, terminus, time_s)
+            added.append(draft.copy_trip(template, time_s - template.start_s, day))
     draft.trips = [*draft.trips, *added]
     added = [trip for trip in added if trip.day == 0]
     listed = (
@@ -158,6 +155,12 @@ def add_trains(draft: Draft, edit: AddTrains) -> str:
         for trip in added
     )
     return f"Add {draft.count_vehicles(added)} on {scope.description}: {format_list(listed)}."
+
+
+def trip_to_copy(trips: list[Trip], terminus: str | None, time_s: int) -> Trip:
+    """Of one direction's trips, or any that end at `terminus`: the nearest in time of those with most calls."""
+    ending = [trip for trip in trips if trip.path[-1] == terminus] or trips
+    return min(ending, key=lambda trip: (-len(trip.served), abs(trip.start_s - time_s)))
 
 
 def remove_trains(draft: Draft, edit: RemoveTrains) -> str:

@@ -30,13 +30,13 @@ _STATION_COLORS = {"new": BETTER, "closed": WORSE, "moved": INK}
 
 
 @dataclass(frozen=True)
-class _Stroke:
+class Stroke:
     """Some links, how they are drawn, and what that means."""
 
     meaning: str
     shapes: np.ndarray
     color: str
-    widths: np.ndarray | float
+    widths: np.ndarray
     dashed: bool = False
 
 
@@ -46,11 +46,13 @@ class _Picture:
 
     backdrop: np.ndarray
     network: np.ndarray
-    strokes: list[_Stroke]
+    strokes: list[Stroke]
     stations: pd.DataFrame
     places: pd.DataFrame
     """See `starting_places`."""
     limits: tuple[float, float]
+    heading: str = ""
+    """Of the legend of strokes. A map of changes has none."""
 
 
 def change_map(case: Case) -> Markup:
@@ -60,7 +62,20 @@ def change_map(case: Case) -> Markup:
     """
     if case.run.places.geometry.isna().all():
         return Markup()
-    picture = _of_changes(case) if case.comparison else _of_loads(case)
+    return _render(case, _of_changes(case)) if case.comparison else _of_loads(case)
+
+
+def link_map(case: Case, network: np.ndarray, strokes: list[Stroke], heading: str) -> Markup:
+    """A map of the same kind, with some links drawn as `strokes` over the rest of the `network`."""
+    stations = stations_of(case.run).dropna(subset="geometry")
+    if stations.empty:
+        return Markup()
+    return _render(
+        case, _Picture(_backdrop(case), network, strokes, stations, starting_places(case)[:0], (0, 0), heading)
+    )
+
+
+def _render(case: Case, picture: _Picture) -> Markup:
     stations = picture.stations
     changed = stations[stations["change"] != ""]
     focus = np.concatenate([changed["geometry"].to_numpy(), *(stroke.shapes for stroke in picture.strokes)])
@@ -69,7 +84,7 @@ def change_map(case: Case) -> Markup:
     shown = np.r_[starts, shapely.centroid(focus) if by_zone else stations["geometry"].to_numpy()]
     main = Panel(tuple(shapely.total_bounds(shown)), _WIDTH, _HEIGHT, 20)
     main.taken.append(shapely.box(0, _HEIGHT - 22, 110, _HEIGHT))  # the scale bar
-    inset = _inset(main, focus, shown) if case.comparison and len(focus) else None
+    inset = _inset(main, focus, shown) if not picture.heading and len(focus) else None
     _draw(main, picture, names=8, share=0.7 if inset else 1)
     if inset:
         _draw(inset["panel"], picture, names=4, share=0.3)
@@ -87,7 +102,7 @@ def change_map(case: Case) -> Markup:
         with_fares=bool(
             case.comparison and any(run.od["cost_fare"].any() for run in (case.run, case.comparison.before))
         ),
-        heading="" if case.comparison else f"Fullest {case.vehicle.one}:",
+        heading=picture.heading,
         alternative=_in_words(case, picture),
     )
 
@@ -110,14 +125,14 @@ def _of_changes(case: Case) -> _Picture:
         chosen = links["change"].isin(list(words)).to_numpy()
         if meaning := " or ".join(text for change, text in words.items() if change in set(links["change"])):
             shapes = links["geometry"].to_numpy()[chosen]
-            strokes.append(_Stroke(meaning.capitalize(), shapes, color, widths[chosen], "removed" in words))
+            strokes.append(Stroke(meaning.capitalize(), shapes, color, widths[chosen], "removed" in words))
     places = starting_places(case)
     network = links["geometry"][links["change"] == ""].to_numpy()
     limits = gain_limits(places["minutes"].to_numpy())
     return _Picture(_backdrop(case), network, strokes, stations.dropna(subset="geometry"), places, limits)
 
 
-def _of_loads(case: Case) -> _Picture:
+def _of_loads(case: Case) -> Markup:
     links = pd.DataFrame(case.run.links).dropna(subset="geometry")
     ends = np.sort(links[["from_station", "to_station"]].to_numpy(), axis=1)
     links = links.groupby(list(ends.T)).agg({"geometry": "first", "riders": "sum", "peak_load": "max"})
@@ -126,12 +141,11 @@ def _of_loads(case: Case) -> _Picture:
     widths = np.ceil(1 + 4 * links["riders"].to_numpy() / max([1, *links["riders"]])) * (1 if len(links) < 500 else 0.5)
     shapes = links["geometry"].to_numpy()
     strokes = [
-        _Stroke(meaning, shapes[bands == band], color, widths[bands == band])
+        Stroke(meaning, shapes[bands == band], color, widths[bands == band])
         for band, (meaning, color) in enumerate(load_legend(planning_load))
         if band and band in bands
     ]
-    stations = stations_of(case.run).dropna(subset="geometry")
-    return _Picture(_backdrop(case), shapes[bands == 0], strokes, stations, starting_places(case)[:0], (0, 0))
+    return link_map(case, shapes[bands == 0], strokes, f"Fullest {case.vehicle.one}:")
 
 
 def _backdrop(case: Case) -> np.ndarray:
@@ -260,8 +274,8 @@ def _draw_stations(panel: Panel, stations: pd.DataFrame, names: int) -> None:
 def _in_words(case: Case, picture: _Picture) -> str:
     """What the map shows, for those who cannot see it."""
     counts = "; ".join(f"{stroke.meaning.lower()}, {len(stroke.shapes):,}" for stroke in picture.strokes)
-    if not case.comparison:
-        return f"Map of the network. Links by the load of their fullest {case.vehicle.one}: {counts or 'all empty'}."
+    if picture.heading:
+        return f"Map of the network, with numbers of links. {picture.heading} {counts or 'all empty'}."
     sentences = ["Map of what changes.", f"Links: {counts}." if counts else "No link's service changes."]
     for change, names in picture.stations[picture.stations["change"] != ""].groupby("change")["name"]:
         sentences.append(f"{str(change).capitalize()}: {format_list(names.unique(), 5)}.")

@@ -12,7 +12,7 @@ from gtfs_dtue.report.templating import render_template
 
 TITLE = "Convergence"
 
-_OF_RUN = ("srg", "srg_paper", "srg_all_routes", "gap_per_rider", "regret", "converged", "iterations", "stopped")
+_OF_RUN = ("srg_paper", "srg_all_routes", "gap_per_rider", "regret", "converged", "iterations", "stopped")
 
 
 def extract(case: Case) -> dict[str, Any]:
@@ -26,6 +26,8 @@ def extract(case: Case) -> dict[str, Any]:
         "nobody": run.converged and not run.riders_assigned,
         "target": run.settings.solver.gap,
         **{name: getattr(run, name) for name in _OF_RUN},
+        "gap": run._gap,
+        "is_optimum": bool(run.optimum),
     }
 
 

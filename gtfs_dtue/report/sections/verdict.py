@@ -13,6 +13,7 @@ from gtfs_dtue.appraisal.plain_verdict import plain_verdict
 from gtfs_dtue.report.cases import Case
 from gtfs_dtue.report.maps.change_map import change_map
 from gtfs_dtue.report.sections.costs import PARTS
+from gtfs_dtue.results.optimum import ceiling_sentence
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.earth import in_space
 
@@ -47,6 +48,7 @@ def extract(case: Case) -> dict[str, Any]:
         "walking": run.od["riders_walking"].sum(),
         "place": case.place,
         "worst": worst["station"].map(run.station_names).tolist(),
+        "ceiling": run.optimum and ceiling_sentence(run.optimum, 60 * case.cost_per_minute),
         "counted": _counted(case),
         "minute_of": "riding" if case.minute_weight == "in_vehicle" else "waiting",
         "map": change_map(case) if is_shown and tag.scenario in tag.outline.scenarios[: _MOST_MAPS + 1] else "",

@@ -1,0 +1,1 @@
+"""Searches: many warm solves of variants of one base, under one driver."""
