@@ -8,6 +8,7 @@ from benchmarks.measure import SkippedError
 
 BENCHMARKS = (
     "accuracy",
+    "best_plan",
     "bus_redesign",
     "decisions",
     "growth",

@@ -11,7 +11,7 @@ from gtfs_dtue.settings.study import Scenario, StudyFile
 HEAD = """# Settings
 
 Give a setting in a study file, as `--set KEY=VALUE`, or in Python as `settings={"KEY": VALUE}`. `title`, `notes`,
-`scenarios`, `demand.file` and `demand.levels` belong to study files alone.
+`scenarios`, `optimise`, `demand.file` and `demand.levels` belong to study files alone.
 This page is made by `docs/make_settings.py`.
 """
 

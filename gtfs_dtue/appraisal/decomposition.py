@@ -149,14 +149,19 @@ def spread(comparison: Comparison, by_time: pd.DataFrame, limits: Sequence[float
 def doubtful_riders(comparison: Comparison, by_time: pd.DataFrame, limit: float) -> list[tuple[float, float]]:
     """How many fewer and how many more riders numerical error could make save over `limit`; then the same for a loss.
 
-    A rider's error is their pair's gap in both runs, and their share of the comparison's margin.
+    A rider's error is their pair's gap in both runs, and their share of the comparison's margin. Another equilibrium
+    could also move the queues between trains, so the smaller of the pair's two costs of being left behind is added.
     """
     pairs = finest_pairs(comparison)[LABELS]
+    measures = ["gap_per_rider", "cost_left_behind"]
     error = np.full(len(pairs), (comparison.margin or 0.0) / (comparison.riders_compared or 1))
+    queues = []
     for run in (comparison.before, comparison.after):
-        gaps = run.matched_demand[LABELS + _PAIR].drop_duplicates(LABELS).merge(run.od[[*_PAIR, "gap_per_rider"]])
-        error += pairs.merge(gaps, how="left")["gap_per_rider"].fillna(0.0).to_numpy()
-    error = error[by_time["row"]]
+        gaps = run.matched_demand[LABELS + _PAIR].drop_duplicates(LABELS).merge(run.od[[*_PAIR, *measures]])
+        gap, queue = pairs.merge(gaps, how="left")[measures].fillna(0.0).to_numpy().T
+        error += gap
+        queues.append(queue)
+    error = (error + np.minimum(*queues) * bool(comparison.margin))[by_time["row"]]
     riders = by_time["riders"]
     beyond = (sign * by_time["change"] - limit for sign in (-1, 1))
     return [(riders[(each > 0) & (each < error)].sum(), riders[(each <= 0) & (-each < error)].sum()) for each in beyond]

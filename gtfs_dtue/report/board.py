@@ -38,13 +38,15 @@ def brief(extracts: Extracts, outline: Outline) -> Markup:
 
 def _board(extracts: Extracts, outline: Outline) -> dict[str, Any]:
     cases = extracts["verdict"]
-    changed = {each["tag"].scenario: changes.in_short(each) for each in extracts["edits"]}
+    edits = {each["tag"].scenario: each for each in extracts["edits"]}
     cards = [
         case
         | {
-            "changes": changed[case["tag"].scenario],
+            "changes": changes.in_short(edits[case["tag"].scenario]),
             "who": groups.sentence(extracts["groups"], outline, case["tag"].scenario),
             "how_sure": sensitivity.sentence(extracts["sensitivity"], outline, case["tag"].scenario),
+            "reversal": sensitivity.npv_reversal(outline, case["tag"].scenario),
+            "has_new_stops": any(change.kind == "New stops" for change in edits[case["tag"].scenario]["service"]),
             "holds": sensitivity.in_short(outline, case["tag"].scenario),
             "levels": [each for each in cases if each["tag"].scenario == case["tag"].scenario and not each["tag"].main],
         }

@@ -21,6 +21,7 @@ from gtfs_dtue.assignment.pipeline import run_assignment
 from gtfs_dtue.errors import InputError, RunError, is_disk_full
 from gtfs_dtue.files.record import intact_files
 from gtfs_dtue.results.assignment import Assignment
+from gtfs_dtue.settings import make_settings
 from gtfs_dtue.settings.keys import merge, validate
 from gtfs_dtue.settings.study import Scenario
 from gtfs_dtue.study.cache import RunCache, cache_key
@@ -32,6 +33,7 @@ logger = logging.getLogger(__name__)
 
 JOURNAL = ".gtfs-dtue-trials"
 _KEPT_RUNS = 24
+_LEAST_ITERATIONS = 200
 
 Figures = dict[str, Any]  # plain values, as JSON holds them; only an `error` if the trial's inputs are impossible
 Measure = Callable[[AssignmentInputs, Assignment, Assignment], Figures]  # of a trial's inputs, its run and the base's
@@ -153,9 +155,17 @@ class Driver:
 def _work(task: _Task) -> tuple[bytes, Figures]:
     """Solve a trial unless that is done, and measure it. Return the run if it is new, and the figures."""
     base = pickle.loads(task.base) if task.base else None
-    run = pickle.loads(task.run) if task.run else run_assignment(task.inputs, base)
+    run = pickle.loads(task.run) if task.run else run_assignment(_within_effort(task.inputs, base), base)
     figures = task.measure(task.inputs, run, base or run) if task.measure else {}
     return b"" if task.run else pickle.dumps(run), figures
+
+
+def _within_effort(inputs: AssignmentInputs, base: Assignment | None) -> AssignmentInputs:
+    """A warm solve that takes far longer than its base's has stalled. More iterations would hardly move it."""
+    if base is None:
+        return inputs
+    iterations = min(inputs.settings.solver.iterations, max(base.iterations * 3 // 2, _LEAST_ITERATIONS))
+    return replace(inputs, settings=make_settings(inputs.settings, {"solver.iterations": iterations}))
 
 
 def _checked(outcome: Any) -> tuple[bytes, Figures]:

@@ -101,6 +101,15 @@ def in_short(outline: Outline, scenario: str) -> str:
     return f"That holds under {held} of {len(tried) - 1} other assumptions.{pays if len(npv) else ''}"
 
 
+def npv_reversal(outline: Outline, scenario: str) -> dict[str, Any] | None:
+    """The row whose net present value is furthest on the other side of zero, if any is clearly so."""
+    if (tried := _tables(outline).get(scenario)) is None:
+        return None
+    against = -np.sign(tried["npv"].iloc[0]) * tried["npv"]
+    clear = against[against > tried["npv_margin"]]
+    return dict(tried.loc[clear.idxmax()]) if len(clear) else None
+
+
 def _range(hours: pd.Series) -> str:
     least, most = (formatting.rounded(each) for each in (hours.min(), hours.max()))
     if least == most and hours.min() * hours.max() >= 0:

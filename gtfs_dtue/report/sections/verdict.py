@@ -104,6 +104,7 @@ def _against_base(case: Case) -> dict[str, Any]:
         "winners": _labelled(case, places[places["minutes"] < -least].head(_MOST_PLACES)),
         "losers": _labelled(case, places[places["minutes"] > least].tail(_MOST_PLACES)[::-1]),
         "gained": comparison.riders_gained,
+        "grows": bool((comparison.pairs["growth"] > 0).any()),
         "lost": comparison.riders_lost,
         "left_behind_change": comparison.left_behind_change,
         "left_behind_margin": comparison.left_behind_margin,
