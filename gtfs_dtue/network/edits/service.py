@@ -150,10 +150,11 @@ def add_trains(draft: Draft, edit: AddTrains) -> str:
             added.append(draft.copy_trip(template, time_s - template.start_s, day))
     draft.trips = [*draft.trips, *added]
     added = [trip for trip in added if trip.day == 0]
-    listed = (
-        f"{format_clock(trip.start_s)} from {draft.name(trip.served[0])} to {draft.name(trip.served[-1])}"
-        for trip in added
-    )
+    times_by_ends: dict[str, list[str]] = {}
+    for trip in added:
+        ends = f"from {draft.name(trip.served[0])} to {draft.name(trip.served[-1])}"
+        times_by_ends.setdefault(ends, []).append(format_clock(trip.start_s))
+    listed = (f"{format_list(starts, 12)} {ends}" for ends, starts in times_by_ends.items())
     return f"Add {draft.count_vehicles(added)} on {scope.description}: {format_list(listed)}."
 
 
