@@ -12,6 +12,7 @@ BENCHMARKS = (
     "bus_redesign",
     "decisions",
     "growth",
+    "london",
     "margins",
     "panning",
     "policies",

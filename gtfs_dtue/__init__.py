@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gtfs_dtue.report.maps.draw import draw_map as draw_map
     from gtfs_dtue.report.page import write_report as write_report
     from gtfs_dtue.results.assignment import Assignment as Assignment
+    from gtfs_dtue.search.calibrate import calibrate as calibrate
     from gtfs_dtue.search.optimise import optimise as optimise
     from gtfs_dtue.settings import Settings as Settings
     from gtfs_dtue.study.feed_export import export_feed as export_feed
@@ -36,6 +37,7 @@ _HOMES = {
     "Settings": "settings",
     "Study": "appraisal.study",
     "assign": "api",
+    "calibrate": "search.calibrate",
     "compare": "appraisal.comparison",
     "draw_map": "report.maps.draw",
     "export": "api",

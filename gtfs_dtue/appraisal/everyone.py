@@ -48,6 +48,8 @@ def _beyond_the_outside_option(rows: pd.DataFrame, before: Assignment, after: As
     beyond: Array = np.zeros(len(rows))
     if not (has_catchments(after.settings.access) and before.margins and after.margins):
         return beyond
+    if before.optimum or after.optimum:  # riders are far from their time because they were placed there
+        return beyond
     by = ["class"] if "class" in rows else []
     keys = rows[_LABELS + by].assign(
         row=np.arange(len(rows)), outside=outside_costs(rows, before, after), pair_cost=rows["cost_before"]

@@ -17,6 +17,7 @@ def plain_verdict(comparison: Comparison) -> str:
     The totals are for the period assigned. Where costs are given, it ends with whether the benefits exceed them.
     """
     clauses = [*_benefit_clauses(comparison), *_lost_clauses(comparison), *_appraisal_clauses(comparison)]
+    clauses += ["this is a ceiling and not a forecast, as riders are placed"] * bool(comparison.after.optimum)
     return f"{comparison.headline}: {'; '.join(clauses)}." if clauses else f"{comparison.headline}."
 
 

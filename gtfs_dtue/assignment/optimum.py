@@ -15,7 +15,7 @@ from gtfs_dtue.assignment.policies import without_fares
 from gtfs_dtue.assignment.problem import AssignmentProblem, with_routes
 from gtfs_dtue.engine.model import Model
 from gtfs_dtue.engine.priced_journeys import unplaced_cost
-from gtfs_dtue.results.optimum import relative_gap
+from gtfs_dtue.results.optimum import UNEQUAL_VALUES, relative_gap
 from gtfs_dtue.routing.cost_scan import HopDelays
 from gtfs_dtue.routing.merging import merge_routes
 from gtfs_dtue.routing.route_set import RouteSet
@@ -65,6 +65,8 @@ def find_optimum(inputs: AssignmentInputs, equilibrium: Equilibrium) -> Equilibr
     converged = relative_gap(totals["programme_cost"], totals["lower_bound"]) <= max(settings.gap, 1e-9)
     margins = Margins(max(min(loaded, at_equilibrium) - totals["lower_bound"], 0.0), 0.0, 0.0)
     solution = solution._replace(converged=converged)
+    if len({each.value_of_time for each in by_rider_class(inputs.settings).values()}) > 1:
+        current = current._replace(notes=(*current.notes, UNEQUAL_VALUES))
     return Equilibrium(current, solution, None, margins, flows, totals, placement.shadow_prices)
 
 

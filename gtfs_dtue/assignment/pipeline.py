@@ -51,6 +51,7 @@ _RUN_NOTES = (
     "Staggered hours",
     "Sampled desired times",
     "Walking all",
+    "The system optimum",
 )  # the notes that solving adds to those of the inputs
 
 

@@ -13,7 +13,7 @@ from gtfs_dtue.cli.check import check
 from gtfs_dtue.cli.closing import assignment_lines, name_pages, study_lines
 from gtfs_dtue.cli.export_feed import export_feed
 from gtfs_dtue.cli.od import od
-from gtfs_dtue.cli.search import optimise
+from gtfs_dtue.cli.search import calibrate, optimise
 from gtfs_dtue.cli.terminal import say, warnings_last
 from gtfs_dtue.cli.validate import validate
 from gtfs_dtue.errors import RunError, format_list, needing_room
@@ -159,7 +159,7 @@ def run(
     )
 
 
-for _command in (optimise, check, od, saved.report, saved.export, export_feed, saved.select_link, validate):
+for _command in (optimise, calibrate, check, od, saved.report, saved.export, export_feed, saved.select_link, validate):
     app.command()(_command)
 
 

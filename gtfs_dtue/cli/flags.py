@@ -37,6 +37,19 @@ Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Solve on the D
 Seconds = Annotated[
     float | None, Option(metavar="N", help="Stop searching after this long. Run the command again to go on.")
 ]
+Kind = Annotated[
+    str | None,
+    Option(metavar="entries|exits|links|left_behind", help="What is counted. Default: what the headings say."),
+]
+CountDate = Annotated[
+    str | None, Option(metavar="YYYY-MM-DD", help="Which of the table's dates. Default: the demand's.")
+]
+CountWindow = Annotated[
+    str | None, Option(metavar="HH:MM-HH:MM", help="The periods to compare. Default: all that the run covers.")
+]
+Screenlines = Annotated[
+    Path | None, Option(metavar="FILE", help="Columns screenline,from,to: sets of counted links to add up.")
+]
 Sensitivity = Annotated[
     bool, Option("--sensitivity", help="Also compare under other assumptions, to see whether the verdict holds.")
 ]

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument
 
 from gtfs_dtue.cli import flags
 from gtfs_dtue.cli.saved import read_assignment
@@ -17,16 +17,11 @@ logger = logging.getLogger(__name__)
 def validate(
     folder: Annotated[Path, Argument(metavar="DIR", help="The folder of one assignment.")],
     counts: Annotated[Path, Argument(help="Counts by station or link, and by period.")],
-    kind: Annotated[
-        str | None, Option(metavar="entries|exits|links", help="What is counted. Default: what the headings say.")
-    ] = None,
-    date: Annotated[
-        str | None, Option(metavar="YYYY-MM-DD", help="Which of the table's dates. Default: the demand's.")
-    ] = None,
-    window: Annotated[
-        str | None, Option(metavar="HH:MM-HH:MM", help="The periods to compare. Default: all that the run covers.")
-    ] = None,
+    kind: flags.Kind = None,
+    date: flags.CountDate = None,
+    window: flags.CountWindow = None,
     stations: flags.Stations = None,
+    screenlines: flags.Screenlines = None,
     verbose: flags.Verbose = False,
 ) -> None:
     """Set saved results against observed counts, and add that to their report."""
@@ -35,10 +30,10 @@ def validate(
     from gtfs_dtue.report.page import render_report
     from gtfs_dtue.results.layout import REPORT, SUMMARY, validation_table
     from gtfs_dtue.results.validation_files import write_validations
-    from gtfs_dtue.validation.check import check_counts
+    from gtfs_dtue.validation.check import CountOptions, check_counts
 
     run = read_assignment(folder)
-    validation = check_counts(run, counts, kind, date, window, stations)
+    validation = check_counts(run, counts, CountOptions(kind, date, window, stations, screenlines))
     run = replace(run, validations={**run.validations, validation.kind: validation})
     folder = folder.expanduser().resolve()
     root = recording_folder(folder / SUMMARY) or folder

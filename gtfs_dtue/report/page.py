@@ -13,6 +13,7 @@ from gtfs_dtue.report import board
 from gtfs_dtue.report.cases import Case, Outline, Result, Tag, cases_of, outline_of
 from gtfs_dtue.report.sections import (
     assumptions,
+    calibration,
     changes,
     classes,
     convergence,
@@ -64,6 +65,7 @@ SECTIONS: dict[str, Section] = {  # by anchor, in the page's order
     "edits": changes,
     "search": search,
     "optimum": optimum,
+    "calibration": calibration,
     "ranking": ranking,
     "money": money,
     "groups": groups,

@@ -14,12 +14,13 @@ from gtfs_dtue.errors import format_list
 from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.files.sources import TableSource
 from gtfs_dtue.files.text import FEED_WARNING, ZONE_WARNING
-from gtfs_dtue.results.optimum import relative_gap
+from gtfs_dtue.results.calibration import fit_errors_table, fitted_settings_table
+from gtfs_dtue.results.optimum import UNEQUAL_VALUES, relative_gap
 from gtfs_dtue.results.select_link import select_link
 from gtfs_dtue.settings import Settings
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.vehicles import vehicle_of
-from gtfs_dtue.validation.check import check_counts
+from gtfs_dtue.validation.check import CountOptions, check_counts
 from gtfs_dtue.validation.result import Validation
 
 CAUSES = ("unknown_station", "same_station", "no_route", "stranded")
@@ -200,6 +201,14 @@ class Assignment(TableEquality):
     """With `solver.objective = "system"`, four totals in cost units and without fares: the proven `lower_bound`, the
     `programme_cost`, the `loaded_cost` of its flows, and the `equilibrium_cost`. The programme has riders `held_back`
     from a train that they could catch, and may leave some `unplaced`. Otherwise None."""
+    fitted_settings: pd.DataFrame = field(default_factory=fitted_settings_table)
+    """From `calibrate`, a row for each `setting`: its `group` (`behaviour` or `demand`), `start` and `fitted` values,
+    its 95% interval (`low_95`, `high_95`), its bounds (`lowest`, `highest`), how it is `pinned` (`sharply`, `loosely`,
+    `at a bound`, `not identified` or `not measured`), and any setting that it `trades_with`. Otherwise it is empty."""
+    fit_errors: pd.DataFrame = field(default_factory=fit_errors_table)
+    """From `calibrate`, a row for each `kind` of count, part of the `counts` (`fitted`, `kept_back` or `all`) and
+    `stage` (`before`, `scale_alone` or `after`): its `sites`, its `error` by period, the `error_of_totals` by site, the
+    share of those `within_25` per cent, and the lines or places `kept_back`. Otherwise it is empty."""
     _snapshot: bytes = b""  # see `assignment/snapshot.py`
 
     @property
@@ -238,7 +247,7 @@ class Assignment(TableEquality):
         """What a reader must know before trusting the figures: no convergence, riders unassigned, and odd inputs."""
         unassigned = [self._unassigned_warning(cause) for cause, riders in self.unassigned.items() if riders > 0]
         unassigned += self._untimely_warning() + self._out_and_back_warning()
-        unassigned += [note for note in self.notes if note.startswith((FEED_WARNING, ZONE_WARNING))]
+        unassigned += [note for note in self.notes if note.startswith((FEED_WARNING, ZONE_WARNING, UNEQUAL_VALUES))]
         if self.converged:
             return tuple(unassigned)
         unconverged = (
@@ -302,6 +311,7 @@ class Assignment(TableEquality):
         date: datetime.date | str | None = None,
         window: str | None = None,
         stations: str | Path | None = None,
+        screenlines: TableSource | None = None,
     ) -> "Assignment":
         """Compare the modelled flows with observed counts. Nothing is solved again, or fitted to the counts.
 
@@ -310,13 +320,15 @@ class Assignment(TableEquality):
         counts
             A DataFrame, or the path of a CSV, Excel or Parquet file, with riders by station or link and by period.
         kind
-            What was counted: `"entries"`, `"exits"` or `"links"`. Default: what the table's headings say.
+            What was counted: `"entries"`, `"exits"`, `"links"` or `"left_behind"`. Default: what the headings say.
         date
             Which of the table's dates to use. Default: the demand's date, or else the service date.
         window
             Compare the periods wholly inside this span, such as `"07:00-11:00"`. Default: those that the run covers.
         stations
             The path of a station map, with columns `label,stop_id`. Default: the run's own.
+        screenlines
+            A table with a `screenline` and one of the counted links or stations in each row, to be added up.
 
         Returns
         -------
@@ -339,7 +351,7 @@ class Assignment(TableEquality):
         >>> checked.validations["entries"].table["observed"].tolist()
         [8000.0]
         """
-        found = check_counts(self, counts, kind, date, window, stations)
+        found = check_counts(self, counts, CountOptions(kind, date, window, stations, screenlines))
         for warning in found.warnings:
             logging.getLogger(__name__).warning("%s", warning)
         return replace(self, validations={**self.validations, found.kind: found})

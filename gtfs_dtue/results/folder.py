@@ -22,7 +22,7 @@ from gtfs_dtue.results.validation_files import read_validations, write_validatio
 from gtfs_dtue.solvers.convergence import INTERRUPTED
 
 _TABLE_FIELDS = (*TABLES, *LAYERS)
-_UNLESS_EMPTY = ("catchments", "zones")
+_UNLESS_EMPTY = ("catchments", "zones", "fitted_settings", "fit_errors")
 _LATER_TABLES = ("journey_times", *_UNLESS_EMPTY)  # a folder that lacks these gets the field's default
 _LATER_COLUMNS = ("cost_walking", "walking_min", "riders_walking")  # of `od` and `od_by_class`; 0 in older folders
 

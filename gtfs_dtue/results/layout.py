@@ -15,6 +15,7 @@ RANKING = "ranking.csv"
 SENSITIVITY = "sensitivity.csv"  # only where it was asked for
 SEARCH = "search.csv"  # this and the next, only where a search made the study
 BEST_STUDY = "best.toml"
+CALIBRATED_STUDY = "calibrated.toml"  # only beside a calibrated run
 BEST = "best"  # the name of that search's scenario
 UNMATCHED = "unmatched_labels.csv"  # only where there are any
 VALIDATION = "validation.json"  # only once a run has been set against counts
@@ -34,6 +35,8 @@ TABLES = {  # an assignment's field: its file, and the columns that the format p
     "unassigned_riders": ("unassigned.csv", "origin destination riders cause"),
     "journey_times": ("journey_times.parquet", "origin_label destination_label start_s journey_s"),
     "catchments": ("catchments.csv", "station point lat lon riders moved walking_min"),
+    "fitted_settings": ("fitted_settings.csv", "setting group start fitted"),
+    "fit_errors": ("fit_errors.csv", "kind counts stage"),
     "convergence": ("convergence.csv", "iteration stage srg"),
 }
 ASSIGNMENT_FILES = (SUMMARY, REPORT, NETWORK, SNAPSHOT, *(file for file, _ in TABLES.values()))

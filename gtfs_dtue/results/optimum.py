@@ -5,6 +5,11 @@ from collections.abc import Mapping
 
 from gtfs_dtue.utils import formatting
 
+UNEQUAL_VALUES = (
+    "The system optimum counts every class's cost units alike, but their values of time differ. So it is no ceiling in "
+    "money: a fare that gives the best places to those who value time most can show a larger net benefit."
+)
+
 
 def relative_gap(cost: float, bound: float) -> float:
     """How far a total cost may lie above the least, as a share of itself."""

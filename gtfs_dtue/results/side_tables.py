@@ -1,4 +1,4 @@
-"""Tables that only some studies have, such as that of the other assumptions tried."""
+"""Tables that only some results have, such as that of the other assumptions tried."""
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,9 +14,14 @@ from gtfs_dtue.results.summary import damaged
 _BLANKS = {"str": "", "bool": False, "float64": float("nan")}
 
 
+def side_table(rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str]) -> pd.DataFrame:
+    """A table with these types by column. A row may lack some."""
+    return pd.DataFrame([_blanks(columns) | dict(row) for row in rows], columns=list(columns)).astype(columns)
+
+
 def write_side_table(rows: Iterable[Mapping[str, Any]], columns: Mapping[str, str], path: Path) -> None:
-    """Write rows with these types by column. A row may lack some."""
-    write_table(pd.DataFrame([_blanks(columns) | dict(row) for row in rows]).astype(columns), path)
+    """Write a `side_table`."""
+    write_table(side_table(rows, columns), path)
 
 
 def read_side_table(path: Path, columns: Mapping[str, str]) -> pd.DataFrame:

@@ -15,12 +15,13 @@ from gtfs_dtue.validation.result import Validation
 
 
 class _Saved(BaseModel):
-    kind: Literal["entries", "exits", "links"]
+    kind: Literal["entries", "exits", "links", "left_behind"]
     source: str
     sha256: str
     dates: tuple[datetime.date, ...]
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
+    screenlines: tuple[dict[str, float | str], ...] = ()
     model: dict[str, float]
     plain_shift: dict[str, float]
     table: TableSummary

@@ -22,7 +22,6 @@ from gtfs_dtue.errors import InputError, RunError, is_disk_full
 from gtfs_dtue.files.record import intact_files
 from gtfs_dtue.results.assignment import Assignment
 from gtfs_dtue.settings import make_settings
-from gtfs_dtue.settings.keys import merge, validate
 from gtfs_dtue.settings.study import Scenario
 from gtfs_dtue.study.cache import RunCache, cache_key
 from gtfs_dtue.study.cluster import Pool, Tasks
@@ -89,7 +88,7 @@ class Driver:
     def prepare(self, changes: Mapping[str, Any]) -> AssignmentInputs:
         """Check a variant's inputs."""
         name = f"{self._name}, changed"
-        self._scenarios[name] = validate(Scenario, merge(Scenario, self._base, changes))
+        self._scenarios[name] = self._base.changed(changes)
         return self._inputs.prepare(name, self._level)
 
     def run(self, trials: Sequence[Trial], stage: str, *, is_needed: bool = False) -> list[Figures]:
@@ -111,10 +110,8 @@ class Driver:
                 run = self._base_run if not trial.changes else kept.read_bytes() if kept.exists() else b""
                 yield key, pickle.dumps(_Task(inputs, self._base_run, run, trial.measure))
 
-        if due and not self._base_run:
-            logger.info("Assigning %s.", self._name)
-            ((_, outcome),) = self._pool(_work, iter([("", pickle.dumps(_Task(self.base_inputs, b"", b"", None)))]))
-            self._base_run = _checked(outcome)[0]
+        if due:
+            self._solve_base()
         for key, outcome in self._pool(_work, tasks()) if due else ():
             run, figures = (b"", {"error": str(outcome)}) if isinstance(outcome, InputError) else _checked(outcome)
             self._record(key, figures)
@@ -124,6 +121,11 @@ class Driver:
             raise OutOfTimeError
         return [self._journal[key] for key in keys]
 
+    def base_run(self) -> Assignment:
+        """The base's equilibrium."""
+        self._solve_base()
+        return pickle.loads(self._base_run)
+
     def known(self, trial: Trial) -> Figures | None:
         """The figures of a trial that this search has run."""
         return self._used.get(self._key(trial))
@@ -131,6 +133,12 @@ class Driver:
     def journal(self) -> bytes:
         """The content of `JOURNAL` for the output folder."""
         return "".join(f"{json.dumps(entry)}\n" for entry in self._used.items()).encode()
+
+    def _solve_base(self) -> None:
+        if not self._base_run:
+            logger.info("Assigning %s.", self._name)
+            ((_, outcome),) = self._pool(_work, iter([("", pickle.dumps(_Task(self.base_inputs, b"", b"", None)))]))
+            self._base_run = _checked(outcome)[0]
 
     def _key(self, trial: Trial) -> str:
         return _digest([self._base_key, trial.changes, trial.measure_name])

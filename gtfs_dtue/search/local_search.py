@@ -104,11 +104,12 @@ class LocalSearch:
         figures = self.tried[plan]
         return -math.inf if "error" in figures else figures["total_net_benefit"] - figures["operating_cost"]
 
-    def additions(self, plan: Proposal) -> dict[str, list[dict[str, Any]]]:
-        """What the plan adds to the base's `edits` and `fares`. Trains are added first, as copies of the base's."""
+    def changes(self, plan: Proposal) -> dict[str, list[dict[str, Any]]]:
+        """The base's `edits` and `fares` with the plan's after them. Trains are added first, as copies of old ones."""
         edits = [edit for kind in sorted(self.trains) for edit in self.trains[kind].edits(getattr(plan, kind))]
         fares = [self.grid.entry(plan.fare)] if self.grid and plan.fare else []
-        return {key: entries for key, entries in (("edits", edits), ("fares", fares)) if entries}
+        own = self._driver.base_inputs.settings.model_dump(include={"edits", "fares"}, exclude_unset=True)
+        return {key: [*own.get(key, ()), *entries] for key, entries in (("edits", edits), ("fares", fares)) if entries}
 
     def in_words(self, plan: Proposal, since: Proposal | None = None) -> str:
         """The plan's changes, or those that it has beyond another's."""
@@ -192,9 +193,20 @@ class LocalSearch:
         near = 2 * np.array(grid.first_step)[[0, 0, 1]]
         picked: list[GridFare] = []
         while len(order) and len(picked) < count:
-            picked.append(GridFare(*fares[order[0]].tolist()))
-            order = order[(abs(fares[order] - picked[-1]) > near).any(axis=1)]
+            fare = GridFare(*fares[order[0]].tolist())
+            if self._can_run(Proposal(fare=fare)):
+                picked.append(fare)
+                order = order[(abs(fares[order] - fare) > near).any(axis=1)]
+            else:  # no train is in that span
+                order = order[(fares[order, :2] != fare[:2]).any(axis=1)]
         return [self._plan._replace(fare=fare) for fare in picked]
+
+    def _can_run(self, plan: Proposal) -> bool:
+        try:
+            self._driver.prepare(self.changes(plan))
+        except InputError:
+            return False
+        return True
 
     def _tune_fare(self, grid: FareGrid) -> None:
         """Move the fare by steps for as long as that helps, and then by shorter ones."""
@@ -267,8 +279,7 @@ class LocalSearch:
         return self._driver.run([trial], "Screening candidates", is_needed=is_needed)[0]
 
     def _trial(self, plan: Proposal, measure: Measure, name: str) -> Trial:
-        own = self._driver.base_inputs.settings.model_dump(include={"edits", "fares"}, exclude_unset=True)
-        return Trial({key: [*own.get(key, ()), *more] for key, more in self.additions(plan).items()}, measure, name)
+        return Trial(self.changes(plan), measure, name)
 
 
 def _difference(chosen: Chosen, others: Chosen) -> list[int]:

@@ -1,6 +1,7 @@
 """`optimise`: from a study's `[optimise]` to a study of its base and the best plan found."""
 
 import logging
+import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,14 +22,12 @@ from gtfs_dtue.search.fares import FareGrid, GridFare
 from gtfs_dtue.search.local_search import LocalSearch, Proposal
 from gtfs_dtue.search.trains import TrainChoice, trains_to_add, trains_to_remove
 from gtfs_dtue.settings import SettingsLike
-from gtfs_dtue.settings.keys import merge, validate
 from gtfs_dtue.settings.study import Scenario
 from gtfs_dtue.solvers.convergence import stopping_at_interrupt
 from gtfs_dtue.study.cluster import Pool, open_pool
 from gtfs_dtue.study.plan import Plan, StudySource, read_plan
 from gtfs_dtue.study.run import check_study_is_safe, run_plan
 from gtfs_dtue.study.study_file import format_study, study_of
-from gtfs_dtue.utils import formatting
 
 logger = logging.getLogger(__name__)
 
@@ -132,7 +131,7 @@ def _check_request(plan: Plan) -> Scenario:
 def _with_own_noise(base: Scenario) -> Scenario:
     """The base from another start and seed, so that the final solves share no numerical error with the search."""
     start = "default-earliest" if base.solver.start == "default" else "default"
-    return validate(Scenario, merge(Scenario, base, {"solver.start": start, "solver.seed": base.solver.seed + 1}))
+    return base.changed({"solver.start": start, "solver.seed": base.solver.seed + 1})
 
 
 def _train_choices(plan: Plan, driver: Driver) -> dict[str, TrainChoice]:
@@ -156,7 +155,8 @@ def _fare_grid(plan: Plan, driver: Driver) -> FareGrid | None:
     try:
         driver.prepare({"fares": [grid.entry(GridFare(0, len(grid.times_s) - 1, 0))]})
     except InputError as error:
-        raise InputError(f"optimise.fare cannot be charged. As a study's first fare, it would give: {error}") from None
+        fault = re.sub(r"^Scenario .*?: Setting fares\[1\]:? ", "", str(error))
+        raise InputError(f"optimise.fare cannot be charged: {fault}") from None
     return grid
 
 
@@ -165,19 +165,25 @@ def _report(plan: Plan, search: LocalSearch, best: Proposal, driver: Driver, out
     with stopping_at_interrupt():
         rows = list(_search_rows(search, best))
     tried = sum("error" not in figures for figures in search.tried.values())
-    how = "every possible plan" if search.is_exhaustive else f"{formatting.count(tried)} plans in a local search"
-    ending = "" if search.is_exhaustive else ", so a better one may exist"
-    ending += ". The search ran out of time: run it again to go on" * search.is_cut_short
-    note = f"“{BEST}” is the best of {how}{ending}. Its figures come from a fresh solve."
-    plan = replace(plan, notes=(*plan.notes, note))
-    additions = search.additions(best)
+    if search.is_exhaustive:
+        how = "is the best of every possible plan"
+    elif best in search.tried:
+        how = f"is the best of {tried:,} plans in a local search, so a better one may exist"
+    else:
+        how = "rests on the estimates of a local search, so a better one may well exist"
+    how += ". The search ran out of time: run it again to go on" * search.is_cut_short
+    note = f"“{BEST}” {how}. Its figures come from a fresh solve."
+    name, base = next(iter(plan.scenarios.items()))
+    plan = replace(
+        plan, notes=(*plan.notes, note), scenarios={name: base, BEST: base.changed(search.changes(best))}, bases={}
+    )
 
     def add_files(folder: Path) -> None:
         write_search(rows, folder)
         (folder / JOURNAL).write_bytes(driver.journal())
-        (folder / BEST_STUDY).write_text(format_study(study_of(plan, {BEST: additions}, out)), encoding="utf-8")
+        (folder / BEST_STUDY).write_text(format_study(study_of(plan, out)), encoding="utf-8")
 
-    return run_plan(read_plan(study_of(plan, {BEST: additions})), out, pool, add_files=add_files)
+    return run_plan(read_plan(study_of(plan)), out, pool, add_files=add_files)
 
 
 def _search_rows(search: LocalSearch, best: Proposal) -> Iterator[dict[str, Any]]:

@@ -175,15 +175,19 @@ def _services(draft: Draft, wanted: TrainRange, key: str, margin_s: int) -> list
         raise InputError(f"Setting optimise.{key}.lines: {error}") from None
     start_s, end_s = _span_s(draft, wanted)
     found: dict[str, tuple[dict[str, Any], Scope]] = {}
+    unnamed = set()
     for trips in by_direction(trip for trip in draft.trips if not named or trip.line in named):
         near = [trip for trip in trips if start_s - margin_s <= trip.start_s < end_s + margin_s]
         for trip in {trip.path[-1]: trip for trip in near or (trips if named else ())}.values():
             if service := _name_service(draft, trip):
                 found.setdefault(str(service[0]), service)
             else:
-                logger.warning(
-                    "The search leaves out %s: give its trips a direction_id.", draft.line_names([trip.line])
-                )
+                unnamed.add(trip.line)
+    if unnamed:
+        fault = f"the directions of {draft.line_names(unnamed)} cannot be told apart. Give its trips a direction_id"
+        if not found or named:
+            raise InputError(f"Setting optimise.{key}: {fault}.")
+        logger.warning("Some trains are left out of the search, because %s.", fault)
     if not found:
         raise InputError(f"Setting optimise.{key}: no line runs in {wanted.between}. Change between, or name lines.")
     return list(found.values())
@@ -202,4 +206,5 @@ def _name_service(draft: Draft, trip: Trip) -> tuple[dict[str, Any], Scope] | No
 
 def _in_words(draft: Draft, trip: Trip, start_s: int) -> str:
     first, last = (draft.name(trip.served[end]) for end in (0, -1))
+    last += f" by way of {draft.name(trip.served[1])}" * (first == last)
     return f"{format_clock(start_s)} from {first} to {last} ({draft.line_names([trip.line])})"

@@ -86,6 +86,13 @@ def with_paths(model: Model, change: Callable[[Path], Path]) -> Model:
     return model.model_copy(update={key: moved(getattr(model, key)) for key in model.model_fields_set})
 
 
+def value_at(settings: Any, key: str) -> Any:
+    """The value of a dotted key, or of as much of it as names sections and their keys."""
+    for part in key.split("."):
+        settings = settings.get(part) if isinstance(settings, Mapping) else getattr(settings, part, settings)
+    return settings
+
+
 def known_keys(schema: type[BaseModel], prefix: str = "") -> Iterator[str]:
     """Every dotted key of a schema, sections included."""
     for name, field in schema.model_fields.items():
@@ -107,7 +114,10 @@ def _describe(schema: type[BaseModel], problem: Mapping[str, Any]) -> str:
         known = list(known_keys(schema))
         last = key.rpartition(".")[2]
         same_name = [name for name in known if name.rpartition(".")[2] == last]
-        close = nearest(key, same_name) or next(iter(same_name), None) or nearest(key, known)
+        beside = [name for name in known if name == f"{key}s"]
+        close = (
+            next(iter(beside), None) or nearest(key, same_name) or next(iter(same_name), None) or nearest(key, known)
+        )
         if "[" in key:  # an entry of a list has keys of its own
             section = key.partition("[")[0]
             own = [name.partition(".")[2] for name in known if name.startswith(f"{section}.")]

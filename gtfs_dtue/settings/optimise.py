@@ -1,8 +1,8 @@
 """Settings for `optimise`: what a search may change."""
 
-from typing import Self
+from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from gtfs_dtue.settings.base import Names, Number, Section, Span, Whole
 from gtfs_dtue.settings.policies import ForClasses
@@ -39,6 +39,13 @@ class FareRange(ForClasses):
     """A line, or a list of them. Default: all."""
     budget: Number | None = Field(None, ge=0)
     """The most by which revenue may fall in the period assigned. Default: no limit."""
+
+    @field_validator("amount", mode="before")
+    @classmethod
+    def _is_a_range(cls, given: Any) -> Any:
+        if not isinstance(given, list | tuple) or len(given) != 2:
+            raise ValueError("give the least and the most, such as [-3, 0] for a discount of up to 3")
+        return given
 
     @model_validator(mode="after")
     def _has_a_choice(self) -> Self:

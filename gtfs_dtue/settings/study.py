@@ -1,11 +1,13 @@
 """What a study adds to the settings: scenarios, their files, and demand levels."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
 from gtfs_dtue.settings.base import File, Names, Number, as_list
 from gtfs_dtue.settings.demand import DemandSettings
+from gtfs_dtue.settings.keys import merge, validate
 from gtfs_dtue.settings.optimise import OptimiseSettings
 from gtfs_dtue.settings.schema import Settings
 
@@ -36,6 +38,10 @@ class Scenario(Settings):
     sweep: dict[str, Any] = Field({})
     """Lists of values to try in every combination, such as `{capacity = [900, 1200], "edits.1.minutes" = [3, 4]}`."""
     demand: ScenarioDemand = ScenarioDemand()
+
+    def changed(self, changes: Mapping[str, Any]) -> "Scenario":
+        """The scenario with these settings, by dotted key, in place of its own."""
+        return validate(Scenario, merge(Scenario, self, changes))
 
     def settings(self, level: float) -> Settings:
         """The settings of its assignment at a demand level."""

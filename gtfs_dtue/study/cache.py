@@ -18,9 +18,10 @@ from gtfs_dtue.files.writing import nearest_existing, staged_folder
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, SUMMARY, UNMATCHED, VALIDATION, validation_table
 from gtfs_dtue.results.summary import AssignmentSummary, read_summary, summary_bytes
 from gtfs_dtue.settings.appraisal import AppraisalSettings
+from gtfs_dtue.validation.result import SITE_COLUMNS
 
 KEY_FILE = ".gtfs-dtue-key"
-_VALIDATIONS = (VALIDATION, *map(validation_table, ("entries", "exits", "links")))
+_VALIDATIONS = (VALIDATION, *map(validation_table, SITE_COLUMNS))
 _FILES = (*ASSIGNMENT_FILES, *_VALIDATIONS, UNMATCHED, KEY_FILE)
 _CACHE_ENTRY = re.compile(r"[0-9a-f]{32}|\.gtfs-dtue-tmp-.*")
 

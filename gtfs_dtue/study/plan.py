@@ -12,7 +12,7 @@ from gtfs_dtue.errors import InputError, did_you_mean
 from gtfs_dtue.files.text import decode
 from gtfs_dtue.settings import Settings, SettingsLike
 from gtfs_dtue.settings.base import as_list
-from gtfs_dtue.settings.keys import merge, relative_to, validate
+from gtfs_dtue.settings.keys import merge, relative_to, validate, value_at
 from gtfs_dtue.settings.limits import TOO_DEEP
 from gtfs_dtue.settings.optimise import OptimiseSettings
 from gtfs_dtue.settings.study import Scenario, StudyFile
@@ -88,7 +88,7 @@ def read_plan(source: StudySource, overrides: SettingsLike = None) -> Plan:
             validate(Scenario, merge(Scenario, *layers, added_up, _without_growth(swept)), where), folder
         )
         overridden = validate(Scenario, merge(Scenario, from_file, last), where)
-        if clash := next((key for key in swept if _value(overridden, key) != _value(from_file, key)), None):
+        if clash := next((key for key in swept if value_at(overridden, key) != value_at(from_file, key)), None):
             raise InputError(f"{where}: {clash} is swept, so it cannot be set for the whole study too. Drop one.")
         if overridden.feed is None:
             raise InputError(f'{where} has no feed. Add feed = "feed.zip", or based_on = "another scenario".')
@@ -139,12 +139,6 @@ def _without_growth(values: Mapping[str, Any]) -> dict[str, Any]:
 
 def _is_sweep(key: str) -> bool:
     return key.partition(".")[0] == "sweep"
-
-
-def _value(settings: Any, key: str) -> Any:
-    for part in key.split("."):
-        settings = settings.get(part) if isinstance(settings, Mapping) else getattr(settings, part, settings)
-    return settings
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

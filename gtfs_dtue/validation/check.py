@@ -1,50 +1,66 @@
-"""An assignment's flows beside observed counts. Nothing is fitted to the counts."""
+"""An assignment's flows beside observed counts."""
 
 import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gtfs_dtue.errors import InputError, format_list
 from gtfs_dtue.files.sources import TableSource
+from gtfs_dtue.files.tables import Table
 from gtfs_dtue.files.text import WarningNote
 from gtfs_dtue.settings import make_settings
+from gtfs_dtue.settings.demand import DemandSettings
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import HOUR_S, parse_span
-from gtfs_dtue.utils.service_day import service_day
+from gtfs_dtue.utils.service_day import ServiceDay, service_day
 from gtfs_dtue.validation.coverage import choose_periods, span_text
 from gtfs_dtue.validation.flows import free_flow_groups, modelled_flows, plain_shift_flows
 from gtfs_dtue.validation.free_flow import quickest_legs
 from gtfs_dtue.validation.reading import Counts, read_counts
 from gtfs_dtue.validation.result import SITE_COLUMNS, Validation
 from gtfs_dtue.validation.run import RunTables
+from gtfs_dtue.validation.screenlines import read_screenlines, screenline_totals
 from gtfs_dtue.validation.sites import left_out_warning, match_sites
 from gtfs_dtue.validation.stops_used import riding_choices
 
 _PERIOD = ["start_s", "end_s"]
 
 
-def check_counts(
-    run: RunTables,
-    source: TableSource,
-    kind: str | None,
-    date: datetime.date | str | None,
-    window: str | None,
-    stations: str | Path | None,
-) -> Validation:
-    """See `Assignment.validate`."""
+class CountOptions(NamedTuple):
+    """The other arguments of `Assignment.validate`."""
+
+    kind: str | None
+    date: datetime.date | str | None
+    window: str | None
+    stations: str | Path | None
+    screenlines: TableSource | None
+
+
+def read_inputs(
+    source: TableSource, options: CountOptions, demand: DemandSettings, day: ServiceDay
+) -> tuple[Counts, tuple[int, int] | None, Table | None]:
+    """Read the counts, the window and any screenlines, none of which needs a solved run."""
     try:
-        span = parse_span(str(window)) if window else None
+        span = parse_span(str(options.window)) if options.window else None
     except ValueError as error:
         raise InputError(f"--window (window): {error}.") from None
+    counts = read_counts(source, options.kind, make_settings({"date": options.date}).date, demand, day)
+    return counts, span, None if options.screenlines is None else read_screenlines(options.screenlines, counts.kind)
+
+
+def check_counts(run: RunTables, source: TableSource, options: CountOptions) -> Validation:
+    """See `Assignment.validate`."""
     if not run.choices["riders"].sum():
         raise InputError("The run assigned no riders, so there is nothing to set against counts. See its warnings.")
     if not riding_choices(run)["riders"].sum():
         raise InputError("All of the run's riders walk, so there is nothing to set against counts.")
     day = service_day(run.loads, run.date)
-    counts = read_counts(source, kind, make_settings({"date": date}).date, run.settings.demand, day)
-    rows, notes = match_sites(run, counts, Path(stations).expanduser() if stations else None)
+    counts, span, screenlines = read_inputs(source, options, run.settings.demand, day)
+    station_map = Path(options.stations).expanduser() if options.stations else None
+    rows, notes = match_sites(run, counts, station_map)
     legs = quickest_legs(run)
     groups = free_flow_groups(run, legs)
     rows["left_out"], period_notes = choose_periods(run, day, counts, rows, groups, span)
@@ -67,6 +83,10 @@ def check_counts(
     rows["geh"], rows["geh_plain_shift"] = (_geh(rows, column) for column in flows)
     rows["period"] = [span_text(each) for each in zip(rows["start_s"], rows["end_s"], strict=True)]
     notes = [*counts.notes, *notes, *_comparability_notes(run, counts.kind, compared)]
+    across: list[dict[str, float | str]] = []
+    if screenlines:
+        across, warnings = screenline_totals(run, screenlines, counts.kind, rows.loc[compared.index], station_map)
+        notes += warnings
     columns = [*SITE_COLUMNS[counts.kind], "name", "period", *_PERIOD, "observed", *flows, "geh", "geh_plain_shift"]
     return Validation(
         kind=counts.kind,
@@ -76,6 +96,7 @@ def check_counts(
         notes=tuple(str(note) for note in notes if not isinstance(note, WarningNote)),
         warnings=tuple(str(note) for note in notes if isinstance(note, WarningNote)),
         table=rows[[*columns, "left_out"]].reset_index(drop=True),
+        screenlines=tuple(across),
     )
 
 
@@ -113,7 +134,7 @@ def _comparability_notes(run: RunTables, kind: str, compared: pd.DataFrame) -> l
     unassigned = run.unassigned_riders[run.unassigned_riders["cause"] != "stranded"]
     assigned = riding_choices(run)
     who = "of the run"
-    if kind != "links":
+    if kind in ("entries", "exits"):
         counted = compared["station"].unique()
         if len(uncounted := run.station_names.drop(counted)):
             notes.append(f"The run's stations with no count compared: {format_list(uncounted)}.")

@@ -55,7 +55,8 @@ def choose_periods(
             )
         )
     if (incomplete := (cause == "") & partly).any():
-        because = f"the run, {description}, may hold only some of the {counts.kind.replace('links', 'riders')} in "
+        counted = counts.kind if counts.kind in ("entries", "exits") else "riders"
+        because = f"the run, {description}, may hold only some of the {counted} in "
         because += _list_periods(rows[incomplete])
         if window:
             notes.append(WarningNote(f"{name}: the model may run low, because {because}. Assign a wider window."))

@@ -39,6 +39,9 @@ def modelled_flows(run: RunTables, kind: str, rows: pd.DataFrame) -> np.ndarray:
     """The assigned riders for each of `rows`, which have the kind's `SITE_COLUMNS`, `start_s` and `end_s`."""
     if kind == "links":
         return _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["riders"])
+    if kind == "left_behind":
+        hops = run.loads.assign(station=run.loads["from_station"])
+        return _tally(rows, kind, hops, hops["departure_s"], hops["left_behind"])
     stops = stops_used(run, kind)
     if kind == "entries":
         journeys = riding_choices(run).join(stops, "route")
@@ -55,6 +58,8 @@ def plain_shift_flows(
 
     Every group takes its quickest route, and arrives evenly over `width_s` about its desired arrival time.
     """
+    if kind == "left_behind":
+        return np.zeros(len(rows))
     if kind == "links":
         total = _tally(rows, kind, run.loads, run.loads["departure_s"], run.loads["background"])
         for passages in _link_passages(run, groups, legs):

@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,6 +34,7 @@ _COUNTS = {
     "entries": ["entries", "entry", "entry count", "station entries", "gate entries", "tap ins", "tap in", "in"],
     "exits": ["exits", "exit", "exit count", "station exits", "gate exits", "tap outs", "tap out", "out"],
     "links": ["load", "loads", "link load", "on board"],
+    "left_behind": ["left behind", "denied boardings", "denied boarding", "denied", "pass ups"],
 }
 
 
@@ -63,9 +65,7 @@ def read_counts(
     kind = kind or _infer_kind(opened)
     table = _with_real_dates(_without_totals(join_date_parts(_read_count_table(opened, kind))))
     notes = list(table.notes)
-    rows = pd.DataFrame({end: station_labels(table, end) for end in SITE_COLUMNS[kind] if end != "line"})
-    if kind == "links":
-        rows["line"] = texts(table, "line", allow_blank=True).map(unguarded) if "line" in table.cells else ""
+    rows = site_labels(table, kind)
     rows[["start_s", "end_s"]] = _periods(table, day, notes)
     rows["observed"] = counts(table, "riders", allow_blank=True)
     if "date" not in table.cells:
@@ -75,6 +75,23 @@ def read_counts(
     rows["date"] = dates(table, "date", day_first=day_first_by_other_columns(table))
     days = _choose_days(sorted(rows["date"].unique()), date, demand, day.date, table.name, notes)
     return Counts(table, kind, days, rows[rows["date"].isin(days)], notes)
+
+
+def site_headings(kind: str) -> dict[str, Sequence[str]]:
+    """What each of a kind's `SITE_COLUMNS` may be called."""
+    if kind != "links":
+        return {"station": [*_STATION, "label", "name", "code"]}
+    usual = od_headings(DemandSettings())
+    lines = ["line", "line_id", "route_id", "route", "line_name"]
+    return {"from_station": usual["origin"], "to_station": usual["destination"], "line": lines}
+
+
+def site_labels(table: Table, kind: str) -> pd.DataFrame:
+    """A table's labels under a kind's `SITE_COLUMNS`. A link with no line is for all lines."""
+    rows = pd.DataFrame({end: station_labels(table, end) for end in SITE_COLUMNS[kind] if end != "line"})
+    if kind == "links":
+        rows["line"] = texts(table, "line", allow_blank=True).map(unguarded) if "line" in table.cells else ""
+    return rows
 
 
 def _with_real_dates(table: Table) -> Table:
@@ -95,13 +112,8 @@ def _with_real_dates(table: Table) -> Table:
 
 def _header(kind: str) -> Header:
     usual = od_headings(DemandSettings())
-    if kind == "links":
-        sites = {"from_station": usual["origin"], "to_station": usual["destination"]}
-        lines = {"line": ["line", "line_id", "route_id", "route", "line_name"]}
-    else:
-        sites = {"station": [*_STATION, "label", "name", "code"]}
-        lines = {}
-    wanted = {**sites, **lines, "riders": [*_COUNTS[kind], "observed", *usual["riders"]]}
+    sites = [column for column in SITE_COLUMNS[kind] if column != "line"]
+    wanted = {**site_headings(kind), "riders": [*_COUNTS[kind], "observed", *usual["riders"]]}
     wanted |= {column: list(usual[column]) for column in ("time", "end", "date")}
     return Header(wanted, [*sites, "time", "riders"], _WHAT, None)
 
@@ -114,17 +126,17 @@ def _has_site_columns(source: Source) -> bool:
 
 
 def _infer_kind(source: Source) -> str:
-    """Say from the headings whether the table counts entries, exits or links. Any doubt is an error."""
+    """Say from the headings which kind of count the table has. Any doubt is an error."""
     row = _header("entries").likeliest_row(source)
     if "station" in _header("entries").positions(row.cells):
         kinds = list(
-            Header({kind: _COUNTS[kind] for kind in ("entries", "exits")}, [], _WHAT, None).positions(row.cells)
+            Header({kind: _COUNTS[kind] for kind in _COUNTS if kind != "links"}, [], _WHAT, None).positions(row.cells)
         )
     else:
         kinds = ["links"] if _has_site_columns(source) else []
     if len(kinds) != 1:
-        fault = "has both entries and exits" if kinds else "does not say what it counts"
-        raise InputError(f"{source.name} {fault}. Add --kind entries, --kind exits or --kind links (kind).")
+        fault = f"has both {kinds[0]} and {kinds[1]}" if kinds else "does not say what it counts"
+        raise InputError(f"{source.name} {fault}. Add --kind entries, exits, links or left_behind (kind).")
     return kinds[0]
 
 

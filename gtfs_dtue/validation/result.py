@@ -1,6 +1,7 @@
 """An assignment set against one table of observed counts."""
 
 import datetime
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +11,19 @@ from gtfs_dtue.files.equality import TableEquality
 from gtfs_dtue.utils import formatting
 from gtfs_dtue.utils.clock import format_clock
 
-SITE_COLUMNS = {"entries": ("station",), "exits": ("station",), "links": ("from_station", "to_station", "line")}
-TITLES = {"entries": "Station entries", "exits": "Station exits", "links": "Link loads"}
+SITE_COLUMNS = {
+    "entries": ("station",),
+    "exits": ("station",),
+    "links": ("from_station", "to_station", "line"),
+    "left_behind": ("station",),
+}
+TITLES = {
+    "entries": "Station entries",
+    "exits": "Station exits",
+    "links": "Link loads",
+    "left_behind": "Riders left behind",
+}
+NEAR_SHARE = 0.25  # a site's total is near its count within this share of it
 GOOD_GEH = 5
 
 
@@ -56,7 +68,7 @@ class Validation(TableEquality):
     Attributes
     ----------
     kind
-        What was counted: ``"entries"``, ``"exits"`` or ``"links"``.
+        What was counted: ``"entries"``, ``"exits"``, ``"links"`` or ``"left_behind"``.
     source
         The name of the table of counts.
     sha256
@@ -75,6 +87,8 @@ class Validation(TableEquality):
         - ``observed``, ``modelled`` and ``plain_shift``: riders in the period.
         - ``geh`` and ``geh_plain_shift``: the GEH of each flow against the count.
         - ``left_out``: why the count is not scored, or empty text if it is.
+    screenlines
+        For each `screenline` that was named: its ``observed``, ``modelled`` and ``plain_shift`` riders.
 
     Examples
     --------
@@ -95,6 +109,7 @@ class Validation(TableEquality):
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     table: pd.DataFrame
+    screenlines: tuple[Mapping[str, float | str], ...] = ()
 
     @property
     def compared(self) -> pd.DataFrame:
@@ -110,6 +125,22 @@ class Validation(TableEquality):
         >>> by_period = validation.compared.groupby("period")[["observed", "modelled"]].sum()
         """
         return self.table[self.table["left_out"] == ""]
+
+    @property
+    def totals(self) -> pd.DataFrame:
+        """Each site's riders over all the periods that are scored.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each site: its ids, ``name``, ``observed``, ``modelled`` and ``plain_shift``.
+
+        Examples
+        --------
+        >>> worst = (validation.totals["modelled"] - validation.totals["observed"]).abs().idxmax()
+        """
+        sums = {"name": "first", "observed": "sum", "modelled": "sum", "plain_shift": "sum"}
+        return self.compared.groupby(list(SITE_COLUMNS[self.kind]), as_index=False).agg(sums)
 
     @property
     def model(self) -> Score:
@@ -175,7 +206,19 @@ class Validation(TableEquality):
         }
 
     def __str__(self) -> str:
-        return "\n".join([self.scope, *(f"{name}: {fact}." for name, fact in self._facts().items())])
+        model, shift = (site_scores(self.totals, flow) for flow in ("modelled", "plain_shift"))
+        of_totals = (
+            f"Totals by site: error {formatting.percent(model['error_of_totals'])}, with "
+            f"{formatting.percent(model['within_25'])} within 25% (plain shift: "
+            f"{formatting.percent(shift['error_of_totals'])} and {formatting.percent(shift['within_25'])})."
+        )
+        across = (
+            f"Screenline {each['screenline']}: {each['modelled']:,.0f} modelled, {each['observed']:,.0f} observed."
+            for each in self.screenlines
+        )
+        return "\n".join(
+            [self.scope, *(f"{name}: {fact}." for name, fact in self._facts().items()), of_totals, *across]
+        )
 
     def __repr__(self) -> str:
         model = formatting.percent(self.model.error)
@@ -184,6 +227,13 @@ class Validation(TableEquality):
 
     def _repr_html_(self) -> str:
         return formatting.summary_html(self.scope, self._facts().items(), self.warnings)
+
+
+def site_scores(totals: pd.DataFrame, flow: str) -> dict[str, float]:
+    """The weighted absolute `error_of_totals` of a column of flows, and the share of sites `within_25` per cent."""
+    off = (totals[flow] - totals["observed"]).abs()
+    near = off <= NEAR_SHARE * totals["observed"] + 1e-6
+    return {"error_of_totals": float(off.sum() / totals["observed"].sum()), "within_25": float(near.mean())}
 
 
 def score(rows: pd.DataFrame, flow: str, geh: str) -> Score:

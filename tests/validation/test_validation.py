@@ -264,3 +264,25 @@ def test_hours_that_the_table_lacks_are_not_scored(tmp_path, check, settings):
 )
 def test_a_month_a_date_in_parts_and_a_blank_station(run, check, text):
     assert check(run, text).compared[["observed", "modelled"]].to_numpy().tolist() == [[70, 80]]
+
+
+def test_riders_left_behind_are_counted_at_the_train_that_they_miss(run, check):
+    found = check(run, "station,period,left behind\nB,08:45-08:51,24\nB,08:51-09:00,0\nA,08:00-09:00,6\n")
+    assert (found.kind, run.od["riders_left_behind"].sum() > 10) == ("left_behind", True)
+    assert found.compared["modelled"].tolist() == pytest.approx([0, run.od["riders_left_behind"].sum(), 0])
+
+
+def test_totals_and_screenlines_by_hand(run, check, tmp_path):
+    """The links carry 80 and 130, against counts of 120 and 110 + 10."""
+    counts = "from,to,line,period,load\nA,B,L,08:00-09:00,120\nB,C,L,08:00-08:51,110\nB,C,L,08:51-09:00,10\n"
+    named = pd.DataFrame(
+        {"screenline": ["both", "both", "=one"], "from": ["A", "B", "Station B"], "to": ["B", "C", "C"]}
+    )
+    found = check(run, counts, screenlines=named)
+    assert "Totals by site: error 20.8%, with 50.0% within 25%" in str(found)
+    assert [list(each.values())[:3] for each in found.screenlines] == [["both", 240, 210], ["=one", 120, 130]]
+    page = gtfs_dtue.write_results(replace(run, validations={"links": found}), tmp_path / "out").read_text("utf-8")
+    assert gtfs_dtue.read_results(tmp_path / "out").validations["links"] == found
+    assert all(words in page for words in ("Screenline", "The worst links", "−12.5%"))
+    with pytest.raises(gtfs_dtue.InputError, match="row 1: no train runs Station C to Station B"):
+        check(run, counts, screenlines=pd.DataFrame({"screenline": ["back"], "from": "C", "to": "B"}))

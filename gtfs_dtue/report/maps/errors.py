@@ -1,5 +1,6 @@
 """The map of a validation's errors."""
 
+import pandas as pd
 from markupsafe import Markup
 
 from gtfs_dtue.report.maps.backdrop import backdrop_of, zone_shapes
@@ -10,6 +11,14 @@ from gtfs_dtue.settings.report import ReportSettings
 from gtfs_dtue.validation.result import TITLES, Validation
 
 _ENDS = ["from_station", "to_station"]
+_WORST = 10
+
+
+def worst_sites(validation: Validation) -> pd.DataFrame:
+    """The rows of `Validation.totals` that the model misses by the most riders, the worst first."""
+    totals = validation.totals
+    off = (totals["modelled"] - totals["observed"]).abs()
+    return totals.loc[off[off >= 0.5].nlargest(_WORST).index]
 
 
 def error_map(run: Assignment, validation: Validation, settings: ReportSettings) -> Markup | None:
@@ -20,6 +29,7 @@ def error_map(run: Assignment, validation: Validation, settings: ReportSettings)
         return None
     keys, features = (_ENDS, links) if validation.kind == "links" else (["station"], run.places)
     rows = validation.compared.merge(features[keys].assign(place=range(len(features))), on=keys).sort_values("start_s")
+    worst = worst_sites(validation).merge(rows[[*keys, "place"]].drop_duplicates(), on=keys)
     names = run.station_names
     data = {
         "title": TITLES[validation.kind],
@@ -29,6 +39,7 @@ def error_map(run: Assignment, validation: Validation, settings: ReportSettings)
             "shape": shapes.rows[1],
             "name": (links["from_station"].map(names) + " to " + links["to_station"].map(names)).tolist(),
         },
+        "worst": worst["place"].unique().tolist(),
         "counts": rows[["place", "period", "observed", "modelled", "plain_shift"]].round(1).to_numpy().tolist(),
     }
     backdrop = backdrop_of(settings, zone_shapes(run))

@@ -8,11 +8,11 @@ from markupsafe import Markup
 
 from gtfs_dtue.report.cases import Case, Outline, Tag
 from gtfs_dtue.report.long_table import long_table
-from gtfs_dtue.report.maps.errors import error_map
+from gtfs_dtue.report.maps.errors import error_map, worst_sites
 from gtfs_dtue.report.plot import BETTER, INK, WORSE, Marks, Plot, amounts, corners, gallery
 from gtfs_dtue.report.templating import render_template, total
 from gtfs_dtue.utils import formatting
-from gtfs_dtue.validation.result import GOOD_GEH, TITLES, Validation, score
+from gtfs_dtue.validation.result import GOOD_GEH, TITLES, Validation, score, site_scores
 
 TITLE = "Validation"
 
@@ -35,13 +35,15 @@ class RunValidation(NamedTuple):
     tag: Tag
     validation: Validation
     frame: Markup | None
+    is_fitted: bool
 
 
 def extract(case: Case) -> list[RunValidation] | None:
     """The run's validations, each with its map."""
     settings = case.tag.outline.settings
     return [
-        RunValidation(case.tag, each, error_map(case.run, each, settings)) for each in case.run.validations.values()
+        RunValidation(case.tag, each, error_map(case.run, each, settings), len(case.run.fitted_settings) > 0)
+        for each in case.run.validations.values()
     ] or None
 
 
@@ -72,6 +74,9 @@ def _render_validation(validated: RunValidation, outline: Outline) -> Markup:
         ],
         charts=gallery(_plot_scatters(validated)),
         frame=validated.frame,
+        is_fitted=validated.is_fitted,
+        of_totals=[site_scores(validation.totals, flow) for flow, _ in _FLOWS.values()],
+        worst=worst_sites(validation).to_dict("records"),
         counts=long_table(worst, _COLUMNS, outline),
     )
 

@@ -21,14 +21,14 @@ function sums(counts, period) {
   return places;
 }
 
-function picture(data, flow, period) {
-  const places = sums(data.counts, period);
+function picture(data, flow, period, onlyWorst) {
+  const places = sums(onlyWorst ? data.counts.filter(([place]) => data.worst.includes(place)) : data.counts, period);
   const top = [...places.values()].reduce((most, { error }) => Math.max(most, ...error), 1);
   const size = (error) => (data.onLinks ? { width: 2 + 9 * error / top } : { radius: Math.max(3.5, 18 * Math.sqrt(error / top)), sized: true });
   const look = (color, error) => ({ ...size(error), ...(data.onLinks ? { color } : { color: "#3e4c59", fill: color, opacity: 0.9 }) });
   const features = (kind, counted, plain) => data[kind].shape.map((shape, row) => {
     const name = data[kind].name[row], sum = counted && places.get(row);
-    if (!sum) return { shape, name, rank: 0, ...plain, tip: () => (counted ? [name, ["No count compared"]] : [name]) };
+    if (!sum) return { shape, name, rank: 0, ...plain, tip: () => (counted ? [name, [onlyWorst ? "Not among the worst" : "No count compared"]] : [name]) };
     const net = sum.riders[flow] - sum.observed, off = net && Math.abs(net) / sum.observed;
     const [color] = BANDS[2 + Math.sign(net) * ((off >= 0.05) + (off >= 0.15))];
     const tip = () => [name, ["", "Riders", "Absolute error"], ["Observed", count(sum.observed), ""],
@@ -54,6 +54,7 @@ function start(view, data) {
     element("select", { ariaLabel, onchange: () => view.draw() }, ...options.map(([value, text]) => element("option", { value }, text)));
   const flow = menu("Flows", [...FLOWS.entries()]);
   const period = menu("Period", [["", "All periods"], ...[...new Set(data.counts.map((row) => row[1]))].map((each) => [each, each])]);
-  document.querySelector(".choices").append(flow, period);
-  view.show(() => picture(data, Number(flow.value), period.value));
+  const sites = menu("Sites", [["", "All sites"], ...(data.worst.length ? [["worst", "The model's worst"]] : [])]);
+  document.querySelector(".choices").append(flow, period, sites);
+  view.show(() => picture(data, Number(flow.value), period.value, sites.value));
 }
