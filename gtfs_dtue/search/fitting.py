@@ -63,13 +63,25 @@ class Fitter:
         """Fit these settings from the best position so far. Raises `OutOfTimeError`, and keeps `best`."""
         self._descend(free)
         slopes = self._slopes(self.best, free)
-        if unseen := [each for each, slope in zip(free, slopes.T, strict=True) if slope @ slope < self._variance()]:
-            least = self._least  # they may lie on a plateau, so look along their whole range
-            self._residuals([_moved(self.best, each, at) for each in unseen for at in _SCAN], "Scanning the bounds")
-            if self._least < (1 - _WORTH_A_STEP) * least:
-                self._descend(free)
-        if self._least < (1 - _WORTH_REFINING) * (self._first @ self._first):
-            self._refine([each for each in free if each not in unseen or self.best[each] != self._start[each]])
+        unseen = [each for each, slope in zip(free, slopes.T, strict=True) if slope @ slope < self._variance()]
+        if unseen and self._finds_better([_moved(self.best, each, at) for each in unseen for at in _SCAN]):
+            self._descend(free)  # they lay on a plateau
+        elif unseen:
+            put_back = np.where(np.isin(range(len(self._start)), unseen), self._start, self.best)
+            (residuals,) = self._residuals([put_back], "Fitting")
+            if residuals @ residuals <= (1 + _WORTH_A_STEP) * self._least:
+                self._least = float(residuals @ residuals)
+                self.best = put_back
+            free = [each for each in free if each not in unseen]
+        if free and self._least < (1 - _WORTH_REFINING) * (self._first @ self._first):
+            self._refine(free)
+
+    def _finds_better(self, positions: Sequence[Array]) -> bool:
+        """Whether one of these is clearly better than the best so far. It then becomes the best."""
+        squares = [each @ each for each in self._residuals(positions, "Scanning the bounds", may_win=False)]
+        if is_better := bool(min(squares) < (1 - _WORTH_A_STEP) * self._least):
+            self._residuals([positions[int(np.argmin(squares))]], "Scanning the bounds")
+        return is_better
 
     def spreads(self) -> list[Spread]:
         """Each setting's spread at the best position, from the slopes on both sides and the residuals that are left."""
@@ -142,8 +154,7 @@ class Fitter:
             "fatol": np.inf,
             "maxfev": _MOST_REFINING * len(free),
         }
-        if free:
-            optimize.minimize(squares, start, method="Nelder-Mead", bounds=[(0, 1)] * len(free), options=options)
+        optimize.minimize(squares, start, method="Nelder-Mead", bounds=[(0, 1)] * len(free), options=options)
 
     def _slopes(self, at: Array, free: Sequence[int]) -> Array:
         """By residual and free setting. Each step is towards the middle, or the other way where that is impossible."""
