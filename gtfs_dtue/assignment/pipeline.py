@@ -70,7 +70,7 @@ def run_assignment(inputs: AssignmentInputs, base_run: Assignment | None = None)
     check_memory(inputs)
     inputs, base = open_base(inputs, base_run)
     earlier = base_run if base is None else in_scenario_ids(base, inputs)
-    current = build_assignment_problem(inputs, earlier, base)
+    current = build_assignment_problem(inputs, earlier, base, enumerate_routes=not _has_its_routes(inputs, base))
     model = Model(current.problem)
     is_warm = earlier is not None and _starts_warm(inputs.settings) and solver.start == earlier.settings.solver.start
     if earlier is not None and is_warm:
@@ -85,6 +85,18 @@ def run_assignment(inputs: AssignmentInputs, base_run: Assignment | None = None)
     if solver.objective == "system" and equilibrium.solution.stopped != INTERRUPTED:
         equilibrium = find_optimum(inputs, equilibrium)
     return make_assignment(inputs, equilibrium, None if base_run is None else 0)
+
+
+def _has_its_routes(inputs: AssignmentInputs, base: Base | None) -> bool:
+    """Whether enumerating would only find the base's routes again: for the same trains, stations, pairs and hours."""
+    if base is None or inputs.places.has_zones or inputs.routes is not None or inputs.input_files != base.run.inputs:
+        return False
+    deciding = {"date", "network", "routes", "edits", "demand", "stagger", "classes", "access"}
+    own, bases = (
+        each.model_dump(include=deciding, exclude={"demand": {"scale"}})
+        for each in (inputs.settings, base.run.settings)
+    )
+    return own == bases and inputs.timetable.calls.equals(base.snapshot.timetable.calls)
 
 
 def refine(inputs: AssignmentInputs, earlier: Assignment, base_run: Assignment | None = None) -> Assignment:

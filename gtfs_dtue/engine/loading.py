@@ -48,6 +48,7 @@ class Loading(NamedTuple):
     cursor: Array  # by queue: the next slot that `_find_boarding_cutoff` will admit
     step_packet: Array  # by step: its newest packet
     counts: Array  # how many packets, and how many moves, are in use
+    ranks: Array  # of the first and the last hop that any rider waits for or rides. Outside them, trains are empty.
     crowded_s: Array  # as in `Conditions`
 
     @property
@@ -95,6 +96,7 @@ class Loader:
             np.zeros(queues, np.int32),
             np.zeros(len(steps), np.int32),
             np.zeros(2, np.int64),
+            np.array([0, len(trains.hops) - 1]),
             np.empty(0),
         )
 
@@ -134,7 +136,14 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
         loading.front[queue] = trains.queue_start[queue]
     for each_step in range(len(steps)):
         loading.step_packet[each_step] = -1
+    # Only the hours in use need work, together with those that the last loading left in use.
+    ranks = loading.ranks
+    earlier_first, earlier_last = ranks[0], ranks[1]
+    ranks[0] = len(trains.order)
+    ranks[1] = -1
     for option in range(len(riders)):
+        ranks[0] = min(ranks[0], trains.slots[slot[option]].rank)
+        _reach_slot(trains, ranks, slot[option])
         packet = loading.packets[option]
         packet.step = step[option]
         packet.riders = riders[option]
@@ -142,7 +151,10 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
     loading.counts[0] = len(riders)
     loading.counts[1] = 0
 
-    for rank, hop in enumerate(trains.order):
+    for rank in range(min(ranks[0], earlier_first), len(trains.order)):
+        if rank > ranks[1] and rank > earlier_last:
+            break
+        hop = trains.order[rank]
         load = loads[hop]
         capacity = trains.hops[hop].capacity
         aboard = 0.0 if trains.hops[hop].first else max(loads[hop - 1].riders - loads[hop - 1].alighted, 0.0)
@@ -170,12 +182,24 @@ def _load(trains: Trains, steps: Array, step: Array, slot: Array, riders: Array,
         for hop_slot in hop_slots:
             loading.boarding_cutoffs[hop_slot].cutoff_s = cutoff_s
             loading.boarding_cutoffs[hop_slot].share = share
+            if anybody_waiting and cutoff_s < NEVER:
+                _reach_slot(trains, ranks, hop_slot + 1)
         load.riders = aboard + boarded
         load.boarded = boarded
         load.left_behind = max(queued - boarded, 0.0)  # denied boardings (eqs. A.5 and A.17)
         if anybody_waiting and cutoff_s >= 0 and not _board(trains, steps, loading, hop_slots):
+            ranks[0] = 0
+            ranks[1] = len(trains.order) - 1
             return False
     return True
+
+
+@inlined
+def _reach_slot(trains: Trains, ranks: Array, slot: int) -> None:
+    """Let the loading go on until the first train that riders in this slot may board."""
+    while trains.slots[slot].barred:
+        slot += 1
+    ranks[1] = max(ranks[1], trains.slots[slot].rank)
 
 
 @inlined
@@ -285,9 +309,12 @@ def _board(trains: Trains, steps: Array, loading: Loading, hop_slots: Array) -> 
         leg = steps[packet.step]
         alight = train.hop + trains.ridden[leg.ridden_start + train.departure_kind]
         loading.loads[alight].alighted += packet.riders
+        loading.ranks[1] = max(loading.ranks[1], trains.hops[alight].rank)
         if leg.next >= 0:
             packet.step = leg.next
-            _add_to_cohort(waiting[next_slot(trains, steps, leg, packet.link, trains.hops[alight])], packet, target)
+            onward = next_slot(trains, steps, leg, packet.link, trains.hops[alight])
+            _add_to_cohort(waiting[onward], packet, target)
+            _reach_slot(trains, loading.ranks, onward)
     loading.counts[0] = packet_count
     loading.counts[1] = move_count
     return True

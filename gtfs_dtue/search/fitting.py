@@ -59,6 +59,15 @@ class Fitter:
         """The flows of a position that has been tried."""
         return np.array(self._driver.run([self._trial(position)], "Measuring", is_needed=True)[0]["flows"])
 
+    def fit_scale(self, scale: int) -> None:
+        """Fit the demand's scale alone. Flows are nearly in proportion to it, so two solves will do."""
+        parameter = self._parameters[scale]
+        for _ in range(2):
+            value = parameter.value(self.best[scale]) * self._counts.best_factor(self.flows(self.best))
+            position = _moved(self.best, scale, (value - parameter.low) / (parameter.high - parameter.low))
+            if abs(position[scale] - self.best[scale]) > _STEP / 20:
+                self._residuals([position], "Scaling the demand")
+
     def fit(self, free: Sequence[int]) -> None:
         """Fit these settings from the best position so far. Raises `OutOfTimeError`, and keeps `best`."""
         self._descend(free)
@@ -237,7 +246,7 @@ def fit_within_time(fitter: Fitter, scale: int | None, count: int) -> tuple[Arra
     scale_alone = spreads = None
     with suppress(OutOfTimeError):
         if scale is not None and count > 1:
-            fitter.fit([scale])
+            fitter.fit_scale(scale)
             scale_alone = fitter.best
         fitter.fit(range(count))
         spreads = fitter.spreads()

@@ -55,10 +55,15 @@ class Observations:
 
     def residuals(self, flows: Array) -> Array:
         """The fitted counts' errors in square roots, which is about half their GEH: large counts do not drown small."""
-        modelled, observed = (
-            np.bincount(self._cell, each[self._fitted]) for each in (flows, self.rows["observed"].to_numpy())
-        )
-        return np.sqrt(modelled + 1) - np.sqrt(observed + 1)
+        return self._roots(flows) - self._roots(self.rows["observed"].to_numpy())
+
+    def best_factor(self, flows: Array) -> float:
+        """The factor on all these flows that leaves the least squared residuals."""
+        roots = self._roots(flows)
+        return float(roots @ self._roots(self.rows["observed"].to_numpy()) / (roots @ roots)) ** 2
+
+    def _roots(self, riders: Array) -> Array:
+        return np.sqrt(np.bincount(self._cell, riders[self._fitted]) + 1)
 
     def scores(self, flows: Array) -> list[dict[str, float | str]]:
         """By kind, for the counts fitted, those kept back and all: the error by period, and the `site_scores`."""
