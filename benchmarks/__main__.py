@@ -1,10 +1,11 @@
-"""Run every benchmark, or those named."""
+"""Run every benchmark, or those named, and write their tables into the manual."""
 
 import importlib
 import subprocess
 import sys
 
-from benchmarks.measure import SkippedError
+from benchmarks.measure import TABLES, SkippedError
+from benchmarks.publish import publish
 
 BENCHMARKS = (
     "accuracy",
@@ -35,5 +36,6 @@ if len(names) > 1:  # each in a process of its own, so that none inherits anothe
 print(f"\n## {names[0]}\n", flush=True)
 try:
     importlib.import_module(f"benchmarks.{names[0]}").main()
+    publish(names[0], TABLES)
 except SkippedError as reason:
     print(f"Skipped: {reason}.")

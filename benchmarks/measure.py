@@ -9,6 +9,8 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+TABLES: list[list[str]] = []  # the lines of each table printed so far
+
 
 class Measured(NamedTuple):
     """A process's wall time, peak memory and standard output."""
@@ -67,10 +69,16 @@ def command(*words: object, **variables: str) -> tuple[Measured, dict[str, Any]]
 
 def row(*cells: object) -> None:
     """Print a row of a Markdown table."""
-    print("|", " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells), "|", flush=True)
+    _print(f"| {' | '.join(f'{cell:.3g}' if isinstance(cell, float) else str(cell) for cell in cells)} |")
 
 
 def heading(*cells: str) -> None:
     """Print the head of a Markdown table."""
+    TABLES.append([])
     row(*cells)
-    print("|" + "---|" * len(cells))
+    _print("|" + "---|" * len(cells))
+
+
+def _print(line: str) -> None:
+    TABLES[-1].append(line)
+    print(line, flush=True)

@@ -82,3 +82,13 @@ def test_stranding_a_few_riders_never_passes_for_a_saving(tmp_path):
 def test_riders_outside_the_hours_of_service_are_warned_about(tmp_path):
     result = assign(tmp_path, trains("L", "A B", 10), {"A B": 7}, arrive_by="23:00")
     assert "7 riders (100.0%) travel over 3 hours early or late" in result.warnings[0]
+
+
+def test_a_scenario_on_its_bases_trains_needs_no_search_for_routes(tmp_path, monkeypatch):
+    """At a fare of 20 on the quick line, riders take the slow one, which nobody used in the base."""
+    feed = write_feed(tmp_path, trains("Quick", "A B", 10) + trains("Slow", "A B", 20))
+    settings = {"capacity": 100, "demand.arrive_by": "09:00"}
+    base = gtfs_dtue.assign(feed, od_table({"A B": 10}), settings=settings)
+    monkeypatch.setattr("gtfs_dtue.assignment.choice_sets.find_routes", None)
+    fares = {"fares": [{"amount": 20, "line": "Quick"}]}
+    assert gtfs_dtue.assign(feed, od_table({"A B": 10}), settings=settings | fares, base=base).mean_cost == 20
