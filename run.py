@@ -4,6 +4,7 @@ python run.py demo     any command of gtfs-dtue
 python run.py test     the tests; further words go to pytest
 python run.py quick    the tests that are not slow and need no browser, cluster or data
 python run.py lint     ruff, mypy and the order of imports
+python run.py docs     the manual as a site, in site/; a broken link is an error
 python run.py bench    the benchmarks; further words pick some
 python run.py oldest   the quick tests and the demo, with the oldest libraries allowed; further words go to pytest
 """
@@ -30,6 +31,7 @@ CHECKS = {
         [PYTHON, "-m", "mypy"],
         [PROGRAMS / "lint-imports"],
     ],
+    "docs": [[PYTHON, "-m", "sphinx", "--fail-on-warning", "--fresh-env", "--quiet", "docs", "site"]],
     "bench": [[PYTHON, "-m", "benchmarks"]],
 }
 
@@ -78,7 +80,7 @@ def main(words: list[str]) -> int:
             install("dask" if any(word.startswith(("--workers", "--scheduler")) for word in words) else "")
             signal.signal(signal.SIGINT, lambda *_: None)  # the command answers Ctrl-C, and must not be killed for it
             return subprocess.run([PYTHON, "-m", "gtfs_dtue", *words], check=False).returncode
-        install("lint" if words[0] == "lint" else "test")
+        install(words[0] if words[0] in ("lint", "docs") else "test")
         for command in CHECKS[words[0]]:
             subprocess.run([*command, *words[1:]], check=True, cwd=ROOT)
     except subprocess.CalledProcessError as error:

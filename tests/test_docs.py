@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import ast
+import functools
 import json
 import re
 import shlex
@@ -13,7 +14,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 import gtfs_dtue
-from docs.make_settings import page as settings_page
+from docs import make_reference
 from gtfs_dtue.assignment.equilibrium import find_equilibrium
 from gtfs_dtue.settings.keys import merge
 from gtfs_dtue.settings.study import StudyFile
@@ -24,10 +25,27 @@ ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "gtfs_dtue"
 PAGES = [
     path.relative_to(ROOT).as_posix()
-    for pattern in ("README.md", "feeds/README.md", "docs/*.md")
+    for pattern in ("README.md", "feeds/README.md", "docs/**/*.md")
     for path in sorted(ROOT.glob(pattern))
 ]
-TUTORIAL, NOTEBOOK = "docs/tutorial.md", "docs/tour.ipynb"
+NOTEBOOK = "docs/guides/tour.ipynb"
+# What each guide says that its example writes, under out/.
+GUIDE_OUTPUTS = {
+    "first-steps": ["today/report.html", "today/tables.xlsx", "extended/brief.html"],
+    "more-trains": ["trains/report.html", "trains/ranking.csv"],
+    "stations": ["stops/report.html", "stops/ranking.csv"],
+    "fares": ["fares/report.html", "fares/ranking.csv"],
+    "best-plan": ["plan/report.html", "plan/search.csv", "plan/best.toml"],
+    "calibration": ["fit/report.html", "fit/calibrated.toml"],
+}
+# The flags that cut a command short in these tests: no further rounds, and a search of a second.
+NO_ROUNDS = ["--set", "compare.rounds=0"]
+SHORT_CUTS = {
+    "compare": NO_ROUNDS,
+    "run": NO_ROUNDS,
+    "optimise": [*NO_ROUNDS, "--seconds", "1"],
+    "calibrate": ["--seconds", "1"],
+}
 
 
 def text(page):
@@ -38,6 +56,7 @@ def cells(kind):
     return [cell for cell in json.loads(text(NOTEBOOK))["cells"] if cell["cell_type"] == kind]
 
 
+@functools.cache
 def tokens(page):
     prose = "\n\n".join("".join(cell["source"]) for cell in cells("markdown")) if page == NOTEBOOK else text(page)
     return MarkdownIt().enable("table").parse(prose)
@@ -91,29 +110,34 @@ def own_files(tmp_path_factory):
     return folder
 
 
-def test_the_settings_page_matches_the_schema():
-    assert text("docs/settings.md") == settings_page(), "run docs/make_settings.py"
+def test_the_generated_pages_are_current():
+    stale = [name for name, page in make_reference.pages().items() if text(f"docs/reference/{name}") != page]
+    assert stale == [], "run docs/make_reference.py"
 
 
+def test_every_guide_is_run():
+    guides = {path.stem for path in ROOT.glob("docs/guides/*.md")}
+    assert guides == {*GUIDE_OUTPUTS, "bus-redesign"}  # test_examples.py runs that one in full
+
+
+@pytest.mark.parametrize("guide", GUIDE_OUTPUTS)
 @pytest.mark.slow
-def test_the_tutorial_runs_from_top_to_bottom(clone, command):
-    for block in (token for token in tokens(TUTORIAL) if token.type == "fence"):
+def test_each_guide_runs_from_top_to_bottom(guide, clone, command):
+    for block in (token for token in tokens(f"docs/guides/{guide}.md") if token.type == "fence"):
         if block.info == "toml":
             Path(block.content.splitlines()[0].removeprefix("# ")).write_text(block.content, encoding="utf-8")
         elif block.info == "python":
             run_cell(block.content, {})
         else:
-            program, *words = shlex.split(block.content)
-            status, _, messages = command(*words)
-            assert (program, status) == ("gtfs-dtue", 0), messages
-    assert {path.parent.name for path in clone.glob("out/*/report.html")} == {"today", "extended", "study"}
-    assert gtfs_dtue.read_results("out/study").scenarios == ("today", "frequent", "longer")
-    assert (clone / "out/study/comparison.xlsx").is_file()
+            for program, *words in map(shlex.split, block.content.splitlines()):
+                status, _, messages = command(*words, *SHORT_CUTS.get(words[0], []))
+                assert (program, status) == ("gtfs-dtue", 0), messages
+    assert [name for name in GUIDE_OUTPUTS[guide] if not (clone / "out" / name).is_file()] == []
 
 
 def test_the_notebook_runs_and_holds_no_outputs(clone, monkeypatch):
-    (clone / "docs").mkdir()
-    monkeypatch.chdir("docs")
+    (clone / "docs/guides").mkdir(parents=True)
+    monkeypatch.chdir("docs/guides")
     names = {}
     shown = [run_cell("".join(cell["source"]), names) for cell in cells("code")]
     assert any("52,717 of 52,717" in each for each in shown)
@@ -121,7 +145,7 @@ def test_the_notebook_runs_and_holds_no_outputs(clone, monkeypatch):
     assert all((cell["outputs"], cell["execution_count"]) == ([], None) for cell in cells("code"))
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL and blocks(page, "python")])
+@pytest.mark.parametrize("page", [page for page in PAGES if "/guides/" not in page and blocks(page, "python")])
 @pytest.mark.slow
 def test_each_python_example_runs_and_writes_a_file(page, clone, own_files):
     shutil.copytree(own_files, clone, dirs_exist_ok=True)
@@ -144,9 +168,9 @@ def test_each_toml_example_fits_the_schema(page):
 
 
 def test_the_demand_pages_tables_are_read(tmp_path):
-    *tables, station_map, unmatched = blocks("docs/demand.md", "csv")
+    *tables, station_map, unmatched = blocks("docs/reference/demand.md", "csv")
     riders = [420 + 655.5, 420 + 655.5, 420 + 655, 1310.4 + 802.1, 1143 + 420]
-    periods = tomllib.loads(blocks("docs/demand.md", "toml")[0])
+    periods = tomllib.loads(blocks("docs/reference/demand.md", "toml")[0])
     for table, expected in zip(tables, riders, strict=True):
         (tmp_path / "od.csv").write_text(table)
         demand = gtfs_dtue.read_demand(tmp_path / "od.csv", settings=periods if "AM Peak" in table else None)
@@ -196,7 +220,9 @@ def test_the_source_files_that_the_manual_names_exist():
     assert [name for name in sorted(named) if not any((top / name).exists() for top in (ROOT, PACKAGE))] == []
 
 
-@pytest.mark.parametrize("page", ["docs/architecture.md", "docs/glossary.md", "docs/model.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/contributing/architecture.md", "docs/contributing/glossary.md", "docs/model/equilibrium.md"]
+)
 def test_the_names_that_explain_the_code_are_in_it(page):
     files = [*PACKAGE.rglob("*.py"), ROOT / "tests/conftest.py", ROOT / "pyproject.toml"]
     known = {word for path in files for word in re.findall(r"\w+", path.read_text(encoding="utf-8"))}
@@ -208,20 +234,25 @@ def test_the_names_that_explain_the_code_are_in_it(page):
 
 def test_the_architecture_page_lists_the_layers_in_order():
     contract = tomllib.loads(text("pyproject.toml"))["tool"]["importlinter"]["contracts"][0]
-    section = text("docs/architecture.md").partition("## Packages")[2].partition("\n## ")[0]
+    section = text("docs/contributing/architecture.md").partition("## Packages")[2].partition("\n## ")[0]
     listed = [re.findall(r"\w+", cell) for cell in re.findall(r"^\| (`.+?) \|", section, re.MULTILINE)]
     assert listed == [layer.split(" | ") for layer in contract["layers"]]
 
 
-def test_the_readme_lists_every_page():
-    listed = {path for path, _ in links("README.md")}
-    assert [
-        page for page in (*PAGES, NOTEBOOK) if page.startswith("docs") and (ROOT / page).resolve() not in listed
-    ] == []
+def test_the_index_lists_every_page():
+    listed = {path for path, _ in links("docs/index.md")} | {(ROOT / "docs/index.md").resolve()}
+    assert [page for page in PAGES if page.startswith("docs") and (ROOT / page).resolve() not in listed] == []
 
 
-def test_the_usage_page_lists_every_command_and_public_name(command):
+def test_the_pages_that_the_source_names_exist():
+    sources = [path.read_text(encoding="utf-8") for path in PACKAGE.rglob("*.py")]
+    named = {page for source in sources for page in re.findall(r"docs/[\w/-]+\.md", source)}
+    assert "docs/reference/settings.md" in named
+    assert named - set(PAGES) == set()
+
+
+def test_the_reference_has_every_command_and_public_name(command):
     commands = re.findall(r"^  (\S+)", command("--help")[1].partition("Commands:")[2], re.MULTILINE)
     assert "assign" in commands
-    wanted = [f"`gtfs-dtue {name}" for name in commands] + [f"`{name}" for name in gtfs_dtue.__all__]
-    assert [name for name in wanted if not re.search(rf"{name}[ (`]", text("docs/usage.md"))] == []
+    assert set(commands) <= anchors("docs/reference/commands.md")
+    assert {name.lower() for name in gtfs_dtue.__all__} <= anchors("docs/reference/python.md")

@@ -76,7 +76,7 @@ def test_the_script_reproduces_the_bus_town(tmp_path):
 
 @pytest.mark.slow
 def test_the_bus_redesign_gives_the_manuals_figures(tmp_path, command):
-    page = (ROOT / "docs/bus-redesign.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs/guides/bus-redesign.md").read_text(encoding="utf-8")
     _, verb, study, flag, _ = shlex.split(re.search(r"```sh\n(.+)", page)[1])
     assert (ROOT / study).read_text(encoding="utf-8") in page
     assert command(verb, ROOT / study, flag, tmp_path / "out")[0] == 0

@@ -60,7 +60,7 @@ class Study(TableEquality):
     search: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
     """From `optimise`, a row for each `plan` that it tried, with its `role`: `best`, `runner_up`, `step` or `tried`.
     Its `value` is `total_net_benefit` less `operating_cost`, all in cost units and by the search's own solves.
-    docs/optimise.md has the other columns. Otherwise it is empty."""
+    docs/reference/optimise.md has the other columns. Otherwise it is empty."""
 
     @property
     def comparisons(self) -> Sequence[Comparison]:
@@ -71,7 +71,8 @@ class Study(TableEquality):
     def ranking(self) -> pd.DataFrame:
         """The scenarios in order of `npv` where costs are given, or else of `total_net_benefit`.
 
-        They are ranked among those of one `level` and `base`, and docs/appraisal.md lists the columns on costs.
+        They are ranked among those of one `level` and `base`, and docs/reference/appraisal.md lists the columns on
+        costs.
 
         A row has `scenario`, `rank`, and three totals over every rider: `total_benefit` and `total_net_benefit` (in
         cost units), and `total_revenue_change`. It also has `riders_gained`, `riders_lost`, `train_hours_change`,

@@ -65,7 +65,7 @@ def _split(text: str) -> tuple[str, Sequence[Any] | None]:
 def _parameter(key: str, bounds: Sequence[Any] | None, settings: Settings) -> Parameter:
     known = dict(_numbers(settings))
     if key not in known:
-        offer = did_you_mean(key, known) or " See docs/settings.md for those that are."
+        offer = did_you_mean(key, known) or " See docs/reference/settings.md for those that are."
         raise InputError(f"Cannot fit {key!r}: it is not a numeric setting.{offer}")
     if key.startswith(_NO_EFFECT):
         raise InputError(f"Cannot fit {key}: it does not change how the base's riders travel. Leave it out.")

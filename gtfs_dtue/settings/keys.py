@@ -122,7 +122,7 @@ def _describe(schema: type[BaseModel], problem: Mapping[str, Any]) -> str:
             section = key.partition("[")[0]
             own = [name.partition(".")[2] for name in known if name.startswith(f"{section}.")]
             return f"Unknown setting {key!r}.{did_you_mean(last, own)} An entry of {section} has {', '.join(own)}."
-        fix = f"Did you mean {close!r}?" if close else "Remove it, or see docs/settings.md for the known ones."
+        fix = f"Did you mean {close!r}?" if close else "Remove it, or see docs/reference/settings.md for known ones."
         return f"Unknown setting {key!r}. {fix}"
     if problem["type"] == "missing":
         return f"Setting {key!r} is missing. Add it."

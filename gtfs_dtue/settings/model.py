@@ -61,7 +61,8 @@ class SolverSettings(Section):
     """How the equilibrium is sought."""
 
     objective: Literal["user", "system"] = "user"
-    """`user` finds the riders' equilibrium. `system` places them at the least total cost: see [optimum](optimum.md)."""
+    """`user` finds the riders' equilibrium. `system` places them at the least total cost: see
+    [optimum](../model/optimum.md)."""
     method: Literal["auto", "adagdd", "msa", "day-to-day"] = "auto"
     """The solver. All but `auto` are the paper's, and far less accurate."""
     gap: Number = Field(0.001, ge=0, lt=1)

@@ -9,7 +9,7 @@ from gtfs_dtue.settings.base import File, Number, Section, as_list
 
 
 class PeopleSettings(Section):
-    """Counts of people by group, for each zone or station: see [who gains](who-gains.md)."""
+    """Counts of people by group, for each zone or station: see [who gains](appraisal.md#who-gains)."""
 
     file: File | None = None
     """A table or GIS layer with a row for each zone or station, and a column of counts for each group."""

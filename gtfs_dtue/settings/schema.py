@@ -45,7 +45,8 @@ class Settings(Section):
     Parameters
     ----------
     **values
-        Any of the keys in docs/settings.md. Give a section, such as `cost`, as a dict. The rest keep their defaults.
+        Any of the keys in docs/reference/settings.md. Give a section, such as `cost`, as a dict. The rest keep their
+        defaults.
 
     Raises
     ------

@@ -1,7 +1,7 @@
 """The linear programme of the system optimum, over the columns found so far, on HiGHS.
 
 Groups are gathered into blocks. A column is one way for all of a block's riders to travel, and each block takes a mix
-of its columns. A hop gets a row once a mix overfills it. See docs/optimum.md.
+of its columns. A hop gets a row once a mix overfills it. See docs/model/optimum.md.
 """
 
 import highspy

@@ -9,7 +9,7 @@ To add a kind of edit, say `split_line`:
    a sentence that says what it did. Most edits pick trips with `select_scope` and put in changed copies with
    `Draft.replace_trips`; `service.shift_trains` is a short example. For bad input, raise `InputError` with the fix.
 3. List the function in `_ACTIONS` below, which finds it by its name. The name must equal the `action`.
-4. Describe it in `docs/edits.md`, and add a case to `tests/network/edits/test_actions.py`.
+4. Describe it in `docs/reference/edits.md`, and add a case to `tests/network/edits/test_actions.py`.
 5. Run `python tests/test_public.py`, which adds its keys to the promised surface.
 
 This module does the rest for every edit. It puts the edit's number and action before any error, drops trips left with
