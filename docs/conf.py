@@ -33,7 +33,8 @@ def add_menu(app: Sphinx, page: str, source: list[str]) -> None:
 def write_formula(writer: Any, node: nodes.Element) -> None:
     """Write a formula as MathML, which a browser draws with no script and no network."""
     if isinstance(node, nodes.math_block):
-        writer.body.append(f'<div class="math">{convert(node.astext(), display="block")}</div>')
+        formula = convert(node.astext(), display="block")
+        writer.body.append(f'<div class="math" style="padding: 0.4em 0">{formula}</div>')
     else:
         writer.body.append(convert(node.astext()))
     raise nodes.SkipNode

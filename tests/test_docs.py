@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import ast
+import contextlib
 import functools
 import json
 import re
@@ -31,20 +32,20 @@ PAGES = [
 NOTEBOOK = "docs/guides/tour.ipynb"
 # What each guide says that its example writes, under out/.
 GUIDE_OUTPUTS = {
-    "first-steps": ["today/report.html", "today/tables.xlsx", "extended/brief.html"],
+    "first-steps": ["today/report.html", "today/tables.xlsx", "extended/report.html"],
     "more-trains": ["trains/report.html", "trains/ranking.csv"],
     "stations": ["stops/report.html", "stops/ranking.csv"],
     "fares": ["fares/report.html", "fares/ranking.csv"],
     "best-plan": ["plan/report.html", "plan/search.csv", "plan/best.toml"],
     "calibration": ["fit/report.html", "fit/calibrated.toml"],
 }
-# The flags that cut a command short in these tests: no further rounds, and a search of a second.
+# The flags that cut a command short in these tests: no further rounds, and a search of half a second.
 NO_ROUNDS = ["--set", "compare.rounds=0"]
 SHORT_CUTS = {
     "compare": NO_ROUNDS,
-    "run": NO_ROUNDS,
-    "optimise": [*NO_ROUNDS, "--seconds", "1"],
-    "calibrate": ["--seconds", "1"],
+    "run": [*NO_ROUNDS, "--set", "solver.iterations=5"],  # for the system optimum, which `clone` does not limit
+    "optimise": [*NO_ROUNDS, "--seconds", "0.5"],
+    "calibrate": ["--seconds", "0.5"],
 }
 
 
@@ -90,6 +91,17 @@ def clone(tmp_path, monkeypatch):
     return tmp_path
 
 
+@contextlib.contextmanager
+def blank_reports():
+    """Write reports with nothing in them. Drawing them takes half of an example's time, and tests/report covers it."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module in ("study.tasks", "report.page"):
+            patch.setattr(f"gtfs_dtue.{module}.extract_case", lambda *_: {})
+        for module in ("study.run", "report.page"):
+            patch.setattr(f"gtfs_dtue.{module}.render_pages", lambda *_: {"report.html": b""})
+        yield
+
+
 @pytest.fixture(scope="module")
 def own_files(tmp_path_factory):
     """Synthetic stand-ins for the reader's files and the demo's results, under the names that the manual gives them."""
@@ -105,8 +117,9 @@ def own_files(tmp_path_factory):
         "demand": {"file": folder / "od.csv", "time_is": "exit", "levels": [1.0, 1.2]},
         "scenarios": {"before": {"feed": folder / "today"}, "after": {"feed": folder / "plan"}},
     }
-    demo = gtfs_dtue.run_study(study, folder / "gtfs-dtue-demo")
-    gtfs_dtue.write_results(demo.assignments["before", 1.0], folder / "results")
+    with blank_reports():
+        demo = gtfs_dtue.run_study(study, folder / "gtfs-dtue-demo")
+        gtfs_dtue.write_results(demo.assignments["before", 1.0], folder / "results")
     return folder
 
 
@@ -122,6 +135,7 @@ def test_every_guide_is_run():
 
 @pytest.mark.parametrize("guide", GUIDE_OUTPUTS)
 @pytest.mark.slow
+@blank_reports()
 def test_each_guide_runs_from_top_to_bottom(guide, clone, command):
     for block in (token for token in tokens(f"docs/guides/{guide}.md") if token.type == "fence"):
         if block.info == "toml":
