@@ -21,7 +21,7 @@ from gtfs_dtue.utils.spans import spread
 from gtfs_dtue.validation.result import SITE_COLUMNS, site_scores
 
 DRAWS = 16
-KEPT_BACK = ["Victoria", "Waterloo & City"]
+KEPT_BACK = ["Jubilee", "Waterloo & City"]
 
 
 def route_links(problem: Problem, link: Array) -> sparse.csr_array:

@@ -96,7 +96,8 @@ def _has_its_routes(inputs: AssignmentInputs, base: Base | None) -> bool:
         each.model_dump(include=deciding, exclude={"demand": {"scale"}})
         for each in (inputs.settings, base.run.settings)
     )
-    return own == bases and inputs.timetable.calls.equals(base.snapshot.timetable.calls)
+    is_rounded = inputs.settings.solver.whole_riders or base.run.settings.solver.whole_riders  # so pairs may differ
+    return own == bases and not is_rounded and inputs.timetable.calls.equals(base.snapshot.timetable.calls)
 
 
 def refine(inputs: AssignmentInputs, earlier: Assignment, base_run: Assignment | None = None) -> Assignment:

@@ -75,8 +75,16 @@ def calibrate(
         `"none"` fits all. Default: by line if three or more are counted, and otherwise by place.
     totals
         Fit each site's total, and not its periods one by one.
-    kind, date, window, stations, screenlines
-        As for `Assignment.validate`. The screenlines go with the first table of counts.
+    kind
+        What was counted: `"entries"`, `"exits"`, `"links"` or `"left_behind"`. Default: what the headings say.
+    date
+        Which of the counts' dates to use. Default: the demand's date, or else the service date.
+    window
+        Fit the periods wholly inside this span, such as `"07:00-11:00"`. Default: those that the run covers.
+    stations
+        The path of a station map, with columns `label,stop_id`. Default: the study's own.
+    screenlines
+        A table of screenlines for the first table of counts, as for `Assignment.validate`.
     settings
         A dict with nested or dotted keys, which override the study's own.
     seconds

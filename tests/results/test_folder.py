@@ -14,6 +14,7 @@ from gtfs_dtue.appraisal.folder import read_results
 from gtfs_dtue.appraisal.study import Study
 from gtfs_dtue.errors import InputError
 from gtfs_dtue.results.assignment import no_catchments
+from gtfs_dtue.results.calibration import fit_errors_table, fitted_settings_table
 from gtfs_dtue.results.folder import write_assignment
 from gtfs_dtue.results.layout import ASSIGNMENT_FILES, LAYERS, TABLES, run_folder, study_files
 from tests.results.made import HOSTILE, made, saved_study
@@ -59,7 +60,7 @@ def test_an_assignment_reads_back_equal(case, tmp_path):
     assert strict_json(folder / "summary.json")["format"] == 1
 
 
-AT_TIMES = ("catchments.csv", "snapshot.zip")  # a result may have neither
+AT_TIMES = ("catchments.csv", "snapshot.zip", "fitted_settings.csv", "fit_errors.csv")  # a result may have none
 
 
 def test_files_and_leading_columns(tmp_path):
@@ -84,7 +85,8 @@ def test_files_and_leading_columns(tmp_path):
 @pytest.mark.parametrize("harm", ["missing", "empty", "garbage"])
 def test_a_damaged_file_is_named(file, harm, tmp_path):
     points = no_catchments().reindex([0]).fillna({"station": "A", "point": 1}).astype({"point": "int64"})
-    write_assignment(made(catchments=points, _snapshot=b"a network"), tmp_path)
+    fit = {"fitted_settings": fitted_settings_table([{}]), "fit_errors": fit_errors_table([{}])}
+    write_assignment(made(catchments=points, _snapshot=b"a network", **fit), tmp_path)
     (tmp_path / file).unlink()
     if harm != "missing":
         (tmp_path / file).write_bytes(b"" if harm == "empty" else b"\xff\x00 not this\n")
