@@ -45,11 +45,11 @@ _DEFINITIONS = [
     ("stations, links, loads", "left_behind", "Times left behind. A rider counts at every train missed."),
     ("links", "riders, capacity", "Totals over all the link's trains. Riders include the background load."),
     ("links", "peak_load", "The fullest train's riders over its capacity."),
-    ("loads", "shadow_price", "In a system optimum: what one more place is worth, in cost units."),
     ("loads", "departure_s, arrival_s", "Seconds into the service day."),
     ("summary, pairs, convergence", "srg", "The gap: what riders pay above their cheapest option, over its cost."),
 ]
 _BY_CLASS = ("pairs by class", "class", "The columns of pairs, for each class of rider at its own weights.")
+_OF_OPTIMUM = ("loads", "shadow_price", "What one more place is worth, in cost units.")
 _OF_COMPARISONS = [
     ("comparisons, pairs", "total_benefit", "Every rider's benefit, in cost units. The headline goes by it."),
     ("comparisons", "total_net_benefit", "That plus the whole change in revenue. With no costs, it ranks scenarios."),
@@ -97,7 +97,7 @@ def write_run(case: Case, folder: Path) -> None:
     }
     named = {name: with_names(table, run) for name, table in tables.items()}
     summary = pd.DataFrame(facts, columns=["item", "value"])
-    meanings = [*_DEFINITIONS, _BY_CLASS] if run.settings.classes else _DEFINITIONS
+    meanings = [*_DEFINITIONS, *[_BY_CLASS] * bool(run.settings.classes), *[_OF_OPTIMUM] * bool(run.optimum)]
     definitions = pd.DataFrame(meanings, columns=_MEANINGS)
     write_sheets({"summary": summary, "definitions": definitions, **named}, folder / "tables.xlsx")
 

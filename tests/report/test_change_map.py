@@ -109,7 +109,7 @@ def test_a_local_change_gets_an_inset_and_a_wide_one_does_not():
 def test_a_run_alone_shows_its_loads_and_names_its_vehicles():
     run = made({AB: (100, 20), AC: (400, 30)})
     drawn = change_map(case_of(dataclasses.replace(run, lines=run.lines.assign(mode="bus"))))
-    assert words(drawn).endswith("fullest bus: 50% to 80%, 1; full, 1.")
+    assert words(drawn).endswith("Fullest bus: 50% to 80%, 1; full, 1.")
     assert "train" not in drawn
 
 
