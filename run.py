@@ -20,7 +20,16 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
 PROGRAMS = ENVIRONMENT / ("Scripts" if sys.platform == "win32" else "bin")
 PYTHON = PROGRAMS / "python"
-PYTEST = [PYTHON, "-m", "pytest", "-n", "auto", "--dist", "loadscope"]
+PYTEST = [
+    PYTHON,
+    "-m",
+    "pytest",
+    "-n",
+    "auto",
+    "--dist",
+    "loadscope",
+    "--no-loadscope-reorder",
+]  # or long files come last
 QUICK = ["-m", "not (slow or browser or cluster or data)"]
 CHECKS = {
     "test": [PYTEST],

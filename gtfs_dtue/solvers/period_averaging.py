@@ -1,10 +1,8 @@
-"""Stage 1: move riders from each piece to its cheapest option, by steps that shrink.
+"""Averaging for desired times that are spread over periods: move riders from each piece to its cheapest option.
 
-- A move is in proportion to the piece's regret, so it fades as the equilibrium nears.
-- It is also in proportion to the riders on the smaller of its two options. A full train is shared among those who want
-  it, so the fewer they are, the more one rider changes its cost. Without this, it is flooded and emptied in turn.
-- The next costs are taken a little further along the same move (an optimistic step), which damps circling.
-- A group whose moves keep their direction takes longer steps, and one whose moves turn back takes shorter ones.
+A move is in proportion to the piece's regret, so it fades as the equilibrium nears. The next costs are taken a little
+further along the same move (an optimistic step), which damps circling. A group whose moves keep their direction takes
+longer steps, and one whose moves turn back takes shorter ones.
 """
 
 import itertools
@@ -18,20 +16,15 @@ from gtfs_dtue.engine.periods import PeriodModel
 from gtfs_dtue.engine.problem import Flows
 from gtfs_dtue.utils.compiled import Array, kernel
 
-# Chosen by trials on BART, overloaded in two ways, and on London.
-_LONGEST_SHARE = 0.4  # the limit is this over (1 + iteration / `_COOLS_OVER`) ** `_COOLING`
-_COOLS_OVER = 50
-_COOLING = 1.4
-_SHORTEST_SHARE = 0.07  # over the iteration
+# Chosen by trials on BART, from its own demand to 1.65 times that. Halving or doubling one of them matters little.
+_LONGEST_SHARE = 0.5  # of a piece's riders in one move; the limit halves after `_HALF_LIFE` iterations
+_HALF_LIFE = 20
 _WARM_SHARE = 0.03  # the first share, for flows from an earlier solve
 _GROWTH = 1.05
-_SHRINKAGE = 0.72
-_FULL_REGRET = 0.18  # of the mean cost: riders who lose this much move by their group's share
-_MOST_EAGERNESS = 5  # times that share, for those who lose more
+_SHRINKAGE = 0.6
+_FULL_REGRET = 0.2  # of the mean cost: riders who lose less than this move in proportion
+_HIGH_REGRET = 5  # times that: riders who lose more move faster in proportion, up to half at once
 _DRAIN_S = 150  # a piece moves as if it also held the riders of this long a time, so that a dear option empties
-# A move is sized by no more riders than these multiples of those on each option, plus these shares of the group.
-_OF_TARGET = (4.0, 0.025)
-_OF_SOURCE = (2.0, 0.001)
 _STILL = 1e-18
 
 
@@ -40,7 +33,6 @@ class _Move(NamedTuple):
 
     share: Array  # by group
     drain: Array  # by group, in riders
-    riders: Array  # by group
     full_regret: float
     ahead: float  # how many more such moves the trial flows make
 
@@ -57,16 +49,15 @@ class _Moved(NamedTuple):
 def average_periods(model: PeriodModel, flows: Flows, *, warm: bool = False) -> Iterator[State]:
     """Yield the start, and then the trial state of each iteration. `warm` flows begin with short steps."""
     groups = model.model.problem.groups
-    riders = groups["riders"].copy()
-    drain = riders * _DRAIN_S / np.maximum(groups["period_s"], 2 * _DRAIN_S)
+    drain = groups["riders"] * _DRAIN_S / np.maximum(groups["period_s"], 2 * _DRAIN_S)
     share = np.full(len(groups), _WARM_SHARE if warm else _LONGEST_SHARE)
     gained = np.zeros(len(flows.riders))
     state, pieces = model.evaluate(flows)
     for iteration in itertools.count(1):
         yield state
-        share = np.clip(share, _SHORTEST_SHARE / iteration, _LONGEST_SHARE / (1 + iteration / _COOLS_OVER) ** _COOLING)
+        share = np.clip(share, _WARM_SHARE / iteration, _LONGEST_SHARE / (1 + iteration / _HALF_LIFE))
         full_regret = _FULL_REGRET * (abs(state.ideal) or state.gap) / state.riders
-        move = _Move(share, drain, riders, full_regret, ahead=max(iteration / 10, 1.0) ** 0.5)
+        move = _Move(share, drain, full_regret, ahead=max(iteration / 10, 1.0) ** 0.5)
         size = len(flows.riders) + len(pieces)
         out = Flows(np.zeros_like(flows.start), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size))
         moved = _Moved(out, np.empty(size), np.empty(size), np.empty(len(groups)))
@@ -114,13 +105,10 @@ def _move(flows: Flows, gained: Array, pieces: Array, move: _Move, moved: _Moved
                     out.slot[count] = piece.slot
                     riders[count] = 0.0
                     count += 1
-                on_target = flows.riders[target - offset] if target - offset < flows.start[group + 1] else 0.0
-                size = min(
-                    piece.riders + move.drain[group],
-                    _OF_TARGET[0] * on_target + _OF_TARGET[1] * move.riders[group],
-                    _OF_SOURCE[0] * flows.riders[piece.option] + _OF_SOURCE[1] * move.riders[group],
-                )
-                leaving = min(move.share[group] * min(piece.regret / move.full_regret, _MOST_EAGERNESS), 0.5) * size
+                eagerness = piece.regret / move.full_regret
+                if eagerness > 1.0:
+                    eagerness = max(1.0, min(eagerness / _HIGH_REGRET, _LONGEST_SHARE / move.share[group]))
+                leaving = move.share[group] * eagerness * (piece.riders + move.drain[group])
                 leaving = min(riders[source], leaving * (move.ahead if is_trial else 1.0))
                 riders[source] -= leaving
                 riders[target] += leaving

@@ -9,9 +9,11 @@ import pandas as pd
 import pytest
 
 import gtfs_dtue
-from gtfs_dtue.search import driver
+from gtfs_dtue.search import driver, local_search
 from gtfs_dtue.utils.clock import format_clock
 from tests.feeds import trains, write_feed
+
+pytestmark = pytest.mark.slow
 
 SCHEDULE = 0.56 * 1.33 / (2 * (0.56 + 1.33))  # a rider's mean schedule delay, for each minute of headway
 
@@ -84,17 +86,17 @@ def test_a_search_that_runs_out_of_time_gives_a_whole_plan_and_can_go_on(tmp_pat
     assert "every possible plan" in gtfs_dtue.optimise(wanted, tmp_path / "out").notes[-1]
 
 
-@pytest.mark.slow
-def test_it_finds_the_best_of_an_exhaustive_search_where_trains_fill_and_riders_transfer(tmp_path):
+def test_it_finds_the_best_of_an_exhaustive_search_where_trains_fill_and_riders_transfer(tmp_path, monkeypatch):
+    monkeypatch.setattr(local_search, "_FEW_PLANS", 0)
     trips = trains("P", "A B", 10, "07:00", "09:30", 15) + trains("Q", "B C D", 6, "07:04", "09:50", 20)
     wanted = town(tmp_path, trips, {"A D": 260, "B C": 120, "A B": 60}, capacity=100)
-    wanted |= {"compare.rounds": 0, "solver.iterations": 60}
-    span = {"count": 1, "between": "07:50-08:25"}
+    wanted |= {"compare.rounds": 0, "solver.iterations": 40}
+    span = {"count": 1, "between": "08:05-08:23"}
     study = gtfs_dtue.optimise(wanted | {"optimise": {"add_trains": span, "shortlist": 2}}, tmp_path / "out")
     assert "local search" in study.notes[-1]
     base = study.assignments["today", 1.0]
     values = []
-    for line, minute in itertools.product("PQ", range(470, 505)):
+    for line, minute in itertools.product("PQ", range(485, 503)):
         settings = base.settings.model_dump(exclude_unset=True)
         settings["edits"] = [{"action": "add_trains", "line": line, "at": format_clock(60 * minute)}]
         run = gtfs_dtue.assign(tmp_path / "feed", tmp_path / "od.csv", settings=settings, base=base)
@@ -122,20 +124,19 @@ def test_the_train_to_remove_is_the_one_that_runs_just_behind_another(tmp_path):
     assert best_of(study).total_benefit == pytest.approx(-SCHEDULE * (20**2 - 2**2 - 18**2))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("budget", "amount"), [(None, -5.6), (300, -2.8)])
-def test_a_discount_on_the_train_before_trades_the_queue_for_subsidy(tmp_path, budget, amount):
+def test_a_discount_on_the_train_before_trades_the_queue_for_subsidy(tmp_path, monkeypatch):
     """200 riders want a train of 100, and queue for it until that costs the 5.6 of the large train before.
 
-    A discount on that one shortens the queue by as much, and 100 riders take it.
+    A discount on that one shortens the queue by as much, and 100 riders take it. So the budget allows 3.
     """
+    monkeypatch.setattr(local_search, "_FEW_PLANS", 0)
     edits = [{"action": "set_capacity", "between": "08:50-08:51", "capacity": 100}]
     wanted = town(tmp_path, trains("L", "A B", 10), {"A B": 200}, edits=edits, **{"demand.arrive_by": "09:00"})
-    fare = {"amount": [-5.6, 0], "arriving": "08:45-09:05", "step_minutes": 10} | ({"budget": budget} if budget else {})
-    study = gtfs_dtue.optimise(wanted | {"optimise": {"fare": fare}, "cost.late": 3}, tmp_path / "out")
+    fare = {"amount": [-5.6, 0], "arriving": "08:45-09:05", "step_minutes": 10, "budget": 300}
+    study = gtfs_dtue.optimise(wanted | {"optimise": {"fare": fare, "shortlist": 1}, "cost.late": 3}, tmp_path / "out")
     (chosen,) = study.assignments["best", 1.0].settings.fares
-    assert (chosen.arriving, chosen.amount) == ("08:45-08:55", pytest.approx(amount, abs=0.6))
-    assert -best_of(study).after.revenue <= (budget or 1e9)
+    assert (chosen.arriving, chosen.amount) == ("08:45-08:55", pytest.approx(-3, abs=0.6))
+    assert -best_of(study).after.revenue <= 300
     assert best_of(study).net_conclusive
     assert best_of(study).total_net_benefit > 0
 

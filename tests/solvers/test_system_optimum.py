@@ -12,6 +12,8 @@ from tests.feeds import trains, write_feed
 from tests.networks import assign, random_network, random_policies
 from tests.slow import SlowLoader
 
+pytestmark = pytest.mark.slow
+
 SYSTEM = {"solver.objective": "system"}
 
 
